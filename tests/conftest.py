@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from support import Shell
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def sh(tmp_path):
+    """Runs pipelines of the installed programs in an empty folder."""
+    return Shell(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data; tests that need it are skipped without it."""
+    folder = os.environ.get("WAVETOOLS_DATA")
+    if not folder:
+        pytest.skip("WAVETOOLS_DATA is not set")
+    assert Path(folder).is_dir(), f"WAVETOOLS_DATA={folder} is not a folder"
+    return Path(folder).resolve()

@@ -1,0 +1,1 @@
+"""The behaviour that all programs share: arguments, option types, input and output, and errors."""

@@ -1,0 +1,129 @@
+"""Option types: numbers, lists, ranges, intervals and sizes, spelled alike in every program."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+import numpy as np
+
+from wavetools.errors import WavetoolsError
+from wavetools.machine import require_memory
+
+
+class Parsed(click.ParamType):
+    """An option type made from a function, which refuses with ``ValueError("cause; remedy")``."""
+
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self._parse = name, parse
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return self.name
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return self._parse(value.strip().replace("\N{MINUS SIGN}", "-"))
+        except WavetoolsError:
+            raise
+        except ValueError as error:
+            cause, _, remedy = str(error).partition("; ")
+            option = max(param.opts, key=len) if param else "the value"
+            raise WavetoolsError(f"{option} {value}: {cause}; {remedy or 'give ' + self.name}") from None
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"'{text}' is not a number; give one such as 12.5, without units")
+    return value
+
+
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise ValueError(f"{text} is not positive; give a value above 0")
+    return value
+
+
+def non_negative(text: str) -> float:
+    if (value := number(text)) < 0:
+        raise ValueError(f"{text} is negative; give 0 or more")
+    return value
+
+
+def whole(text: str) -> int:
+    if not non_negative(text).is_integer():
+        raise ValueError(f"{text} is not a whole number; round it")
+    return int(text) if text.isdecimal() else int(float(text))
+
+
+def count(text: str) -> int:
+    positive(text)
+    return whole(text)
+
+
+def listed(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+    """A parser for values separated by commas."""
+    return lambda text: tuple(parse(part.strip()) for part in text.split(","))
+
+
+def interval(text: str) -> tuple[float, float]:
+    if text.count(":") != 1:
+        raise ValueError("that is not an interval; give low:high")
+    low, high = map(number, text.split(":"))
+    if low > high:
+        raise ValueError("the interval runs backwards; give low:high")
+    return low, high
+
+
+def pair(text: str) -> tuple[float, float]:
+    if text.count(":") != 1:
+        raise ValueError(f"'{text}' is not two numbers joined by a colon")
+    first, second = map(number, text.split(":"))
+    return first, second
+
+
+def _one_range(text: str) -> np.ndarray:
+    parts = [number(part) for part in text.split(":")]
+    if len(parts) == 1:
+        return np.array(parts)
+    if len(parts) != 3:
+        raise ValueError("that is not a range; give first:last:step, or numbers separated by commas")
+    first, last, step = parts
+    if first == last:
+        return np.array([first])
+    if step == 0 or (last - first) / step < 0:
+        raise ValueError(f"a step of {step:g} never leads from {first:g} to {last:g}; give first:last:step")
+    steps = (last - first) / step
+    require_memory(16 * steps, f"the range {text}", "use a larger step")
+    return first + step * np.arange(math.floor(steps + 1e-6) + 1)
+
+
+def ranges(text: str) -> np.ndarray:
+    """``first:last:step`` with both ends included, single numbers, or several of either with commas."""
+    return np.concatenate(listed(_one_range)(text))
+
+
+def byte_count(text: str) -> int:
+    match = re.fullmatch(r"(.*?)\s*([kmgt])(i?)b?", text.lower())
+    if not match:
+        raise ValueError("that size has no unit; give one such as 500M or 2G")
+    return int(positive(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
+
+
+NUMBER = Parsed("NUMBER", number)
+POSITIVE = Parsed("NUMBER", positive)
+NON_NEGATIVE = Parsed("NUMBER", non_negative)
+WHOLE = Parsed("N", whole)
+COUNT = Parsed("N", count)
+NUMBERS = Parsed("A[,B,...]", listed(number))
+COUNTS = Parsed("N[,N,...]", listed(count))
+WORDS = Parsed("NAME[,NAME,...]", listed(str))
+INTERVAL = Parsed("LOW:HIGH", interval)
+RANGE = Parsed("RANGE", ranges)
+SIZE = Parsed("SIZE", byte_count)

@@ -1,0 +1,245 @@
+"""Samples with named axes, trace headers and a history: whole in memory, or streamed in blocks.
+
+A *trace* is a run along the last axis, whatever that axis is. A *block* is a 2D array of consecutive
+traces. A method written with `map` or `blocks` takes a `Cube` and a `Stream` alike.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from wavetools.axis import Axis, describe_place
+from wavetools.errors import WavetoolsError
+from wavetools.machine import require_memory
+
+BLOCK_BYTES = 1 << 20  # small enough to stay in cache, large enough to hide Python's overhead
+
+BlockFunction = Callable[[np.ndarray, slice], np.ndarray]
+
+
+def sample_type(dtype: DTypeLike) -> np.dtype:
+    """What a cube stores such numbers as: complex64 or float32."""
+    return np.dtype(np.complex64 if np.dtype(dtype).kind == "c" else np.float32)
+
+
+def block_rows(trace_count: int, trace_bytes: int) -> Iterator[slice]:
+    """Cut traces into runs of about `BLOCK_BYTES`."""
+    height = max(1, BLOCK_BYTES // max(trace_bytes, 1))
+    return (slice(first, min(first + height, trace_count)) for first in range(0, trace_count, height))
+
+
+class _Described:
+    """What a cube and a stream have in common: everything but the samples."""
+
+    axes: Sequence[Axis]
+    headers: Mapping[str, np.ndarray]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def trace_count(self) -> int:
+        return math.prod(self.shape[:-1])
+
+    def axis(self, name: str) -> Axis:
+        """The axis of this name."""
+        for axis in self.axes:
+            if axis.name == name:
+                return axis
+        names = ", ".join(axis.name for axis in self.axes)
+        raise WavetoolsError(f"there is no axis {name}; choose among {names}")
+
+    def has(self, name: str) -> bool:
+        """Whether a header, or an axis other than the last, has this name."""
+        return name in self.headers or any(axis.name == name for axis in self.axes[:-1])
+
+    def header(self, name: str) -> np.ndarray:
+        """One value per trace, flat: the header, else the axis of that name, else zeros."""
+        if name in self.headers:
+            return np.asarray(self.headers[name]).reshape(-1)
+        for number, axis in enumerate(self.axes[:-1]):
+            if axis.name == name:
+                column = axis.values.reshape([-1 if n == number else 1 for n in range(len(self.axes) - 1)])
+                return np.broadcast_to(column, self.shape[:-1]).reshape(-1)
+        return np.broadcast_to(0.0, self.trace_count)
+
+    def _check_axis_names(self) -> None:
+        names = [axis.name for axis in self.axes]
+        if not names or len(set(names)) < len(names):
+            raise WavetoolsError(f"the axes are named ({', '.join(names)}); give each a name of its own")
+
+
+@dataclass(eq=False, repr=False)
+class Cube(_Described):
+    """Samples in memory.
+
+    Parameters
+    ----------
+    data
+        Time or depth last; kept as float32 or complex64.
+    axes
+        One per dimension of ``data``.
+    headers
+        Arrays shaped like ``data`` less its last axis (or that broadcast to it), in SI units.
+    history
+        The commands that made the cube, oldest first.
+    attrs
+        Strings, numbers and small arrays that describe the whole. ``label`` and ``units`` name the samples.
+    """
+
+    data: np.ndarray
+    axes: Sequence[Axis]
+    headers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    history: Sequence[str] = ()
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        data = np.asarray(self.data)
+        self.data = np.ascontiguousarray(data, dtype=sample_type(data.dtype))
+        self.axes, self.history, self.attrs = tuple(self.axes), tuple(self.history), dict(self.attrs)
+        self._check_axis_names()
+        if self.data.shape != self.shape:
+            raise WavetoolsError(
+                f"the data have shape {self.data.shape}, the axes {self.shape}; give one axis per dimension"
+            )
+        self.headers = {name: self._fitted(name, values) for name, values in self.headers.items()}
+
+    def _fitted(self, name: str, values: np.ndarray) -> np.ndarray:
+        values = np.asarray(values)
+        if values.shape == self.shape[:-1]:
+            return values
+        try:
+            return np.broadcast_to(values, self.shape[:-1]).copy()
+        except ValueError:
+            raise WavetoolsError(
+                f"header {name} has shape {values.shape}, not {self.shape[:-1]}; give one value per trace"
+            ) from None
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.data.dtype
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """The traces in order, a block at a time."""
+        traces = self.data.reshape(self.trace_count, self.shape[-1])
+        return (traces[rows] for rows in block_rows(len(traces), self.shape[-1] * self.dtype.itemsize))
+
+    def stream(self) -> "Stream":
+        return Stream(self.blocks(), self.axes, self.headers, self.history, self.attrs, self.dtype)
+
+    def load(self) -> Self:
+        """The cube itself, so that code need not ask whether it holds a cube or a stream."""
+        return self
+
+    def map(
+        self, function: BlockFunction, axis: Axis | None = None, dtype: DTypeLike | None = None
+    ) -> "Cube":
+        """See `Stream.map`."""
+        return self.stream().map(function, axis, dtype).load()
+
+    def __repr__(self) -> str:
+        return f"Cube({', '.join(map(repr, self.axes))}; headers: {' '.join(self.headers) or 'none'})"
+
+
+@dataclass(eq=False, repr=False)
+class Stream(_Described):
+    """A cube whose samples come once, as blocks of traces. All else is known from the start.
+
+    ``source`` yields arrays of shape ``(traces, samples)``; the other fields are those of `Cube`.
+    A header may be read from its file at each use, so keep the ones that a loop needs.
+    """
+
+    source: Iterable[np.ndarray]
+    axes: Sequence[Axis]
+    headers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    history: Sequence[str] = ()
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    dtype: np.dtype = field(default_factory=lambda: np.dtype(np.float32))
+
+    def __post_init__(self) -> None:
+        self.axes, self.history, self.attrs = tuple(self.axes), tuple(self.history), dict(self.attrs)
+        self.dtype = sample_type(self.dtype)
+        self._check_axis_names()
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """The traces in order, a block at a time. A block is not to be changed in place."""
+        seen, (count, length) = 0, (self.trace_count, self.shape[-1])
+        for block in self.source:
+            seen += len(block)
+            if block.ndim != 2 or block.shape[1] != length or seen > count:
+                raise WavetoolsError(
+                    f"a block of shape {block.shape} does not fit a stream of shape {self.shape}; "
+                    "yield whole traces, as many as the axes hold"
+                )
+            yield np.ascontiguousarray(block, dtype=self.dtype)
+        if seen < count:
+            raise WavetoolsError(f"the stream ended after {seen} of {count} traces; it can be read only once")
+
+    def stream(self) -> Self:
+        return self
+
+    def load(self) -> Cube:
+        """Read all the samples into memory."""
+        size = " × ".join(map(str, self.shape))
+        require_memory(math.prod(self.shape) * self.dtype.itemsize, f"a cube of {size}", "use a part of it")
+        data = np.empty((self.trace_count, self.shape[-1]), self.dtype)
+        for rows, block in numbered(self.blocks()):
+            data[rows] = block
+        return Cube(data.reshape(self.shape), self.axes, self.headers, self.history, self.attrs)
+
+    def map(
+        self, function: BlockFunction, axis: Axis | None = None, dtype: DTypeLike | None = None
+    ) -> "Stream":
+        """Apply ``function(block, rows)`` to each block; ``rows`` is its place in the flat headers.
+
+        ``axis`` and ``dtype`` describe the function's output, where it changes the last axis or the type.
+        """
+        return replace(
+            self,
+            source=(function(block, rows) for rows, block in numbered(self.blocks())),
+            axes=(*self.axes[:-1], axis or self.axes[-1]),
+            dtype=self.dtype if dtype is None else np.dtype(dtype),
+        )
+
+
+Traces = TypeVar("Traces", Cube, Stream)  # a method gives back the kind that it was given
+
+
+def numbered(blocks: Iterable[np.ndarray]) -> Iterator[tuple[slice, np.ndarray]]:
+    """Each block with the numbers of its traces."""
+    first = 0
+    for block in blocks:
+        yield slice(first, first + len(block)), block
+        first += len(block)
+
+
+def require_finite(traces: Cube | Stream, what: str = "the input") -> Stream:
+    """The same samples, stopping at a NaN or an infinity, for methods that would spread it."""
+
+    def check(block: np.ndarray, rows: slice) -> np.ndarray:
+        if not np.isfinite(block).all():
+            first = int(np.argmin(np.isfinite(block)))
+            index = np.unravel_index(rows.start * block.shape[1] + first, traces.shape)
+            value = "a NaN" if np.isnan(block.flat[first]) else "an infinite value"
+            raise WavetoolsError(
+                f"{what} holds {value} at {describe_place(traces.axes, index)}; remove such samples first"
+            )
+        return block
+
+    return traces.stream().map(check)
+
+
+def require_time(traces: Cube | Stream, what: str = "the input") -> Axis:
+    """The last axis, which must be real samples in evenly spaced, increasing time."""
+    axis = traces.axes[-1]
+    if axis.units != "s" and (axis.name != "t" or axis.units):
+        found = f"{axis.name} in {axis.units}" if axis.units else axis.name
+        raise WavetoolsError(f"the last axis of {what} is {found}, not time in s; give recorded traces")
+    if traces.dtype.kind == "c" or axis.step <= 0:
+        raise WavetoolsError(f"{what} is complex or runs backwards in time; give real traces")
+    return axis

@@ -1,0 +1,60 @@
+"""Read and write cubes in any supported format, on files and pipes.
+
+A format is a module here with ``read(source, options) -> Stream`` and, if it can be written,
+``write(stream, file)``. It is imported only when it is needed.
+"""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError, reason
+from wavetools.formats.detect import detect
+from wavetools.formats.options import ReadOptions
+from wavetools.formats.sink import open_output
+from wavetools.formats.source import Place, Source
+
+OUTPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy")
+_EXTENSIONS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".npy": "npy"}
+
+
+def open_source(place: Place) -> Source:
+    """Open a path or wrap a binary file, with our own message if it cannot be read."""
+    try:
+        return Source(place)
+    except OSError as error:
+        raise WavetoolsError(f"cannot read {place}: {reason(error)}; check the path") from None
+
+
+def read_stream(place: Place, **options: Any) -> Stream:
+    """Open a path or a binary file object. The samples are read as they are asked for.
+
+    The format is detected from the bytes. See `ReadOptions` for the keywords.
+    """
+    source = open_source(place)
+    return import_module(f"{__name__}.{detect(source)}").read(source, ReadOptions(**options))
+
+
+def read(place: Place, **options: Any) -> Cube:
+    """Read a whole cube from a path or a binary file object. See `read_stream`."""
+    return read_stream(place, **options).load()
+
+
+def write(place: Place, cube: Cube | Stream, format: str | None = None) -> None:
+    """Write to a path, where the file appears whole or not at all, or to a binary file object.
+
+    ``format`` is ``hdf5``, ``segy``, ``su``, ``rsf`` or ``npy``; by default the path's extension
+    decides, and anything else is HDF5.
+    """
+    if format is None:
+        extension = Path(place).suffix.lower() if isinstance(place, str | os.PathLike) else ""
+        format = _EXTENSIONS.get(extension, "hdf5")
+    if format not in OUTPUT_FORMATS:
+        raise WavetoolsError(f"there is no output format {format}; choose among {', '.join(OUTPUT_FORMATS)}")
+    if 0 in cube.shape:
+        raise WavetoolsError(f"the result, of shape {cube.shape}, has no samples; select more of the input")
+    writer = import_module(f"{__name__}.{format}").write
+    with open_output(place) as file:
+        writer(cube.stream(), file)

@@ -1,0 +1,216 @@
+"""Read HDF5: our own cubes straight off a pipe, and other people's files whatever their layout."""
+
+import contextlib
+import io
+import math
+import weakref
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import BLOCK_BYTES, Stream, block_rows
+from wavetools.errors import WavetoolsError, reason, warn
+from wavetools.formats.hdf5_writer import DATA_ATTRIBUTES, FORMAT_VERSION, write
+from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.formats.source import Source
+from wavetools.machine import require_memory
+
+__all__ = ["read", "write"]
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class _Window(io.RawIOBase):
+    """A `Source` as the file object that h5py wants. It claims to be endless, since a pipe cannot say."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._offset = source, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._offset = offset + {io.SEEK_SET: 0, io.SEEK_CUR: self._offset, io.SEEK_END: 1 << 62}[whence]
+        return self._offset
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        if not self._source.reach(self._offset + len(view)):
+            raise self._source.truncated()
+        self._offset += self._source.pour(self._offset, view)
+        return len(view)
+
+
+class _OpenFile:
+    """An HDF5 file that stays open for as long as its headers or samples may be asked for."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        with self.guard():
+            self.file = h5py.File(_Window(source), "r")
+        weakref.finalize(self, self.file.close)
+
+    @contextlib.contextmanager
+    def guard(self) -> Iterator[None]:
+        try:
+            yield
+        except WavetoolsError:
+            raise
+        except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+            raise WavetoolsError(
+                f"{self.source.name} is damaged, or is HDF5 of a kind that cannot be read ({reason(error)}); "
+                "copy or make the file again"
+            ) from None
+
+
+class _Headers(Mapping[str, np.ndarray]):
+    """Headers read when they are used, so that passing them on takes the memory of only one."""
+
+    def __init__(self, opened: _OpenFile, shape: tuple[int, ...]) -> None:
+        self._opened, self._datasets = opened, {}
+        group = opened.file.get("headers")
+        for name, dataset in group.items() if isinstance(group, h5py.Group) else ():
+            if isinstance(dataset, h5py.Dataset) and dataset.shape == shape:
+                self._datasets[name] = dataset
+                # Whatever lies beyond the samples has to be kept before they are poured past.
+                offset = None if dataset.dtype.hasobject else dataset.id.get_offset()
+                if not opened.source.reach(1 << 62 if offset is None else offset + dataset.nbytes) and offset:
+                    raise opened.source.truncated()
+            else:
+                warn(f"{opened.source.name}: header {name} is left out; it needs one value per trace {shape}")
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        dataset = self._datasets[name]
+        with self._opened.guard():
+            values = np.asarray(dataset[...])
+            if h5py.check_string_dtype(dataset.dtype):
+                return np.char.decode(values.astype("S"), "utf-8", "replace")
+            return values.astype(values.dtype.newbyteorder("="), copy=False)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._datasets
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __len__(self) -> int:
+        return len(self._datasets)
+
+
+def read(source: Source, options: ReadOptions) -> Stream:
+    opened = _OpenFile(source)
+    with opened.guard():
+        attrs = _attributes(opened.file)
+        version = attrs.pop("wavetools_format", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise WavetoolsError(f"{source.name} has cube format {version}; upgrade wavetools to read it")
+        data = _find_samples(opened.file, options.dataset, source.name)
+        described = _attributes(data)
+        attrs |= {ours: described[name] for ours, name in DATA_ATTRIBUTES.items() if name in described}
+        history = attrs.pop("history", "")
+        lines = history.split("\n") if isinstance(history, str) else map(str, np.ravel(history))
+        headers = _Headers(opened, data.shape[:-1])
+        axes = _axes(data, traces=bool(headers))
+        blocks = _samples(opened, data)
+        if "scale_factor" in described or "add_offset" in described:  # netCDF's packed integers
+            blocks = (
+                b * described.get("scale_factor", 1.0) + described.get("add_offset", 0.0) for b in blocks
+            )
+        return Stream(blocks, axes, headers, [line for line in lines if line], attrs, data.dtype)
+
+
+def _text(value: bytes | str) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+
+
+def _attributes(owner: h5py.HLObject) -> dict[str, Any]:
+    """Those that are text or numbers; HDF5's and netCDF's own bookkeeping stays behind."""
+    found: dict[str, Any] = {}
+    for name in owner.attrs:
+        if name.startswith("_") or name in ("DIMENSION_LIST", "REFERENCE_LIST"):
+            continue
+        value = np.asarray(owner.attrs[name])
+        if value.dtype.kind in "biufc":
+            found[name] = value.item() if value.ndim == 0 else value
+        elif value.size and all(isinstance(item, bytes | str) for item in value.flat):
+            found[name] = "\n".join(map(_text, value.flat))
+    return found
+
+
+def _find_samples(file: h5py.File, wanted: str | None, name: str) -> h5py.Dataset:
+    def holds_samples(item: object) -> bool:
+        return (
+            isinstance(item, h5py.Dataset) and item.dtype.kind in "biufc" and bool(item.shape and item.size)
+        )
+
+    if holds_samples(named := file.get(wanted or "data")):
+        return named
+    found: list[h5py.Dataset] = []
+    file.visititems(lambda _, item: found.append(item) if holds_samples(item) and not item.is_scale else None)
+    if not found:
+        raise WavetoolsError(f"{name} holds no array of numbers; give a file with samples in it")
+    rank = max(dataset.ndim for dataset in found)
+    best = [dataset for dataset in found if dataset.ndim == rank]
+    if wanted is None and len(best) == 1:
+        return best[0]
+    choices = ", ".join(dataset.name for dataset in (found if wanted else best)[:8])
+    cause = f"has no array {wanted}" if wanted else "holds several arrays"
+    raise WavetoolsError(f"{name} {cause}; choose with wt-convert --dataset among {choices}")
+
+
+def _axes(data: h5py.Dataset, traces: bool) -> list[Axis]:
+    axes = list(plain_axes(data.shape, traces))
+    for number, dimension in enumerate(data.dims):
+        scale = dimension[0] if len(dimension) else None
+        if scale is None or scale.shape != (data.shape[number],):
+            continue
+        name, described = scale.name.rsplit("/", 1)[-1], _attributes(scale)
+        if scale.dtype.kind not in "iuf" or "not a netCDF variable" in described.get("NAME", ""):
+            axes[number] = Axis.regular(name, len(scale), units="")
+            continue
+        units = str(described["units"]) if "units" in described else None
+        if len(scale) == 1:
+            axes[number] = Axis.regular(name, 1, described.get("step", 1.0), scale[0], units)
+        else:
+            axes[number] = Axis(name, scale[...], units)
+    return axes
+
+
+def _samples(opened: _OpenFile, data: h5py.Dataset) -> Iterator[np.ndarray]:
+    source, offset = opened.source, data.id.get_offset()
+    count, length = math.prod(data.shape[:-1]), data.shape[-1]
+    require_memory(length * data.dtype.itemsize, f"one trace of {source.name}", "use shorter traces")
+    if (
+        offset is None
+        or not data.id.get_storage_size()
+        or data.id.get_type() != h5py.h5t.py_create(data.dtype)
+    ):
+        source.reach(1 << 62)
+        return _through_library(opened, data)
+    return _then_check_end(source, source.rows(offset, count, length, data.dtype), offset + data.nbytes)
+
+
+def _then_check_end(source: Source, blocks: Iterator[np.ndarray], end: int) -> Iterator[np.ndarray]:
+    yield from blocks
+    rest = memoryview(bytearray(1 << 16))
+    count = source.pour(end, rest)
+    if count >= len(SIGNATURE) and rest[: len(SIGNATURE)] == SIGNATURE:
+        raise WavetoolsError(f"{source.name} holds several cubes end to end; give them one at a time")
+    while count and source.known_size is None:  # leave the writer no closed pipe to die on
+        end += count
+        count = source.pour(end, rest)
+
+
+def _through_library(opened: _OpenFile, data: h5py.Dataset) -> Iterator[np.ndarray]:
+    """Chunked or compressed samples, in slabs of whole chunks so that each is unpacked once."""
+    length, slab = data.shape[-1], data.nbytes // data.shape[0]
+    depth = data.chunks[0] if data.chunks else 1
+    if depth * slab > 128 * BLOCK_BYTES:
+        depth = 1
+    if data.ndim == 1:
+        depth = length
+    depth *= max(1, BLOCK_BYTES // (depth * slab))
+    for first in range(0, data.shape[0], depth):
+        with opened.guard():
+            traces = data[first : first + depth].reshape(-1, length)
+        yield from (traces[rows] for rows in block_rows(len(traces), 4 * length))

@@ -1,0 +1,30 @@
+"""Decode text files as editors and spreadsheets save them."""
+
+import codecs
+import re
+
+from wavetools.errors import WavetoolsError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode_text(raw: bytes, name: str) -> str:
+    """UTF-8, UTF-16 or UTF-32, else Windows-1252; lines end in ``\\n``."""
+    encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1] or ["utf-8", "cp1252"]
+    even, odd = raw[0:2000:2], raw[1:2000:2]
+    if len(encodings) > 1 and odd and abs(even.count(0) - odd.count(0)) > len(odd) / 2:
+        encodings = ["utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"]
+    for encoding in encodings:
+        try:
+            text = raw.decode(encoding).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r+\n?", "\n", text)
+    raise WavetoolsError(f"{name} is not text in a known encoding; save it as UTF-8")
