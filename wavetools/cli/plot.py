@@ -1,0 +1,190 @@
+"""wt-plot: figures and movies."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
+from wavetools.cube import Stream
+from wavetools.errors import WavetoolsError
+from wavetools.plotting.options import MOVIE_FORMATS, SCALES, STILL_FORMATS, STYLES, Choice, Options
+
+_FORMATS = (*STILL_FORMATS, *MOVIE_FORMATS)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip()):
+        raise ValueError("that names no axis or header")
+    return name.strip(), value.strip()
+
+
+def _point(text: str) -> dict[str, float]:
+    return {name: types.number(value) for name, value in types.listed(_assignment)(text)}
+
+
+def _clip(text: str) -> float | tuple[float, float]:
+    return types.interval(text) if ":" in text else types.positive(text)
+
+
+def _choice(name: str, text: str, streams: list[Stream]) -> Choice:
+    """Whether 007 is a name or a number depends on the header."""
+    if any(name in stream.headers and stream.header(name).dtype.kind in "USO" for stream in streams):
+        return types.listed(str)(text)
+    try:
+        return slice(*types.interval(text)) if text.count(":") == 1 else types.ranges(text)
+    except WavetoolsError:
+        raise
+    except ValueError as error:
+        raise WavetoolsError(f"--select {name}={text}: {error}") from None
+
+
+def _format(out: str | None, format: str | None, movie: bool) -> str:
+    extension = Path(out or "").suffix.lower().removeprefix(".")
+    if format is None and extension and extension not in _FORMATS:
+        raise WavetoolsError(f"cannot write a figure as .{extension}; choose among {', '.join(_FORMATS)}")
+    format = format or extension or ("gif" if movie else "png")
+    if movie and format in STILL_FORMATS:
+        raise WavetoolsError(f"a movie cannot be written as {format}; choose gif or mp4")
+    return format
+
+
+def _names(files: tuple[str, ...]) -> list[str]:
+    """The shortest that tell the files apart."""
+    for names in ([Path(file).stem for file in files], [Path(file).name for file in files]):
+        if len(set(names)) == len(set(files)):
+            return ["stdin" if name == "-" else name for name in names]
+    return list(files)
+
+
+@program("wt-plot", topic="Display")
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@click.option("--style", type=click.Choice(STYLES), help="How to draw.  [default: by the number of traces]")
+@click.option("--velocity", metavar="FILE", help="Draw over this model.")
+@click.option(
+    "--select",
+    type=types.Parsed("NAME=VALUES", _assignment),
+    multiple=True,
+    help="Keep these values of an axis or header: A,B,... or first:last:step or low:high. May be repeated.",
+)
+@click.option("--by", metavar="NAME", help="The axis or header that changes between panels or frames.")
+@click.option("--against", metavar="NAME", help="The axis or header that runs horizontally.")
+@click.option(
+    "--slices",
+    type=types.Parsed("NAME=VALUE[,...]", _point),
+    help="Where the three slices of a 3D cube cross.  [default: its centre]",
+)
+@click.option(
+    "--clip", type=types.Parsed("VALUE|LOW:HIGH", _clip), help="The ends of the scale, in the data's units."
+)
+@click.option(
+    "--pclip", type=types.POSITIVE, help="Clip at this percentile.  [default: 99 if signed, else 100]"
+)
+@click.option(
+    "--scale",
+    type=click.Choice(SCALES),
+    help="What shares one clip.  [default: each file, and files with the same label and units]",
+)
+@click.option("--cmap", metavar="NAME", help="A matplotlib colour map.  [default: gray_r, RdBu_r or viridis]")
+@click.option("--colorbar/--no-colorbar", default=None, help="Show a colour bar.  [default: but for waves]")
+@click.option("--title", multiple=True, help="The title. Repeat it to name each file, or each panel.")
+@click.option("--label", help="What the values are, on the colour bar or a graph's axis.")
+@click.option(
+    "--axis-label",
+    type=types.Parsed("NAME=TEXT", _assignment),
+    multiple=True,
+    help="Label an axis or header. May be repeated.",
+)
+@click.option(
+    "--size",
+    type=types.Parsed("WIDTH[,HEIGHT]", types.listed(types.positive)),
+    help="Size of the figure, cm.  [default: up to 18 wide]",
+)
+@click.option("--aspect", type=types.POSITIVE, help="Vertical exaggeration.  [default: 1 where readable]")
+@click.option("--columns", type=types.COUNT, help="Panels in a row.")
+@click.option(
+    "--dpi", type=types.POSITIVE, help="Pixels per inch.  [default: 200; PDF and SVG 300; else 130]"
+)
+@click.option("--movie", is_flag=True, help="Play all the gathers or snapshots. GIF and MP4 imply it.")
+@click.option("--fps", type=types.POSITIVE, default=10, help="Frames per second of a movie.")
+@click.option("-o", "--out", metavar="FILE", help="Write to this file instead of a window or stdout.")
+@click.option(
+    "--format",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="Output format.  [default: by the extension after -o, else png]",
+)
+def main(
+    files: tuple[str, ...],
+    velocity: str | None,
+    select: tuple[tuple[str, str], ...],
+    slices: dict[str, float] | None,
+    axis_label: tuple[tuple[str, str], ...],
+    size: tuple[float, ...] | None,
+    dpi: float | None,
+    movie: bool,
+    fps: float,
+    out: str | None,
+    format: str | None,
+    **look: Any,
+) -> None:
+    """Plot models, images, gathers, snapshots and curves as a figure or a movie.
+
+    The data choose the picture: a model in colour at true scale, an image in grey, a few of many
+    gathers or snapshots as panels, three slices of a 3D cube, a few traces as wiggles or a graph.
+    Several FILEs are panels, or curves on one graph. Coordinates are in the axes' own units (m, s).
+    With no -o, a window opens, or the figure goes to stdout if that is redirected.
+
+    \b
+    Examples:
+      wt-plot -o image.png < image.h5
+      wt-plot --velocity vp.h5 --title 'Reverse-time image' -o overlay.pdf < image.h5
+      wt-plot vp.h5 smooth.h5 --title True --title Smoothed -o models.png
+      wt-plot shots.h5 --select fldr=1,3 --select t=0:1 --against offset --style wiggle -o shots.png
+      wt-plot vp.h5 smooth.h5 --select x=500 -o profiles.svg
+      wt-plot cube.h5 --slices x=300,z=200 -o slices.png
+      wt-plot snapshots.h5 --velocity vp.h5 -o waves.gif
+    """
+    from wavetools.formats.sink import open_output
+    from wavetools.plotting import output
+    from wavetools.plotting.page import Page, blank_figure
+    from wavetools.plotting.scene import read_scene
+    from wavetools.plotting.typography import house_style
+
+    files = files or ("-",)
+    if [*files, velocity].count("-") > 1:
+        raise WavetoolsError("stdin can be read only once; give the other inputs as files")
+    if len(dict(select)) < len(select):
+        raise WavetoolsError("--select names an axis or header twice; join its values with commas")
+    if dpi is not None and dpi < 20:
+        raise WavetoolsError(f"--dpi {dpi:g} is too coarse for text; give 20 or more")
+    in_window = out is None and format is None and sys.stdout is not None and sys.stdout.isatty()
+    format = _format(out, format, movie)
+    if format == "mp4":
+        output.find_ffmpeg()
+    place = None if in_window else binary_output(out)
+    dpi = dpi or (130 if in_window or format in MOVIE_FORMATS else 200 if format == "png" else 300)
+    with house_style():
+        figure = output.window_figure(dpi) if in_window else blank_figure(dpi)
+        streams = [open_input(file) for file in files]
+        options = Options(
+            select={name: _choice(name, text, streams) for name, text in select},
+            slices=slices or {},
+            axis_labels=dict(axis_label),
+            size=size or (),
+            movie=format in MOVIE_FORMATS,
+            **look,
+        )
+        model = None if velocity is None else open_input(velocity)
+        page = Page(figure, read_scene(streams, _names(files), model, options), options)
+        if place is None:
+            output.show_window(page, fps)
+            return
+        with open_output(place) as file:
+            if format in STILL_FORMATS:
+                output.write_still(figure, file, format)
+            else:
+                (output.write_gif if format == "gif" else output.write_mp4)(page, file, fps, progress_bar())

@@ -1,0 +1,142 @@
+"""Arrange panels on a page: rows and columns, their shapes, and a page that fits around them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wavetools.errors import WavetoolsError
+from wavetools.machine import require_memory
+from wavetools.plotting.artists import data_limits
+from wavetools.plotting.options import Options
+from wavetools.plotting.scene import Panel
+
+CM = 1 / 2.54
+PAGE = (18 * CM, 22 * CM)  # the text block of a two-column journal
+_TALLEST_ROW = 11 * CM
+_READABLE = (1 / 8, 3.0)  # height over width, of a panel at true scale
+_LENGTHS = ("m", "km", "ft")
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The row and column of each panel, and the sizes of the columns and rows relative to each other."""
+
+    cells: Sequence[tuple[int, int]]
+    widths: Sequence[float]
+    heights: Sequence[float]
+
+
+def _true_shape(panel: Panel) -> float:
+    width, height = np.ptp(data_limits(panel), axis=1)
+    return float(height / width)
+
+
+def exaggeration(panel: Panel, options: Options) -> float | None:
+    """The vertical exaggeration, where it is asked for or where true scale can be read."""
+    if panel.style == "graph":
+        return None
+    if options.aspect is not None:
+        if not 0.01 < options.aspect * _true_shape(panel) < 100:
+            raise WavetoolsError(
+                f"--aspect {options.aspect:g} leaves a panel too thin to see; set --size instead"
+            )
+        return options.aspect
+    across, along = panel.cut.across, panel.cut.along
+    is_space = across.units == along.units and along.units in _LENGTHS and not panel.cut.is_gather
+    is_free = len(options.size) == 2
+    return 1.0 if is_space and not is_free and _READABLE[0] <= _true_shape(panel) <= _READABLE[1] else None
+
+
+def shape(panel: Panel, options: Options, is_profile: bool) -> float:
+    """Height over width."""
+    if panel.style == "graph":
+        return 1.6 if is_profile else 0.4
+    if (factor := exaggeration(panel, options)) is not None:
+        return factor * _true_shape(panel)
+    cut = panel.cut
+    if cut.across.units == cut.along.units and cut.along.units in _LENGTHS and not cut.is_gather:
+        return float(np.clip(_true_shape(panel), 0.25, 2.0))
+    is_narrow = cut.is_gather or cut.across.name == "offset"
+    return 1.35 if is_narrow and not cut.sideways else 0.6
+
+
+def in_rows(shapes: Sequence[float], columns: int | None) -> Arrangement:
+    """A grid, by default the one that is most nearly a landscape page and leaves no cell empty."""
+    count = len(shapes)
+
+    def awkwardness(across: int) -> float:
+        down = math.ceil(count / across)
+        return abs(math.log(float(np.mean(shapes)) * down / across / 0.62)) + 0.4 * (across * down - count)
+
+    columns = min(columns or min(range(1, count + 1), key=awkwardness), count)
+    heights = [max(shapes[first : first + columns]) for first in range(0, count, columns)]
+    return Arrangement([divmod(number, columns) for number in range(count)], [1.0] * columns, heights)
+
+
+def _box(view: Sequence[Panel], options: Options) -> tuple[float, float, float]:
+    """The lengths on the page of a volume's three edges: east, north and down."""
+    plan, front, side = view
+    is_true = exaggeration(plan, replace(options, aspect=None))
+    north = _true_shape(plan) if is_true else float(np.clip(_true_shape(plan), 0.4, 1.5))
+    if not all(exaggeration(panel, options) for panel in (front, side)):
+        return 1.0, north, 0.45 * (1 + north)
+    return 1.0, north, shape(front, options, False)
+
+
+def unfolded(view: Sequence[Panel], options: Options) -> Arrangement:
+    """Three slices as the faces of a box laid flat: the plan above the front, the side beside it."""
+    east, north, down = _box(view, options)
+    return Arrangement([(0, 0), (1, 0), (1, 1)], [east, north], [north, down])
+
+
+def _resize(figure: Figure, width: float, height: float) -> None:
+    """To whole pixels, of which there must not be too many."""
+    across, down = round(width * figure.dpi), round(height * figure.dpi)
+    what, remedy = f"a figure of {across} × {down} pixels", "lower --dpi or --size"
+    if max(across, down) >= 2**15:
+        raise WavetoolsError(f"{what} is too large; {remedy}")
+    require_memory(40 * across * down, what, remedy)
+    figure.set_size_inches((across + 1e-6) / figure.dpi, (down + 1e-6) / figure.dpi)
+
+
+def fit_page(
+    figure: Figure,
+    axes: Sequence[Axes],
+    arrangement: Arrangement,
+    size: Sequence[float],
+    adjust: Callable[[], None],
+) -> None:
+    """Size the page so that the panels have their shapes, with no space to spare around them.
+
+    ``adjust`` is called once they have nearly their final sizes.
+    """
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    rows = len(arrangement.heights)
+    ratio = sum(arrangement.heights) / sum(arrangement.widths)
+    widest = size[0] * CM if size else max(PAGE[0], 3.2 * CM * len(arrangement.widths))
+    tallest = math.inf if size else max(min(PAGE[1], (_TALLEST_ROW + 2 * CM) * rows), 2.8 * CM * rows)
+    if len(size) == 2:
+        _resize(figure, widest, size[1] * CM)
+        adjust()
+        engine.execute(figure)
+        adjust()
+        engine.execute(figure)
+        return
+    _resize(figure, widest, min(ratio * widest + 0.8 * rows, max(tallest, 0.8 * rows + 1)))
+    for _ in range(2):  # the margins change a little with the ticks
+        adjust()
+        engine.execute(figure)
+        page = figure.get_size_inches()
+        box = axes[0].get_position(original=True)
+        row, column = arrangement.cells[0]
+        drawn_width = box.width * page[0] * sum(arrangement.widths) / arrangement.widths[column]
+        drawn_height = box.height * page[1] * sum(arrangement.heights) / arrangement.heights[row]
+        margins = page - [drawn_width, drawn_height]
+        width = max(min(widest - margins[0], (tallest - margins[1]) / ratio), 0.2)
+        _resize(figure, width + margins[0], width * ratio + margins[1])
+    engine.execute(figure)

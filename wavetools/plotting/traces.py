@@ -1,0 +1,134 @@
+"""Plan the cuts through a list of traces: which gathers, and against which header."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Stream
+from wavetools.errors import WavetoolsError
+from wavetools.gathers import group_traces
+from wavetools.plotting.cuts import Cut, View, ascending, part
+from wavetools.plotting.labels import describe, header_units
+from wavetools.plotting.options import Options
+from wavetools.plotting.selection import a_few, chosen, is_text
+
+_GATHER_KEYS = ("fldr", "source_station", "cdp", "sx", "iline", "gx")
+_RECEIVER, _SOURCE = ("gx", "gy", "gz"), ("sx", "sy", "sz")
+_MAP_COORDINATE = 1e5  # an easting or a northing says less than an offset or a CDP number does
+
+
+class _Table:
+    """The headers of a stream, each read once."""
+
+    def __init__(self, traces: Stream) -> None:
+        self.traces = traces
+        self.column: Callable[[str], np.ndarray] = cache(traces.header)
+        self.moves: Callable[[str], bool] = cache(lambda name: bool(np.ptp(self.column(name))))
+
+    def units(self, name: str) -> str:
+        axes = {axis.name: axis.units for axis in self.traces.axes}
+        return axes.get(name, header_units(name))
+
+    def varies(self, name: str, rows: np.ndarray) -> bool:
+        return self.traces.has(name) and bool((self.column(name)[rows] != self.column(name)[rows[0]]).any())
+
+    def describe(self, name: str, row: int) -> str:
+        return describe(name, self.column(name)[row], self.units(name))
+
+
+def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
+    """One view per gather to be shown."""
+    if options.slices:
+        raise WavetoolsError("--slices needs a 3D cube; choose among traces with --select")
+    table, last = _Table(traces), traces.axes[-1]
+    if options.by == last.name:
+        raise WavetoolsError(f"traces cannot be grouped by {last.name}; give --by a header, such as fldr")
+    rows = np.arange(traces.trace_count)
+    for name, choice in options.select.items():
+        if name != last.name:
+            rows = rows[chosen(name, table.column(name)[rows], choice)]
+    samples = ascending(last.values, chosen(last.name, last.values, options.select.get(last.name)))
+    key = options.by or _gather_key(table, rows, options)
+    groups = [rows[members] for members in group_traces([table.column(key)[rows]])] if key else [rows]
+    if key and not options.movie:
+        groups = [groups[number] for number in a_few(len(groups), most, options.select.get(key))]
+    sideways = options.against == last.name
+    against = options.against if options.against and not sideways else _position_key(table, groups)
+    fixed = [name for name in options.select if name != last.name and not table.varies(name, rows)]
+    along, views = part(last, samples), []
+    for members in groups:
+        ordered, across, names = _placed(table, members, against)
+        caption = ", ".join(_caption(table, name, members) for name in dict.fromkeys([key, *fixed]) if name)
+        is_gather = bool(key) or against == "offset" or len(members) < 300
+        views.append([Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather)])
+    return views
+
+
+def _gather_key(table: _Table, rows: np.ndarray, options: Options) -> str | None:
+    """The header by which the traces are sorted into gathers, if they are."""
+    outer = [axis.name for axis in table.traces.axes[:-2]]
+    keys = [name for name in (*outer, *_GATHER_KEYS) if name != options.against and table.varies(name, rows)]
+    for name in keys:
+        values = table.column(name)[rows]
+        if 2 * (np.count_nonzero(values[1:] != values[:-1]) + 1) <= len(rows):
+            return name
+    if "fldr" in keys and 2 * len(np.unique(table.column("fldr")[rows])) <= len(rows):
+        return "fldr"
+    return None
+
+
+def _position_key(table: _Table, groups: list[np.ndarray]) -> str | None:
+    """The header that best tells the traces of each gather apart."""
+    largest = max(groups, key=len)
+
+    def widest(names: tuple[str, ...]) -> list[str]:
+        moving = [name for name in names if table.varies(name, largest)]
+        return sorted(moving, key=lambda name: -np.ptp(table.column(name)[largest]))
+
+    receiver, source = widest(_RECEIVER), widest(_SOURCE)
+    moving = receiver[:1] + source[:1]
+    local = [name for name in moving if np.abs(table.column(name)[largest]).max() < _MAP_COORDINATE]
+    named = ["station"] if len(largest) <= 40 else []
+    first = ["offset"] if receiver and source else local
+    axis = table.traces.axes[-2].name
+    own = [axis] if axis != "trace" else []
+    order = [*named, *own, *first, "offset", "iline", "xline", "cdp", *moving, "cdpx", "fldr", "tracf"]
+    on_a_line = len(receiver) + len(source) == 1  # then sorting the traces cannot mix lines
+    for name in [*order, "component", "station"]:
+        if not table.varies(name, largest):
+            continue
+        columns = [table.column(name)[members] for members in groups]
+        if is_text(columns[0]) or (on_a_line and name in moving):
+            if all(len(np.unique(values)) == len(values) for values in columns):
+                return name
+        elif all(
+            (np.diff(v.astype(float)) > 0).all() or (np.diff(v.astype(float)) < 0).all() for v in columns
+        ):
+            return name
+    return None
+
+
+def _placed(table: _Table, rows: np.ndarray, against: str | None) -> tuple[np.ndarray, Axis, list[str]]:
+    """The traces from left to right, their coordinates, and their names if the header is text."""
+    if against is None:  # counted as --select trace= counts them, unless that would leave holes
+        unbroken = rows[-1] - rows[0] == len(rows) - 1 and table.traces.has("trace")
+        return rows, Axis("trace", table.column("trace")[rows] if unbroken else np.arange(len(rows))), []
+    values = table.column(against)[rows]
+    if is_text(values):
+        return rows, Axis(against, np.arange(len(rows)), ""), values.astype(str).tolist()
+    if not np.isfinite(values).all():
+        raise WavetoolsError(f"header {against} holds a NaN or an infinity; give --against another header")
+    order = np.argsort(values, kind="stable")
+    return rows[order], Axis(against, values[order], table.units(against)), []
+
+
+def _caption(table: _Table, name: str, rows: np.ndarray) -> str:
+    if name != "fldr" or any(table.varies(key, rows) for key in _SOURCE):
+        return table.describe(name, rows[0])
+
+    moving = next((key for key in _SOURCE if table.moves(key)), None)
+    if moving is None:
+        return table.describe(name, rows[0])
+    return f"Shot {table.column(name)[rows[0]]:.10g}, {table.describe(moving, rows[0])[1:]}"
