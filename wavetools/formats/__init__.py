@@ -33,8 +33,23 @@ def read_stream(place: Place, **options: Any) -> Stream:
 
     The format is detected from the bytes. See `ReadOptions` for the keywords.
     """
-    source = open_source(place)
-    return import_module(f"{__name__}.{detect(source)}").read(source, ReadOptions(**options))
+    return read_source(open_source(place), ReadOptions(**options))
+
+
+def read_source(source: Source, options: ReadOptions) -> Stream:
+    """`read_stream`, for a caller that has already looked at the bytes."""
+    format = detect(source, options)
+    options.warn_of_unused(format, source.name)
+    stream: Stream = import_module(f"{__name__}.{format}").read(source, options)
+    if options.volume:
+        from wavetools.formats.volume import as_volume
+
+        stream = as_volume(stream, source.name)
+    if options.regrids:
+        from wavetools.formats.regrid import regrid
+
+        stream = regrid(stream, options, source.name)
+    return stream
 
 
 def read(place: Place, **options: Any) -> Cube:

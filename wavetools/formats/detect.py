@@ -1,17 +1,40 @@
 """Tell an input's format from its bytes."""
 
 from wavetools.errors import WavetoolsError
+from wavetools.formats.options import ReadOptions
 from wavetools.formats.source import Source
 
 
-def detect(source: Source) -> str:
+def detect(source: Source, options: ReadOptions) -> str:
     """The name of the format, which is also that of its reader."""
     if not source.reach(1):
         remedy = (
             "give a file with data in it" if source.path else "check the program or the file that feeds it"
         )
         raise WavetoolsError(f"{source.name} is empty; {remedy}")
+    if options.format:
+        return options.format
     # HDF5 may start after a user block, as in MATLAB's files.
     if any(source.fetch(offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, 512, 1024, 2048)):
         return "hdf5"
-    raise WavetoolsError(f"{source.name} is in no format that wavetools knows; give HDF5")
+    if source.fetch(0, 6) == b"\x93NUMPY":
+        return "npy"
+    return _unsigned_format(source, options)
+
+
+def _unsigned_format(source: Source, options: ReadOptions) -> str:
+    """The formats that have no signature, from the most telling to the least."""
+    from wavetools.formats import raw
+    from wavetools.formats.text import looks_like_text
+
+    head = source.fetch(0, 4096)
+    if looks_like_text(head):
+        return "ascii"
+    if options.shape and raw.fits(source, options):
+        return "raw"
+    if options.shape:
+        return "raw"
+    raise WavetoolsError(
+        f"{source.name} is not HDF5, SEG-Y, SU, RSF, .npy or text; "
+        "if it is a raw grid, describe it with wt-convert --shape NX,NZ --spacing D"
+    )

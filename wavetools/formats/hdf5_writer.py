@@ -1,7 +1,7 @@
 """Write a cube as one ordinary HDF5 file, front to back, so that it can go down a pipe.
 
 HDF5 lays out the axes, headers and attributes in a scratch file and reserves ``/data`` at its end.
-That head is sent first; the samples follow as they are made. ``docs/format.md`` has the layout.
+That head is sent first; the samples follow as they are made. ``docs/formats.md`` has the layout.
 """
 
 import io
@@ -13,7 +13,7 @@ import numpy as np
 
 from wavetools.cube import BLOCK_BYTES, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.formats.sink import write_samples
+from wavetools.formats.sink import write_little_endian
 from wavetools.formats.source import SPOOL_BYTES
 
 FORMAT_VERSION = 1
@@ -47,8 +47,7 @@ def write(stream: Stream, file: IO[bytes]) -> None:
             count = min(BLOCK_BYTES, offset - first)
             file.write(head.read(count).ljust(count, b"\0"))
     file.flush()  # the next program can check the headers while the samples are being made
-    little = stream.dtype.newbyteorder("<")
-    write_samples(file, (block.astype(little, copy=False).view(np.uint8).data for block in stream.blocks()))
+    write_little_endian(file, stream.blocks())
 
 
 def _lay_out(stream: Stream, head: _Head) -> int:

@@ -1,22 +1,108 @@
 """What a user can tell a reader about a file that does not describe itself."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wavetools.axis import Axis
+from wavetools.errors import WavetoolsError, warn
+
+INPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy", "raw", "ascii")
+_CONCERNS = {
+    "dataset": ("hdf5",),
+    "dtype": ("raw", "segy", "su"),
+    "byte_order": ("raw", "segy", "su"),
+    "skip": ("raw",),
+    "header": ("segy", "su"),
+    "salvage": ("segy", "su"),
+    "align": ("segy", "su"),
+    "length_units": ("segy", "su", "rsf"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keyword arguments of `wavetools.read`. Each reader takes the ones that concern it.
+    """The keyword arguments of `wavetools.read`, which are also the options of ``wt-convert``.
 
     Parameters
     ----------
+    format
+        One of `INPUT_FORMATS`, where the bytes mislead.
+    shape
+        The size of each axis as the file stores them, slowest first.
+    axes
+        Their names, in the same order. The result is turned so that ``y``, ``x`` and then ``z`` or ``t``
+        come last. With ``spacing``, they are by default ``(z,)``, ``(x, z)`` or ``(y, x, z)``.
+    spacing, origin
+        The step and the first coordinate in SI units: one number for all axes, or one for each.
+    dt
+        The sample interval in seconds. It makes the last axis time, and ``spacing`` then skips that axis.
+    units
+        The units that the samples are in, such as ``km/s``; they are converted to SI.
+    label
+        What the samples are, for plots.
     dataset
         The array to take from an HDF5 file that holds several.
+    dtype, byte_order
+        How samples are stored: ``float32``, ``int16``, ``ibm``, …; ``little`` or ``big``.
+    skip
+        Bytes before the first sample of a raw file.
+    header
+        Trace headers at unusual bytes, counted from 1: ``{"iline": 9, "xline": "21:int16"}``.
+    length_units
+        The units of a file's coordinates, where it does not state them or is wrong.
+    salvage
+        Take the whole traces of a truncated file.
+    align
+        Put traces with different recording delays on one time axis.
+    volume
+        Arrange post-stack traces as ``(iline, xline, t)``, with zeros in the gaps.
     """
 
+    format: str | None = None
+    shape: Sequence[int] | None = None
+    axes: Sequence[str] | None = None
+    spacing: float | Sequence[float] | None = None
+    origin: float | Sequence[float] | None = None
+    dt: float | None = None
+    units: str | None = None
+    label: str | None = None
     dataset: str | None = None
+    dtype: str | None = None
+    byte_order: str | None = None
+    skip: int = 0
+    header: Mapping[str, int | str] | None = None
+    length_units: str | None = None
+    salvage: bool = False
+    align: bool = False
+    volume: bool = False
+
+    def __post_init__(self) -> None:
+        if self.format not in (None, *INPUT_FORMATS):
+            raise WavetoolsError(
+                f"there is no input format {self.format}; choose among {', '.join(INPUT_FORMATS)}"
+            )
+        if self.byte_order not in (None, "little", "big"):
+            raise WavetoolsError(f"there is no byte order {self.byte_order}; give little or big")
+        if self.shape is not None and (not len(self.shape) or any(n < 1 or n % 1 for n in self.shape)):
+            raise WavetoolsError(f"{self.shape} is not a shape; give whole numbers above 0")
+        if self.skip < 0 or not (self.dt is None or self.dt > 0):
+            raise WavetoolsError("skip is negative or dt is not positive; correct the sign")
+        if self.shape is not None:
+            object.__setattr__(self, "shape", tuple(map(int, self.shape)))
+        if isinstance(self.axes, str):
+            object.__setattr__(self, "axes", self.axes.split(","))
+
+    @property
+    def regrids(self) -> bool:
+        """Whether anything is said about the axes or the meaning of the samples."""
+        said = (self.shape, self.axes, self.spacing, self.origin, self.dt, self.units, self.label)
+        return any(value is not None for value in said)
+
+    def warn_of_unused(self, format: str, name: str) -> None:
+        for option, formats in _CONCERNS.items():
+            if getattr(self, option) and format not in formats:
+                flag = option.replace("_", "-")
+                warn(f"--{flag} does nothing to {name}, which is {format}; it is for {', '.join(formats)}")
 
 
 def plain_axes(shape: Sequence[int], traces: bool = False) -> tuple[Axis, ...]:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from wavetools.errors import WavetoolsError, reason
 from wavetools.formats.source import Place, widen_pipe
 
@@ -93,3 +95,8 @@ def write_samples(file: IO[bytes], blocks: Iterable[memoryview | bytes]) -> None
             file.write(view[:-1])
             held = bytes(view[-1:])
     file.write(held)
+
+
+def write_little_endian(file: IO[bytes], blocks: Iterable[np.ndarray]) -> None:
+    """`write_samples` for the formats that store blocks as they are."""
+    write_samples(file, (b.astype(b.dtype.newbyteorder("<"), copy=False).view(np.uint8).data for b in blocks))

@@ -28,3 +28,13 @@ def decode_text(raw: bytes, name: str) -> str:
         if "\0" not in text:
             return re.sub(r"\r+\n?", "\n", text)
     raise WavetoolsError(f"{name} is not text in a known encoding; save it as UTF-8")
+
+
+def looks_like_text(head: bytes) -> bool:
+    """Whether the first bytes of a file are text, and not samples that happen to be printable."""
+    try:
+        text = decode_text(head[: len(head) // 4 * 4] if len(head) > 1000 else head, "")
+    except WavetoolsError:
+        text = head.decode("utf-8", "ignore")  # the cut may have split a character
+    plain = len(re.findall(r"[\t\n -~]", text))
+    return plain > 0.5 * len(text) > 0 and not re.search(r"[\0-\x08\x0e-\x19]", text)

@@ -1,0 +1,78 @@
+"""Read a grid of numbers written as text: a row per line, or any number per line if the shape is given."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.formats import cells
+from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.formats.regrid import warn_if_shape_is_reversed
+from wavetools.formats.source import Source
+from wavetools.formats.text import decode_text
+from wavetools.machine import require_memory
+
+
+def read(source: Source, options: ReadOptions) -> Stream:
+    require_memory(12 * source.size, f"reading {source.name} as text", "save it as raw binary or .npy")
+    lines = cells.text_lines(decode_text(source.fetch(0, source.size), source.name).rstrip())
+    separator = cells.find_separator(lines)
+    mark = _decimal_mark(lines, separator, source.name)
+    parts = []
+    widths: dict[int, int] = {}  # the first line that has each number of cells
+    rows = _rows(lines, separator)
+    while batch := list(itertools.islice(rows, 1000)):
+        parts.append(_values(batch, mark, source.name))
+        for number, row in batch:
+            widths.setdefault(len(row), number)
+    if not parts:
+        raise WavetoolsError(
+            f"{source.name} is text, but not a grid of numbers; give a seismic file or a model"
+        )
+    values = np.concatenate(parts)
+    width, *others = widths
+    if others and not options.shape:
+        raise WavetoolsError(
+            f"{source.name} has {width} numbers on line {widths[width]} and {others[0]} on line "
+            f"{widths[others[0]]}; correct the file, or give --shape if its rows are wrapped"
+        )
+    if width > 1 and not others:
+        values = values.reshape(-1, width)
+    elif options.shape:
+        warn_if_shape_is_reversed(values, options.shape, source.name)
+    return Cube(values, plain_axes(values.shape)).stream()
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The lines below any title, numbered, without the empty cells at their ends."""
+    started = False
+    for number, line in enumerate(lines, 1):
+        row = cells.split(line, separator) if cells.commented(line) is None else []
+        while row and not row[-1]:
+            row.pop()
+        if not started:
+            started = 2 * sum(map(cells.is_number, row)) > sum(map(bool, row))
+        if row and started:
+            yield number, row
+
+
+def _decimal_mark(lines: list[str], separator: str, name: str) -> str:
+    if separator != ";" and not any("," in line and (separator != "," or '"' in line) for line in lines):
+        return "."
+    shown = cells.decimal_mark(cell for _, row in _rows(lines, separator) for cell in row)
+    return shown or cells.assumed_mark(
+        [c for _, row in _rows(lines, separator) for c in row], separator, name
+    )
+
+
+def _values(batch: list[tuple[int, list[str]]], mark: str, name: str) -> np.ndarray:
+    try:
+        values = np.array([cell for _, row in batch for cell in row], np.float64) if mark == "." else None
+    except ValueError:
+        values = None
+    if values is None:
+        values = np.array([cells.to_number(c, mark, f"{name}, line {n},") for n, row in batch for c in row])
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)

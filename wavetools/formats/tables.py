@@ -1,0 +1,223 @@
+"""The one reader for text tables: geometry, stations, velocity functions and picks.
+
+It takes any usual encoding, separator and decimal mark, with titles, blank rows and comments. Columns are
+found by name, in any order and letter case. What cannot be read without a guess is refused, by line.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wavetools.errors import WavetoolsError
+from wavetools.formats import cells, open_source
+from wavetools.formats.source import Place, Source
+from wavetools.formats.text import decode_text
+from wavetools.formats.units import find_unit, require_unit
+from wavetools.machine import require_memory
+
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.{2,}?|[xyzt])(?:[\s_]+(?:in[\s_]+)?|\s*/\s*)(\S+)", re.IGNORECASE)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+@dataclass(frozen=True)
+class Table:
+    """The cells of a table, as text.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    names, units
+        Each column's title, in lower case without spaces or punctuation, and the units that the title
+        gives; empty where there are none.
+    rows, lines
+        The cells of each row, and its line in the file.
+    """
+
+    name: str
+    names: Sequence[str]
+    units: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    lines: Sequence[int]
+    separator: str
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    def find(self, *names: str) -> int | None:
+        """The number of the column that has one of these names."""
+        keys = {_key(name) for name in names}
+        found = [number for number, name in enumerate(self.names) if name in keys]
+        if len(found) > 1:
+            raise WavetoolsError(f"{self.name} has {len(found)} columns for {names[0]}; keep one")
+        return found[0] if found else None
+
+    def text(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def numbers(self, column: int) -> np.ndarray:
+        """A column of finite numbers."""
+        texts = self.text(column)
+        try:
+            values = np.array(texts, np.float64)
+            plain = "." not in "".join(texts) or cells.decimal_mark(texts) == "."
+        except ValueError:
+            plain = False
+        if not plain:
+            mark = cells.decimal_mark(texts) or self._decimal_mark()
+            places = (f"{self.name}, line {line}," for line in self.lines)
+            values = np.array([cells.to_number(t, mark, at) for t, at in zip(texts, places, strict=True)])
+        if not np.isfinite(values).all():
+            row = int(np.argmin(np.isfinite(values)))
+            raise WavetoolsError(
+                f"{self.name}, line {self.lines[row]}, has {texts[row]}; give a finite number"
+            )
+        return values
+
+    def measures(self, column: int, si: str, units: str | None = None) -> np.ndarray:
+        """A column converted to the SI unit ``si`` from ``units``, else from those in its title, if any."""
+        stated = units or self.units[column] or si
+        unit = find_unit(stated)
+        if not units and (unit is None or unit.si != si):
+            raise WavetoolsError(
+                f"column {self.names[column]} of {self.name} is in {stated}; give it in {si}"
+            )
+        return self.numbers(column) * require_unit(stated, si).factor
+
+    def heights(self, column: int, units: str | None, option: str) -> np.ndarray:
+        """Elevations or depths in metres. Unmarked ones that could be kilometres need ``units``.
+
+        ``option`` is the one that gives ``units``, for the message.
+        """
+        values = self.measures(column, "m", units)
+        if not (units or self.units[column]) and (values % 1).any() and np.abs(values).max() < 12:
+            raise WavetoolsError(
+                f"column {self.names[column] or column + 1} of {self.name} stays within "
+                f"{np.abs(values).max():g}, which could be km or m; say which with {option}"
+            )
+        return values
+
+    def _decimal_mark(self) -> str:
+        everything = [cell for row in self.rows for cell in row]
+        return cells.decimal_mark(everything) or cells.assumed_mark(everything, self.separator, self.name)
+
+
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+    text: str
+    is_comment: bool
+
+    @property
+    def numerals(self) -> int:
+        return sum(map(cells.is_number, self.cells))
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+
+def read_table(place: Place | Source, known: Collection[str] = ()) -> Table:
+    """Read a table. ``known`` are column names that the caller expects; they mark the row of titles."""
+    source = place if isinstance(place, Source) else open_source(place)
+    require_memory(30 * source.size, f"the table {source.name}", "split it")
+    texts = cells.text_lines(decode_text(source.fetch(0, source.size), source.name).rstrip())
+    separator = cells.find_separator(texts)
+    lines = _split(texts, separator)
+    body = [line for line in lines if not line.is_comment]
+    while body and not body[-1].numerals:  # a closing remark
+        body.pop()
+    if not body:
+        raise WavetoolsError(f"{source.name} has no rows with numbers; give a table with a row per line")
+    sample = [line for line in body[-200:] if line.numerals]
+    usual = Counter((line.filled, line.numerals) for line in reversed(sample)).most_common(1)[0][0]
+    first = next(line for line in body if (line.filled, line.numerals) == usual)
+    above = [line for line in lines if line.number < first.number]
+    start, titles = _titles(above, first, separator, {_key(name) for name in known})
+    if not titles:
+        # A row with one bad cell is an error to report, not a title to skip.
+        near = (
+            line for line in body if 2 * line.numerals >= max(usual[1], line.filled - usual[0] + usual[1])
+        )
+        start = (
+            next(line for line in near if line.filled - line.numerals <= usual[0] - usual[1] + 1).number - 1
+        )
+    body = [line for line in body if line.number > start and (line.cells != titles or not titles)]
+    names, units = map(list, zip(*map(_name_and_units, titles or [""] * len(first.cells)), strict=True))
+    if titles and not body[0].numerals and any(find_unit(cell.strip("()[]")) for cell in body[0].cells):
+        units = [cell.strip("()[]-") for cell in _fitted(body.pop(0), len(names), separator, source.name)]
+    width = len(names) if titles or separator == " " else max(len(line.cells) for line in body)
+    rows = [_fitted(line, width, separator, source.name) for line in body]
+    names, units = names + [""] * (width - len(names)), units + [""] * (width - len(units))
+    used = [n for n in range(width) if names[n] or any(row[n] for row in rows)]
+    if len(used) < width:
+        rows = [[row[n] for n in used] for row in rows]
+    numbers = [line.number for line in body]
+    return Table(source.name, [names[n] for n in used], [units[n] for n in used], rows, numbers, separator)
+
+
+def _split(texts: list[str], separator: str) -> list[_Line]:
+    """The lines that say something: not blanks, empty rows or rules."""
+    lines = []
+    for number, text in enumerate(texts, 1):
+        comment = cells.commented(text)
+        row = cells.split(text if comment is None else comment, separator)
+        if any(cell.strip("-=_+*:~") for cell in row):
+            lines.append(_Line(number, row, text if comment is None else comment, comment is not None))
+    if separator == "\t" and len({line.filled for line in lines if not line.is_comment}) == 1:
+        # Runs of tabs that only line the columns up.
+        return [line._replace(cells=[cell for cell in line.cells if cell]) for line in lines]
+    return lines
+
+
+def _name_and_units(title: str) -> tuple[str, str]:
+    if match := _BRACKETED.fullmatch(title):
+        return _key(match[1]), match[2].strip()
+    if (match := _SUFFIXED.fullmatch(title)) and find_unit(match[2]):
+        return _key(match[1]), match[2]
+    return _key(title), ""
+
+
+def _title_cells(line: _Line, first: _Line, separator: str) -> list[str]:
+    if separator != " " and len(line.cells) > 1:
+        return line.cells
+    text = re.sub(r"^\s*(columns?|fields?)\s*:", "", line.text, flags=re.IGNORECASE).strip()
+    words = [word.strip('"') for word in re.findall(r'"[^"]*"|[^\s,(\[]+(?:\s*[(\[][^)\]]*[)\]])?', text)]
+    phrases = re.split(r"\s{2,}|\t", text)
+    return phrases if len(phrases) == len(first.cells) != len(words) else words
+
+
+def _titles(above: list[_Line], first: _Line, separator: str, known: set[str]) -> tuple[int, list[str]]:
+    """The line that names the columns, and the names; the nearest of the likeliest lines."""
+    best: tuple[tuple[bool, int], int, list[str]] = ((False, 0), 0, [])
+    for line in above:
+        titles = _title_cells(line, first, separator)
+        if line.numerals or all(find_unit(title.strip("()[]")) or title in "-" for title in titles):
+            continue
+        hits = sum(_name_and_units(title)[0] in known for title in titles)
+        fits = sum(map(bool, titles)) >= first.filled and (separator != " " or len(titles) == first.filled)
+        is_titles = 2 * hits > len(titles) or (fits and (hits > 0 or not (line.is_comment and known)))
+        if is_titles and (fits, hits) >= best[0]:
+            best = ((fits, hits), line.number, titles)
+    return best[1:]
+
+
+def _fitted(line: _Line, width: int, separator: str, name: str) -> list[str]:
+    row = line.cells
+    if len(row) == width:
+        return row
+    if any(row[width:]) or separator == " ":
+        raise WavetoolsError(
+            f"{name}, line {line.number}, has {line.filled} cells where the table has {width} columns; "
+            "correct it, or start the line with #"
+        )
+    return row[:width] + [""] * (width - len(row))
