@@ -82,7 +82,9 @@ def _names(files: tuple[str, ...]) -> list[str]:
     "--clip", type=types.Parsed("VALUE|LOW:HIGH", _clip), help="The ends of the scale, in the data's units."
 )
 @click.option(
-    "--pclip", type=types.POSITIVE, help="Clip at this percentile.  [default: 99 if signed, else 100]"
+    "--pclip",
+    type=types.POSITIVE,
+    help="Clip at this percentile.  [default: 99, less for ungained gathers; 100 for models]",
 )
 @click.option(
     "--scale",
@@ -90,7 +92,9 @@ def _names(files: tuple[str, ...]) -> list[str]:
     help="What shares one clip.  [default: each file, and files with the same label and units]",
 )
 @click.option("--cmap", metavar="NAME", help="A matplotlib colour map.  [default: gray_r, RdBu_r or viridis]")
-@click.option("--colorbar/--no-colorbar", default=None, help="Show a colour bar.  [default: but for waves]")
+@click.option(
+    "--colorbar/--no-colorbar", default=None, help="Show a colour bar.  [default: except for waves]"
+)
 @click.option("--title", multiple=True, help="The title. Repeat it to name each file, or each panel.")
 @click.option("--label", help="What the values are, on the colour bar or a graph's axis.")
 @click.option(
@@ -149,7 +153,7 @@ def main(
       wt-plot snapshots.h5 --velocity vp.h5 -o waves.gif
     """
     from wavetools.formats.sink import open_output
-    from wavetools.plotting import output
+    from wavetools.plotting import movies, output
     from wavetools.plotting.page import Page, blank_figure
     from wavetools.plotting.scene import read_scene
     from wavetools.plotting.typography import house_style
@@ -159,12 +163,10 @@ def main(
         raise WavetoolsError("stdin can be read only once; give the other inputs as files")
     if len(dict(select)) < len(select):
         raise WavetoolsError("--select names an axis or header twice; join its values with commas")
-    if dpi is not None and dpi < 20:
-        raise WavetoolsError(f"--dpi {dpi:g} is too coarse for text; give 20 or more")
     in_window = out is None and format is None and sys.stdout is not None and sys.stdout.isatty()
     format = _format(out, format, movie)
     if format == "mp4":
-        output.find_ffmpeg()
+        movies.find_ffmpeg()
     place = None if in_window else binary_output(out)
     dpi = dpi or (130 if in_window or format in MOVIE_FORMATS else 200 if format == "png" else 300)
     with house_style():
@@ -187,4 +189,4 @@ def main(
             if format in STILL_FORMATS:
                 output.write_still(figure, file, format)
             else:
-                (output.write_gif if format == "gif" else output.write_mp4)(page, file, fps, progress_bar())
+                (movies.write_gif if format == "gif" else movies.write_mp4)(page, file, fps, progress_bar())

@@ -14,7 +14,7 @@ from wavetools.plotting.scene import Panel
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", ":", "-.")
 _RASTER = 3000  # cells that an uneven axis is spread over
-_GAP = 3.0  # a step this many times those around it is a gap, and stays blank
+_GAP = 2.5  # a step this many times the usual ones is a gap, and stays blank
 _SWING = 1.5  # trace spacings at which a wiggle is cut off; the clip swings it by one
 
 
@@ -24,7 +24,7 @@ def cell_edges(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return centres - 0.5, centres + 0.5
     steps = np.diff(centres)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3, mode="reflect"), 7)
-    usual = np.maximum(np.median(around, axis=1), np.median(steps))
+    usual = np.maximum(np.median(around, axis=1), np.percentile(steps, 90, method="lower"))
     reach = np.where(steps > _GAP * usual, usual, steps) / 2
     return centres - np.r_[reach[0], reach], centres + np.r_[reach, reach[-1]]
 
@@ -65,7 +65,7 @@ def draw_image(axes: Axes, panel: Panel, zorder: float = 0) -> list[Artist]:
         extent=(*along, *across) if panel.cut.sideways else (*across, *along),
         origin="lower",
         aspect=axes.get_aspect(),
-        interpolation="spline16" if scale.low < 0 < scale.high else "antialiased",
+        interpolation="spline16" if scale.is_signed else "antialiased",
         interpolation_stage="data",
         zorder=zorder,
     )

@@ -127,11 +127,11 @@ def _three_slices(
         ]
     marks = {axis.name: float(axis.values[at[axis.name]]) for axis in drawn}
     north, east = drawn[1::-1] if drawn[0].name in ("x", "xline") else drawn[:2]
-    view = []
+    view: View = []
     for fixed, level in ((drawn[2], east), (north, east), (east, north)):
         others = [axis for axis in drawn if axis is not fixed]
         cut = grid.cut({**index, fixed.name: np.array([at[fixed.name]])}, others, level.name)
-        caption = ", ".join([*place, describe(fixed.name, marks[fixed.name], fixed.units)])
+        caption = ", ".join([*([] if view else place), describe(fixed.name, marks[fixed.name], fixed.units)])
         view.append(replace(cut, caption=caption, marks=marks))
     return view
 

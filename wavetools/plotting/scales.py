@@ -12,6 +12,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.plotting.reading import Samples
 
 PCLIP = 99.0
+_HEADROOM = 8.0  # over the upper quartile: first arrivals must not hide the rest of an ungained gather
 _POOL = 1 << 20  # values enough for a percentile
 _SILENT = 1e-4  # of the strong amplitudes: a modelled trace is not exactly zero before its first arrival
 
@@ -26,6 +27,10 @@ class Scale:
     label: str = ""
     has_bar: bool = False
     beyond: str = "neither"  # the ends past which there are values, as a colour bar's ``extend``
+
+    @property
+    def is_signed(self) -> bool:
+        return self.low < 0 < self.high
 
     @property
     def norm(self) -> Normalize:
@@ -47,7 +52,7 @@ class Statistics:
         weaker, stronger = sorted([-self.least, self.greatest])
         return weaker > 1e-6 * stronger or stronger == weaker == 0
 
-    def limits(self, pclip: float | None) -> tuple[float, float]:
+    def limits(self, pclip: float | None, is_gather: bool = False) -> tuple[float, float]:
         """Symmetric for signed values, by default at `PCLIP`; otherwise by default the whole range."""
         if not len(self.live):
             return -1.0, 1.0
@@ -55,6 +60,8 @@ class Statistics:
             size = np.abs(self.live)
             size = size[size >= _SILENT * np.percentile(size, 99.9)]
             high = max(-self.least, self.greatest) if pclip == 100 else np.percentile(size, pclip or PCLIP)
+            if is_gather and pclip is None:
+                high = min(high, _HEADROOM * np.percentile(size, 75))
             return -float(high), float(high)
         low, high = self.least, self.greatest
         if pclip is not None and pclip < 100:

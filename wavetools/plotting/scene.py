@@ -197,7 +197,7 @@ def _set_scales(inputs: list[Input], options: Options) -> None:
     if backdrops:
         # Colour goes to one layer only: the model under shading, or else what lies over it.
         scales = [panels[0].scale for panels in sharing.values() if panels[0].style == "image"]
-        is_coloured = options.cmap is None and all(scale.low < 0 < scale.high for scale in scales)
+        is_coloured = options.cmap is None and all(scale.is_signed for scale in scales)
         shared = next(iter(backdrops)).scale
         shared = replace(shared, cmap=backdrop_map(is_coloured), has_bar=options.colorbar is not False)
         for backdrop in backdrops:
@@ -208,7 +208,7 @@ def _scale(panels: list[Panel], source: Input, options: Options) -> Scale:
     found, style = measure([panel.samples for panel in panels]), panels[0].style
     if found.holes == sum(len(panel.samples.across) * len(panel.samples.along) for panel in panels):
         raise WavetoolsError("there is no finite value to draw; check the program that made the input")
-    low, high = options.limits or found.limits(options.pclip)
+    low, high = options.limits or found.limits(options.pclip, panels[0].cut.is_gather)
     if style == "graph" and options.limits is None and options.pclip is None:
         margin = 0.05 * (found.greatest - found.least or abs(found.greatest) or 20)
         low, high = found.least - margin, found.greatest + margin

@@ -9,7 +9,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.plotting.options import Choice
 
 MOST_PANELS = 48
-_COUNTERS = ("fldr", "tracf", "cdp", "iline", "xline", "trace")  # the nearest shot is not the shot asked for
+COUNTERS = ("fldr", "tracf", "cdp", "iline", "xline", "trace")  # the nearest shot is not the shot asked for
 
 
 def names_in(traces: Cube | Stream) -> list[str]:
@@ -62,7 +62,7 @@ def chosen(name: str, values: np.ndarray, choice: Choice | None) -> np.ndarray:
         raise WavetoolsError(f"no {name} is selected; {span}")
     nearest = present[np.searchsorted((present[1:] + present[:-1]) / 2, wanted)]
     missing = ~((wanted >= present[0] - step / 2 - slack) & (wanted <= present[-1] + step / 2 + slack))
-    if name in _COUNTERS:
+    if name in COUNTERS:
         missing |= np.abs(nearest - wanted) > slack
     if missing.any():
         first = int(np.argmax(missing))

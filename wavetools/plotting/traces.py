@@ -12,7 +12,7 @@ from wavetools.gathers import group_traces
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe, header_units
 from wavetools.plotting.options import Options
-from wavetools.plotting.selection import a_few, chosen, is_text
+from wavetools.plotting.selection import a_few, chosen, is_listed, is_text
 
 _GATHER_KEYS = ("fldr", "source_station", "cdp", "sx", "iline", "gx")
 _RECEIVER, _SOURCE = ("gx", "gy", "gz"), ("sx", "sy", "sz")
@@ -54,8 +54,9 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
     groups = [rows[members] for members in group_traces([table.column(key)[rows]])] if key else [rows]
     if key and not options.movie:
         groups = [groups[number] for number in a_few(len(groups), most, options.select.get(key))]
+    listed = [name for name, choice in options.select.items() if is_listed(choice)]
     sideways = options.against == last.name
-    against = options.against if options.against and not sideways else _position_key(table, groups)
+    against = options.against if options.against and not sideways else _position_key(table, groups, listed)
     fixed = [name for name in options.select if name != last.name and not table.varies(name, rows)]
     along, views = part(last, samples), []
     for members in groups:
@@ -79,7 +80,7 @@ def _gather_key(table: _Table, rows: np.ndarray, options: Options) -> str | None
     return None
 
 
-def _position_key(table: _Table, groups: list[np.ndarray]) -> str | None:
+def _position_key(table: _Table, groups: list[np.ndarray], listed: list[str]) -> str | None:
     """The header that best tells the traces of each gather apart."""
     largest = max(groups, key=len)
 
@@ -94,7 +95,23 @@ def _position_key(table: _Table, groups: list[np.ndarray]) -> str | None:
     first = ["offset"] if receiver and source else local
     axis = table.traces.axes[-2].name
     own = [axis] if axis != "trace" else []
-    order = [*named, *own, *first, "offset", "iline", "xline", "cdp", *moving, "cdpx", "fldr", "tracf"]
+    is_record = table.column("fldr")[largest[0]] != 0 and not table.varies("fldr", largest)
+    channel = ["tracf"] if is_record and not moving else []
+    order = [
+        *listed,
+        *named,
+        *own,
+        *first,
+        "offset",
+        *channel,
+        "iline",
+        "xline",
+        "cdp",
+        *moving,
+        "cdpx",
+        "fldr",
+        "tracf",
+    ]
     on_a_line = len(receiver) + len(source) == 1  # then sorting the traces cannot mix lines
     for name in [*order, "component", "station"]:
         if not table.varies(name, largest):

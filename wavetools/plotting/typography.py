@@ -15,6 +15,7 @@ from matplotlib.text import Text
 from wavetools.errors import warn
 
 FONT = "DejaVu Sans"  # it comes with matplotlib, so a figure is the same on every machine
+LETTER_WIDTH = 0.072  # inches, on average
 _STYLE = {
     "font.family": FONT,
     "font.size": 8,
