@@ -1,2 +1,36 @@
 cmake_minimum_required(VERSION 3.26)
 project(wavetools LANGUAGES C)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.SABIModule)
+find_package(Threads REQUIRED)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# The kernels spell out their fused multiply-adds; see vector.h.
+add_compile_options(-Wall -Wextra -Wshadow -Wconversion -ffp-contract=off)
+
+set(kernels wavetools/kernels)
+set(equations ${kernels}/acoustic.c)
+Python_add_library(_native MODULE WITH_SOABI USE_SABI 3.11
+    ${kernels}/binding.c ${kernels}/coupling.c ${kernels}/driver.c ${kernels}/equations.c)
+target_link_libraries(_native PRIVATE Threads::Threads)
+
+# Every equation is compiled once for each instruction set; equations.c picks at run time.
+function(add_instruction_set name)
+    add_library(${name} OBJECT ${equations})
+    target_compile_definitions(${name} PRIVATE WT_SET=${name})
+    target_compile_options(${name} PRIVATE ${ARGN})
+    target_link_libraries(_native PRIVATE ${name})
+endfunction()
+
+add_instruction_set(baseline)
+include(CheckSymbolExists)
+check_symbol_exists(__x86_64__ "" WT_X86)
+if(WT_X86)
+    target_compile_definitions(_native PRIVATE WT_X86)
+    add_instruction_set(avx2 -mavx2 -mfma)
+    add_instruction_set(avx512 -mavx512f -mfma)
+endif()
+
+install(TARGETS _native DESTINATION ${kernels})

@@ -1,0 +1,48 @@
+"""wt-mute: top and bottom mutes."""
+
+from typing import Any
+
+import click
+
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
+from wavetools.cube import Stream
+from wavetools.signal.muting import mute
+
+
+@program("wt-mute", topic="Processing")
+@input_argument
+@click.option("--velocity", type=types.POSITIVE, help="The line is t = distance / velocity, in m/s.")
+@click.option(
+    "--picks",
+    type=types.Parsed("X:T[,X:T,...]", types.listed(types.pair)),
+    help="The line joins these offsets (m) and times (s) instead, and is level beyond them. They stand "
+    "for both sides of the source unless one is negative.",
+)
+@click.option(
+    "--delay",
+    type=types.NUMBER,
+    help="Move the line down by this time, in s.  [default: one dominant period with --velocity, to "
+    "clear the direct wave; 0 with --picks or --below]",
+)
+@click.option(
+    "--taper",
+    type=types.NON_NEGATIVE,
+    help="Length of the fade on the live side, in s.  [default: one period]",
+)
+@click.option("--below", is_flag=True, help="Mute after the line, not before it.")
+@writes_cube
+def main(file: str | None, **options: Any) -> Stream:
+    """Mute the direct wave and first arrivals, or all that lies below a line.
+
+    The distance of a trace is its header offset, or else comes from sx sy gx gy. With --velocity,
+    a difference in depth between source and receiver counts too.
+
+    \b
+    Examples:
+      wt-velocity --shape 301,151 --spacing 10 --layer 800:2500 | wt-model --freq 12 > shot.h5
+      wt-mute --velocity 1500 < shot.h5 > muted.h5
+      wt-mute --picks 0:0.2,1500:1.2 --taper 0.05 < shot.h5 > muted.h5
+    """
+    return mute(open_input(file), **options)

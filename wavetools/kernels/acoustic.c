@@ -1,0 +1,233 @@
+/* The constant-density acoustic equation, by leapfrog on a regular grid:
+ *
+ *     p(t + dt) = 2 p(t) - p(t - dt) + gain (D_z + r_0 D_0 + r_1 D_1) p(t),     gain = (v dt / dz)^2
+ *
+ * D is the centred second difference of order 2 radius along an axis, and r = (dz / that axis's step)^2.
+ *
+ * The absorbing layers are a convolutional PML. Write D = -G'G, where the one-sided difference G has
+ * radius + 1 taps. Stretching an axis by s(x, omega) turns D into
+ *
+ *     -(1/s) G' (1/s) G p  =  D p - G' psi + zeta,
+ *     psi = (1/s - 1) G p,     zeta = (1/s - 1) (D p - G' psi),
+ *
+ * and each (1/s - 1) is one recursion in time. This form matches the very stencil of the interior, so
+ * thin layers do; it needs psi only at lower indices, so a step stays one sweep; and s times it is
+ * symmetric, so the scheme is exactly reciprocal between cells outside the layers. The adjoint is
+ * therefore this same kernel, run on time-reversed signals.
+ *
+ * A free surface is p = 0 on the first cell of each row, with an odd image above it.
+ */
+#include "equation.h"
+#include "vector.h"
+
+/* The coefficients: D's weights at distances 0, 1, ...; G's taps; r for each axis; the weight of the
+ * centre in the whole Laplacian. */
+enum {
+    SECOND = 0,
+    FACTOR = SECOND + WT_MAX_RADIUS + 1,
+    RATIO = FACTOR + WT_MAX_RADIUS + 1,
+    CENTRE = RATIO + 3,
+    COEFFICIENT_COUNT
+};
+
+/* psi and zeta are kept for the layers alone: along `axis`, cells from `hi` on follow directly on
+ * those before `lo`. Zeros come first, for the taps of G' that reach outside. */
+typedef struct {
+    ptrdiff_t lo, hi, stride[3], origin, size;
+} memory_layout;
+
+static ptrdiff_t round_up(ptrdiff_t n, ptrdiff_t unit) { return (n + unit - 1) / unit * unit; }
+
+static memory_layout lay_out_memory(const wt_medium *m, int axis)
+{
+    ptrdiff_t n[3] = {m->n[0], m->n[1], round_up(m->n[2], LANES)};
+    memory_layout at = {.lo = m->layers[axis].lo, .hi = m->layers[axis].hi};
+    if (axis == 1 && m->ndim == 2)
+        return at;
+    if (axis == 2) {
+        at.lo = round_up(at.lo, LANES);
+        at.hi = at.hi / LANES * LANES;
+    }
+    at.hi = wt_max(at.hi, at.lo);
+    const ptrdiff_t zeros = axis == 2 ? round_up(m->radius, LANES) : m->radius;
+    n[axis] += zeros - (at.hi - at.lo);
+    at.stride[2] = 1;
+    at.stride[1] = n[2];
+    at.stride[0] = n[2] * n[1];
+    at.origin = zeros * at.stride[axis];
+    at.size = round_up(n[0] * at.stride[0], WT_MARGIN);
+    return at;
+}
+
+static ptrdiff_t state_size(const wt_medium *m)
+{
+    ptrdiff_t size = 2 * m->size;
+    for (int axis = 0; axis < 3; axis++)
+        size += 2 * lay_out_memory(m, axis).size;
+    return size;
+}
+
+static float *field(const wt_medium *m, float *state, int64_t step)
+{
+    return state + (step & 1) * m->size + m->origin;
+}
+
+static const float *source_gain(const wt_medium *m) { return m->parameters + m->origin; }
+
+/* The interior formula on `rows` neighbouring rows at once, which share most of what they load.
+ * `next` holds p(t - dt) on entry. */
+INLINE void leap(const int ndim, const int radius, const int rows, const wt_medium *m,
+                 const float *restrict now, float *restrict next, const float *restrict gain)
+{
+    const ptrdiff_t across = m->stride[ndim - 2], planes = m->stride[0], depth = m->n[2];
+    const vec centre = splat(m->coefficients[CENTRE]);
+    const vec ratio_across = splat(m->coefficients[RATIO + ndim - 2]);
+    const vec ratio_planes = splat(m->coefficients[RATIO]);
+    vec weight[WT_MAX_RADIUS + 1];
+    UNROLLED for (int d = 1; d <= radius; d++) weight[d] = splat(m->coefficients[SECOND + d]);
+
+    for (ptrdiff_t k = 0; k < depth; k += LANES) {
+        UNROLLED for (int row = 0; row < rows; row++) {
+            const ptrdiff_t cell = k + row * across;
+            const float *p = now + cell;
+            vec sum = centre * load(p);
+            UNROLLED for (int d = radius; d >= 1; d--) {
+                vec ring = load_shifted(p, d) + load_shifted(p, -d);
+                ring = fused(ratio_across, load(p + d * across) + load(p - d * across), ring);
+                if (ndim == 3)
+                    ring = fused(ratio_planes, load(p + d * planes) + load(p - d * planes), ring);
+                sum = fused(weight[d], ring, sum);
+            }
+            store(next + cell, fused(load(gain + cell), sum, (load(p) - load(next + cell)) + load(p)));
+        }
+    }
+}
+
+/* Inside a layer: the neighbour `d` cells along the axis, and a profile's value at cell i of the axis. */
+INLINE vec along(const bool vertical, const float *p, ptrdiff_t stride, int d)
+{
+    return vertical ? load_shifted(p, d) : load(p + d * stride);
+}
+
+INLINE vec profile(const bool vertical, const float *values, ptrdiff_t i, ptrdiff_t k)
+{
+    return vertical ? load(values + k) : splat(values[i]);
+}
+
+/* Add the terms of one axis's layers to a box that has had the interior formula. Unless the axis is
+ * vertical, the box lies within one layer. */
+INLINE void absorb(const bool vertical, const int radius, const wt_medium *m, int axis,
+                   const memory_layout *at, float *restrict memory, const float *restrict now,
+                   float *restrict next, wt_box box)
+{
+    const ptrdiff_t length = m->layers[axis].length, gap = at->hi - at->lo, depth = m->n[2];
+    const ptrdiff_t stride = vertical ? 1 : m->stride[axis], memory_stride = at->stride[axis];
+    const ptrdiff_t skip_from = vertical ? at->lo : depth, skip = vertical ? gap : 0;
+    const float *profiles = m->layers[axis].profiles, *gain = source_gain(m);
+    const vec ratio = splat(m->coefficients[RATIO + axis]);
+    vec tap[WT_MAX_RADIUS + 1], weight[WT_MAX_RADIUS + 1];
+    UNROLLED for (int d = 0; d <= radius; d++) {
+        tap[d] = splat(m->coefficients[FACTOR + d]);
+        weight[d] = splat(m->coefficients[SECOND + d]);
+    }
+    float *psi = memory + at->origin - (!vertical && box.lo[axis] >= at->hi ? gap * memory_stride : 0);
+    float *zeta = psi + at->size;
+
+    /* All of psi first: reading it back at once, shifted, would stall on the pending stores. */
+    UNROLLED for (int pass = 0; pass < 2; pass++) {
+        for (ptrdiff_t i = box.lo[0]; i < box.hi[0]; i++) {
+            for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
+                const ptrdiff_t row = i * m->stride[0] + j * m->stride[1], place = axis == 0 ? i : j;
+                const ptrdiff_t memory_row = i * at->stride[0] + j * at->stride[1];
+                for (ptrdiff_t c = 0; c < depth - skip; c += LANES) {
+                    const ptrdiff_t k = vertical && c >= skip_from ? c + skip : c, kept = memory_row + c;
+                    const float *p = now + row + k;
+                    const vec decay = profile(vertical, profiles + (2 * pass) * length, place, k);
+                    const vec feed = profile(vertical, profiles + (2 * pass + 1) * length, place, k);
+                    if (pass == 0) {
+                        vec slope = tap[0] * load(p);
+                        UNROLLED for (int d = 1; d <= radius; d++)
+                            slope = fused(tap[d], along(vertical, p, stride, d), slope);
+                        store(psi + kept, fused(feed, slope, decay * load(psi + kept)));
+                        continue;
+                    }
+                    vec flux = tap[0] * load(psi + kept), second = weight[0] * load(p);
+                    UNROLLED for (int d = 1; d <= radius; d++) {
+                        flux = fused(tap[d], along(vertical, psi + kept, memory_stride, -d), flux);
+                        const vec pair = along(vertical, p, stride, d) + along(vertical, p, stride, -d);
+                        second = fused(weight[d], pair, second);
+                    }
+                    const vec held = fused(feed, second - flux, decay * load(zeta + kept));
+                    store(zeta + kept, held);
+                    store(next + row + k, fused(ratio * load(gain + row + k), held - flux, load(next + row + k)));
+                }
+            }
+        }
+    }
+}
+
+INLINE void sweep(const int ndim, const int radius, const wt_medium *m, float *state, int64_t step, wt_box box)
+{
+    enum { GROUP = 4 };
+    float *now = field(m, state, step), *next = field(m, state, step + 1);
+    const float *gain = source_gain(m);
+
+    if (m->free_surface)
+        for (ptrdiff_t i = box.lo[0]; i < box.hi[0]; i++)
+            for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
+                float *p = now + i * m->stride[0] + j * m->stride[1];
+                UNROLLED for (int d = 1; d <= radius; d++) p[-d] = -p[d];
+            }
+
+    /* Rows are grouped along x, which is axis 1 in 3D and axis 0 in 2D. */
+    const int x = ndim - 2, y = 1 - x;
+    for (ptrdiff_t plane = box.lo[y]; plane < box.hi[y]; plane++) {
+        ptrdiff_t i = box.lo[x], row = plane * m->stride[y] + i * m->stride[x];
+        for (; i + GROUP <= box.hi[x]; i += GROUP, row += GROUP * m->stride[x])
+            leap(ndim, radius, GROUP, m, now + row, next + row, gain + row);
+        for (; i < box.hi[x]; i++, row += m->stride[x])
+            leap(ndim, radius, 1, m, now + row, next + row, gain + row);
+    }
+
+    float *memory = state + 2 * m->size;
+    for (int axis = 0; axis < ndim - 1; axis++) {
+        const memory_layout at = lay_out_memory(m, axis);
+        for (int side = 0; side < 2; side++) {
+            wt_box part = box;
+            part.lo[axis] = wt_max(box.lo[axis], side ? at.hi : 0);
+            part.hi[axis] = wt_min(box.hi[axis], side ? m->n[axis] : at.lo);
+            if (part.lo[axis] < part.hi[axis])
+                absorb(false, radius, m, axis, &at, memory, now, next, part);
+        }
+        memory += 2 * at.size;
+    }
+    const memory_layout at = lay_out_memory(m, 2);
+    absorb(true, radius, m, 2, &at, memory, now, next, box);
+}
+
+#define EACH_RADIUS(X) X(1) X(2) X(3) X(4) X(5) X(6) X(7) X(8)
+#define DEFINE(ndim, radius) \
+    static void sweep_##ndim##_##radius(const wt_medium *m, float *state, int64_t step, wt_box box) \
+    { \
+        sweep(ndim, radius, m, state, step, box); \
+    }
+#define DEFINE_BOTH(radius) DEFINE(2, radius) DEFINE(3, radius)
+#define NAME_BOTH(radius) {sweep_2_##radius, sweep_3_##radius},
+EACH_RADIUS(DEFINE_BOTH)
+
+static void update(const wt_medium *m, float *state, int64_t step, int stage, wt_box box)
+{
+    static void (*const sweeps[][2])(const wt_medium *, float *, int64_t, wt_box) = {EACH_RADIUS(NAME_BOTH)};
+    (void)stage;
+    sweeps[m->radius - 1][m->ndim - 2](m, state, step, box);
+}
+
+const wt_equation VARIANT(wt_acoustic) = {
+    .stages = 1,
+    .coefficient_count = COEFFICIENT_COUNT,
+    .parameter_count = 1,
+    .state_size = state_size,
+    .update = update,
+    .field = field,
+    .source_gain = source_gain,
+};

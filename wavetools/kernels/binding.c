@@ -1,0 +1,211 @@
+/* The only C that knows of Python. It checks every array against the sizes that the driver will use,
+ * then releases the GIL. _native.pyi documents the arguments. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include <string.h>
+
+#include "driver.h"
+
+/* The buffers in use by one call. */
+typedef struct {
+    Py_buffer views[20];
+    int count;
+} holdings;
+
+static void release(holdings *held)
+{
+    while (held->count)
+        PyBuffer_Release(&held->views[--held->count]);
+}
+
+static bool require(bool condition, const char *what)
+{
+    if (!condition && !PyErr_Occurred())
+        PyErr_Format(PyExc_ValueError, "propagator: bad %s", what);
+    return condition;
+}
+
+/* The memory of a C-contiguous array of exactly `count` items, or NULL with an exception set. */
+static void *hold(holdings *held, PyObject *array, ptrdiff_t count, size_t item, int flags, const char *what)
+{
+    Py_buffer *view = &held->views[held->count];
+    if (PyErr_Occurred() || PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
+        return NULL;
+    held->count++;
+    const bool typed = (size_t)view->itemsize == item && (item != sizeof(float) || !strcmp(view->format, "f"));
+    return require(typed && view->len / view->itemsize == count, what) ? view->buf : NULL;
+}
+
+static float *floats(holdings *held, PyObject *array, ptrdiff_t count, int flags, const char *what)
+{
+    return hold(held, array, count, sizeof(float), flags, what);
+}
+
+static const wt_equation *parse_grid(PyObject *tuple, wt_medium *m)
+{
+    const char *name, *set;
+    int free_surface;
+    wt_layers *layers = m->layers;
+    if (!PyArg_ParseTuple(tuple, "ssiip(nnn)(nn)nn((nn)(nn)(nn))", &name, &set, &m->ndim, &m->radius,
+                          &free_surface, &m->n[0], &m->n[1], &m->n[2], &m->stride[0], &m->stride[1],
+                          &m->origin, &m->size, &layers[0].lo, &layers[0].hi, &layers[1].lo, &layers[1].hi,
+                          &layers[2].lo, &layers[2].hi))
+        return NULL;
+    m->free_surface = free_surface;
+    const ptrdiff_t sideways = m->ndim == 3 ? m->radius : 0;
+    const ptrdiff_t halo = m->radius * m->stride[0] + sideways * m->stride[1] + WT_MARGIN;
+    bool sound = (m->ndim == 3 || (m->ndim == 2 && m->n[1] == 1)) && m->radius >= 1 && m->radius <= WT_MAX_RADIUS;
+    for (int axis = 0; axis < 3; axis++) {
+        sound &= 0 <= layers[axis].lo && layers[axis].lo <= layers[axis].hi && layers[axis].hi <= m->n[axis];
+        sound &= m->n[axis] > 0;
+        layers[axis].length = (m->n[axis] + WT_MARGIN - 1) / WT_MARGIN * WT_MARGIN;
+    }
+    sound &= m->stride[1] >= layers[2].length + WT_MARGIN && m->stride[0] >= (m->n[1] + 2 * sideways) * m->stride[1];
+    sound &= m->origin >= halo && m->size >= m->origin + (m->n[0] + m->radius) * m->stride[0];
+    const wt_equation *equation = wt_find_equation(name, set);
+    return require(sound, "grid") && require(equation, "equation or instruction set") ? equation : NULL;
+}
+
+static bool parse_points(holdings *held, PyObject *tuple, const wt_medium *m, int flags, wt_points *points)
+{
+    PyObject *row_start, *contacts, *taps, *samples;
+    long long first, every, count;
+    if (tuple == Py_None)
+        return true;
+    if (!PyArg_ParseTuple(tuple, "nOOOO(LLL)", &points->count, &row_start, &contacts, &taps, &samples, &first,
+                          &every, &count))
+        return false;
+    const ptrdiff_t rows = m->n[0] * m->n[1];
+    const int64_t *start = points->row_start = hold(held, row_start, rows + 1, sizeof(int64_t), 0, "rows");
+    if (!start || !require(every && !start[0], "points"))
+        return false;
+    points->contacts = hold(held, contacts, start[rows], sizeof(wt_contact), 0, "contacts");
+    points->taps = floats(held, taps, points->count * WT_TAPS, 0, "taps");
+    points->samples = floats(held, samples, count * points->count, flags, "samples");
+    points->schedule = (wt_schedule){first, every, count};
+    if (PyErr_Occurred())
+        return false;
+    bool sound = true;
+    for (ptrdiff_t row = 0; row < rows; row++)
+        sound &= start[row] <= start[row + 1];
+    for (int64_t c = 0; c < start[rows]; c++) {
+        const wt_contact contact = points->contacts[c];
+        sound &= contact.point >= 0 && contact.point < points->count;
+        sound &= contact.depth >= 0 && contact.depth <= m->n[2] - WT_TAPS;
+    }
+    return require(sound, "contacts");
+}
+
+static bool parse_frames(holdings *held, PyObject *tuple, const wt_medium *m, wt_frames *f)
+{
+    PyObject *frames, *image, *energy;
+    long long first, every, count;
+    int use;
+    if (tuple == Py_None)
+        return true;
+    if (!PyArg_ParseTuple(tuple, "i(nnn)(nnn)OOO(LLL)", &use, &f->corner[0], &f->corner[1], &f->corner[2],
+                          &f->shape[0], &f->shape[1], &f->shape[2], &frames, &image, &energy, &first, &every,
+                          &count))
+        return false;
+    bool sound = every && use >= WT_STORE && use <= WT_SCATTER;
+    for (int axis = 0; axis < 3; axis++)
+        sound &= f->corner[axis] >= 0 && f->shape[axis] > 0 && f->shape[axis] <= m->n[axis] - f->corner[axis];
+    if (!require(sound, "window"))
+        return false;
+    const ptrdiff_t pixels = f->shape[0] * f->shape[1] * f->shape[2];
+    f->use = (wt_frame_use)use;
+    f->schedule = (wt_schedule){first, every, count};
+    f->frames = floats(held, frames, count * pixels, use == WT_STORE ? PyBUF_WRITABLE : 0, "frames");
+    if (use != WT_STORE)
+        f->image = floats(held, image, pixels, use == WT_CORRELATE ? PyBUF_WRITABLE : 0, "image");
+    if (energy != Py_None)
+        f->energy = floats(held, energy, pixels, PyBUF_WRITABLE, "energy");
+    return !PyErr_Occurred();
+}
+
+typedef struct {
+    PyThreadState *thread;
+    PyObject *report;
+} caller;
+
+static bool carry_on(void *context, int64_t step)
+{
+    caller *python = context;
+    PyEval_RestoreThread(python->thread);
+    if (PyErr_CheckSignals() == 0 && python->report != Py_None)
+        Py_XDECREF(PyObject_CallFunction(python->report, "L", (long long)step));
+    const bool well = !PyErr_Occurred();
+    python->thread = PyEval_SaveThread();
+    return well;
+}
+
+static PyObject *propagate(PyObject *module, PyObject *args)
+{
+    (void)module;
+    PyObject *grid, *coefficients, *parameters, *profiles[3], *state, *sources, *receivers, *frames;
+    long long first, last;
+    wt_medium m = {0};
+    caller python = {0};
+    wt_run run = {.medium = &m, .carry_on = carry_on, .context = &python};
+    if (!PyArg_ParseTuple(args, "O!(OO(OOO))O(LL)OOOi(inn)O", &PyTuple_Type, &grid, &coefficients, &parameters,
+                          &profiles[0], &profiles[1], &profiles[2], &state, &first, &last, &sources, &receivers,
+                          &frames, &run.threads, &run.block_steps, &run.tile[0], &run.tile[1], &python.report) ||
+        !(run.equation = parse_grid(grid, &m)))
+        return NULL;
+    run.first_step = first;
+    run.last_step = last;
+
+    holdings held = {.count = 0};
+    m.coefficients = floats(&held, coefficients, run.equation->coefficient_count, 0, "coefficients");
+    m.parameters = floats(&held, parameters, run.equation->parameter_count * m.size, 0, "parameters");
+    for (int axis = 0; axis < 3; axis++)
+        m.layers[axis].profiles = floats(&held, profiles[axis], 4 * m.layers[axis].length, 0, "profiles");
+    run.state = floats(&held, state, run.equation->state_size(&m), PyBUF_WRITABLE, "state");
+    require(run.threads > 0 && run.block_steps > 0 && run.tile[0] > 0 && run.tile[1] > 0, "tiling");
+    require(0 <= first && first <= last, "steps");
+    if (!PyErr_Occurred() && parse_points(&held, sources, &m, 0, &run.sources) &&
+        parse_points(&held, receivers, &m, PyBUF_WRITABLE, &run.receivers) &&
+        parse_frames(&held, frames, &m, &run.frames)) {
+        python.thread = PyEval_SaveThread();
+        const wt_outcome outcome = wt_propagate(&run);
+        PyEval_RestoreThread(python.thread);
+        if (outcome == WT_NO_MEMORY)
+            PyErr_NoMemory();
+    }
+    release(&held);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *state_size(PyObject *module, PyObject *args)
+{
+    (void)module;
+    PyObject *grid;
+    wt_medium m = {0};
+    const wt_equation *equation = PyArg_ParseTuple(args, "O!", &PyTuple_Type, &grid) ? parse_grid(grid, &m) : NULL;
+    return equation ? PyLong_FromSsize_t(equation->state_size(&m)) : NULL;
+}
+
+static PyObject *instruction_sets(PyObject *module, PyObject *unused)
+{
+    (void)module, (void)unused;
+    PyObject *names = PyList_New(0);
+    for (int number = 0; names && wt_instruction_set(number); number++) {
+        PyObject *name = PyUnicode_FromString(wt_instruction_set(number));
+        if (!name || PyList_Append(names, name) < 0)
+            Py_CLEAR(names);
+        Py_XDECREF(name);
+    }
+    return names;
+}
+
+static PyMethodDef methods[] = {
+    {"propagate", propagate, METH_VARARGS, "Step a wavefield."},
+    {"state_size", state_size, METH_VARARGS, "Floats in the state of a grid."},
+    {"instruction_sets", instruction_sets, METH_NOARGS, "Those that can run here, slowest first."},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModule_Create(&definition); }

@@ -1,0 +1,53 @@
+/* How signals enter and leave a wavefield: at points, and over a window of the grid.
+ *
+ * Step n takes the field from time n to n + 1. It is read (recorded, stored, correlated) at time n, and
+ * source terms for time n are added to it at n + 1. Each writer is the transpose of its reader.
+ */
+#ifndef WT_COUPLING_H
+#define WT_COUPLING_H
+
+#include "equation.h"
+
+enum { WT_TAPS = 8 }; /* cells across a point's interpolator */
+
+/* Sample s < count belongs to step first + s every. `every` may be negative. */
+typedef struct {
+    int64_t first, every, count;
+} wt_schedule;
+
+/* One row that a point touches: WT_TAPS cells from `depth`, scaled by `weight`. */
+typedef struct {
+    int32_t point, depth;
+    float weight;
+} wt_contact;
+
+typedef struct {
+    ptrdiff_t count;
+    const int64_t *row_start;   /* row i n[1] + j has contacts row_start[row] to row_start[row + 1] */
+    const wt_contact *contacts;
+    const float *taps;          /* (count, WT_TAPS): the weights along z */
+    float *samples;             /* (schedule.count, count) */
+    wt_schedule schedule;
+} wt_points;
+
+typedef enum {
+    WT_STORE,     /* frame = field */
+    WT_CORRELATE, /* image += frame field, and energy += frame^2 if there is one */
+    WT_SCATTER,   /* the source term is image frame */
+} wt_frame_use;
+
+typedef struct {
+    wt_frame_use use;
+    ptrdiff_t corner[3], shape[3];
+    float *frames; /* (schedule.count, shape) */
+    float *image, *energy;
+    wt_schedule schedule;
+} wt_frames;
+
+/* Each works on the part of the grid inside `box`, and does nothing at a step not on its schedule. */
+void wt_inject(const wt_medium *m, const wt_points *points, const float *gain, float *field, int64_t step, wt_box box);
+void wt_record(const wt_medium *m, const wt_points *points, const float *field, int64_t step, wt_box box);
+void wt_use_frames(const wt_medium *m, const wt_frames *frames, const float *gain, const float *now, float *next,
+                   int64_t step, wt_box box);
+
+#endif

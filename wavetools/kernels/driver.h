@@ -1,0 +1,28 @@
+/* Time stepping for any equation: cache tiling, threads, sources, receivers, frames and stopping. */
+#ifndef WT_DRIVER_H
+#define WT_DRIVER_H
+
+#include "coupling.h"
+#include "equation.h"
+
+typedef struct {
+    const wt_equation *equation;
+    const wt_medium *medium;
+    float *state;
+    int64_t first_step, last_step; /* the state goes from the one time to the other */
+    wt_points sources, receivers;  /* a schedule with no samples means none */
+    wt_frames frames;
+    int threads;
+    int block_steps;   /* time steps taken in one pass through the grid */
+    ptrdiff_t tile[2]; /* rows in a tile, along axes 0 and 1 */
+    /* Called about every 50 ms, on the calling thread only, with the step reached. False stops the run. */
+    bool (*carry_on)(void *context, int64_t step);
+    void *context;
+} wt_run;
+
+typedef enum { WT_DONE, WT_STOPPED, WT_NO_MEMORY } wt_outcome;
+
+/* The results do not depend on run->threads, to the last bit. A stopped run leaves the state unusable. */
+wt_outcome wt_propagate(const wt_run *run);
+
+#endif

@@ -1,0 +1,46 @@
+/* The table of equations, and the choice of instruction set. */
+#include "equation.h"
+
+#include <string.h>
+
+#ifdef WT_X86
+static const char *const set_names[] = {"baseline", "avx2", "avx512"};
+#define VARIANTS(name) name##_baseline, name##_avx2, name##_avx512
+#define ADDRESSES(name) &name##_baseline, &name##_avx2, &name##_avx512
+
+static int usable_sets(void)
+{
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
+        return 1;
+    return __builtin_cpu_supports("avx512f") ? 3 : 2;
+}
+#else
+static const char *const set_names[] = {"baseline"};
+#define VARIANTS(name) name##_baseline
+#define ADDRESSES(name) &name##_baseline
+
+static int usable_sets(void) { return 1; }
+#endif
+
+extern const wt_equation VARIANTS(wt_acoustic);
+
+static const struct {
+    const char *name;
+    const wt_equation *variants[sizeof set_names / sizeof *set_names];
+} equations[] = {
+    {"acoustic", {ADDRESSES(wt_acoustic)}},
+};
+
+const char *wt_instruction_set(int number)
+{
+    return number < usable_sets() ? set_names[number] : NULL;
+}
+
+const wt_equation *wt_find_equation(const char *name, const char *instruction_set)
+{
+    for (size_t e = 0; e < sizeof equations / sizeof *equations; e++)
+        for (int set = 0; set < usable_sets(); set++)
+            if (!strcmp(name, equations[e].name) && !strcmp(instruction_set, set_names[set]))
+                return equations[e].variants[set];
+    return NULL;
+}

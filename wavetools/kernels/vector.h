@@ -1,0 +1,82 @@
+/* The widest vector of floats that the instruction set being compiled for has.
+ *
+ * Arithmetic is written with the operators of GCC's and Clang's vector types. Fused multiply-adds are
+ * spelled out, and the build forbids the compiler any others, so that a cell is rounded the same way
+ * whichever loop happens to reach it.
+ */
+#ifndef WT_VECTOR_H
+#define WT_VECTOR_H
+
+#if defined(__AVX512F__)
+#include <immintrin.h>
+#define LANES 16
+#elif defined(__AVX2__)
+#include <immintrin.h>
+#define LANES 8
+#else
+#ifdef __aarch64__
+#include <arm_neon.h>
+#endif
+#define LANES 4
+#endif
+
+/* WT_SET comes from the build: VARIANT(wt_acoustic) is wt_acoustic_avx2, and so on. */
+#define JOIN_(name, set) name##_##set
+#define JOIN(name, set) JOIN_(name, set)
+#define VARIANT(name) JOIN(name, WT_SET)
+
+/* Functions so marked take their dimension and radius as constants, and their loops disappear. */
+#define INLINE static inline __attribute__((always_inline))
+#ifdef __clang__
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
+#define UNROLLED _Pragma("GCC unroll 24")
+#endif
+
+typedef float vec __attribute__((vector_size(4 * LANES)));
+typedef float loose_vec __attribute__((vector_size(4 * LANES), aligned(4)));
+
+INLINE vec load(const float *p) { return *(const loose_vec *)p; }
+INLINE void store(float *p, vec value) { *(loose_vec *)p = value; }
+INLINE vec splat(float value) { return value - (vec){0}; }
+
+/* a b + c */
+INLINE vec fused(vec a, vec b, vec c)
+{
+#if defined(__AVX512F__)
+    return _mm512_fmadd_ps(a, b, c);
+#elif defined(__AVX2__)
+    return _mm256_fmadd_ps(a, b, c);
+#elif defined(__aarch64__)
+    return vfmaq_f32(c, a, b);
+#else
+    return a * b + c;
+#endif
+}
+
+/* load(p + shift), for an aligned p and a constant shift of at most 8 either way. Most such loads
+ * would straddle two cache lines; it is cheaper to shift neighbouring vectors in registers. */
+INLINE vec load_shifted(const float *p, int shift)
+{
+#if defined(__AVX512F__)
+    const float *below = shift < 0 ? p - 16 : p;
+#define SHIFT(by) \
+    case by: return (vec)_mm512_alignr_epi32((__m512i)load(below + 16), (__m512i)load(below), by);
+    switch (shift & 15) {
+        SHIFT(1) SHIFT(2) SHIFT(3) SHIFT(4) SHIFT(5) SHIFT(6) SHIFT(7) SHIFT(8)
+        SHIFT(9) SHIFT(10) SHIFT(11) SHIFT(12) SHIFT(13) SHIFT(14) SHIFT(15)
+    }
+#undef SHIFT
+#elif defined(__AVX2__)
+    const float *below = p + (shift & ~3);
+#define SHIFT(by) \
+    case by: return (vec)_mm256_alignr_epi8((__m256i)load(below + 4), (__m256i)load(below), 4 * by);
+    switch (shift & 3) {
+        SHIFT(1) SHIFT(2) SHIFT(3)
+    }
+#undef SHIFT
+#endif
+    return load(p + shift);
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""Operations on traces and grids that know nothing of wave equations."""

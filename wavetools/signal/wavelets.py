@@ -1,0 +1,80 @@
+"""Source signals, and the band that a signal occupies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavetools.cube import Cube, require_finite, require_time
+from wavetools.errors import WavetoolsError
+
+# A Ricker wavelet's spectrum falls to this fraction of its peak at 2.5 times the peak frequency,
+# the usual reckoning of its shortest wavelength.
+SHORTEST_WAVE_LEVEL = 2.5**2 * float(np.exp(1 - 2.5**2))
+
+
+def ricker(times: ArrayLike, freq: float) -> np.ndarray:
+    """``(1 - 2a) exp(-a)`` with ``a = (π freq t)²``: zero-phase, with a peak of 1 at t = 0."""
+    a = (np.pi * freq * np.asarray(times, float)) ** 2
+    return (1 - 2 * a) * np.exp(-a)
+
+
+def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:
+    """The centroid of the power spectrum of ``(traces, samples)``, each trace counting alike.
+
+    None if no trace varies. For a Ricker wavelet it is 1.06 times the peak frequency.
+    """
+    live = traces[np.isfinite(traces).all(axis=1)].astype(float)
+    live = live[np.ptp(live, axis=1) > 0]
+    if not len(live):
+        return None
+    power = np.abs(np.fft.rfft(live - live.mean(axis=1, keepdims=True))) ** 2
+    shares = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
+    return float((shares * np.fft.rfftfreq(traces.shape[1], dt)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Wavelet:
+    """Samples at times ``start + n dt``, taken to be band-limited."""
+
+    samples: np.ndarray
+    dt: float
+    start: float
+
+    @classmethod
+    def choose(cls, freq: float | None, signal: Cube | None) -> Self:
+        """A Ricker wavelet of this peak frequency, or the one trace of a cube."""
+        if freq is not None and signal is not None:
+            raise WavetoolsError("both a frequency and a wavelet are given; give one of --freq and --wavelet")
+        if signal is None:
+            if freq is None or not 0 < freq < np.inf:
+                raise WavetoolsError("the source has no positive frequency; give --freq or --wavelet")
+            dt = 1 / (16 * freq)
+            return cls(ricker(dt * np.arange(-20, 21), freq), dt, -20 * dt)
+        axis = require_time(signal, "the wavelet")
+        if signal.trace_count != 1:
+            raise WavetoolsError(f"the wavelet file holds {signal.trace_count} traces; give it one")
+        samples = require_finite(signal, "the wavelet").load().data.ravel().astype(float)
+        if not samples.any():
+            raise WavetoolsError("the wavelet is all zeros; give one with a signal in it")
+        first, last = np.flatnonzero(np.abs(samples) > 1e-6 * np.abs(samples).max())[[0, -1]]
+        return cls(samples[first : last + 1], axis.step, float(axis.values[first]))
+
+    @cached_property
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        size = 1 << max(13, (4 * len(self.samples)).bit_length())
+        return np.fft.rfftfreq(size, self.dt), np.abs(np.fft.rfft(self.samples, size))
+
+    @cached_property
+    def dominant(self) -> float:
+        """The centroid of the power spectrum, in Hz."""
+        frequencies, amplitudes = self._spectrum
+        return float(np.average(frequencies, weights=amplitudes**2))
+
+    def highest(self, level: float = SHORTEST_WAVE_LEVEL, derivatives: int = 0) -> float:
+        """The frequency above which the spectrum, or a derivative's, stays under ``level`` of its peak."""
+        frequencies, amplitudes = self._spectrum
+        amplitudes = amplitudes * frequencies**derivatives
+        return float(frequencies[np.flatnonzero(amplitudes >= level * amplitudes.max())[-1]])

@@ -1,0 +1,1 @@
+"""Media, sources and receivers, boundaries, and the Python face of the propagator."""

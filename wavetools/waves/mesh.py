@@ -1,0 +1,73 @@
+"""The grid that the kernels see: the model, then a buffer, absorbing layers and a halo around it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+BUFFER = 4  # undamped cells outside the model, for the interpolators of points on its edge
+MARGIN = 16  # WT_MARGIN in equation.h
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    """Float32 zeros that start on a cache line."""
+    raw = np.zeros(size + MARGIN, np.float32)
+    skip = -raw.ctypes.data % 64 // 4
+    return raw[skip : skip + size]
+
+
+def _spread(floats: int) -> int:
+    """Strides of a large power of two would map neighbouring rows to the same cache sets."""
+    return floats + MARGIN if floats % 128 == 0 else floats
+
+
+class Mesh:
+    """Sizes and strides. ``layers[axis]`` is the thickness of the absorbing layer at each end.
+
+    Attributes are per axis of the model; `lift` gives them the kernels' three axes.
+    """
+
+    def __init__(self, model_shape: Sequence[int], radius: int, boundary: int, free_surface: bool) -> None:
+        self.model_shape, self.radius, self.free_surface = tuple(model_shape), radius, free_surface
+        self.ndim = len(model_shape)
+        self.layers = [(boundary, boundary)] * self.ndim
+        # Rows are a whole number of vectors. The spare cells thicken the top layer, which the waves
+        # of a surface survey graze.
+        if free_surface:
+            self.layers[-1] = (0, boundary + -(model_shape[-1] + BUFFER + boundary) % 8)
+        else:
+            self.layers[-1] = (boundary + -(model_shape[-1] + 2 * (BUFFER + boundary)) % 8, boundary)
+        self.padding = [(before and before + BUFFER, after + BUFFER) for before, after in self.layers]
+        self.corner = tuple(before for before, _ in self.padding)
+        self.shape = tuple(n + sum(pad) for n, pad in zip(model_shape, self.padding, strict=True))
+
+        n = self.lift(self.shape, 1)
+        sideways = radius if self.ndim == 3 else 0
+        row = _spread(MARGIN + -(-n[2] // MARGIN) * MARGIN)
+        self.strides = (_spread(row * (n[1] + 2 * sideways)), row)
+        self.origin = radius * self.strides[0] + sideways * row + MARGIN
+        self.size = self.origin + (n[0] + radius) * self.strides[0]
+
+    def lift(self, values: Sequence, filler: object) -> tuple:
+        """A 2D model's (x, z) as the kernels' (x, filler, z)."""
+        return tuple(values) if self.ndim == 3 else (values[0], filler, values[1])
+
+    @property
+    def cell_count(self) -> int:
+        return math.prod(self.shape)
+
+    def cells(self, array: np.ndarray) -> np.ndarray:
+        """A view of a flat array of `size` floats, without its halo."""
+        strides = [4 * stride for stride in (*self.strides[: self.ndim - 1], 1)]
+        return np.lib.stride_tricks.as_strided(array[self.origin :], self.shape, strides)
+
+    def model_cells(self, array: np.ndarray) -> np.ndarray:
+        """A view of the part that is the model."""
+        window = (slice(first, first + n) for first, n in zip(self.corner, self.model_shape, strict=True))
+        return self.cells(array)[tuple(window)]
+
+    def extend(self, array: np.ndarray) -> None:
+        """Continue the model's edge values outwards, in place."""
+        for axis, (before, after) in enumerate(self.padding):
+            cells = np.moveaxis(self.cells(array), axis, 0)
+            cells[:before], cells[-after:] = cells[before].copy(), cells[-after - 1].copy()

@@ -1,0 +1,83 @@
+"""The choices that make a finite-difference run, and what follows from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError, warn
+from wavetools.signal.wavelets import Wavelet
+from wavetools.waves.mesh import Mesh
+from wavetools.waves.stencils import ORDERS, points_per_wavelength, squared_wavenumber
+
+# Errors in phase velocity at the shortest wavelength. At order 8 they mean 5 and 4 points to it.
+_GOOD, _TOLERABLE = 8.6e-4, 4e-3
+
+
+def _round_down(value: float, digits: int = 3) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    return float(f"{math.floor(value / unit + 1e-6) * unit:.{digits}g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """The keywords that every modelling and migration function takes.
+
+    Parameters
+    ----------
+    order
+        Of the stencil in space: an even number from 2 to 16.
+    free_surface
+        Whether pressure vanishes at the top of the model. Otherwise the top absorbs, as the sides do.
+    boundary
+        Cells in each absorbing layer.
+    time_step
+        In seconds. By default it is just inside the limit of stability.
+    """
+
+    order: int = 8
+    free_surface: bool = False
+    boundary: int = 12
+    time_step: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.order not in ORDERS:
+            raise WavetoolsError(
+                f"there is no stencil of order {self.order}; give an even order from 2 to 16"
+            )
+        if self.boundary < 4:
+            raise WavetoolsError(f"a boundary of {self.boundary} cells cannot absorb; give at least 4")
+
+    def mesh(self, shape: tuple[int, ...]) -> Mesh:
+        return Mesh(shape, self.order // 2, self.boundary, self.free_surface)
+
+    def step(self, velocity: Cube) -> float:
+        """The time step for this model."""
+        highest = float(squared_wavenumber(self.order, np.array(np.pi)))
+        limit = 2 / (float(velocity.data.max()) * math.sqrt(sum(highest / a.step**2 for a in velocity.axes)))
+        safe = _round_down(0.98 * limit)
+        if self.time_step is not None and not 0 < self.time_step <= 0.995 * limit:
+            raise WavetoolsError(
+                f"a time step of {self.time_step:g} s is not stable here; "
+                f"give at most {safe:g}, or leave it out"
+            )
+        return self.time_step or safe
+
+    def best_frequency(self, velocity: Cube) -> float:
+        """The highest peak frequency of a Ricker wavelet that the grid carries well."""
+        wavelength = points_per_wavelength(self.order, _GOOD) * max(axis.step for axis in velocity.axes)
+        return _round_down(1.002 * float(velocity.data.min()) / wavelength / 2.5, 2)
+
+    def check_sampling(self, velocity: Cube, wavelet: Wavelet) -> None:
+        """Warn of a grid too coarse for the band."""
+        slowest, highest = float(velocity.data.min()), wavelet.highest()
+        spacing = max(axis.step for axis in velocity.axes)
+        points = slowest / highest / spacing
+        if points < points_per_wavelength(self.order, _TOLERABLE):
+            needed = _round_down(1.002 * slowest / highest / points_per_wavelength(self.order, _GOOD))
+            warn(
+                f"the {spacing:g} m grid is too coarse: {points:.2g} points per wavelength "
+                f"at {highest:.3g} Hz and {slowest:.4g} m/s will disperse; "
+                f"use a spacing of {needed:g} m, or --freq {self.best_frequency(velocity):g}"
+            )
