@@ -71,6 +71,7 @@ def test_gif_plays_every_snapshot_over_the_model(sh):
     movie = sh("wt-plot --movie --velocity vp.h5 --fps 4", encoded(snapshots()))
     gif = Image.open(io.BytesIO(movie))
     assert (gif.info["duration"], gif.info["loop"]) == (250, 0)
+    assert gif.convert("RGB").getpixel((0, 0)) == (255, 255, 255)
     assert_bar_moves([np.asarray(frame.convert("L")) for frame in ImageSequence.Iterator(gif)])
 
 
@@ -120,7 +121,7 @@ def test_the_examples_in_the_help_work(sh):
     for name, cube in (cubes | {"cube": grid(np.ones((9, 40, 30)))}).items():
         sh.put(f"{name}.h5", cube)
     examples = [line.strip() for line in main.help.splitlines() if line.strip().startswith("wt-plot")]
-    sh(" && ".join(examples))
+    sh(f"({' && '.join(examples[::2])}) & {' && '.join(examples[1::2])} && wait $!")
     assert len([file for file in sh.folder.iterdir() if file.suffix != ".h5"]) == len(examples) > 5
 
 
@@ -161,5 +162,7 @@ def test_a_terminal_with_a_display_gets_a_window(sh):
                 while (sh.folder / "Xvfb_screen0").read_bytes().count(fastest) < 1000:
                     assert process.poll() is None and time.monotonic() < deadline
                     time.sleep(0.1)
+                process.terminate()
+                assert process.communicate(timeout=20)[1] == b""
         finally:
             server.terminate()

@@ -207,6 +207,15 @@ def test_degenerate_cubes_are_drawn_within_finite_limits(shape, value, style):
         assert len(axes.collections[1].get_segments()) >= 1
 
 
+@pytest.mark.filterwarnings("error")
+def test_one_wild_sample_does_not_spoil_an_image():
+    values = RANDOM(7).normal(size=(200, 100))
+    values[50, 50] = 1e37
+    figure = plot(grid(values))
+    assert figure.axes[0].images[0].get_clim() == pytest.approx((-2.58, 2.58), abs=0.1)
+    assert interior(figure)[0].mean() == pytest.approx(127, abs=3)
+
+
 def test_nothing_finite_is_refused():
     with pytest.raises(WavetoolsError, match="no finite value"):
         plot(grid(np.full((9, 9), np.nan)))

@@ -13,6 +13,7 @@ from wavetools.plotting.scene import Panel
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", ":", "-.")
+_LARGEST = float(np.finfo(np.float32).max)
 _RASTER = 3000  # cells that an uneven axis is spread over
 _GAP = 2.5  # a step this many times the usual ones is a gap, and stays blank
 _SWING = 1.5  # trace spacings at which a wiggle is cut off; the clip swings it by one
@@ -53,9 +54,12 @@ def _evened(values: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, tuple[
 
 
 def draw_image(axes: Axes, panel: Panel, zorder: float = 0) -> list[Artist]:
-    values, across = _evened(panel.samples.load(), panel.samples.across)
+    scale, values = panel.scale, panel.samples.load()
+    # One wild sample must not spread through the filters, nor overflow in them.
+    margin = 100 * (scale.high - scale.low)
+    bounds = np.clip([scale.low - margin, scale.high + margin], -_LARGEST, _LARGEST).astype(np.float32)
+    values, across = _evened(values.clip(*bounds), panel.samples.across)
     values, along = _evened(values.T, panel.samples.along)
-    scale = panel.scale
     # Waves are band-limited, so they are interpolated; a model's cells keep their sharp edges.
     # Either way matplotlib widens the filter where there are more samples than pixels.
     image = axes.imshow(

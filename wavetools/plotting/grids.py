@@ -58,6 +58,8 @@ def survey_grid(traces: Stream) -> Grid | None:
     (ilines, i), (xlines, j) = (np.unique(traces.header(n), return_inverse=True) for n in ("iline", "xline"))
     if min(len(ilines), len(xlines)) < 3 or len(ilines) * len(xlines) > 3 * traces.trace_count:
         return None
+    if not (np.isfinite(ilines).all() and np.isfinite(xlines).all()):
+        return None
     table = np.full((len(ilines), len(xlines)), -1)
     table[i, j] = np.arange(traces.trace_count)
     if np.count_nonzero(table >= 0) < traces.trace_count:

@@ -44,8 +44,10 @@ def write_gif(page: Page, file: IO[bytes], fps: float, progress: Progress = None
     some = sorted({page.frame_count * quarter // 4 for quarter in (1, 2, 3)})
     sheet = Image.fromarray(np.vstack([np.asarray(frame)[::2, ::2] for frame in _frames(page, some)]))
     colours = (sheet.quantize(254, Image.Quantize.MEDIANCUT).getpalette() or [])[: 3 * 254]
+    table = np.reshape([255, 255, 255, 0, 0, 0, *colours], (-1, 3))
+    table[table.min(axis=1) >= 248] = 255  # Pillow matches colours coarsely, and the paper must stay white
     palette = Image.new("P", (1, 1))
-    palette.putpalette([255, 255, 255, 0, 0, 0, *colours])
+    palette.putpalette(table.ravel().tolist())
     delay = 10 * min(max(round(100 / fps), 2), 65535)  # GIF counts hundredths; viewers ignore less than two
     for number, frame in enumerate(_frames(page, range(page.frame_count), progress)):
         indexed = frame.quantize(palette=palette, dither=Image.Dither.NONE)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from typing import IO, Any
 
@@ -43,4 +44,7 @@ def show_window(page: Page, fps: float) -> None:
         turn: Any = page.show
         player = animation.FuncAnimation(page.figure, turn, page.frame_count, interval=1000 / fps)
     page.figure.set_layout_engine(None if player else "constrained")  # follow the window's size
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # an event loop would sit on a Python handler
+            signal.signal(number, signal.SIG_DFL)
     pyplot.show(block=True)

@@ -27,10 +27,7 @@ class Scale:
     label: str = ""
     has_bar: bool = False
     beyond: str = "neither"  # the ends past which there are values, as a colour bar's ``extend``
-
-    @property
-    def is_signed(self) -> bool:
-        return self.low < 0 < self.high
+    is_signed: bool = False
 
     @property
     def norm(self) -> Normalize:
@@ -49,8 +46,10 @@ class Statistics:
     @property
     def is_signed(self) -> bool:
         """Whether zero belongs in the middle. An envelope's or a model's does not, despite round-off."""
-        weaker, stronger = sorted([-self.least, self.greatest])
-        return weaker > 1e-6 * stronger or stronger == weaker == 0
+        if not len(self.live):
+            return True
+        strong = np.percentile(np.abs(self.live), 99.9, method="lower")  # not one wild sample
+        return bool(min(-self.least, self.greatest) > 1e-3 * strong)
 
     def limits(self, pclip: float | None, is_gather: bool = False) -> tuple[float, float]:
         """Symmetric for signed values, by default at `PCLIP`; otherwise by default the whole range."""
@@ -58,7 +57,7 @@ class Statistics:
             return -1.0, 1.0
         if self.is_signed:
             size = np.abs(self.live)
-            size = size[size >= _SILENT * np.percentile(size, 99.9)]
+            size = size[size >= _SILENT * np.percentile(size, 99.9, method="lower")]
             high = max(-self.least, self.greatest) if pclip == 100 else np.percentile(size, pclip or PCLIP)
             if is_gather and pclip is None:
                 high = min(high, _HEADROOM * np.percentile(size, 75))

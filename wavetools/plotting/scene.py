@@ -221,4 +221,4 @@ def _scale(panels: list[Panel], source: Input, options: Options) -> Scale:
         cmap = colour_map("viridis" if not is_signed else "RdBu_r" if is_measurement else "gray_r")
     usual = not is_overlay and (not is_signed or is_measurement or options.label is not None)
     has_bar = style == "image" and (usual if options.colorbar is None else options.colorbar)
-    return Scale(low, high, cmap, source.label, has_bar, found.beyond(low, high))
+    return Scale(low, high, cmap, source.label, has_bar, found.beyond(low, high), is_signed)
