@@ -41,6 +41,10 @@ def read_source(source: Source, options: ReadOptions) -> Stream:
     format = detect(source, options)
     options.warn_of_unused(format, source.name)
     stream: Stream = import_module(f"{__name__}.{format}").read(source, options)
+    if options.align:
+        from wavetools.formats.align import aligned
+
+        stream = aligned(stream, source.name)
     if options.volume:
         from wavetools.formats.volume import as_volume
 

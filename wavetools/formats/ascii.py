@@ -48,14 +48,21 @@ def read(source: Source, options: ReadOptions) -> Stream:
 def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """The lines below any title, numbered, without the empty cells at their ends."""
     started = False
+    title: tuple[int, list[str]] = (0, [])
     for number, line in enumerate(lines, 1):
         row = cells.split(line, separator) if cells.commented(line) is None else []
         while row and not row[-1]:
             row.pop()
-        if not started:
-            started = 2 * sum(map(cells.is_number, row)) > sum(map(bool, row))
-        if row and started:
+        if not row:
+            continue
+        if not started and 2 * sum(map(cells.is_number, row)) > sum(map(bool, row)):
+            started = True
+            if len(title[1]) == len(row) and any(map(cells.is_number, title[1])):
+                yield title  # a row with bad cells, which is an error to report
+        if started:
             yield number, row
+        else:
+            title = number, row
 
 
 def _decimal_mark(lines: list[str], separator: str, name: str) -> str:

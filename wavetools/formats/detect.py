@@ -24,17 +24,27 @@ def detect(source: Source, options: ReadOptions) -> str:
 
 def _unsigned_format(source: Source, options: ReadOptions) -> str:
     """The formats that have no signature, from the most telling to the least."""
-    from wavetools.formats import raw
+    from wavetools.formats import raw, rsf, su
+    from wavetools.formats.segy import reader as segy
     from wavetools.formats.text import looks_like_text
 
     head = source.fetch(0, 4096)
-    if looks_like_text(head):
+    if looks_like_text(head.partition(rsf.END_OF_HEADER)[0]) and rsf.looks_like(source):
+        return "rsf"
+    has_cards = segy.has_text_header(head)
+    if looks_like_text(head) and not (has_cards and "    ".encode("cp037") in head):
         return "ascii"
     if options.shape and raw.fits(source, options):
         return "raw"
+    if has_cards and not options.skip:
+        return "segy"
+    if su.looks_like(source, options):
+        return "su"
+    if segy.bears_out_header(source, options):
+        return "segy"
     if options.shape:
         return "raw"
     raise WavetoolsError(
-        f"{source.name} is not HDF5, SEG-Y, SU, RSF, .npy or text; "
+        f"{source.name} is not HDF5, SEG-Y, SU, RSF, .npy or text, or is truncated; "
         "if it is a raw grid, describe it with wt-convert --shape NX,NZ --spacing D"
     )

@@ -14,7 +14,6 @@ _CONCERNS = {
     "skip": ("raw",),
     "header": ("segy", "su"),
     "salvage": ("segy", "su"),
-    "align": ("segy", "su"),
     "length_units": ("segy", "su", "rsf"),
 }
 

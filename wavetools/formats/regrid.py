@@ -23,7 +23,7 @@ def regrid(stream: Stream, options: ReadOptions, name: str) -> Stream:
         stream = _reshaped(stream, options.shape, name)
     axes = _axes(stream.axes, options, name)
     kept = [key for key in stream.headers if key not in (options.axes or ())]
-    headers = LazyHeaders({key: partial(stream.headers.__getitem__, key) for key in kept})
+    headers = LazyHeaders({key: partial(stream.header, key) for key in kept}, stream.shape[:-1])
     stream = replace(stream, axes=axes, headers=headers)
     if options.axes:
         stream = transposed(stream, _usual_order(options.axes))
@@ -59,12 +59,12 @@ def shape_remedy(count: int, shape: Sequence[int]) -> str:
 
 def warn_if_shape_is_reversed(samples: np.ndarray, shape: Sequence[int], name: str) -> None:
     """Catch Madagascar's and Fortran's order, ``n1,n2``, which fits the file but shreds the picture."""
-    if len(shape) != 2 or min(shape) < 32 or len(samples) < 4 * max(shape):
+    if len(shape) != 2 or min(shape) < 40 or len(samples) < 4 * max(shape):
         return
     with np.errstate(all="ignore"):
         values = samples.real.astype(np.float64)
         reverse, given = (np.abs(values[lag:] - values[:-lag]).mean() for lag in shape)
-        if given > 0.3 * values.std() and reverse < 0.25 * given:
+        if given > 0.1 * values.std() and reverse < 0.15 * given:
             warn(
                 f"{name} is far smoother as --shape {shape[1]},{shape[0]}; "
                 "give the sizes slowest axis first, which for a model is usually NX,NZ"
@@ -87,11 +87,8 @@ def _reshaped(stream: Stream, shape: Sequence[int], name: str) -> Stream:
     if shape[-1] != stream.shape[-1]:
         return replace(stream, source=_recut(stream.blocks(), shape[-1]), axes=axes, headers={})
 
-    def header(key: str) -> np.ndarray:
-        return stream.header(key).reshape(shape[:-1])
-
     last = axes[-1] if stream.axes[-1].name.startswith("axis") else stream.axes[-1]
-    headers = LazyHeaders({key: partial(header, key) for key in stream.headers})
+    headers = LazyHeaders({key: partial(stream.header, key) for key in stream.headers}, shape[:-1])
     return replace(stream, axes=(*axes[:-1], last), headers=headers)
 
 
@@ -120,7 +117,7 @@ def transposed(stream: Stream, order: Sequence[int]) -> Stream:
         return stream.header(key).reshape(stream.shape[:-1]).transpose(order[:-1])
 
     names = stream.headers if order[-1] == len(order) - 1 else ()
-    headers = LazyHeaders({key: partial(header, key) for key in names})
+    headers = LazyHeaders({key: partial(header, key) for key in names}, [stream.shape[n] for n in order[:-1]])
     return replace(stream, source=blocks(), axes=[stream.axes[n] for n in order], headers=headers)
 
 

@@ -45,11 +45,11 @@ def as_volume(stream: Stream, name: str) -> Stream:
             else np.zeros_like(values, shape=len(counts))
         )
         result[places] = values
-        return result.reshape(shape)
+        return result
 
     keys = [key for key in stream.headers if key not in _LINES] + ([] if counts.all() else ["trid"])
     axes = [Axis.regular("iline", *inline), Axis.regular("xline", *crossline), stream.axes[-1]]
-    headers = LazyHeaders({key: partial(header, key) for key in keys})
+    headers = LazyHeaders({key: partial(header, key) for key in keys}, shape)
     return replace(stream, source=_inlines(stream, rows, columns, shape), axes=axes, headers=headers)
 
 

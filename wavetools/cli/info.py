@@ -1,0 +1,102 @@
+"""wt-info: what is in a file."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from wavetools import formats
+from wavetools.cli.shared.program import printable, program
+from wavetools.cli.shared.streams import standard_input
+from wavetools.errors import WavetoolsError
+from wavetools.formats.detect import detect
+from wavetools.formats.options import ReadOptions
+from wavetools.summary import summarize
+
+
+@program("wt-info", topic="Files")
+@click.argument("files", nargs=-1)
+@click.option("--json", "as_json", is_flag=True, help="Print an object, or a list of them for several files.")
+@click.option("--text", is_flag=True, help="Add SEG-Y's text headers.")
+@click.option("--statistics/--no-statistics", default=True, help="Read the samples, which also checks them.")
+def main(files: tuple[str, ...], as_json: bool, text: bool, statistics: bool) -> None:
+    """Show the format, axes, header ranges, statistics and history of FILES or stdin.
+
+    Coordinates and headers are in SI units, as other programs will see them; SEG-Y fields that are zero
+    in every trace are left out. Statistics are of the finite samples, or of their magnitudes if they are
+    complex. In JSON, a value that does not exist is null.
+
+    \b
+    Examples:
+      wt-info --text field.sgy
+      wt-convert vp.bin --shape 1601,401 --spacing 7.5 | wt-info --json
+    """
+    reports, failures = [], []
+    for file in files or ("-",):
+        try:
+            reports.append(_report(file, text, statistics))
+        except WavetoolsError as error:  # one bad file should not hide the rest
+            failures.append(error)
+            continue
+        if not as_json:
+            click.echo("\n" * (len(reports) > 1) + "\n".join(map(printable, _lines(reports[-1]))))
+    if as_json and reports:
+        click.echo(json.dumps(reports if len(files) > 1 else reports[0], indent=2, allow_nan=False))
+    for failure in failures[:-1]:
+        click.echo(f"wt-info: {printable(str(failure))}", err=True)
+    if failures:
+        raise failures[-1]
+
+
+def _report(file: str, text: bool, statistics: bool) -> dict[str, Any]:
+    source = formats.open_source(standard_input() if file == "-" else file)
+    format = detect(source, ReadOptions())
+    stream = formats.read_source(source, ReadOptions(format=format))
+    report = {"file": source.name, "format": format, **summarize(stream, statistics)}
+    if text:
+        from wavetools.formats.segy.text import all_text
+
+        report["text"] = all_text(stream.attrs)
+    return report
+
+
+def _shown(value: Any, digits: int = 10) -> str:
+    return "none" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def _section(title: str, rows: Mapping[str, str]) -> Iterator[str]:
+    if rows:
+        yield f"  {title}"
+        width = max(map(len, rows))
+        yield from (f"    {name:<{width}}  {text}".rstrip() for name, text in rows.items())
+
+
+def _axis(axis: dict[str, Any]) -> str:
+    if not axis["size"]:
+        return "empty"
+    span = f"{_shown(axis['start'])} to {_shown(axis['end'])} {axis['units']}".rstrip()
+    step = "unevenly spaced" if axis["step"] is None else f"step {_shown(axis['step'])}"
+    return f"{axis['size']} samples, {span}, {step}"
+
+
+def _header(header: dict[str, Any]) -> str:
+    text = _shown(header["min"], 12)
+    if header["distinct"] > 1:
+        text += f" to {_shown(header['max'], 12)}, {header['distinct']} values"
+    return text + (f", {header['not_finite']} not finite" if header["not_finite"] else "")
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    yield f"{report['file']}: {report['format']}, {' x '.join(map(str, report['shape']))} {report['dtype']}"
+    yield from _section("Axes", {axis["name"]: _axis(axis) for axis in report["axes"]})
+    headers = {
+        name: _header(found) for name, found in report["headers"].items() if not name.startswith("segy_")
+    }
+    yield from _section("Headers", headers)
+    yield from _section("Attributes", {name: _shown(value)[:200] for name, value in report["attrs"].items()})
+    yield from _section("Samples", {name: _shown(v, 7) for name, v in report.get("statistics", {}).items()})
+    for title, lines in (("History", report["history"]), ("Text", (report.get("text") or "").split("\n"))):
+        if any(lines):
+            yield f"  {title}"
+            yield from (f"    {line}" for line in lines)
