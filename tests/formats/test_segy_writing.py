@@ -155,6 +155,15 @@ def test_a_regridded_segy_keeps_its_text_and_gains_axes():
     ]
 
 
+@pytest.mark.filterwarnings("ignore:SEG-Y rounds header offset")
+@pytest.mark.parametrize("names", [["t"], ["offset", "t"], ["fldr", "x", "f"]])
+def test_segy_describes_any_even_axes(names):
+    axes = [Axis.regular(name, 3, {"t": 0.004, "fldr": 1}.get(name, 12.5)) for name in names]
+    back = read(encoded(Cube(np.ones([3] * len(names)), axes), "segy"))
+    assert [(a.name, a.units, a.step) for a in back.axes] == [(a.name, a.units, a.step) for a in axes]
+    assert not back.headers
+
+
 def test_a_description_that_another_program_has_outdated_is_ignored():
     assert read(encoded(grid(ROWS), "segy")[:-280]).axes[0].name == "trace"
 

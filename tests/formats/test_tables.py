@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support import encoded, grid, traces
-from wavetools import WavetoolsError
+from wavetools import WavetoolsError, WavetoolsWarning
 from wavetools.formats.geometry import read_geometry
 from wavetools.formats.tables import read_table
 
@@ -49,6 +49,7 @@ def test_only_the_columns_that_are_there():
         ("1 2 3\n1 2 3 4\n1 2 3 4\n", "line 1, has 3 cells"),
         ("sx gx\n1 2\n3\n4 5\n", "line 3, has 1 cells"),
         ("sx,gx\n1,2\n3,\n4,5\n", "line 3, has an empty cell"),
+        ("sx,gx\n#DIV/0!,2\n3,4\n", "line 2, has '#DIV/0!'"),
         ("sx gx\n1 nan\n", "line 2, has nan"),
         ("sx;gx\n1,500;2,250\n", "decimals or for thousands"),
         ("sx;gx\n1,5;2\n1.5;2\n", "line 3, has 1.5"),
@@ -69,6 +70,11 @@ def test_geometry_from_a_trace_file(format):
     assert (found["gx"].tolist(), found["cdp"].tolist(), "sz" in found) == ([1.5, 2], [4, 4], False)
     with pytest.raises(WavetoolsError, match="no source or receiver"):
         read_geometry(io.BytesIO(encoded(grid(np.ones((2, 3))), format)))
+
+
+def test_another_code_page_is_not_misread_silently():
+    with pytest.warns(WavetoolsWarning, match="save it as UTF-8"):
+        read_table(io.BytesIO("name,x\nБайкал,1\n".encode("cp1251")))
 
 
 def test_elevations_that_could_be_kilometres_name_the_option():

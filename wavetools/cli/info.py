@@ -1,6 +1,7 @@
 """wt-info: what is in a file."""
 
 import json
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -40,7 +41,8 @@ def main(files: tuple[str, ...], as_json: bool, text: bool, statistics: bool) ->
             failures.append(error)
             continue
         if not as_json:
-            click.echo("\n" * (len(reports) > 1) + "\n".join(map(printable, _lines(reports[-1]))))
+            page = "\n" * (len(reports) > 1) + "\n".join(map(printable, _lines(reports[-1])))
+            click.echo(page.encode(sys.stdout.encoding, "backslashreplace"))
     if as_json and reports:
         click.echo(json.dumps(reports if len(files) > 1 else reports[0], indent=2, allow_nan=False))
     for failure in failures[:-1]:

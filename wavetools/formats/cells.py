@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from wavetools.errors import WavetoolsError
 
-_COMMENT = re.compile(r"\s*\"?(?:[#%!]+|//)")
-_END_COMMENT = re.compile(r"""("[^"]*")|(?:^|(?<=[\s,;]))(?:[#%!]\s|#(?![A-Z/]+[!?]|N/A|\d)|//).*""")
+_HASH = r"#(?![A-Z][A-Z/0]+[!?]|N/A)"  # not a spreadsheet's #DIV/0!, which stands for a value
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}#*|[%!]+|//)')
+_END_COMMENT = re.compile(rf'("[^"]*")|(?<=[\s,;])(?:[%!]\s|{_HASH}(?!\d)|//).*')
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d{1,3}(?:[.,' ’\xa0\u202f]\d{3})+|\d+)(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?"
     r"|[+-]?(?:nan|inf)",

@@ -186,10 +186,12 @@ def last_axis(
 
 def without(recipes: Recipes, implied: Recipes, fields: Iterable[Field]) -> Recipes:
     """Less the headers that say only what a grid's axes imply, and the scalars of those."""
+    slack = {"offset": 0.5}  # it is stored in whole metres
     kept = {
         name: recipe
         for name, recipe in recipes.items()
-        if name not in implied or not np.allclose(recipe(), implied[name](), rtol=0, atol=0.01)
+        if name not in implied
+        or not np.allclose(recipe(), implied[name](), rtol=0, atol=slack.get(name, 0.01))
     }
     needed = {field.scalar for field in fields if field.name in kept} | {"scalel", "scalsp"}
     return {

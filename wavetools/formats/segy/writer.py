@@ -34,6 +34,8 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     )
     old_length, old_interval, header_size, has_extension = stream.attrs.get("segy_layout", (0, 0, 240, 0))
     header_size, last = int(header_size), stream.axes[-1]
+    if not any(name.startswith("segy_") for name in stream.headers):  # attributes can outlive their traces
+        header_size, has_extension = TRACE_HEADER_BYTES, False
     fields = SEGY_FIELDS + extra_fields(header_size, bool(has_extension))
     recipes = encoding.field_values(stream, fields, "SEG-Y", ["gdepth"] if has_extension else [])
     binary = _kept_or_new(head)
