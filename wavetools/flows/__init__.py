@@ -11,6 +11,6 @@
 """
 
 from wavetools.flows.claims import Claim
-from wavetools.flows.targets import Claims, Figure, Flow, Pipelines, field_data
+from wavetools.flows.targets import Claims, Figure, Flow, Gallery, Pipelines, field_data
 
-__all__ = ["Claim", "Claims", "Figure", "Flow", "Pipelines", "field_data"]
+__all__ = ["Claim", "Claims", "Figure", "Flow", "Gallery", "Pipelines", "field_data"]

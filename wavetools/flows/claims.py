@@ -4,14 +4,15 @@ import json
 import math
 import runpy
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from wavetools import formats
 from wavetools.errors import WavetoolsError
 from wavetools.formats.sink import open_output
 
+_NUMBERS = ("value", "at_least", "at_most")
 _CUBES = (".h5", ".sgy", ".segy", ".su", ".rsf", ".npy")
 
 
@@ -44,21 +45,31 @@ class Claim:
             return "fails" if holds or math.isnan(self.value) else "not reproduced"
         return "holds" if holds else "fails"
 
-    def __str__(self) -> str:
+    @property
+    def measured(self) -> str:
+        return f"{self.value:.4g} {self.units}".strip()
+
+    @property
+    def threshold(self) -> str:
         bounds = [("at least", self.at_least), ("at most", self.at_most)]
-        threshold = ", ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+        return ", ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+
+    def __str__(self) -> str:
         note = f" [marked as not reproduced: {self.not_reproduced}]" if self.not_reproduced else ""
-        value = f"{self.value:.4g} {self.units}".strip()
-        return f"{self.status:<14} {self.statement}: {value} ({threshold}){note}"
+        return f"{self.status}: {self.statement}: {self.measured} ({self.threshold}){note}"
 
     def record(self) -> dict[str, Any]:
-        """The claim as JSON takes it."""
-        numbers = {"value": self.value, "at_least": self.at_least, "at_most": self.at_most}
-        plain = {
-            name: float(n) if n is not None and math.isfinite(n) else None for name, n in numbers.items()
-        }
-        words = {"units": self.units, "status": self.status, "not_reproduced": self.not_reproduced}
-        return {"statement": self.statement, **plain, **words}
+        """The claim as JSON takes it, which is an infinite number only as text."""
+        fields = asdict(self) | {"status": self.status}
+        for name in _NUMBERS:
+            if fields[name] is not None:
+                fields[name] = float(fields[name]) if math.isfinite(fields[name]) else str(fields[name])
+        return fields
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        fields = {name: value for name, value in record.items() if name != "status"}
+        return cls(**fields | {name: float(fields[name]) for name in _NUMBERS if fields[name] is not None})
 
 
 def check_claims(script: Path, inputs: Sequence[Path], report: Path) -> bool:

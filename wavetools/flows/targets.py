@@ -11,12 +11,15 @@ from typing import Any
 
 from wavetools.errors import WavetoolsError
 from wavetools.flows.commands import code_digest, run_command, shell_line
+from wavetools.flows.gallery import Exhibit, render
+from wavetools.formats.sink import open_output
 
 Name = str | os.PathLike[str]
 Names = Name | Sequence[Name] | None
 
 _environment: Any = None
-_declared: dict[str, list[Any]] = {}  # the targets in each folder under build/
+_declared: dict[str, list[Any]] = {}  # the targets of each script, by the name of its folder
+_exhibits: dict[str, Exhibit] = {}
 
 
 def _scons() -> Any:
@@ -34,6 +37,20 @@ def _folder() -> Any:
     """Where the script being read builds: ``build/``, or a folder there named like the script's own."""
     here = _scons().Dir(".").srcnode()
     return _scons().Dir("#build" if here == _scons().Dir("#") else f"#build/{here.name}")
+
+
+def _exhibit() -> Exhibit:
+    readme = Path(_scons().Dir(".").srcnode().abspath, "README.md")
+    return _exhibits.setdefault(_folder().name, Exhibit(_folder().name, readme))
+
+
+def _in_build(node: Any) -> str:
+    return os.path.relpath(node.abspath, _scons().Dir("#build").abspath)
+
+
+def _depend_on(nodes: list[Any], text: str) -> None:
+    """Rebuild when this text or the package's code changes."""
+    _scons().Depends(nodes, _scons().Value(hashlib.sha256(f"{text}{code_digest()}".encode()).hexdigest()))
 
 
 def _listed(names: Names) -> list[Name]:
@@ -72,7 +89,9 @@ def _declare(targets: list[Any], sources: list[Any], command: str, shown: str | 
         raise UserError(str(error)) from None
     action = _scons().Action(_run, strfunction=lambda *_, **__: shown or line)
     nodes = list(_scons().Command(targets, sources, action, JOB=job))
-    _scons().Depends(nodes, _scons().Value(hashlib.sha256(f"{line}{code_digest()}".encode()).hexdigest()))
+    _depend_on(nodes, line)
+    if not shown:
+        _exhibit().commands.append(line)
     _declared.setdefault(_folder().name, []).extend(nodes)
     return nodes
 
@@ -93,18 +112,36 @@ def Figure(name: str, sources: Names = None, command: str | None = None) -> list
 
     ``Figure(name, command)`` draws the cube of that name. A name with an extension picks the format.
     """
+    figure = _built(name, ".png")
     if command is None:
-        command, sources = str(sources or "wt-plot"), _built(name, ".png").name.rpartition(".")[0]
-    return _declare(
-        [_built(name, ".png")], [_source(name) for name in _listed(sources)], f"{command} -o $TARGET"
-    )
+        command, sources = str(sources or "wt-plot"), figure.name.rpartition(".")[0]
+    _exhibit().figures.append(_in_build(figure))
+    return _declare([figure], [_source(name) for name in _listed(sources)], f"{command.rstrip()} -o $TARGET")
 
 
 def Claims(script: Name, sources: Names) -> list[Any]:
     """Run ``claims(*sources)`` from the script. A claim that fails fails the build; else they go to JSON."""
-    nodes = [_source(Path(script)), *map(_source, _listed(sources))]
+    nodes, report = [_source(Path(script)), *map(_source, _listed(sources))], _built(f"{Path(script).stem}.json")
+    _exhibit().reports.append(_in_build(report))
     command = f"{shlex.quote(sys.executable)} -m wavetools.flows $TARGET $SOURCES"
-    return _declare([_built(f"{Path(script).stem}.json")], nodes, command, f"Claims of {nodes[0].path}:")
+    return _declare([report], nodes, command, f"Claims of {nodes[0].path}:")
+
+
+def _write_gallery(target: Any, source: Any, env: Any) -> None:
+    page = Path(target[0].abspath)
+    with open_output(page) as file:
+        file.write(render(*env["JOB"], page.parent).encode())
+
+
+def Gallery(title: str) -> list[Any]:
+    """Make ``scons gallery`` write ``build/gallery.html``, with all that has been declared so far."""
+    exhibits = list(_exhibits.values())
+    readmes = [str(exhibit.readme) for exhibit in exhibits if exhibit.readme.is_file()]
+    action = _scons().Action(_write_gallery, "Gallery: $TARGET")
+    nodes = list(_scons().Command("#build/gallery.html", [*_declared.values(), readmes], action, JOB=(title, exhibits)))
+    _depend_on(nodes, f"{title}{exhibits}")
+    _scons().Alias("gallery", nodes)
+    return nodes
 
 
 def Pipelines(folder: str) -> dict[str, list[Any]]:

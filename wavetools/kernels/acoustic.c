@@ -74,11 +74,15 @@ static float *field(const wt_medium *m, float *state, int64_t step)
 
 static const float *source_gain(const wt_medium *m) { return m->parameters + m->origin; }
 
+#ifndef GROUP
+#define GROUP 4
+#endif
 /* The interior formula on `rows` neighbouring rows at once, which share most of what they load.
  * `next` holds p(t - dt) on entry. */
 INLINE void leap(const int ndim, const int radius, const int rows, const wt_medium *m,
-                 const float *restrict now, float *restrict next, const float *restrict gain)
+                 const float *now, float *next, const float *gain)
 {
+    const ptrdiff_t to_next = next - now, to_gain = gain - now;
     const ptrdiff_t across = m->stride[ndim - 2], planes = m->stride[0], depth = m->n[2];
     const vec centre = splat(m->coefficients[CENTRE]);
     const vec ratio_across = splat(m->coefficients[RATIO + ndim - 2]);
@@ -87,18 +91,31 @@ INLINE void leap(const int ndim, const int radius, const int rows, const wt_medi
     UNROLLED for (int d = 1; d <= radius; d++) weight[d] = splat(m->coefficients[SECOND + d]);
 
     for (ptrdiff_t k = 0; k < depth; k += LANES) {
+        /* A window of rows slides down the group, so each row is loaded once. */
+        vec column[2 * WT_MAX_RADIUS + GROUP];
+        const float *ahead = stepped(now, k - radius * across), *p = stepped(now, k);
+        UNROLLED for (int row = 0; row < 2 * radius; row++) {
+            column[row] = load(ahead);
+            ahead = stepped(ahead, across);
+        }
         UNROLLED for (int row = 0; row < rows; row++) {
-            const ptrdiff_t cell = k + row * across;
-            const float *p = now + cell;
-            vec sum = centre * load(p);
-            UNROLLED for (int d = radius; d >= 1; d--) {
+            const vec *middle = column + row + radius;
+            column[row + 2 * radius] = load(ahead);
+            ahead = stepped(ahead, across);
+            vec sum = centre * middle[0];
+            const float *front = p, *back = p;
+            UNROLLED for (int d = 1; d <= radius; d++) {
                 vec ring = load_shifted(p, d) + load_shifted(p, -d);
-                ring = fused(ratio_across, load(p + d * across) + load(p - d * across), ring);
-                if (ndim == 3)
-                    ring = fused(ratio_planes, load(p + d * planes) + load(p - d * planes), ring);
+                ring = fused(ratio_across, middle[d] + middle[-d], ring);
+                if (ndim == 3) {
+                    front = stepped(front, planes), back = stepped(back, -planes);
+                    ring = fused(ratio_planes, load(front) + load(back), ring);
+                }
                 sum = fused(weight[d], ring, sum);
             }
-            store(next + cell, fused(load(gain + cell), sum, (load(p) - load(next + cell)) + load(p)));
+            float *out = (float *)p + to_next;
+            store(out, fused(load(p + to_gain), sum, (middle[0] - load(out)) + middle[0]));
+            p = stepped(p, across);
         }
     }
 }
@@ -168,7 +185,6 @@ INLINE void absorb(const bool vertical, const int radius, const wt_medium *m, in
 
 INLINE void sweep(const int ndim, const int radius, const wt_medium *m, float *state, int64_t step, wt_box box)
 {
-    enum { GROUP = 4 };
     float *now = field(m, state, step), *next = field(m, state, step + 1);
     const float *gain = source_gain(m);
 

@@ -7,6 +7,8 @@
 #ifndef WT_VECTOR_H
 #define WT_VECTOR_H
 
+#include <stddef.h>
+
 #if defined(__AVX512F__)
 #include <immintrin.h>
 #define LANES 16
@@ -39,6 +41,15 @@ typedef float loose_vec __attribute__((vector_size(4 * LANES), aligned(4)));
 INLINE vec load(const float *p) { return *(const loose_vec *)p; }
 INLINE void store(float *p, vec value) { *(loose_vec *)p = value; }
 INLINE vec splat(float value) { return value - (vec){0}; }
+
+/* p + offset, hidden from the optimiser. It would otherwise keep a pointer to each of a stencil's
+ * rows, far more than there are registers, and fetch one from the stack for every load. */
+INLINE const float *stepped(const float *p, ptrdiff_t offset)
+{
+    p += offset;
+    __asm__("" : "+r"(p));
+    return p;
+}
 
 /* a b + c */
 INLINE vec fused(vec a, vec b, vec c)
