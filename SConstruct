@@ -1,4 +1,4 @@
-"""scons: the main example. scons NAME: one folder of examples/ or pipelines/. scons gallery: a page of all."""
+"""scons: the main example. scons NAME: one folder of examples/ or pipelines/. scons gallery: a page."""
 
 from SCons.Script import Alias, Default
 

@@ -3,10 +3,7 @@
 python benchmarks/segy_reading.py [GIGABYTES]
 """
 
-import os
-import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,6 +13,7 @@ import numpy as np
 import segyio
 
 import wavetools
+from measuring import measure
 
 LENGTH, SHOT = 1501, 480
 
@@ -66,22 +64,17 @@ def best_time(run: Callable[[], object]) -> float:
     return min(times)
 
 
-def convert(*words: str | Path) -> str:
-    start = time.perf_counter()
-    process = subprocess.Popen([Path(sysconfig.get_path("scripts"), "wt-convert"), *words])
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return f"{time.perf_counter() - start:.2f} s, {megabytes:.0f} MB"
-
-
 def main(gigabytes: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "shots.sgy")
         make(path, 1e9 * gigabytes)
         # First, since a child's peak memory counts from its parent's.
-        print("wt-convert to HDF5: ", convert(path, "-o", os.devnull))
-        print("wt-convert to SEG-Y:", convert(path, "-o", os.devnull, "--format", "segy"), flush=True)
+        print("wt-convert to HDF5: ", measure("wt-convert shots.sgy > /dev/null", folder))
+        print(
+            "wt-convert to SEG-Y:",
+            measure("wt-convert shots.sgy --format segy > /dev/null", folder),
+            flush=True,
+        )
         if gigabytes > 2:
             return
         assert np.array_equal(ours(path), theirs(path, True, 0))

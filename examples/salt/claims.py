@@ -22,4 +22,6 @@ def claims(image, vp):
     floor = np.full(len(top), 2150.0)
     yield Claim("The top of the salt is a peak at its depth", error(middle, top, 1), at_most=10, units="m")
     yield Claim("Its base is a trough at its depth", error(keel, base, -1), at_most=10, units="m")
-    yield Claim("The flat reflector under it is a peak at its depth", error(middle, floor, 1), at_most=10, units="m")
+    yield Claim(
+        "The flat reflector under it is a peak at its depth", error(middle, floor, 1), at_most=10, units="m"
+    )

@@ -7,7 +7,8 @@ import xarray
 from closed_forms import point_source, ricker
 from support import grid, misfit, traces
 
-SURVEY = "--shots 100:300:200 --source-depth 15 --receivers 0:400:25 --receiver-depth 33 --freq 15 --tmax 0.4"
+SURVEY = "--shots 100:300:200 --source-depth 15 --receivers 0:400:25 --receiver-depth 133"
+SURVEY += " --freq 15 --tmax 0.4"
 
 
 @pytest.fixture
@@ -21,12 +22,12 @@ def test_gathers_through_a_pipe_have_the_closed_form_and_their_headers(sh):
     with h5py.File(sh.folder / "shots.h5") as file:
         headers = {name: values[...] for name, values in file["headers"].items()}
         assert (file["data"].dtype, file["data"].shape, file["t"][-1]) == (np.float32, (34, 201), 0.4)
-        distances = np.hypot(headers["offset"], 18)
+        distances = np.hypot(headers["offset"], 118)
         assert misfit(file["data"], point_source(distances, file["t"][...], 15, 2000, 2)) < 0.01
         assert file.attrs["history"].startswith("wt-model --shots 100:300:200")
     np.testing.assert_array_equal(headers["offset"], headers["gx"] - headers["sx"])
     last = {name: values[-1] for name, values in headers.items()}
-    assert last == {"fldr": 2, "tracf": 17, "sx": 300, "sz": 15, "gx": 400, "gz": 33, "offset": 100}
+    assert last == {"fldr": 2, "tracf": 17, "sx": 300, "sz": 15, "gx": 400, "gz": 133, "offset": 100}
     with xarray.open_dataset(sh.folder / "shots.h5", engine="h5netcdf") as opened:
         assert opened["data"].dims == ("trace", "t")
 
@@ -35,8 +36,12 @@ def test_segyio_finds_the_coordinates(sh):
     sh("wt-model --shots 100.25 --receivers 12.5,337.75 --receiver-depth 7.5 --dt 0.002 -o a.sgy < vp.h5")
     with segyio.open(sh.folder / "a.sgy", ignore_geometry=True) as file:
         header, field = file.header[1], segyio.TraceField
-        scale, lift = (s if (s := header[f]) > 0 else -1 / s for f in (field.SourceGroupScalar, field.ElevationScalar))
-        assert (header[field.SourceX] * scale, header[field.GroupX] * scale) == pytest.approx((100.25, 337.75))
+        scale, lift = (
+            s if (s := header[f]) > 0 else -1 / s for f in (field.SourceGroupScalar, field.ElevationScalar)
+        )
+        assert (header[field.SourceX] * scale, header[field.GroupX] * scale) == pytest.approx(
+            (100.25, 337.75)
+        )
         assert (header[field.ReceiverGroupElevation] * lift, segyio.dt(file)) == pytest.approx((-7.5, 2000))
 
 
@@ -76,7 +81,9 @@ def test_any_layout_in_3d_from_a_table_or_from_traces(sh):
 
 def test_wavelet_snapshots_and_born(sh):
     sh.put("w.h5", traces([-2 * ricker(0.002 * np.arange(-60, 61), 15)], 0.002, -0.12))
-    given, built_in = (sh.cube(f"wt-model --tmax 0.3 --dt 0.004 {w} < vp.h5") for w in ("--wavelet w.h5", "--freq 15"))
+    given, built_in = (
+        sh.cube(f"wt-model --tmax 0.3 --dt 0.004 {w} < vp.h5") for w in ("--wavelet w.h5", "--freq 15")
+    )
     assert misfit(given.data, -2 * built_in.data) < 1e-3
     assert sh.cube("wt-model --snapshots 0:0.2:0.1 < vp.h5").shape == (1, 3, 41, 31)
     sh("wt-velocity --shape 41,31 --spacing 10 --velocity 0 --anomaly 200,250:5:50 > dv.h5")
@@ -90,7 +97,13 @@ def test_a_coarse_grid_gets_a_warning_with_the_spacing_needed(sh):
 
 @pytest.mark.parametrize(
     ("value", "words"),
-    [(np.nan, "NaN at x = 30 m, z = 40 m"), (0, "0 at x = 30 m"), (-5, "-5 at"), (np.inf, "inf at"), (1e30, "reaches")],
+    [
+        (np.nan, "NaN at x = 30 m, z = 40 m"),
+        (0, "0 at x = 30 m"),
+        (-5, "-5 at"),
+        (np.inf, "inf at"),
+        (1e30, "reaches"),
+    ],
 )
 def test_a_bad_velocity_is_refused_with_its_place(sh, value, words):
     model = sh.get("vp.h5")
@@ -103,7 +116,9 @@ def test_a_bad_velocity_is_refused_with_its_place(sh, value, words):
 def test_kilometres_per_second_are_noticed_and_the_advice_works(sh):
     sh.put("km.h5", grid(np.full((41, 31), 2.0)))
     assert "wt-convert --units km/s" in sh.refuses("wt-model < km.h5")
-    np.testing.assert_array_equal(sh.cube("wt-convert --units km/s < km.h5 | wt-model").data, sh.cube("wt-model vp.h5").data)
+    np.testing.assert_array_equal(
+        sh.cube("wt-convert --units km/s < km.h5 | wt-model").data, sh.cube("wt-model vp.h5").data
+    )
 
 
 @pytest.mark.parametrize(

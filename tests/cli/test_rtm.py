@@ -3,7 +3,8 @@ import pytest
 
 from support import grid, misfit, traces
 
-MODEL = "wt-model --shots 300:700:200 --receivers 0:1000:20 --source-depth 10 --receiver-depth 10 --freq 15 --tmax 0.7"
+MODEL = "wt-model --shots 300:700:200 --receivers 0:1000:20 --source-depth 10 --receiver-depth 10"
+MODEL += " --freq 15 --tmax 0.7"
 
 
 @pytest.fixture
@@ -13,7 +14,8 @@ def sh(sh):
 
 
 def test_the_main_pipe_images_a_reflector_by_any_format_threads_and_memory(sh):
-    sh(f"wt-smooth --radius 50 --slowness < vp.h5 > smooth.h5; {MODEL} < vp.h5 | wt-mute --velocity 2000 > a.h5")
+    sh("wt-smooth --radius 50 --slowness < vp.h5 > smooth.h5")
+    sh(f"{MODEL} < vp.h5 | wt-mute --velocity 2000 > a.h5")
     migrate = "wt-rtm --velocity smooth.h5 --freq 15"
     image = sh.cube(f"cat a.h5 | {migrate} --threads 1")
     assert [(axis.name, axis.step) for axis in image.axes] == [("x", 10), ("z", 10)]

@@ -30,7 +30,7 @@ LONG_RUN = "wt-model --shots 0:4000:500 --freq 12 --tmax 3000 --receivers 0 --dt
 def sh(sh):
     sh.put("vp.h5", grid(np.full((41, 31), 2000.0)))
     sh.put("big.h5", grid(np.full((401, 301), 2000.0)))
-    sh.put("a.h5", traces(np.ones((3000, 400)), offset=np.arange(3000) / 10))
+    sh.put("a.h5", traces(np.ones((3000, 400)), offset=np.arange(3000) // 10))
     return sh
 
 
@@ -98,12 +98,18 @@ def test_a_terminated_program_leaves_the_old_output(sh):
 
 
 def test_madagascar_spelling_and_parameter_files(sh):
-    (sh.folder / "m.par").write_text("\ufeff# survey\r\nsource_depth = 20\r\nshots=100 tmax=9  # too long\r\nfree-surface=y\r\n")
-    plain = sh.cube("wt-model --shots 100 --source-depth 20 --offsets -50:50:25 --free-surface --tmax 0.2 vp.h5")
+    (sh.folder / "m.par").write_text(
+        "\ufeff# survey\r\nsource_depth = 20\r\nshots=100 tmax=9  # too long\r\nfree-surface=y\r\n"
+    )
+    plain = sh.cube(
+        "wt-model --shots 100 --source-depth 20 --offsets -50:50:25 --free-surface --tmax 0.2 vp.h5"
+    )
     spelled = sh.cube("wt-model par=m.par tmax=0.2 offsets=-50:50:25 < vp.h5")
     np.testing.assert_array_equal(spelled.data, plain.data)
     assert "--source-depth 20" in spelled.history[-1]
-    assert not np.array_equal(sh.cube("wt-model par=m.par tmax=0.2 offsets=-50:50:25 free-surface=n vp.h5").data, plain.data)
+    assert not np.array_equal(
+        sh.cube("wt-model par=m.par tmax=0.2 offsets=-50:50:25 free-surface=n vp.h5").data, plain.data
+    )
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ NEW = "wt-velocity --shape 61,41 --spacing 10"
 
 def test_every_feature_lands_where_it_is_put(sh):
     cube = sh.cube(
-        f"{NEW} --origin -300,0 --velocity 1600 --layer 305:2500:1 --salt -150,150:80,60 --body 100,100:30:3000 "
-        "--polygon 200:20,280:20,240:120/3500 --anomaly 0,0:10:-100"
+        f"{NEW} --origin -300,0 --velocity 1600 --layer 305:2500:1 --salt -150,150:80,60 "
+        "--body 100,100:30:3000 --polygon 200:20,280:20,240:120/3500 --anomaly 0,0:10:-100"
     )
     at = {(-300, 0): 1600, (0, 400): 2595, (-150, 150): 4500, (100, 100): 3000, (240, 50): 3500, (0, 0): 1500}
     assert {place: cube.data[place[0] // 10 + 30, place[1] // 10] for place in at} == at

@@ -34,11 +34,14 @@ def built(sh, command="scons -Q"):
 
 
 def test_a_target_is_rebuilt_when_its_input_or_command_changes_and_only_then(sh):
-    flows = HEAD + """
+    flows = (
+        HEAD
+        + """
 Flow("smooth", "vp", "wt-smooth --radius 30")
 Flow("shot.sgy", ["smooth", "my layout.txt"], "wt-model --geometry ${SOURCES[1]} | wt-convert --format segy")
 Figure("vp", "wt-plot --title 'Costs $SOURCE; $5'")
 """
+    )
     write(sh, {"SConstruct": flows, "my layout.txt": "sx gx\n10 50\n"})
     assert len(built(sh, "scons -Q -j2")) == 4
     assert sh.get("build/shot.sgy").header("gx") == [50] and (sh.folder / "build/vp.png").exists()
@@ -85,7 +88,13 @@ def test_claims_pass_fail_and_reach_the_gallery(sh):
     assert [claim["status"] for claim in json.loads(report.read_text())] == ["holds", "not reproduced"]
     sh("scons -Q gallery")
     page = (sh.folder / "build/gallery.html").read_text()
-    for text in ("A &amp; B", "&lt;b&gt;slow", "<code>&lt;text&gt;", 'src="abc-1-first/vp.png"', "it is uniform"):
+    for text in (
+        "A &amp; B",
+        "&lt;b&gt;slow",
+        "<code>&lt;text&gt;",
+        'src="abc-1-first/vp.png"',
+        "it is uniform",
+    ):
         assert text in page
     write(sh, {"pipelines/abc-1-first/claims.py": CLAIMS.format(1900)})
     for _ in range(2):

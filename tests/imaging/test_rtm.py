@@ -16,7 +16,9 @@ V, FREQ = 2000.0, 15.0
 def mirror_records(geometry, depth, coefficient, ndim, tmax=0.8, dt=0.004, start=0.0):
     """A flat reflector's echo in closed form, so that the data owe nothing to the propagator."""
     g = geometry
-    distances = np.sqrt((g["gx"] - g["sx"]) ** 2 + (g["gy"] - g["sy"]) ** 2 + (2 * depth - g["sz"] - g["gz"]) ** 2)
+    distances = np.sqrt(
+        (g["gx"] - g["sx"]) ** 2 + (g["gy"] - g["sy"]) ** 2 + (2 * depth - g["sz"] - g["gz"]) ** 2
+    )
     unique, which = np.unique(distances, return_inverse=True)
     values = point_source(unique, np.arange(start, tmax, dt), FREQ, V, ndim)[which]
     return traces(coefficient * values, dt, start, **geometry)
@@ -67,12 +69,16 @@ def test_modelled_data_image_positive_where_impedance_rises(below, free_surface)
 
 def test_haze_is_removed_when_the_migration_model_has_a_sharp_contrast():
     model = ModelBuilder.uniform((161, 81), 10, velocity=V).layer(550, 4000).cube
-    shots = model_shots(model, lay_out(np.arange(200, 1401, 200), np.arange(0, 1601, 10)), freq=FREQ, tmax=1.2)
+    shots = model_shots(
+        model, lay_out(np.arange(200, 1401, 200), np.arange(0, 1601, 10)), freq=FREQ, tmax=1.2
+    )
     records = mute(shots.load(), velocity=V)
     haze = {}
     for method in ("reflectivity", "correlation"):
         image = migrate(records, model, freq=FREQ, method=method)
-        haze[method] = np.abs(smooth(image, 100).data[50:110, 15:40]).mean() / np.abs(image.data[50:110, 50:60]).max()
+        haze[method] = (
+            np.abs(smooth(image, 100).data[50:110, 15:40]).mean() / np.abs(image.data[50:110, 50:60]).max()
+        )
     assert haze["reflectivity"] < 0.01 < 0.1 < haze["correlation"], haze
 
 
@@ -94,7 +100,9 @@ def small():
 @pytest.mark.parametrize(("threads", "memory"), [(2, None), (5, None), (1, 1.9e6), (2, 2.5e6), (2, 4e6)])
 def test_threads_and_memory_change_no_sample(small, threads, memory):
     records, model, expected = small
-    np.testing.assert_array_equal(migrate(records, model, freq=FREQ, threads=threads, memory=memory).data, expected)
+    np.testing.assert_array_equal(
+        migrate(records, model, freq=FREQ, threads=threads, memory=memory).data, expected
+    )
 
 
 def test_too_little_memory_is_refused(small):
@@ -105,7 +113,9 @@ def test_too_little_memory_is_refused(small):
 def test_traces_may_come_in_any_order(small):
     records, model, expected = small
     order = np.random.default_rng(0).permutation(records.trace_count)
-    shuffled = traces(records.data[order], **{name: values[order] for name, values in records.headers.items()})
+    shuffled = traces(
+        records.data[order], **{name: values[order] for name, values in records.headers.items()}
+    )
     assert misfit(migrate(shuffled.stream(), model, freq=FREQ).data, expected) < 1e-4
 
 
@@ -117,7 +127,9 @@ def test_sampling_and_recording_delay_do_not_matter(small, dt, start):
 
 def test_an_aperture_cuts_the_image_off_and_leaves_the_middle(small):
     records, model, _ = small
-    whole, limited = (migrate(records, model, freq=FREQ, aperture=a, illumination=False).data for a in (None, 150))
+    whole, limited = (
+        migrate(records, model, freq=FREQ, aperture=a, illumination=False).data for a in (None, 150)
+    )
     assert not limited[:15].any() and not limited[106:].any() and whole[106:].any()
     assert misfit(limited[30:91], whole[30:91]) < 0.01
 

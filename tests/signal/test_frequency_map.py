@@ -22,8 +22,12 @@ def test_it_is_the_fourier_sums_and_its_adjoint_is_its_transpose(source, target,
     analysis = source.step * np.exp(-2j * np.pi * np.outer(stretch * f, t_in))
     synthesis = np.where(f, 2, 1) * gain(f) * np.exp(2j * np.pi * np.outer(t_out, f)) / (length * target.step)
     matrix, scale = (synthesis @ analysis).real, source.step / target.step
-    np.testing.assert_allclose(transform.forward(np.eye(source.size, dtype=np.float32)).T, matrix, atol=1e-5 * scale)
-    np.testing.assert_allclose(transform.adjoint(np.eye(target.size, dtype=np.float32)), matrix, atol=1e-5 * scale)
+    np.testing.assert_allclose(
+        transform.forward(np.eye(source.size, dtype=np.float32)).T, matrix, atol=1e-5 * scale
+    )
+    np.testing.assert_allclose(
+        transform.adjoint(np.eye(target.size, dtype=np.float32)), matrix, atol=1e-5 * scale
+    )
 
 
 def test_it_resamples_and_does_not_wrap_what_lies_outside():

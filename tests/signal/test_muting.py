@@ -14,7 +14,9 @@ T = 0.004 * np.arange(300)
 def test_against_the_formula(delay, taper, below, start):
     offsets = np.array([-1500.0, -10, 0, 333, 1200, 9000])
     values = np.random.default_rng(0).normal(size=(6, 300))
-    result = mute(traces(values, start=start, offset=offsets), velocity=1500, delay=delay, taper=taper, below=below)
+    result = mute(
+        traces(values, start=start, offset=offsets), velocity=1500, delay=delay, taper=taper, below=below
+    )
     past = T + start - (np.abs(offsets)[:, None] / 1500 + delay)
     weight = np.sin(np.pi / 2 * np.clip((-past if below else past) / taper, 0, 1)) ** 2
     np.testing.assert_allclose(result.data, values * weight, atol=1e-5)
@@ -29,7 +31,10 @@ def test_a_sharp_mute_keeps_the_sample_on_its_line(below):
 @pytest.mark.parametrize("freq", [8, 12, 40])
 def test_by_default_the_direct_wave_goes_and_a_reflection_stays(freq):
     offsets = np.arange(20.0, 500, 60)
-    direct, reflection = point_source(offsets, T, freq, 1500, 2), ricker(T - 0.9, freq) * np.full((8, 1), 0.003)
+    direct, reflection = (
+        point_source(offsets, T, freq, 1500, 2),
+        ricker(T - 0.9, freq) * np.full((8, 1), 0.003),
+    )
     result = mute(traces(direct + reflection, gx=offsets), velocity=1500).data
     assert np.abs(result - reflection).max() < 0.01 * np.abs(direct).max()  # a line source's tail is long
     np.testing.assert_allclose(result[:, T > 0.75], (direct + reflection)[:, T > 0.75], rtol=1e-6)

@@ -11,7 +11,10 @@ def test_a_spike_becomes_a_triangle_of_that_radius_in_metres():
     spike = np.zeros((41, 61))
     spike[20, 30] = 1
     cube = grid(spike, (10, 4))
-    x, z = (np.maximum(45 - np.abs(axis.values - centre), 0) for axis, centre in zip(cube.axes, (200, 120), strict=True))
+    x, z = (
+        np.maximum(45 - np.abs(axis.values - centre), 0)
+        for axis, centre in zip(cube.axes, (200, 120), strict=True)
+    )
     np.testing.assert_allclose(smooth(cube, 45).data, np.outer(x, z) / x.sum() / z.sum(), atol=1e-8)
     assert cube.data[20, 30] == 1
 

@@ -87,7 +87,9 @@ def test_points_on_the_corners_of_the_model():
 def test_higher_orders_are_more_accurate():
     errors = []
     for order in (2, 4, 6, 8, 12, 16):
-        data, t = record(grid(np.full((270, 20), V), SPACING), (40, 80), [(2040, 80)], tmax=1.2, order=order, boundary=30)
+        data, t = record(
+            grid(np.full((270, 20), V), SPACING), (40, 80), [(2040, 80)], tmax=1.2, order=order, boundary=30
+        )
         errors.append(misfit(data, point_source(2000, t, FREQ, V, 2)))
     assert errors[0] > 0.5 and errors[-1] < 0.001
     assert (np.diff(errors[:-1]) < 0).all(), errors
@@ -105,7 +107,9 @@ def test_a_reflection_has_its_coefficient_and_its_time():
 def test_reciprocity_in_a_rough_medium(free_surface):
     model = grid(np.random.default_rng(0).uniform(2000, 4000, (70, 50)), SPACING)
     a, b = (3.0, 5.0), (551.0, 391.5)
-    there, back = (record(model, *ends, tmax=1, free_surface=free_surface)[0] for ends in ((a, [b]), (b, [a])))
+    there, back = (
+        record(model, *ends, tmax=1, free_surface=free_surface)[0] for ends in ((a, [b]), (b, [a]))
+    )
     assert misfit(there, back) < 1e-4
 
 
@@ -113,7 +117,9 @@ def test_reciprocity_in_a_rough_medium(free_surface):
 def test_a_wavelet_keeps_its_own_time_axis(start, peak):
     times = start + 0.004 * np.arange(200)
     wavelet = traces([3 * ricker(times - peak, FREQ)], 0.004, start)
-    data, t = record(grid(np.full((70, 30), V), SPACING), (20, 99), [(520, 99)], tmax=0.8, freq=None, wavelet=wavelet)
+    data, t = record(
+        grid(np.full((70, 30), V), SPACING), (20, 99), [(520, 99)], tmax=0.8, freq=None, wavelet=wavelet
+    )
     assert misfit(data, 3 * point_source(500, t - peak, FREQ, V, 2)) < 0.005
 
 
@@ -123,7 +129,9 @@ def test_a_coarse_output_is_filtered_and_not_aliased():
         coarse, _ = record(model, (20, 99), [(520, 99)], tmax=1.6, dt=0.016)
     fine, _ = record(model, (20, 99), [(520, 99)], tmax=1.6, dt=0.002)
     low = slice(5, 40)  # up to 25 Hz, of 31
-    assert misfit(np.abs(8 * np.fft.rfft(coarse[0, :100])[low]), np.abs(np.fft.rfft(fine[0, :800])[low])) < 0.03
+    assert (
+        misfit(np.abs(8 * np.fft.rfft(coarse[0, :100])[low]), np.abs(np.fft.rfft(fine[0, :800])[low])) < 0.03
+    )
 
 
 def test_snapshots_are_the_wavefield_at_their_times():
@@ -133,4 +141,7 @@ def test_snapshots_are_the_wavefield_at_their_times():
     assert not cube.data[:, 0].any()
     distances = np.hypot(cube.axis("x").values - 243, 200 - 197)
     far = distances > 40
-    assert misfit(cube.data[0, 1:, far, 25], point_source(distances[far], np.array(times[1:]), FREQ, V, 2)) < 0.03
+    assert (
+        misfit(cube.data[0, 1:, far, 25], point_source(distances[far], np.array(times[1:]), FREQ, V, 2))
+        < 0.03
+    )

@@ -101,7 +101,10 @@ def test_every_instruction_set_matches_the_reference(shape, order, free_surface,
 
 
 @given(
-    st.one_of(st.tuples(st.integers(2, 200), st.integers(2, 40)), st.tuples(st.integers(2, 70), *[st.integers(2, 9)] * 2)),
+    st.one_of(
+        st.tuples(st.integers(2, 200), st.integers(2, 40)),
+        st.tuples(st.integers(2, 70), *[st.integers(2, 9)] * 2),
+    ),
     st.sampled_from(ORDERS),
     st.booleans(),
     st.tuples(st.integers(1, 9), st.integers(1, 20), st.integers(1, 20)),

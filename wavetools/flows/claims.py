@@ -60,7 +60,7 @@ class Claim:
 
     def record(self) -> dict[str, Any]:
         """The claim as JSON takes it, which is an infinite number only as text."""
-        fields = asdict(self) | {"status": self.status}
+        fields: dict[str, Any] = asdict(self) | {"status": self.status}
         for name in _NUMBERS:
             if fields[name] is not None:
                 fields[name] = float(fields[name]) if math.isfinite(fields[name]) else str(fields[name])
@@ -69,7 +69,8 @@ class Claim:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         fields = {name: value for name, value in record.items() if name != "status"}
-        return cls(**fields | {name: float(fields[name]) for name in _NUMBERS if fields[name] is not None})
+        fields.update({name: float(fields[name]) for name in _NUMBERS if fields[name] is not None})
+        return cls(**fields)
 
 
 def check_claims(script: Path, inputs: Sequence[Path], report: Path) -> bool:

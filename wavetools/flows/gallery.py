@@ -10,7 +10,7 @@ from urllib.parse import quote
 from wavetools.flows.claims import Claim
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 3rem; border-bottom: 1px solid #ccc } img { max-width: 100% }
 pre { background: #f4f4f4; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px }
 table { border-collapse: collapse; width: 100% } .holds { color: #14702c } .not { color: #a15c00 }
@@ -43,13 +43,16 @@ def render(title: str, exhibits: Sequence[Exhibit], folder: Path) -> str:
         sections += map(_figure, exhibit.figures)
         commands = escape("\n".join(exhibit.commands))
         sections.append(f"<details><summary>Commands</summary><pre>{commands}</pre></details>")
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{escape(title)}</title><style>{_STYLE}</style>"
     body = "\n".join([f"<h1>{escape(title)}</h1>", "<ul>", *links, "</ul>", *sections])
-    return f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head><body>\n{body}\n</body></html>\n'
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
 def _with_code(text: str) -> str:
-    return "".join(f"<code>{part}</code>" if n % 2 else part for n, part in enumerate(escape(text).split("`")))
+    return "".join(
+        f"<code>{part}</code>" if n % 2 else part for n, part in enumerate(escape(text).split("`"))
+    )
 
 
 def _figure(path: str) -> str:
@@ -63,6 +66,8 @@ def _table(records: list[dict]) -> str:
     for record in records:
         claim = Claim.from_record(record)
         result = f"{claim.status}: {claim.not_reproduced}" if claim.not_reproduced else claim.status
-        cells = "".join(f"<td>{escape(cell)}</td>" for cell in (claim.statement, claim.measured, claim.threshold))
+        cells = "".join(
+            f"<td>{escape(cell)}</td>" for cell in (claim.statement, claim.measured, claim.threshold)
+        )
         rows.append(f'<tr>{cells}<td class="{claim.status.split()[0]}">{escape(result)}</td></tr>')
     return "\n".join([*rows, "</table>"])

@@ -121,7 +121,10 @@ def Figure(name: str, sources: Names = None, command: str | None = None) -> list
 
 def Claims(script: Name, sources: Names) -> list[Any]:
     """Run ``claims(*sources)`` from the script. A claim that fails fails the build; else they go to JSON."""
-    nodes, report = [_source(Path(script)), *map(_source, _listed(sources))], _built(f"{Path(script).stem}.json")
+    nodes, report = (
+        [_source(Path(script)), *map(_source, _listed(sources))],
+        _built(f"{Path(script).stem}.json"),
+    )
     _exhibit().reports.append(_in_build(report))
     command = f"{shlex.quote(sys.executable)} -m wavetools.flows $TARGET $SOURCES"
     return _declare([report], nodes, command, f"Claims of {nodes[0].path}:")
@@ -130,7 +133,8 @@ def Claims(script: Name, sources: Names) -> list[Any]:
 def _write_gallery(target: Any, source: Any, env: Any) -> None:
     page = Path(target[0].abspath)
     with open_output(page) as file:
-        file.write(render(*env["JOB"], page.parent).encode())
+        title, exhibits = env["JOB"]
+        file.write(render(title, exhibits, page.parent).encode())
 
 
 def Gallery(title: str) -> list[Any]:
@@ -138,7 +142,9 @@ def Gallery(title: str) -> list[Any]:
     exhibits = list(_exhibits.values())
     readmes = [str(exhibit.readme) for exhibit in exhibits if exhibit.readme.is_file()]
     action = _scons().Action(_write_gallery, "Gallery: $TARGET")
-    nodes = list(_scons().Command("#build/gallery.html", [*_declared.values(), readmes], action, JOB=(title, exhibits)))
+    nodes = list(
+        _scons().Command("#build/gallery.html", [*_declared.values(), readmes], action, JOB=(title, exhibits))
+    )
     _depend_on(nodes, f"{title}{exhibits}")
     _scons().Alias("gallery", nodes)
     return nodes

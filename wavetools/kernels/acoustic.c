@@ -74,9 +74,8 @@ static float *field(const wt_medium *m, float *state, int64_t step)
 
 static const float *source_gain(const wt_medium *m) { return m->parameters + m->origin; }
 
-#ifndef GROUP
-#define GROUP 4
-#endif
+enum { GROUP = 4 };
+
 /* The interior formula on `rows` neighbouring rows at once, which share most of what they load.
  * `next` holds p(t - dt) on entry. */
 INLINE void leap(const int ndim, const int radius, const int rows, const wt_medium *m,

@@ -88,4 +88,4 @@ def choose_fonts(figure: Figure, texts: list[str]) -> None:
             text.set_fontfamily(families)
     if missing:
         shown = "".join(sorted(missing)[:12])
-        warn(f"no installed font has {shown}; install one such as Noto Sans, or write SVG")
+        warn(f"no installed font has {shown}, so only SVG can show it; install a font such as Noto Sans")

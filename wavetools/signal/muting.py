@@ -8,6 +8,7 @@ import numpy as np
 
 from wavetools.cube import Cube, Stream, Traces, require_time
 from wavetools.errors import WavetoolsError, warn
+from wavetools.offsets import offsets_of, require_finite_offsets
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_frequency
 
@@ -74,23 +75,8 @@ def mute(
     return muted.load() if isinstance(traces, Cube) else muted
 
 
-def _offsets(traces: Cube | Stream) -> np.ndarray:
-    """Horizontal, and signed where the header or a 2D layout gives a sign."""
-    if not any(map(traces.has, ("offset", "sx", "gx", "sz", "gz"))):
-        raise WavetoolsError("the traces have no offsets; set the header offset, or sx and gx")
-    offsets = traces.header("offset").astype(float)
-    if not offsets.any():
-        offsets = np.subtract(traces.header("gx"), traces.header("sx"), dtype=float)
-        if (sideways := traces.header("gy") - traces.header("sy")).any():
-            offsets = np.hypot(offsets, sideways)
-    return offsets
-
-
 def _checked(distances: np.ndarray) -> np.ndarray:
-    if not np.isfinite(distances).all():
-        raise WavetoolsError(
-            f"trace {np.argmin(np.isfinite(distances))} has no finite offset; mend its headers"
-        )
+    require_finite_offsets(distances)
     if len(distances) > 1 and not distances.any():
         warn("every offset is zero, so the mute is flat; set the header offset if it should slope")
     return distances
@@ -99,14 +85,14 @@ def _checked(distances: np.ndarray) -> np.ndarray:
 def _arrival_times(traces: Cube | Stream, velocity: float) -> np.ndarray:
     if not velocity >= 20:
         raise WavetoolsError(f"a mute velocity of {velocity:g} is too low to be in m/s; give it in m/s")
-    return _checked(np.hypot(_offsets(traces), traces.header("gz") - traces.header("sz"))) / velocity
+    return _checked(np.hypot(offsets_of(traces), traces.header("gz") - traces.header("sz"))) / velocity
 
 
 def _picked_times(traces: Cube | Stream, picks: Sequence[tuple[float, float]]) -> np.ndarray:
     places, times = np.array(sorted(picks), float).reshape(-1, 2).T
     if not len(places) or (np.diff(places) == 0).any():
         raise WavetoolsError("the picks are missing or repeat an offset; give one time for each offset")
-    offsets = _checked(_offsets(traces))
+    offsets = _checked(offsets_of(traces))
     return np.interp(offsets if places[0] < 0 else np.abs(offsets), places, times)
 
 

@@ -21,7 +21,7 @@ from wavetools.waves.propagator import Signals
 from wavetools.waves.shots import ShotRun
 from wavetools.waves.survey import Geometry, survey_headers
 
-_NEGLIGIBLE = 1e-4  # of the wavelet's peak spectrum
+NEGLIGIBLE = 1e-4  # of the wavelet's peak spectrum
 
 
 def model_shots(
@@ -103,7 +103,7 @@ def _gathers(
     experiment: Experiment, wavelet: Wavelet, output: Sampling, progress: Progress | None
 ) -> Iterator[np.ndarray]:
     survey = experiment.survey
-    clock = experiment.clock(wavelet, output.end, wavelet.highest(_NEGLIGIBLE))
+    clock = experiment.clock(wavelet, output.end, wavelet.highest(NEGLIGIBLE))
     stride = clock.record_stride
     workers = experiment.workers(1, experiment.spread_bytes(clock.steps // stride + 2 * output.size))
     propagator = Acoustic(experiment.velocity, experiment.scheme, clock.step, wavelet.dominant)
@@ -143,7 +143,7 @@ def model_snapshots(
     step = experiment.scheme.step(model)
     if experiment.scheme.time_step is None:
         step = min(step, math.sqrt(24e-3) / (2 * math.pi * signal.dominant))
-    clock = experiment.clock(signal, time.end + 2 * step, signal.highest(_NEGLIGIBLE), step)
+    clock = experiment.clock(signal, time.end + 2 * step, signal.highest(NEGLIGIBLE), step)
     experiment.workers(1, 4 * model.data.nbytes)
     propagator = Acoustic(model, experiment.scheme, clock.step, signal.dominant)
     samples = clock.source(signal, warped=False)

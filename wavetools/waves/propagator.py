@@ -137,5 +137,5 @@ def _tiling(mesh: Mesh) -> tuple[int, int, int]:
     They depend on the mesh alone, because they set the order in which a record's terms are summed.
     """
     if mesh.ndim == 2:
-        return 8, 8, 1
+        return 16, 16, 1
     return 4, 16, 16

@@ -12,7 +12,7 @@ from wavetools.waves.mesh import Mesh
 from wavetools.waves.stencils import ORDERS, points_per_wavelength, squared_wavenumber
 
 # Errors in phase velocity at the shortest wavelength. At order 8 they mean 5 and 4 points to it.
-_GOOD, _TOLERABLE = 8.6e-4, 4e-3
+_GOOD, _TOLERABLE = 6.9e-4, 3.4e-3
 
 
 def _round_down(value: float, digits: int = 3) -> float:

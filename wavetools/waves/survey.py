@@ -119,4 +119,7 @@ def survey_headers(geometry: Geometry, survey: Survey) -> dict[str, np.ndarray]:
         **at,
         "offset": at["gx"] - at["sx"] if flat else np.hypot(at["gx"] - at["sx"], at["gy"] - at["sy"]),
     }
-    return made | {name: values for name, values in given.items() if name not in (*at, "offset")}
+    stale = (*at, "offset", "delay", "ns", "dt")  # the last three describe the given traces' own time axis
+    return made | {
+        name: values for name, values in given.items() if name not in stale and not name.startswith("segy_")
+    }

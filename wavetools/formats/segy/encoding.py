@@ -11,6 +11,7 @@ from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.headers import Recipes
 from wavetools.formats.segy.decoding import scaled
 from wavetools.formats.segy.fields import ANGULAR, Field
+from wavetools.offsets import offsets_from_coordinates
 
 Columns = dict[Field, np.ndarray]  # stored values: one for each trace, or one for all
 
@@ -61,6 +62,8 @@ def field_values(stream: Stream, fields: Sequence[Field], format: str, also: Col
         recipes |= {"selev": surface, "sdepth": lambda: header("sz") + surface()}
     if stream.has("gz"):
         recipes["gelev"] = lambda: (header("gdepth") if "gdepth" in also else 0) - header("gz")
+    if "offset" in stream.headers and _offsets_are_implied(stream):
+        recipes["offset"] = lambda: np.rint(header("offset"))
     recipes["delrt"] = lambda: (last.start + header("delay")) / (1 if is_time(last) else 1000)
     placed = names | _BOOKKEEPING | set(also)
     if lost := [
@@ -68,6 +71,14 @@ def field_values(stream: Stream, fields: Sequence[Field], format: str, also: Col
     ]:
         warn(f"{format} has no place for the headers {' '.join(lost)}; write HDF5 to keep them")
     return recipes
+
+
+def _offsets_are_implied(stream: Stream) -> bool:
+    """Whether the coordinates keep what rounding the offsets to whole metres would lose."""
+    names = ("offset", "sx", "sy", "gx", "gy")
+    if "segy_head" in stream.attrs or any(stream.header(name).dtype.kind not in "iuf" for name in names):
+        return False  # a kept file may be in feet
+    return np.allclose(np.abs(stream.header("offset")), np.abs(offsets_from_coordinates(stream)), 0, 0.01)
 
 
 @np.errstate(all="ignore")  # what overflows does not fit, and is refused as such

@@ -1,0 +1,37 @@
+"""The distance from source to receiver, from whichever headers give it best."""
+
+import numpy as np
+
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+
+
+def offsets_from_coordinates(traces: Cube | Stream) -> np.ndarray:
+    """``gx - sx`` along a line in x, and otherwise the horizontal distance."""
+    along = np.subtract(traces.header("gx"), traces.header("sx"), dtype=float)
+    sideways = np.subtract(traces.header("gy"), traces.header("sy"), dtype=float)
+    return np.hypot(along, sideways) if sideways.any() else along
+
+
+def offsets_of(traces: Cube | Stream) -> np.ndarray:
+    """Horizontal, and signed where the header or a 2D layout gives a sign.
+
+    The header ``offset`` decides. SEG-Y and SU hold it in whole metres, so where it is only the
+    coordinates' distance rounded, they give back the fraction.
+    """
+    if not any(map(traces.has, ("offset", "sx", "gx", "sz", "gz"))):
+        raise WavetoolsError("the traces have no offsets; set the header offset, or sx and gx")
+    stated, exact = traces.header("offset").astype(float), offsets_from_coordinates(traces)
+    if not stated.any():
+        return exact
+    if exact.any() and not np.any(stated % 1) and (np.abs(np.abs(stated) - np.abs(exact)) <= 0.51).all():
+        return np.copysign(exact, np.where(stated == 0, exact, stated))
+    return stated
+
+
+def require_finite_offsets(offsets: np.ndarray) -> np.ndarray:
+    if not np.isfinite(offsets).all():
+        raise WavetoolsError(
+            f"trace {np.argmin(np.isfinite(offsets))} has no finite offset; mend its headers"
+        )
+    return offsets
