@@ -79,3 +79,16 @@ def traces(values, dt=0.004, start=0.0, **headers):
 def misfit(result, truth):
     """Relative error in L2."""
     return np.linalg.norm(np.subtract(result, truth, dtype=float)) / np.linalg.norm(np.asarray(truth, float))
+
+
+def streamed(cube, height=3):
+    """The cube as a pipe would give it: once, in small blocks."""
+    rows = cube.data.reshape(cube.trace_count, -1)
+    blocks = (rows[first : first + height] for first in range(0, len(rows), height))
+    return wavetools.Stream(blocks, cube.axes, cube.headers, cube.history, cube.attrs, cube.dtype)
+
+
+def numbered_cube(shape, names="wyxz", **headers):
+    """Every sample is its own number."""
+    axes = [Axis.regular(name, size, 10, 100) for name, size in zip(names[-len(shape) :], shape, strict=True)]
+    return Cube(np.arange(np.prod(shape)).reshape(shape), axes, headers)

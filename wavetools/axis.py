@@ -1,5 +1,6 @@
 """One named axis of a cube."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from wavetools.errors import WavetoolsError
 from wavetools.machine import require_memory
 
-_USUAL_UNITS = {"t": "s", "x": "m", "y": "m", "z": "m", "offset": "m", "f": "Hz"}
+_USUAL_UNITS = {"t": "s", "x": "m", "y": "m", "z": "m", "offset": "m", "f": "Hz", "velocity": "m/s"}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -85,6 +86,13 @@ class Axis:
         # Rounding gives back 0.004 where the subtraction gave 0.004000000000000001.
         return float(f"{(self.end - self.start) / (self.size - 1):.12g}")
 
+    def part(self, index: np.ndarray | slice) -> "Axis":
+        """Some of the samples. A single one keeps the spacing."""
+        values = self.values[index]
+        if len(values) == 1 and self.is_regular:
+            return Axis.regular(self.name, 1, self.step, values[0], self.units)
+        return Axis(self.name, values, self.units)
+
     def matches(self, other: "Axis") -> bool:
         """Whether the two have the same coordinates, to a thousandth of a sample."""
         if self.size != other.size:
@@ -103,3 +111,25 @@ def describe_place(axes: Sequence[Axis], index: Sequence[int | np.integer]) -> s
         f"{axis.name} = {axis.values[i]:.10g} {axis.units}".strip()
         for axis, i in zip(axes, index, strict=True)
     )
+
+
+def require_same_sampling(first: Sequence[Axis], second: Sequence[Axis], one: str, other: str) -> None:
+    """For cubes whose samples are paired. Axes of one sample, and coordinates without units, do not count."""
+    own, theirs = ([axis for axis in axes[:-1] if axis.size > 1] + [axes[-1]] for axes in (first, second))
+    sizes = [[axis.size for axis in axes] for axes in (own, theirs)]
+    if len(own) != len(theirs) and 2 in (
+        len(own),
+        len(theirs),
+    ):  # a list of traces, and the cube that they fill
+        own, theirs, sizes = own[-1:], theirs[-1:], [[math.prod(each[:-1]), each[-1]] for each in sizes]
+    if sizes[0] != sizes[1]:
+        shapes = [" × ".join(str(axis.size) for axis in axes) for axes in (first, second)]
+        raise WavetoolsError(
+            f"{one} is {shapes[0]} and {other} {shapes[1]}; "
+            "bring them to one size with wt-window or wt-resample --like"
+        )
+    for a, b in zip(own, theirs, strict=True):
+        if a.units and b.units and (a.units != b.units or not a.matches(b)):
+            raise WavetoolsError(
+                f"{one} has {a} and {other} {b}; bring them to one grid with wt-resample --like"
+            )

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from wavetools.axis import Axis, describe_place
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.machine import require_memory
 
 BLOCK_BYTES = 1 << 20  # small enough to stay in cache, large enough to hide Python's overhead
+_MEND_SAMPLES = "replace such samples first, as with wt-math 'finite(a, 0)'"
 
 BlockFunction = Callable[[np.ndarray, slice], np.ndarray]
 
@@ -30,6 +31,17 @@ def block_rows(trace_count: int, trace_bytes: int) -> Iterator[slice]:
     """Cut traces into runs of about `BLOCK_BYTES`."""
     height = max(1, BLOCK_BYTES // max(trace_bytes, 1))
     return (slice(first, min(first + height, trace_count)) for first in range(0, trace_count, height))
+
+
+@dataclass(frozen=True)
+class Seekable:
+    """The source of a stream from a file, any of whose traces can be read without those before them."""
+
+    blocks: Iterator[np.ndarray]
+    read: Callable[[slice], np.ndarray]  # a block's worth at most
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return self.blocks
 
 
 class _Described:
@@ -210,6 +222,10 @@ class Stream(_Described):
 Traces = TypeVar("Traces", Cube, Stream)  # a method gives back the kind that it was given
 
 
+def same_kind(given: Traces, result: Cube | Stream) -> Traces:
+    return result.load() if isinstance(given, Cube) else result.stream()
+
+
 def numbered(blocks: Iterable[np.ndarray]) -> Iterator[tuple[slice, np.ndarray]]:
     """Each block with the numbers of its traces."""
     first = 0
@@ -227,11 +243,28 @@ def require_finite(traces: Cube | Stream, what: str = "the input") -> Stream:
             index = np.unravel_index(rows.start * block.shape[1] + first, traces.shape)
             value = "a NaN" if np.isnan(block.flat[first]) else "an infinite value"
             raise WavetoolsError(
-                f"{what} holds {value} at {describe_place(traces.axes, index)}; remove such samples first"
+                f"{what} holds {value} at {describe_place(traces.axes, index)}; {_MEND_SAMPLES}"
             )
         return block
 
     return traces.stream().map(check)
+
+
+def report_not_finite(traces: Cube | Stream, what: str = "samples") -> Stream:
+    """The same samples, with a warning at their end if any were NaN or infinite."""
+
+    def blocks() -> Iterator[np.ndarray]:
+        bad, first = 0, 0
+        for rows, block in numbered(traces.blocks()):
+            finite = np.isfinite(block)
+            if not finite.all():
+                first = first if bad else rows.start + int(np.argmin(finite.all(axis=1)))
+                bad += finite.size - int(np.count_nonzero(finite))
+            yield block
+        if bad:
+            warn(f"{bad} {what} are NaN or infinite, the first in trace {first}; {_MEND_SAMPLES}")
+
+    return replace(traces.stream(), source=blocks())
 
 
 def require_time(traces: Cube | Stream, what: str = "the input") -> Axis:

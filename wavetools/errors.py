@@ -1,6 +1,9 @@
 """What wavetools raises and warns with when its input will not do."""
 
+import errno
 import warnings
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class WavetoolsError(ValueError):

@@ -1,63 +1,75 @@
 """Group traces into gathers by their headers, holding one gather at a time."""
 
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from wavetools.cube import Cube, Stream
+from wavetools.axis import Axis
+from wavetools.cube import BLOCK_BYTES, Cube, Stream
+from wavetools.headers import known_recipes, require_names
 from wavetools.machine import require_memory
+from wavetools.reordering import Portions, in_order
+
+Keys = str | Sequence[str] | None  # the headers that the traces of a gather share; "all" makes one gather
+
+MIDPOINTS = (["cdp"], ["iline", "xline"])  # what makes a common-midpoint gather
+_WAITING_BYTES = 32 * BLOCK_BYTES  # a method that works gather by gather has other uses for its memory
 
 
-def group_traces(keys: Iterable[np.ndarray]) -> list[np.ndarray]:
+def group_traces(keys: Iterable[np.ndarray], by_value: bool = False) -> list[np.ndarray]:
     """The numbers of the traces that agree in every key: an array per gather, by first appearance."""
     columns = list(keys)
-    order = np.lexsort(columns)
+    order = np.lexsort(columns[::-1])
     changes = np.zeros(len(order) - 1, bool)
     for column in columns:
         ordered = column[order]
         changes |= ordered[1:] != ordered[:-1]
-    return sorted(np.split(order, np.flatnonzero(changes) + 1), key=lambda members: members[0])
+    groups = np.split(order, np.flatnonzero(changes) + 1)
+    return groups if by_value else sorted(groups, key=lambda members: members[0])
+
+
+def gather_keys(traces: Cube | Stream, by: Keys, usual: Iterable[Sequence[str]]) -> list[str]:
+    """The names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers."""
+    if by is not None:
+        names = by.split(",") if isinstance(by, str) else list(by)
+        if names == ["all"]:
+            return []
+        require_names(names, known_recipes(traces))
+        return names
+    if len(traces.axes) > 2:
+        return [axis.name for axis in traces.axes[:-2]]
+    for keys in usual:
+        if all(map(traces.has, keys)) and 2 * len(groups_by(traces, keys)) <= traces.trace_count:
+            return list(keys)
+    return []
+
+
+def groups_by(traces: Cube | Stream, names: Sequence[str], by_value: bool = False) -> list[np.ndarray]:
+    """`group_traces` by headers. With none, all the traces are one gather."""
+    recipes = known_recipes(traces)
+    return group_traces((recipes[n]() for n in names), by_value) if names else [np.arange(traces.trace_count)]
+
+
+def grouped(traces: Cube | Stream, groups: Sequence[np.ndarray], memory: float | None = None) -> Portions:
+    """The traces, group after group."""
+    numbers = np.concatenate(groups)
+    axes = (Axis.regular("trace", len(numbers)), Axis.regular("sample", traces.shape[-1]))
+    return Portions(Stream(in_order(traces, numbers, memory), axes, dtype=traces.dtype))
 
 
 def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-    """The samples of each group of traces, shaped ``(traces, samples)``.
+    """The samples of each group of traces, shaped ``(traces, samples)`` and not to be changed.
 
     Groups that do not follow one another in a stream are collected through a temporary file.
     """
-    length, largest = traces.shape[-1], max(map(len, groups))
-    require_memory(largest * length * traces.dtype.itemsize, f"a gather of {largest} traces", "split it")
-    if isinstance(traces, Cube):
-        return (traces.data.reshape(-1, length)[members] for members in groups)
-    if np.array_equal(np.concatenate(groups), np.arange(traces.trace_count)):
-        return _consecutive(traces, map(len, groups))
-    return _scattered(traces, groups)
+    largest = max(map(len, groups))
+    require_memory(
+        largest * traces.shape[-1] * traces.dtype.itemsize, f"a gather of {largest} traces", "split it"
+    )
+    portions = grouped(traces, groups, _WAITING_BYTES)
 
+    def each() -> Iterator[np.ndarray]:
+        yield from (portions.take(len(members)) for members in groups)
+        portions.finish()
 
-def _consecutive(traces: Stream, sizes: Iterable[int]) -> Iterator[np.ndarray]:
-    blocks = traces.blocks()
-    rest = np.empty((0, traces.shape[-1]), traces.dtype)
-    for size in sizes:
-        gather, filled = np.empty((size, traces.shape[-1]), traces.dtype), 0
-        while filled < size:
-            if not len(rest):
-                rest = next(blocks)
-            part, rest = rest[: size - filled], rest[size - filled :]
-            gather[filled : filled + len(part)] = part
-            filled += len(part)
-        yield gather
-    for _ in blocks:  # a reader makes its last checks when it runs out
-        pass
-
-
-def _scattered(traces: Stream, groups: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-    width = traces.shape[-1] * traces.dtype.itemsize
-    with tempfile.TemporaryFile() as spool:
-        for block in traces.blocks():
-            spool.write(block.data)
-        for members in groups:
-            gather = np.empty((len(members), traces.shape[-1]), traces.dtype)
-            for row, number in zip(gather, members.tolist(), strict=True):
-                spool.seek(number * width)
-                spool.readinto(row.data)
-            yield gather
+    return each()

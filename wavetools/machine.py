@@ -65,3 +65,15 @@ def require_memory(count: float, what: str, remedy: str) -> None:
             f"{what} needs {describe_bytes(count)} of memory and {describe_bytes(available)} is available; "
             f"{remedy}"
         )
+
+
+def allow_open_files(count: int) -> None:
+    """Raise the usual limit of 1024 if a folder of shot files needs it."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = 2 * count + 64  # RSF has two files
+    if resource.RLIM_INFINITY != soft < needed:
+        if resource.RLIM_INFINITY != hard < count + 64:
+            raise WavetoolsError(f"the system lets a program open only {hard} files; join them in batches")
+        resource.setrlimit(
+            resource.RLIMIT_NOFILE, (needed if hard == resource.RLIM_INFINITY else min(needed, hard), hard)
+        )

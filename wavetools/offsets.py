@@ -17,10 +17,13 @@ def offsets_of(traces: Cube | Stream) -> np.ndarray:
     """Horizontal, and signed where the header or a 2D layout gives a sign.
 
     The header ``offset`` decides. SEG-Y and SU hold it in whole metres, so where it is only the
-    coordinates' distance rounded, they give back the fraction.
+    coordinates' distance rounded, they give back the fraction. A gather without such headers, as from
+    Madagascar, has its offsets on the axis before time, if that is in metres.
     """
     if not any(map(traces.has, ("offset", "sx", "gx", "sz", "gz"))):
-        raise WavetoolsError("the traces have no offsets; set the header offset, or sx and gx")
+        if len(traces.axes) > 1 and traces.axes[-2].units == "m":
+            return traces.header(traces.axes[-2].name)
+        raise WavetoolsError("the traces have no offsets; set offset, or sx and gx, with wt-headers")
     stated, exact = traces.header("offset").astype(float), offsets_from_coordinates(traces)
     if not stated.any():
         return exact

@@ -8,6 +8,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
+from wavetools.gaps import Gaps
 
 
 def summarize(traces: Cube | Stream, statistics: bool = True) -> dict[str, Any]:
@@ -17,7 +18,8 @@ def summarize(traces: Cube | Stream, statistics: bool = True) -> dict[str, Any]:
         "shape": list(traces.shape),
         "dtype": traces.dtype.name,
         "axes": [_axis(axis) for axis in traces.axes],
-        "headers": {name: _header(traces.header(name)) for name in traces.headers},
+        "headers": {name: _header(traces.header(name)) for name in traces.headers if name != "gaps"},
+        **({"gaps": _gaps(traces)} if "gaps" in traces.headers else {}),
         "attrs": {key: _plain(value) for key, value in attrs.items()},
         "history": list(traces.history),
     }
@@ -45,6 +47,12 @@ def _axis(axis: Axis) -> dict[str, Any]:
         "step": step,
         "units": axis.units,
     }
+
+
+def _gaps(traces: Cube | Stream) -> dict[str, int]:
+    runs = [own for own in map(Gaps(traces).runs, range(traces.trace_count)) if own]
+    samples = sum(stop - first for own in runs for first, stop in own)
+    return {"count": sum(map(len, runs)), "traces": len(runs), "samples": samples}
 
 
 def _header(values: np.ndarray) -> dict[str, Any]:

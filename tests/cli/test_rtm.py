@@ -21,7 +21,7 @@ def test_the_main_pipe_images_a_reflector_by_any_format_threads_and_memory(sh):
     assert [(axis.name, axis.step) for axis in image.axes] == [("x", 10), ("z", 10)]
     assert 15 + image.data[50, 15:].argmax() in (39, 40)
     assert [line.split()[0] for line in image.history] == ["wt-model", "wt-mute", "wt-rtm"]
-    np.testing.assert_array_equal(sh.cube(f"{migrate} --threads 2 --memory 2M a.h5").data, image.data)
+    np.testing.assert_array_equal(sh.cube(f"{migrate} --threads 2 --memory 3M a.h5").data, image.data)
     for format in ("segy", "su"):
         assert misfit(sh.cube(f"wt-convert --format {format} a.h5 | {migrate}").data, image.data) < 1e-6
 

@@ -69,7 +69,7 @@ def test_run_bare_on_a_terminal_it_prints_its_help(name, tmp_path):
     assert status == 0 and f"Usage: {name}" in shown and "Example" in shown
 
 
-@pytest.mark.parametrize("name", ["wt-model", "wt-mute", "wt-rtm", "wt-smooth", "wt-velocity"])
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"wt-convert", "wt-info", "wt-plot"}))
 def test_the_examples_in_the_help_work(sh, name):
     example = re.search(r"Examples?:\n(.*?)\n\n", sh(f"{name} --help").decode(), re.S)[1]
     assert name in example
@@ -141,6 +141,12 @@ def test_bad_input_gets_one_line(sh, command, words):
 @pytest.mark.parametrize("name", NAMES)
 def test_an_empty_stdin_is_refused(sh, name):
     needed = {"wt-rtm": "--velocity vp.h5", "wt-smooth": "--radius 9", "wt-mute": "--velocity 1500"}
+    needed |= {
+        "wt-math": "2*a",
+        "wt-filter": "--band 5:40",
+        "wt-nmo": "--velocity 1500",
+        "wt-compare": "vp.h5",
+    }
     assert "stdin is empty" in sh.refuses(f"{name} {needed.get(name, '')}")
 
 

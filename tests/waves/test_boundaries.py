@@ -86,11 +86,13 @@ def test_100000_steps_stay_stable(shape, spacing, options, contrast):
     field = propagator.at_rest()
     propagator.mesh.model_cells(field.state)[..., 1:] = rng.normal(size=shape)[..., 1:]
     levels = []
-    for until in (100, 10_000, 50_000, 100_000):
+    for until in range(100, 100_101, 2000):
         sizes = []
         for step in range(until - 100, until):  # over many periods, as the energy swings to and from pressure
             propagator.advance(field, step + 1)
             sizes.append(np.linalg.norm(propagator.pressure(field) / model.data))
         levels.append(np.linalg.norm(sizes))
-    assert levels[-1] < 0.2 * levels[0]  # a rough medium traps the shortest waves for long
-    assert levels[-1] <= levels[1] and levels[-1] <= max(levels[2], 1e-6 * levels[0]), levels
+    # A rough medium traps the shortest waves for long. The slowest mode swings once in tens of thousands of
+    # steps, so it is the envelope that must fall.
+    early, late = max(levels[11:31]), max(levels[31:])
+    assert late < 0.2 * levels[0] and late <= max(early, 1e-6 * levels[0]), levels

@@ -1,17 +1,14 @@
 """wt-convert: any format to any other."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import click
-import numpy as np
 
+from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.program import program
-from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, writes_cube
-from wavetools.cube import Stream, numbered
-from wavetools.errors import warn
+from wavetools.cli.shared.streams import open_input, standard_input, with_progress, writes_cube
+from wavetools.cube import Stream, report_not_finite
 from wavetools.formats.options import INPUT_FORMATS
 
 
@@ -23,13 +20,15 @@ def _placement(text: str) -> tuple[str, str]:
 
 
 @program("wt-convert", topic="Files")
-@input_argument
+@click.argument("files", nargs=-1, metavar="[FILE]...")
 @click.option("--shape", type=types.COUNTS, help="Size of each axis as stored, slowest first: NX,NZ.")
 @click.option("--spacing", type=types.NUMBERS, help="Step of all axes, or of each, in m. Makes a model.")
 @click.option("--origin", type=types.NUMBERS, help="First coordinate of all axes, or of each, in m or s.")
 @click.option("--axes", type=types.WORDS, help="Names of the axes as stored; z or t is then moved last.")
 @click.option(
-    "--dt", type=types.POSITIVE, help="Sample interval in s, where the file has none or a wrong one."
+    "--dt",
+    type=types.POSITIVE,
+    help="Sample interval in s, where the file has none or a wrong one. Station records are resampled to it.",
 )
 @click.option("--units", metavar="UNITS", help="What the samples are in (km/s, ft/s, g/cm3, ...); made SI.")
 @click.option("--label", metavar="TEXT", help="What the samples are, for plots.")
@@ -45,19 +44,47 @@ def _placement(text: str) -> tuple[str, str]:
 @click.option("--length-units", metavar="UNITS", help="What the file's coordinates are in: m, ft or km.")
 @click.option("--volume", is_flag=True, help="Arrange post-stack traces as a regular (iline, xline, t) cube.")
 @click.option("--align", is_flag=True, help="Put traces with different recording delays on one time axis.")
-@click.option("--salvage", is_flag=True, help="Keep the whole traces of a truncated SEG-Y or SU file.")
+@click.option("--salvage", is_flag=True, help="Keep the whole traces or records of a truncated file.")
 @click.option("--dataset", metavar="NAME", help="The array to take from an HDF5 file that has several.")
+@click.option(
+    "--stations",
+    metavar="FILE",
+    help="Station positions: a table, or StationXML.  [default: the records' own]",
+)
+@click.option(
+    "--station-columns", type=types.WORDS, help="What that table's columns are: name,latitude,longitude,..."
+)
+@click.option(
+    "--elevation-units", metavar="UNITS", help="What its elevations and depths are in: m, km or ft."
+)
+@click.option("--drop-unlisted", is_flag=True, help="Leave out the records of stations that it lacks.")
+@click.option(
+    "--projection",
+    metavar="NAME",
+    help="utm, EPSG:CODE or a PROJ string.  [default: centred on the stations]",
+)
+@click.option("--channels", type=types.WORDS, help="Keep only these, as in '*Z' or 'XX.A1..HH?'.")
+@click.option(
+    "--panels",
+    metavar="HOW",
+    help="What makes one fldr of station records: file, folder, none, or a length in s.  "
+    "[default: each event]",
+)
+@click.option(
+    "--start", metavar="UTC", help="Keep station records from this time, as in 2014-06-29T18:42:00."
+)
+@click.option("--end", metavar="UTC", help="And up to this one.")
 @click.option(
     "--input-format", type=click.Choice(INPUT_FORMATS, case_sensitive=False), help="[default: detected]"
 )
 @writes_cube
 def main(
-    file: str | None,
+    files: tuple[str, ...],
     header: tuple[tuple[tuple[str, str], ...], ...],
     input_format: str | None,
     **options: Any,
 ) -> Stream:
-    """Convert between HDF5, SEG-Y, SU, RSF and .npy, and import raw or ASCII grids.
+    """Convert between HDF5, SEG-Y, SU, RSF and .npy, and import grids and station records.
 
     The input's format is detected from its bytes. Coordinates and headers become SI, with SEG-Y's scalars
     applied; SEG-Y's other fields and its text are kept, and return when SEG-Y is written.
@@ -66,6 +93,9 @@ def main(
     --dt into traces in time. --shape, --spacing and --origin follow the order in the file; if that is not
     the usual one, name it with --axes.
 
+    miniSEED, SAC, K-NET and SMC files, or folders of them, become one array: aligned in absolute time,
+    at one sampling, with gaps marked and positions in metres. Several files of other kinds are joined.
+
     \b
     Examples:
       wt-convert vp.bin --shape 1601,401 --spacing 7.5 --units km/s > vp.h5
@@ -73,22 +103,12 @@ def main(
       wt-convert gather.npy --dt 0.004 > gather.h5
       wt-convert stack.sgy --header iline=9 --header xline=21 --volume > stack.h5
       wt-convert shots.h5 -o shots.sgy
+      wt-convert *.mseed --stations stations.csv > array.h5
     """
     placed = dict(pair for pairs in header for pair in pairs)
-    stream = open_input(file, format=input_format, header=placed, **options)
-    return replace(stream, source=_watched(stream))
-
-
-def _watched(stream: Stream) -> Iterator[np.ndarray]:
-    """The same blocks, with a progress bar and a word about samples that are not numbers."""
-    progress, bad, first = progress_bar(), 0, 0
-    for rows, block in numbered(stream.blocks()):
-        finite = np.isfinite(block)
-        if not finite.all():
-            first = first if bad else rows.start + int(np.argmin(finite.all(axis=1)))
-            bad += finite.size - np.count_nonzero(finite)
-        if progress:
-            progress(rows.stop / stream.trace_count)
-        yield block
-    if bad:
-        warn(f"{bad} samples are NaN or infinite, the first in trace {first}; remove them before processing")
+    options |= {"format": input_format, "header": placed}
+    if len(files) < 2:
+        stream = open_input(files[0] if files else None, **options)
+    else:
+        stream = formats.read_stream([standard_input() if file == "-" else file for file in files], **options)
+    return report_not_finite(with_progress(stream))

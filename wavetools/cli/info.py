@@ -1,8 +1,10 @@
 """wt-info: what is in a file."""
 
 import json
+import math
 import sys
 from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
 from typing import Any
 
 import click
@@ -95,6 +97,15 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     headers = {
         name: _header(found) for name, found in report["headers"].items() if not name.startswith("segy_")
     }
+    if (
+        "start" in headers
+        and isinstance(first := report["headers"]["start"]["min"], float)
+        and 0 < abs(first) < 4e9
+    ):
+        headers["start"] += f" (from {datetime.fromtimestamp(first, UTC):%Y-%m-%d %H:%M:%S.%f} UTC)"
+    if gaps := report.get("gaps"):
+        share = gaps["samples"] / math.prod(report["shape"])
+        headers["gaps"] = f"{gaps['count']} in {gaps['traces']} traces, {100 * share:.3g}% of the samples"
     yield from _section("Headers", headers)
     yield from _section("Attributes", {name: _shown(value)[:200] for name, value in report["attrs"].items()})
     yield from _section("Samples", {name: _shown(v, 7) for name, v in report.get("statistics", {}).items()})

@@ -1,46 +1,28 @@
 """wt-plot: figures and movies."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.choices import selection
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
-from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.plotting.options import MOVIE_FORMATS, SCALES, STILL_FORMATS, STYLES, Choice, Options
+from wavetools.plotting.options import MOVIE_FORMATS, SCALES, STILL_FORMATS, STYLES, Options
 
 _FORMATS = (*STILL_FORMATS, *MOVIE_FORMATS)
 
 
-def _assignment(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not (equals and name.strip()):
-        raise ValueError("that names no axis or header")
-    return name.strip(), value.strip()
-
-
 def _point(text: str) -> dict[str, float]:
-    return {name: types.number(value) for name, value in types.listed(_assignment)(text)}
+    return {name: types.number(value) for name, value in types.listed(types.assignment)(text)}
 
 
 def _clip(text: str) -> float | tuple[float, float]:
     return types.interval(text) if ":" in text else types.positive(text)
-
-
-def _choice(name: str, text: str, streams: list[Stream]) -> Choice:
-    """Whether 007 is a name or a number depends on the header."""
-    if any(name in stream.headers and stream.header(name).dtype.kind in "USO" for stream in streams):
-        return types.listed(str)(text)
-    try:
-        return slice(*types.interval(text)) if text.count(":") == 1 else types.ranges(text)
-    except WavetoolsError:
-        raise
-    except ValueError as error:
-        raise WavetoolsError(f"--select {name}={text}: {error}") from None
 
 
 def _format(out: str | None, format: str | None, movie: bool) -> str:
@@ -51,6 +33,12 @@ def _format(out: str | None, format: str | None, movie: bool) -> str:
     if movie and format in STILL_FORMATS:
         raise WavetoolsError(f"a movie cannot be written as {format}; choose gif or mp4")
     return format
+
+
+def _picks(file: str) -> dict[str, Any]:
+    from wavetools.formats.tables import read_table
+
+    return read_table(file, ["time", "velocity", "depth", "offset", "t", "x", "z"]).numeric_columns()
 
 
 def _names(files: tuple[str, ...]) -> list[str]:
@@ -66,8 +54,11 @@ def _names(files: tuple[str, ...]) -> list[str]:
 @click.option("--style", type=click.Choice(STYLES), help="How to draw.  [default: by the number of traces]")
 @click.option("--velocity", metavar="FILE", help="Draw over this model.")
 @click.option(
+    "--picks", metavar="FILE", help="Draw this table's points on top; its columns are named as the axes are."
+)
+@click.option(
     "--select",
-    type=types.Parsed("NAME=VALUES", _assignment),
+    type=types.SELECTION,
     multiple=True,
     help="Keep these values of an axis or header: A,B,... or first:last:step or low:high. May be repeated.",
 )
@@ -99,7 +90,7 @@ def _names(files: tuple[str, ...]) -> list[str]:
 @click.option("--label", help="What the values are, on the colour bar or a graph's axis.")
 @click.option(
     "--axis-label",
-    type=types.Parsed("NAME=TEXT", _assignment),
+    type=types.Parsed("NAME=TEXT", types.assignment),
     multiple=True,
     help="Label an axis or header. May be repeated.",
 )
@@ -124,6 +115,7 @@ def _names(files: tuple[str, ...]) -> list[str]:
 def main(
     files: tuple[str, ...],
     velocity: str | None,
+    picks: str | None,
     select: tuple[tuple[str, str], ...],
     slices: dict[str, float] | None,
     axis_label: tuple[tuple[str, str], ...],
@@ -161,8 +153,6 @@ def main(
     files = files or ("-",)
     if [*files, velocity].count("-") > 1:
         raise WavetoolsError("stdin can be read only once; give the other inputs as files")
-    if len(dict(select)) < len(select):
-        raise WavetoolsError("--select names an axis or header twice; join its values with commas")
     in_window = out is None and format is None and sys.stdout is not None and sys.stdout.isatty()
     format = _format(out, format, movie)
     if format == "mp4":
@@ -173,7 +163,7 @@ def main(
         figure = output.window_figure(dpi) if in_window else blank_figure(dpi)
         streams = [open_input(file) for file in files]
         options = Options(
-            select={name: _choice(name, text, streams) for name, text in select},
+            select=selection(select, streams),
             slices=slices or {},
             axis_labels=dict(axis_label),
             size=size or (),
@@ -181,7 +171,9 @@ def main(
             **look,
         )
         model = None if velocity is None else open_input(velocity)
-        page = Page(figure, read_scene(streams, _names(files), model, options), options)
+        scene = read_scene(streams, _names(files), model, options)
+        # The program upstream may have written the picks only as its cube ended.
+        page = Page(figure, scene, replace(options, picks=_picks(picks)) if picks else options)
         if place is None:
             output.show_window(page, fps)
             return

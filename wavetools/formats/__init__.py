@@ -28,11 +28,16 @@ def open_source(place: Place) -> Source:
         raise WavetoolsError(f"cannot read {place}: {reason(error)}; check the path") from None
 
 
-def read_stream(place: Place, **options: Any) -> Stream:
+def read_stream(place: Place | list[Place] | tuple[Place, ...], **options: Any) -> Stream:
     """Open a path or a binary file object. The samples are read as they are asked for.
 
-    The format is detected from the bytes. See `ReadOptions` for the keywords.
+    The format is detected from the bytes. A list of files, or a folder of station records, makes one cube.
+    See `ReadOptions` for the keywords.
     """
+    if isinstance(place, list | tuple) or (isinstance(place, str | os.PathLike) and Path(place).is_dir()):
+        from wavetools.formats.several import read_several
+
+        return read_several(place if isinstance(place, list | tuple) else [place], ReadOptions(**options))
     return read_source(open_source(place), ReadOptions(**options))
 
 
@@ -40,23 +45,27 @@ def read_source(source: Source, options: ReadOptions) -> Stream:
     """`read_stream`, for a caller that has already looked at the bytes."""
     format = detect(source, options)
     options.warn_of_unused(format, source.name)
-    stream: Stream = import_module(f"{__name__}.{format}").read(source, options)
+    return finish_reading(import_module(f"{__name__}.{format}").read(source, options), options, source.name)
+
+
+def finish_reading(stream: Stream, options: ReadOptions, name: str) -> Stream:
+    """Apply the options that do not depend on the format."""
     if options.align:
         from wavetools.formats.align import aligned
 
-        stream = aligned(stream, source.name)
+        stream = aligned(stream, name)
     if options.volume:
         from wavetools.formats.volume import as_volume
 
-        stream = as_volume(stream, source.name)
+        stream = as_volume(stream, name)
     if options.regrids:
         from wavetools.formats.regrid import regrid
 
-        stream = regrid(stream, options, source.name)
+        stream = regrid(stream, options, name)
     return stream
 
 
-def read(place: Place, **options: Any) -> Cube:
+def read(place: Place | list[Place] | tuple[Place, ...], **options: Any) -> Cube:
     """Read a whole cube from a path or a binary file object. See `read_stream`."""
     return read_stream(place, **options).load()
 

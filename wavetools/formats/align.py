@@ -8,7 +8,7 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Stream, block_rows, numbered
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import LazyHeaders
+from wavetools.headers import LazyHeaders
 
 
 def aligned(stream: Stream, name: str) -> Stream:

@@ -1,5 +1,8 @@
 """Tell an input's format from its bytes."""
 
+import re
+import struct
+
 from wavetools.errors import WavetoolsError
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.source import Source
@@ -19,7 +22,33 @@ def detect(source: Source, options: ReadOptions) -> str:
         return "hdf5"
     if source.fetch(0, 6) == b"\x93NUMPY":
         return "npy"
+    if not options.shape and station_format(source):
+        return "stations"
     return _unsigned_format(source, options)
+
+
+def station_format(source: Source) -> str | None:
+    """ObsPy's name for the format, or ``SMC``."""
+    head = source.fetch(0, 632)
+    if re.match(rb"[\d \0]{6}[DRQM][ \0][\0 -~]{12}", head) and len(head) >= 48:
+        years = [int.from_bytes(head[20:22], order) for order in ("big", "little")]
+        if any(1900 <= year <= 2200 for year in years) and head[24] < 24 and head[25] < 60:
+            return "MSEED"
+    if re.match(rb"\d{6}V[ *]0(05|08|10)", head):  # a full SEED volume
+        return "MSEED"
+    for order in "<>" if len(head) == 632 else ():
+        (delta,), (version,), (count,), (kind,) = (
+            struct.unpack_from(order + code, head, at)
+            for code, at in (("f", 0), ("i", 304), ("i", 316), ("i", 340))
+        )
+        # The last test is that the names are text; a model's floats are not.
+        if version in (6, 7) and kind in (1, -12345) and count >= 0 and delta > 0 and head[440:448].isascii():
+            return "SAC"
+    if head.startswith(b"Origin Time") and b"Station Code" in head:
+        return "KNET"
+    if re.match(rb"\s?[1-4] (UN)?(CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT)", head):
+        return "SMC"
+    return None
 
 
 def _unsigned_format(source: Source, options: ReadOptions) -> str:
@@ -45,6 +74,6 @@ def _unsigned_format(source: Source, options: ReadOptions) -> str:
     if options.shape:
         return "raw"
     raise WavetoolsError(
-        f"{source.name} is not HDF5, SEG-Y, SU, RSF, .npy or text, or is truncated; "
+        f"{source.name} is not HDF5, SEG-Y, SU, RSF, .npy, station records or text, or is truncated; "
         "if it is a raw grid, describe it with wt-convert --shape NX,NZ --spacing D"
     )

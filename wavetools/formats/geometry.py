@@ -10,7 +10,7 @@ from wavetools.formats.source import Place
 from wavetools.formats.tables import Table, read_table
 
 _ENDS = {"s": ("s", "src", "source", "shot"), "g": ("g", "r", "rec", "rcv", "receiver", "group")}
-_NAMES = {
+COLUMN_NAMES = {
     end + axis: [name for word in words for name in (word + axis, axis + word)]
     + [word + "depth" for word in words if axis == "z"]
     for end, words in _ENDS.items()
@@ -27,9 +27,9 @@ def read_geometry(place: Place) -> dict[str, np.ndarray]:
     """
     source = open_source(place)
     if detect(source, ReadOptions()) == "ascii":
-        return _from_table(read_table(source, [name for names in _NAMES.values() for name in names]))
+        return _from_table(read_table(source, [name for names in COLUMN_NAMES.values() for name in names]))
     traces = read_source(source, ReadOptions())
-    names = [*traces.headers, *(name for name in (*_NAMES, "offset") if traces.has(name))]
+    names = [*traces.headers, *(name for name in (*COLUMN_NAMES, "offset") if traces.has(name))]
     if not any(name in names for name in _UNNAMED[6]):
         raise WavetoolsError(
             f"{source.name} has no source or receiver coordinates; give traces with sx and gx, or a table"
@@ -40,7 +40,7 @@ def read_geometry(place: Place) -> dict[str, np.ndarray]:
 def _from_table(table: Table) -> dict[str, np.ndarray]:
     remedy = "put a row of names on top, from sx sy sz gx gy gz fldr"
     if any(table.names):
-        columns = {key: n for key, names in _NAMES.items() if (n := table.find(*names)) is not None}
+        columns = {key: n for key, names in COLUMN_NAMES.items() if (n := table.find(*names)) is not None}
     elif table.width in _UNNAMED:
         columns = {key: number for number, key in enumerate(_UNNAMED[table.width])}
     else:

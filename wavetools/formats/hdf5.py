@@ -4,14 +4,14 @@ import contextlib
 import io
 import math
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import h5py
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.cube import BLOCK_BYTES, Stream, block_rows
+from wavetools.cube import BLOCK_BYTES, Seekable, Stream, block_rows, sample_type
 from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.formats.hdf5_writer import DATA_ATTRIBUTES, FORMAT_VERSION, write
 from wavetools.formats.options import ReadOptions, plain_axes
@@ -176,7 +176,7 @@ def _axes(data: h5py.Dataset, traces: bool) -> list[Axis]:
     return axes
 
 
-def _samples(opened: _OpenFile, data: h5py.Dataset) -> Iterator[np.ndarray]:
+def _samples(opened: _OpenFile, data: h5py.Dataset) -> Iterable[np.ndarray]:
     source, offset = opened.source, data.id.get_offset()
     count, length = math.prod(data.shape[:-1]), data.shape[-1]
     require_memory(length * data.dtype.itemsize, f"one trace of {source.name}", "use shorter traces")
@@ -187,7 +187,14 @@ def _samples(opened: _OpenFile, data: h5py.Dataset) -> Iterator[np.ndarray]:
     ):
         source.reach(1 << 62)
         return _through_library(opened, data)
-    return _then_check_end(source, source.rows(offset, count, length, data.dtype), offset + data.nbytes)
+    stored, width = data.dtype, length * data.dtype.itemsize
+    blocks = _then_check_end(source, source.rows(offset, count, length, stored), offset + data.nbytes)
+
+    def read(rows: slice) -> np.ndarray:
+        return next(source.rows(offset + rows.start * width, rows.stop - rows.start, length, stored))
+
+    is_plain = source.known_size == offset + data.nbytes and stored == sample_type(stored)
+    return Seekable(blocks, read) if is_plain else blocks
 
 
 def _then_check_end(source: Source, blocks: Iterator[np.ndarray], end: int) -> Iterator[np.ndarray]:

@@ -7,10 +7,10 @@ from typing import IO
 
 from numpy.lib import format as npy
 
+from wavetools.arranging.transposing import transpose
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats.options import ReadOptions, plain_axes
-from wavetools.formats.regrid import transposed
 from wavetools.formats.samples import Encoding, stored_blocks
 from wavetools.formats.sink import write_little_endian
 from wavetools.formats.source import Source
@@ -30,7 +30,7 @@ def read(source: Source, options: ReadOptions) -> Stream:
     step = -1 if fortran_order else 1
     blocks = stored_blocks(source, head.tell(), shape[::step], encoding)
     stream = Stream(blocks, plain_axes(shape)[::step], dtype=encoding.dtype)
-    return transposed(stream, range(len(shape))[::step])
+    return transpose(stream, [axis.name for axis in stream.axes[::step]])
 
 
 def write(stream: Stream, file: IO[bytes]) -> None:

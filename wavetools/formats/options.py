@@ -1,21 +1,35 @@
 """What a user can tell a reader about a file that does not describe itself."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wavetools.axis import Axis
 from wavetools.errors import WavetoolsError, warn
 
-INPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy", "raw", "ascii")
-_CONCERNS = {
+INPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy", "raw", "ascii", "stations")
+_CONCERNS: dict[str, tuple[str, ...]] = {
     "dataset": ("hdf5",),
     "dtype": ("raw", "segy", "su"),
     "byte_order": ("raw", "segy", "su"),
     "skip": ("raw",),
     "header": ("segy", "su"),
-    "salvage": ("segy", "su"),
+    "salvage": ("segy", "su", "stations"),
     "length_units": ("segy", "su", "rsf"),
-}
+} | dict.fromkeys(
+    (
+        "stations",
+        "station_columns",
+        "elevation_units",
+        "drop_unlisted",
+        "projection",
+        "channels",
+        "panels",
+        "start",
+        "end",
+    ),
+    ("stations",),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +49,7 @@ class ReadOptions:
         The step and the first coordinate in SI units: one number for all axes, or one for each.
     dt
         The sample interval in seconds. It makes the last axis time, and ``spacing`` then skips that axis.
+        Station records are resampled to it.
     units
         The units that the samples are in, such as ``km/s``; they are converted to SI.
     label
@@ -55,6 +70,19 @@ class ReadOptions:
         Put traces with different recording delays on one time axis.
     volume
         Arrange post-stack traces as ``(iline, xline, t)``, with zeros in the gaps.
+    stations, station_columns, elevation_units
+        A table of station positions, or StationXML; what the table's columns are, if it does not say; and
+        what its elevations and depths are in.
+    drop_unlisted
+        Leave out the records of stations that it lacks.
+    projection
+        ``utm``, an EPSG code or a PROJ string. By default, a map centred on the stations.
+    channels
+        Patterns such as ``*Z`` or ``XX.A1..HH?``.
+    panels
+        What makes one ``fldr``: ``auto``, ``none``, ``file``, ``folder``, or a length in seconds.
+    start, end
+        The times to keep, in ISO 8601 and by default UTC.
     """
 
     format: str | None = None
@@ -74,6 +102,15 @@ class ReadOptions:
     salvage: bool = False
     align: bool = False
     volume: bool = False
+    stations: str | os.PathLike[str] | None = None
+    station_columns: Sequence[str] | None = None
+    elevation_units: str | None = None
+    drop_unlisted: bool = False
+    projection: str | None = None
+    channels: Sequence[str] | None = None
+    panels: str | float | None = None
+    start: str | None = None
+    end: str | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *INPUT_FORMATS):

@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from wavetools.arranging.transposing import transpose
 from wavetools.axis import Axis
-from wavetools.cube import Stream, block_rows
+from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import LazyHeaders
 from wavetools.formats.options import ReadOptions, plain_axes
 from wavetools.formats.units import require_unit
+from wavetools.headers import LazyHeaders
 
 _PLACES = {"y": 1, "x": 2, "z": 3, "t": 4}
 
@@ -26,7 +27,7 @@ def regrid(stream: Stream, options: ReadOptions, name: str) -> Stream:
     headers = LazyHeaders({key: partial(stream.header, key) for key in kept}, stream.shape[:-1])
     stream = replace(stream, axes=axes, headers=headers)
     if options.axes:
-        stream = transposed(stream, _usual_order(options.axes))
+        stream = transpose(stream, [options.axes[n] for n in _usual_order(options.axes)])
     attrs = dict(stream.attrs)
     if options.units is not None:
         unit = require_unit(options.units)
@@ -101,24 +102,6 @@ def _recut(blocks: Iterable[np.ndarray], length: int) -> Iterator[np.ndarray]:
             whole = len(samples) // length * length
             yield samples[:whole].reshape(-1, length)
             parts = [samples[whole:]]
-
-
-def transposed(stream: Stream, order: Sequence[int]) -> Stream:
-    """The axes in another order. This holds the whole cube in memory, once."""
-    if list(order) == sorted(order):
-        return stream
-
-    def blocks() -> Iterator[np.ndarray]:
-        data = replace(stream, headers={}).load().data.transpose(order)
-        for rows in block_rows(math.prod(data.shape[:-1]), data.shape[-1] * data.itemsize):
-            yield data[np.unravel_index(np.arange(rows.start, rows.stop), data.shape[:-1])]
-
-    def header(key: str) -> np.ndarray:
-        return stream.header(key).reshape(stream.shape[:-1]).transpose(order[:-1])
-
-    names = stream.headers if order[-1] == len(order) - 1 else ()
-    headers = LazyHeaders({key: partial(header, key) for key in names}, [stream.shape[n] for n in order[:-1]])
-    return replace(stream, source=blocks(), axes=[stream.axes[n] for n in order], headers=headers)
 
 
 def _names(old: Sequence[Axis], options: ReadOptions, name: str) -> list[str]:

@@ -1,7 +1,6 @@
 """Output files that appear whole or not at all."""
 
 import contextlib
-import errno
 import os
 import stat
 from collections.abc import Iterable, Iterator
@@ -10,10 +9,8 @@ from typing import IO
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError, reason
+from wavetools.errors import DISK_FULL, WavetoolsError, reason
 from wavetools.formats.source import Place, widen_pipe
-
-DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _refusal(name: str, error: OSError) -> WavetoolsError:

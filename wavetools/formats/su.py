@@ -15,7 +15,6 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import LazyHeaders, Recipes
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.samples import ORDER_MARKS, ordinary
 from wavetools.formats.segy import decoding, encoding
@@ -34,6 +33,7 @@ from wavetools.formats.segy.reader import real_encoding
 from wavetools.formats.sink import write_samples
 from wavetools.formats.source import Source
 from wavetools.formats.units import require_unit
+from wavetools.headers import LazyHeaders, Recipes
 
 _TAG, _KIND = Field("su_tag", 237, "i2"), Field("su_kind", 239, "i2")
 _TAG_VALUE = 0x5754  # "WT"

@@ -38,6 +38,8 @@ class Table:
     names, units
         Each column's title, in lower case without spaces or punctuation, and the units that the title
         gives; empty where there are none.
+    words
+        The titles with underscores between their words, for columns that the caller does not expect.
     rows, lines
         The cells of each row, and its line in the file.
     """
@@ -45,6 +47,7 @@ class Table:
     name: str
     names: Sequence[str]
     units: Sequence[str]
+    words: Sequence[str]
     rows: Sequence[Sequence[str]]
     lines: Sequence[int]
     separator: str
@@ -92,6 +95,15 @@ class Table:
                 f"column {self.names[column]} of {self.name} is in {stated}; give it in {si}"
             )
         return self.numbers(column) * require_unit(stated, si).factor
+
+    def numeric_columns(self) -> dict[str, np.ndarray]:
+        """Those that start with a number, by name, in SI units if their titles give known ones."""
+        units = [find_unit(text) for text in self.units]
+        return {
+            word: self.numbers(n) * (unit.factor if unit else 1)
+            for n, (word, unit) in enumerate(zip(self.words, units, strict=True))
+            if cells.is_number(self.rows[0][n])
+        }
 
     def heights(self, column: int, units: str | None, option: str) -> np.ndarray:
         """Elevations or depths in metres. Unmarked ones that could be kilometres need ``units``.
@@ -162,7 +174,8 @@ def read_table(place: Place | Source, known: Collection[str] = ()) -> Table:
     if len(used) < width:
         rows = [[row[n] for n in used] for row in rows]
     numbers = [line.number for line in body]
-    return Table(source.name, [names[n] for n in used], [units[n] for n in used], rows, numbers, separator)
+    words, units = [names[n] for n in used], [units[n] for n in used]
+    return Table(source.name, list(map(_key, words)), units, words, rows, numbers, separator)
 
 
 def _split(texts: list[str], separator: str) -> list[_Line]:
@@ -180,11 +193,12 @@ def _split(texts: list[str], separator: str) -> list[_Line]:
 
 
 def _name_and_units(title: str) -> tuple[str, str]:
-    if match := _BRACKETED.fullmatch(title):
-        return _key(match[1]), match[2].strip()
-    if (match := _SUFFIXED.fullmatch(title)) and find_unit(match[2]):
-        return _key(match[1]), match[2]
-    return _key(title), ""
+    units = ""
+    if (match := _BRACKETED.fullmatch(title)) or (
+        (match := _SUFFIXED.fullmatch(title)) and find_unit(match[2])
+    ):
+        title, units = match[1], match[2].strip()
+    return re.sub(r"[\W_]+", "_", title.casefold()).strip("_"), units
 
 
 def _title_cells(line: _Line, first: _Line, separator: str) -> list[str]:
@@ -203,7 +217,7 @@ def _titles(above: list[_Line], first: _Line, separator: str, known: set[str]) -
         titles = _title_cells(line, first, separator)
         if line.numerals or all(find_unit(title.strip("()[]")) or title in "-" for title in titles):
             continue
-        hits = sum(_name_and_units(title)[0] in known for title in titles)
+        hits = sum(_key(_name_and_units(title)[0]) in known for title in titles)
         fits = sum(map(bool, titles)) >= first.filled and (separator != " " or len(titles) == first.filled)
         is_titles = 2 * hits > len(titles) or (fits and (hits > 0 or not (line.is_comment and known)))
         if is_titles and (fits, hits) >= best[0]:

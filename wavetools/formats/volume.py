@@ -9,8 +9,8 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Stream, block_rows
 from wavetools.errors import WavetoolsError
-from wavetools.formats.headers import LazyHeaders
 from wavetools.gathers import gathers
+from wavetools.headers import LazyHeaders
 
 _LINES = ("iline", "xline")
 _LIVE, _DEAD = 1, 2  # SEG-Y's trace identification codes

@@ -1,4 +1,4 @@
-"""The compiled propagator. ``docs/architecture.md`` explains its parts."""
+"""The compiled propagator and trace kernels. ``docs/architecture.md`` explains their parts."""
 
 import os
 import sys
@@ -9,9 +9,24 @@ from wavetools.errors import WavetoolsError
 # Python started in the source folder finds this package there, but the extension where pip put it.
 __path__ += [str(folder) for entry in sys.path if (folder := Path(entry, "wavetools", "kernels")).is_dir()]
 
-from wavetools.kernels._native import instruction_sets, propagate, state_size  # noqa: E402
+from wavetools.kernels._native import (  # noqa: E402
+    instruction_sets,
+    interpolate,
+    move_out,
+    propagate,
+    state_size,
+    sum_hyperbolas,
+)
 
-__all__ = ["instruction_set", "instruction_sets", "propagate", "state_size"]
+__all__ = [
+    "instruction_set",
+    "instruction_sets",
+    "interpolate",
+    "move_out",
+    "propagate",
+    "state_size",
+    "sum_hyperbolas",
+]
 
 
 def instruction_set() -> str:

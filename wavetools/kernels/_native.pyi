@@ -22,3 +22,36 @@ def propagate(
     report: Callable[[int], object] | None,  # gets the step reached; an exception from it stops the run
     /,
 ) -> None: ...
+
+_Interpolator: TypeAlias = tuple[np.ndarray, int, int]  # the fields of wt_interpolator
+
+def interpolate(
+    by: _Interpolator,
+    sizes: tuple[int, int, int],  # traces; samples in each; positions
+    traces: np.ndarray,
+    positions: np.ndarray,  # float64
+    out: np.ndarray,
+    /,
+) -> None: ...
+def move_out(
+    by: _Interpolator,
+    sizes: tuple[int, int],  # traces; samples in each
+    how: tuple[float, float, float, bool],  # the rest of wt_moveout
+    traces: np.ndarray,
+    offsets: np.ndarray,  # float64
+    shared: bool,  # whether one slowness function serves all the traces
+    slowness: np.ndarray,  # in samples per metre
+    scratch: np.ndarray,  # float64, two traces long
+    out: np.ndarray,
+    /,
+) -> None: ...
+def sum_hyperbolas(
+    sizes: tuple[int, int, int, int],  # traces; samples in each; fineness; trial slownesses
+    how: tuple[float, float],  # the rest of wt_scan
+    gather: np.ndarray,
+    offsets: np.ndarray,  # float64
+    slowness: np.ndarray,  # float64, in samples per metre
+    scratch: np.ndarray,  # one trace long
+    out: np.ndarray,  # sums, squares and fold, each (trials, samples)
+    /,
+) -> None: ...

@@ -1,46 +1,7 @@
-/* The only C that knows of Python. It checks every array against the sizes that the driver will use,
- * then releases the GIL. _native.pyi documents the arguments. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-
-#include <string.h>
+/* The module, and the propagator's face. */
+#include "binding.h"
 
 #include "driver.h"
-
-/* The buffers in use by one call. */
-typedef struct {
-    Py_buffer views[20];
-    int count;
-} holdings;
-
-static void release(holdings *held)
-{
-    while (held->count)
-        PyBuffer_Release(&held->views[--held->count]);
-}
-
-static bool require(bool condition, const char *what)
-{
-    if (!condition && !PyErr_Occurred())
-        PyErr_Format(PyExc_ValueError, "propagator: bad %s", what);
-    return condition;
-}
-
-/* The memory of a C-contiguous array of exactly `count` items, or NULL with an exception set. */
-static void *hold(holdings *held, PyObject *array, ptrdiff_t count, size_t item, int flags, const char *what)
-{
-    Py_buffer *view = &held->views[held->count];
-    if (PyErr_Occurred() || PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
-        return NULL;
-    held->count++;
-    const bool typed = (size_t)view->itemsize == item && (item != sizeof(float) || !strcmp(view->format, "f"));
-    return require(typed && view->len / view->itemsize == count, what) ? view->buf : NULL;
-}
-
-static float *floats(holdings *held, PyObject *array, ptrdiff_t count, int flags, const char *what)
-{
-    return hold(held, array, count, sizeof(float), flags, what);
-}
 
 static const wt_equation *parse_grid(PyObject *tuple, wt_medium *m)
 {
@@ -208,4 +169,10 @@ static PyMethodDef methods[] = {
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
 
-PyMODINIT_FUNC PyInit__native(void) { return PyModule_Create(&definition); }
+PyMODINIT_FUNC PyInit__native(void)
+{
+    PyObject *module = PyModule_Create(&definition);
+    if (module && PyModule_AddFunctions(module, wt_trace_methods) < 0)
+        Py_CLEAR(module);
+    return module;
+}

@@ -3,8 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from wavetools.cube import Cube, Stream
-from wavetools.plotting.options import Choice, Options
+from wavetools.plotting.options import Options
+from wavetools.selection import Choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +35,7 @@ def plot(
     aspect: float | None = None,
     columns: int | None = None,
     dpi: float = 200,
+    picks: Mapping[str, np.ndarray] | None = None,
 ) -> "Figure":
     """Draw cubes as ``wt-plot`` does, on a matplotlib figure that pyplot knows nothing of.
 
@@ -65,6 +69,8 @@ def plot(
         The vertical exaggeration.
     columns
         Panels in a row.
+    picks
+        Columns named as the picture's axes are, such as those of `pick_velocities`, to draw on top.
     """
     from wavetools.plotting.page import Page, blank_figure
     from wavetools.plotting.scene import read_scene
@@ -87,6 +93,7 @@ def plot(
         size=size if isinstance(size, Sequence) else [size],
         aspect=aspect,
         columns=columns,
+        picks=picks,
     )
     model = None if velocity is None else velocity.stream()
     inputs = read_scene([cube.stream() for cube in cubes], [""] * len(cubes), model, options)

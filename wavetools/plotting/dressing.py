@@ -9,15 +9,17 @@ from matplotlib.axis import Axis as Side
 from matplotlib.ticker import MaxNLocator
 
 from wavetools.axis import Axis
+from wavetools.errors import WavetoolsError
+from wavetools.headers import COUNTERS
 from wavetools.plotting import artists
 from wavetools.plotting.cuts import Cut
 from wavetools.plotting.labels import axis_label, describe
 from wavetools.plotting.scene import Panel
-from wavetools.plotting.selection import COUNTERS
 from wavetools.plotting.typography import LETTER_WIDTH, plain
 
 _MOST_IN_LEGEND = 14
 _MOST_NAMES = 40
+_PICKED = {"time": "t", "depth": "z", "frequency": "f"}
 
 
 def abscissa(panel: Panel) -> Axis:
@@ -56,6 +58,25 @@ def fill_section(axes: Axes, panel: Panel, labels: Mapping[str, str]) -> list[Ar
     axes.set(xlim=horizontal, ylim=vertical[::-1] if cut.runs_down else vertical)
     axes.set(xlabel=_label(panel, cut.horizontal, labels), ylabel=_label(panel, cut.vertical, labels))
     return drawn
+
+
+def draw_picks(axes: Axes, cut: Cut, picks: Mapping[str, np.ndarray]) -> list[Artist]:
+    """The rows of a table that belong to this cut, joined in their order."""
+    columns = {_PICKED.get(name, name): np.asarray(values, float) for name, values in picks.items()}
+    if missing := [axis.name for axis in (cut.horizontal, cut.vertical) if axis.name not in columns]:
+        raise WavetoolsError(f"the picks have no column for the picture's {missing[0]}; add one of that name")
+    x, y = columns[cut.horizontal.name], columns[cut.vertical.name]
+    here = np.ones(len(x), bool)
+    for name in cut.place.keys() & columns.keys():
+        here &= np.isclose(columns[name], cut.place[name], 1e-9, 1e-6)
+    look = {
+        "color": "#D55E00",
+        "linewidth": 0.9,
+        "markersize": 3.5,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.5,
+    }
+    return [*axes.plot(x[here], y[here], "o-", scalex=False, scaley=False, **look)]  # type: ignore[arg-type]
 
 
 def fill_graph(

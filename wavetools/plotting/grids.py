@@ -13,7 +13,8 @@ from wavetools.errors import WavetoolsError
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe
 from wavetools.plotting.options import Options
-from wavetools.plotting.selection import a_few, chosen, is_listed, nearest_index
+from wavetools.plotting.selection import a_few, nearest_index
+from wavetools.selection import chosen, is_listed
 
 _LATERAL = ("x", "y", "iline", "xline", "axis0", "axis1")
 

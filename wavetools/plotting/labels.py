@@ -4,12 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from wavetools.axis import Axis
+from wavetools.headers import LENGTHS
 
 _WORDS = {
     "t": "Time",
     "z": "Depth",
     "x": "Distance",
     "f": "Frequency",
+    "k": "Wavenumber",
+    "kx": "Wavenumber",
+    "velocity": "Velocity",
     "trace": "Trace",
     "offset": "Offset",
     "gx": "Receiver x",
@@ -29,11 +33,10 @@ _WORDS = {
     "source_station": "Source station",
     "component": "Component",
 }
-_LENGTHS = ("sx", "sy", "sz", "gx", "gy", "gz", "offset", "cdpx", "cdpy")
 
 
 def header_units(name: str) -> str:
-    return "m" if name in _LENGTHS else "s" if name == "start" else ""
+    return "m" if name in LENGTHS else "s" if name == "start" else ""
 
 
 def _with_units(words: str, units: str) -> str:

@@ -7,14 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wavetools.errors import WavetoolsError
+from wavetools.selection import Choice
 
 STYLES = ("image", "wiggle", "graph")
 SCALES = ("all", "file", "panel")
 STILL_FORMATS = ("png", "pdf", "svg")
 MOVIE_FORMATS = ("gif", "mp4")
-
-# A slice is an interval, both ends included. Text is names, or numbers as the command line spells them.
-Choice = float | str | slice | Sequence[float] | Sequence[str] | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,7 @@ class Options:
     size: Sequence[float] = ()
     aspect: float | None = None
     columns: int | None = None
+    picks: Mapping[str, np.ndarray] | None = None
     movie: bool = False
 
     def __post_init__(self) -> None:

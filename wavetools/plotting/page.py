@@ -114,11 +114,15 @@ class Page:
             artist.remove()
         self.moving, self._cells, labels = [], self._cells_of(frame), self._options.axis_labels
         for number, (axes, cell) in enumerate(zip(self.axes, self._cells, strict=True)):
+            if cell[0].style == "graph" and self._options.picks is not None:
+                raise WavetoolsError("picks cannot lie over a graph; give --style image or wiggle")
             if cell[0].style == "graph":
                 self.moving += dressing.fill_graph(axes, cell, self._names, labels)
             else:
                 self._lay_backdrop(number, cell[0].backdrop)
                 self.moving += dressing.fill_section(axes, cell[0], labels)
+                if self._options.picks is not None:
+                    self.moving += dressing.draw_picks(axes, cell[0].cut, self._options.picks)
             self._set_title(number)
         for bar, number in self._bars:
             scale = self._cells[number][0].scale

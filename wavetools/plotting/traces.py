@@ -9,10 +9,12 @@ from wavetools.axis import Axis
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import group_traces
+from wavetools.headers import is_text
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe, header_units
 from wavetools.plotting.options import Options
-from wavetools.plotting.selection import a_few, chosen, is_listed, is_text
+from wavetools.plotting.selection import a_few
+from wavetools.selection import chosen, is_listed
 
 _GATHER_KEYS = ("fldr", "source_station", "cdp", "sx", "iline", "gx")
 _RECEIVER, _SOURCE = ("gx", "gy", "gz"), ("sx", "sy", "sz")
@@ -63,7 +65,9 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
         ordered, across, names = _placed(table, members, against)
         caption = ", ".join(_caption(table, name, members) for name in dict.fromkeys([key, *fixed]) if name)
         is_gather = bool(key) or against == "offset" or len(members) < 300
-        views.append([Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather)])
+        numbered = [name for name in (key, *fixed) if name and not is_text(table.column(name))]
+        place = {name: float(table.column(name)[members[0]]) for name in numbered}
+        views.append([Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather, place)])
     return views
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavetools.cube import Cube, Stream, Traces, require_time
+from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.offsets import offsets_of, require_finite_offsets
 from wavetools.signal.tapers import ramp
@@ -71,8 +71,7 @@ def mute(
         result[row, column] = block[row, column] * (1 - rise if below else rise)
         return result
 
-    muted = stream.map(apply)
-    return muted.load() if isinstance(traces, Cube) else muted
+    return same_kind(traces, stream.map(apply))
 
 
 def _checked(distances: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Source signals, and the band that a signal occupies."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -19,6 +20,12 @@ def ricker(times: ArrayLike, freq: float) -> np.ndarray:
     """``(1 - 2a) exp(-a)`` with ``a = (π freq t)²``: zero-phase, with a peak of 1 at t = 0."""
     a = (np.pi * freq * np.asarray(times, float)) ** 2
     return (1 - 2 * a) * np.exp(-a)
+
+
+def round_interval(limit: float) -> float:
+    """The largest of 1, 2, 4 and 5 times a power of ten that is within the limit."""
+    decade = 10.0 ** math.floor(math.log10(limit) + 1e-9)
+    return float(f"{max(n for n in (1, 2, 4, 5) if n * decade <= limit * 1.000001) * decade:.1g}")
 
 
 def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:

@@ -12,7 +12,7 @@ from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 from wavetools.jobs.threads import Progress, Task, run_tasks
 from wavetools.signal.frequency_map import Sampling
-from wavetools.signal.wavelets import Wavelet
+from wavetools.signal.wavelets import Wavelet, round_interval
 from wavetools.waves.acoustic import Acoustic
 from wavetools.waves.born import Scattering
 from wavetools.waves.experiment import Experiment
@@ -79,9 +79,7 @@ def model_shots(
 def _time_axis(experiment: Experiment, wavelet: Wavelet, tmax: float | None, dt: float | None) -> Axis:
     highest = wavelet.highest()
     if dt is None:
-        limit = 0.3 / highest
-        decade = 10.0 ** math.floor(math.log10(limit))
-        dt = float(f"{max(n for n in (1, 2, 4, 5) if n * decade <= limit * 1.000001) * decade:.1g}")
+        dt = round_interval(0.3 / highest)
     if tmax is None:
         velocity, survey = experiment.velocity, experiment.survey
         offset = np.linalg.norm((survey.receivers - survey.sources)[:, :-1], axis=1).max()

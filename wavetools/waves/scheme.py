@@ -75,7 +75,7 @@ class Scheme:
         spacing = max(axis.step for axis in velocity.axes)
         points = slowest / highest / spacing
         if points < points_per_wavelength(self.order, _TOLERABLE):
-            needed = _round_down(1.002 * slowest / highest / points_per_wavelength(self.order, _GOOD))
+            needed = _round_down(1.002 * slowest / highest / points_per_wavelength(self.order, _GOOD), 2)
             warn(
                 f"the {spacing:g} m grid is too coarse: {points:.2g} points per wavelength "
                 f"at {highest:.3g} Hz and {slowest:.4g} m/s will disperse; "

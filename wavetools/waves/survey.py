@@ -120,6 +120,7 @@ def survey_headers(geometry: Geometry, survey: Survey) -> dict[str, np.ndarray]:
         "offset": at["gx"] - at["sx"] if flat else np.hypot(at["gx"] - at["sx"], at["gy"] - at["sy"]),
     }
     stale = (*at, "offset", "delay", "ns", "dt")  # the last three describe the given traces' own time axis
+    stale += tuple(name for name in COORDINATES if name in given and not given[name].any())
     return made | {
         name: values for name, values in given.items() if name not in stale and not name.startswith("segy_")
     }

@@ -10,7 +10,7 @@ import click
 
 from wavetools.errors import WavetoolsError, reason
 
-_ASSIGNMENT = re.compile(r"([A-Za-z][\w-]*)=(.*)", re.DOTALL)
+_ASSIGNMENT = re.compile(r"([A-Za-z][\w-]*)=(?!=)(.*)", re.DOTALL)
 _TRUTH = dict.fromkeys(("y", "yes", "true", "on", "1"), True) | dict.fromkeys(
     ("n", "no", "false", "off", "0"), False
 )
@@ -23,8 +23,13 @@ def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     return f"did you mean {close[0]}?" if close else otherwise
 
 
-def translate(words: Sequence[str], options: Mapping[str, click.Option], depth: int = 0) -> list[str]:
-    """Rewrite a command line with ``--name value`` only. ``options`` is keyed by every spelling."""
+def translate(
+    words: Sequence[str], options: Mapping[str, click.Option], assigns: str | None = None, depth: int = 0
+) -> list[str]:
+    """Rewrite a command line with ``--name value`` only. ``options`` is keyed by every spelling.
+
+    ``assigns`` is the option that takes any other ``name=value``.
+    """
     result: list[str] = []
     remaining = iter(words)
     for word in remaining:
@@ -41,13 +46,15 @@ def translate(words: Sequence[str], options: Mapping[str, click.Option], depth: 
                     raise WavetoolsError(f"{word} needs a value; see --help")
                 result.append(value)
         elif assignment and name == "par":
-            result += translate(_parameter_file(assignment[2], depth), options, depth + 1)
+            result += translate(_parameter_file(assignment[2], depth), options, assigns, depth + 1)
         elif assignment and flag in options:
             option, value = options[flag], assignment[2]
             if option.is_flag:
                 result = [earlier for earlier in result if earlier != flag] + _switch(option, flag, value)
             else:
                 result += [flag, value]
+        elif assignment and assigns and not word.startswith("--") and not Path(word).exists():
+            result += [assigns, word]
         elif word.startswith("--") or (assignment and "/" not in name and not Path(word).exists()):
             typed = (name or word).lstrip("-").replace("_", "-")
             hint = suggestion(typed, (key[2:] for key in options if key[1] == "-"), "see --help")

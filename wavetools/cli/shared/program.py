@@ -15,7 +15,15 @@ from wavetools import __version__
 from wavetools.cli.shared.arguments import translate
 from wavetools.errors import WavetoolsError, WavetoolsWarning, reason
 
-TOPICS = ("Files", "Models", "Modelling and imaging", "Processing", "Display")
+TOPICS = (
+    "Files",
+    "Traces and headers",
+    "Models",
+    "Modelling and imaging",
+    "Processing",
+    "Analysis",
+    "Display",
+)
 
 
 class _Terminated(BaseException):
@@ -32,12 +40,13 @@ class Program(click.Command):
 
     topic = ""
     bare_help = True  # run with no arguments on a terminal, it prints its help
+    assigns: str | None = None  # the option that takes a name=value that is no option's
     command_line = ""  # as it goes into the history
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         spellings = {name: option for option in options for name in option.opts + option.secondary_opts}
-        words = args if ctx.resilient_parsing else translate(args, spellings)
+        words = args if ctx.resilient_parsing else translate(args, spellings, self.assigns)
         self.command_line = printable(f"{shlex.join([str(self.name), *words])}  # wavetools {__version__}")
         return super().parse_args(ctx, words)
 
@@ -103,14 +112,16 @@ def _explain(error: Exception) -> str:
     )
 
 
-def program(name: str, topic: str, bare_help: bool = True) -> Callable[[Callable[..., None]], Program]:
+def program(
+    name: str, topic: str, bare_help: bool = True, assigns: str | None = None, cls: type[Program] = Program
+) -> Callable[[Callable[..., None]], Program]:
     """The decorator that goes above a program's options."""
 
     def decorate(function: Callable[..., None]) -> Program:
         settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100, "show_default": True}
-        command = click.command(name, cls=Program, context_settings=settings)(function)
+        command = click.command(name, cls=cls, context_settings=settings)(function)
         click.version_option(__version__, message="wavetools %(version)s", help="Show the version.")(command)
-        command.topic, command.bare_help = topic, bare_help
+        command.topic, command.bare_help, command.assigns = topic, bare_help, assigns
         return command
 
     return decorate

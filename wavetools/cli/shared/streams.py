@@ -4,11 +4,12 @@ import contextlib
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import IO, Any
 
 import click
+import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
@@ -16,9 +17,16 @@ from wavetools.cli.shared.program import Program
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats.sink import check_writable
+from wavetools.machine import allow_open_files
 
 input_argument = click.argument("file", required=False)
 threads_option = click.option("--threads", type=types.COUNT, help="Cores to use.  [default: all]")
+memory_option = click.option(
+    "--memory",
+    type=types.SIZE,
+    help="Hold at most this much of the samples, such as 500M; more go through $TMPDIR.  "
+    "[default: a quarter of what is free, up to 2G]",
+)
 seed_option = click.option("--seed", type=types.WHOLE, default=0, help="Seed of the random numbers.")
 
 
@@ -33,6 +41,19 @@ def open_input(file: str | None, **options: Any) -> Stream:
     return formats.read_stream(standard_input() if file in (None, "-") else str(file), **options)
 
 
+def open_inputs(files: Sequence[str]) -> list[Stream]:
+    """Each of the files, of which one may be ``-``."""
+    if list(files).count("-") > 1:
+        raise WavetoolsError("stdin can be read only once; give the other inputs as files")
+    allow_open_files(len(files))
+    return [open_input(file) for file in files]
+
+
+def table_output(path: str) -> str | IO[bytes]:
+    """Where a text table is to go, checked before any work is done."""
+    return sys.stdout.buffer if path == "-" else binary_output(path)
+
+
 def binary_output(path: str | None) -> str | IO[bytes]:
     """Where binary output is to go, checked before any work is done."""
     if path not in (None, "-"):
@@ -45,27 +66,45 @@ def binary_output(path: str | None) -> str | IO[bytes]:
     return open(sys.stdout.fileno(), "wb", closefd=False)  # buffered, even under PYTHONUNBUFFERED
 
 
+def output_options(function: Callable[..., None]) -> Callable[..., None]:
+    function = click.option(
+        "--format",
+        type=click.Choice(formats.OUTPUT_FORMATS, case_sensitive=False),
+        help="Output format.  [default: by the extension after -o, else hdf5]",
+    )(function)
+    return click.option("-o", "--out", metavar="FILE", help="Write to this file instead of stdout.")(function)
+
+
 def writes_cube(function: Callable[..., Cube | Stream]) -> Callable[..., None]:
     """Add ``-o`` and ``--format``, and write what the function returns with this command in its history.
 
     It goes last among the decorators, directly above the function.
     """
 
-    @click.option("-o", "--out", metavar="FILE", help="Write to this file instead of stdout.")
-    @click.option(
-        "--format",
-        type=click.Choice(formats.OUTPUT_FORMATS, case_sensitive=False),
-        help="Output format.  [default: by the extension after -o, else hdf5]",
-    )
     @functools.wraps(function)
     def run(out: str | None, format: str | None, **options: Any) -> None:
         place = binary_output(out)
-        result = function(**options).stream()
-        command = click.get_current_context().command
-        assert isinstance(command, Program)
-        formats.write(place, replace(result, history=(*result.history, command.command_line)), format)
+        write_cube(place, function(**options), format)
 
-    return run
+    return output_options(run)
+
+
+def write_cube(place: str | IO[bytes], cube: Cube | Stream, format: str | None) -> None:
+    command = click.get_current_context().command
+    assert isinstance(command, Program)
+    formats.write(place, replace(cube.stream(), history=(*cube.history, command.command_line)), format)
+
+
+def with_progress(stream: Stream) -> Stream:
+    """The same samples, with a bar for how many have been read."""
+    if (progress := progress_bar()) is None:
+        return stream
+
+    def show(block: np.ndarray, rows: slice) -> np.ndarray:
+        progress(rows.stop / stream.trace_count)
+        return block
+
+    return stream.map(show)
 
 
 def progress_bar() -> Callable[[float], None] | None:

@@ -109,6 +109,37 @@ def ranges(text: str) -> np.ndarray:
     return np.concatenate(listed(_one_range)(text))
 
 
+def open_ended(text: str) -> tuple[float | None, ...]:
+    """Numbers between colons, of which any may be left out."""
+    return tuple(number(part) if part.strip() else None for part in text.split(":"))
+
+
+def band(text: str) -> tuple[float | None, ...]:
+    corners = open_ended(text if ":" in text else text.replace(",", ":"))  # SU separates corners by commas
+    if len(corners) not in (2, 4):
+        raise ValueError("that is not a band; give low:high, or four corners with the fades")
+    return corners
+
+
+def choice(text: str) -> slice | np.ndarray:
+    """``low:high`` or ``first:last:step``, whose ends may be open; or numbers and ranges with commas."""
+    if "," in text or ":" not in text:
+        return ranges(text)
+    ends = open_ended(text)
+    if len(ends) > 3:
+        raise ValueError("that has too many colons; give low:high or first:last:step")
+    if len(ends) == 2 and None not in ends:
+        interval(text)
+    return slice(*ends)
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip()):
+        raise ValueError("that has no name before an equals sign")
+    return name.strip(), value.strip()
+
+
 def byte_count(text: str) -> int:
     match = re.fullmatch(r"(.*?)\s*([kmgt])(i?)b?", text.lower())
     if not match:
@@ -127,3 +158,5 @@ WORDS = Parsed("NAME[,NAME,...]", listed(str))
 INTERVAL = Parsed("LOW:HIGH", interval)
 RANGE = Parsed("RANGE", ranges)
 SIZE = Parsed("SIZE", byte_count)
+BAND = Parsed("LOW:HIGH", band)
+SELECTION = Parsed("NAME=VALUES", assignment)

@@ -7,11 +7,11 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import Recipes
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.samples import Encoding
 from wavetools.formats.segy.fields import ANGULAR, EXTENSION, SEGY_FIELDS, Field
 from wavetools.formats.segy.layout import Layout
+from wavetools.headers import Recipes
 
 TIME_SCALARS = (0, 1, 10, 100, 1000, 10000)
 _BATCH_BYTES = 1 << 21

@@ -8,9 +8,9 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Stream, numbered
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import Recipes
 from wavetools.formats.segy.decoding import scaled
 from wavetools.formats.segy.fields import ANGULAR, Field
+from wavetools.headers import Recipes
 from wavetools.offsets import offsets_from_coordinates
 
 Columns = dict[Field, np.ndarray]  # stored values: one for each trace, or one for all

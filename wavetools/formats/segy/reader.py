@@ -13,7 +13,6 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import LazyHeaders, Recipes
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.samples import ORDER_MARKS, Encoding
 from wavetools.formats.segy import decoding, text
@@ -30,6 +29,7 @@ from wavetools.formats.segy.fields import (
 from wavetools.formats.segy.layout import Layout, likeliest
 from wavetools.formats.source import Source
 from wavetools.formats.units import FOOT, require_unit
+from wavetools.headers import LazyHeaders, Recipes
 
 MOST_EXTRA_HEADERS = 100
 _EXTENSION_NAMES = (b"SEG00001", "SEG00001".encode("cp037"), bytes(8))

@@ -10,7 +10,6 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.headers import Recipes
 from wavetools.formats.segy import encoding, text
 from wavetools.formats.segy.fields import (
     ANGULAR,
@@ -24,6 +23,7 @@ from wavetools.formats.segy.fields import (
 )
 from wavetools.formats.sink import write_samples
 from wavetools.formats.units import FOOT
+from wavetools.headers import Recipes
 
 _IEEE = 5
 

@@ -1,0 +1,1 @@
+"""Select, order, join and label traces, and do arithmetic on them."""

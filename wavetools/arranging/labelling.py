@@ -1,0 +1,102 @@
+"""Set, rename and drop trace headers."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavetools.arranging.expressions import of_headers
+from wavetools.cube import Cube, Stream, Traces, same_kind
+from wavetools.errors import WavetoolsError, warn
+from wavetools.headers import (
+    COUNTERS,
+    LENGTHS,
+    LazyHeaders,
+    Recipes,
+    is_text,
+    known_recipes,
+    recipes_of,
+    require_names,
+)
+from wavetools.offsets import offsets_from_coordinates
+
+_POSITIONS = {"sx", "sy", "gx", "gy"}
+
+
+def set_headers(
+    traces: Traces,
+    values: Mapping[str, str | ArrayLike] | Iterable[tuple[str, str | ArrayLike]] = (),
+    *,
+    drop: Sequence[str] = (),
+) -> Traces:
+    """The same samples with other headers.
+
+    Parameters
+    ----------
+    values
+        For each header in turn: a number, one value for each trace, or an expression such as ``"gx - sx"``,
+        which sees those set before it. Text needs quotes of its own.
+    drop
+        Headers to remove afterwards.
+    """
+    stream = traces.stream()
+    changed: set[str] = set()
+    recipes = recipes_of(traces)
+    for name, value in values.items() if isinstance(values, Mapping) else values:
+        if not name.isidentifier() or name in [axis.name for axis in traces.axes]:
+            raise WavetoolsError(f"'{name}' is an axis or is not a plain word; give the header another name")
+        column = (
+            of_headers(value, known_recipes(stream), traces.trace_count)
+            if isinstance(value, str)
+            else np.ravel(value)
+        )
+        if column.size not in (1, traces.trace_count):
+            raise WavetoolsError(
+                f"header {name} has {column.size} values for {traces.trace_count} traces; give one each"
+            )
+        recipes[name] = _typed(name, np.broadcast_to(column, traces.trace_count), recipes).copy
+        stream = replace(stream, headers=LazyHeaders(dict(recipes), traces.shape[:-1]))
+        changed.add(name)
+    require_names(drop, recipes, "header")
+    if changed & _POSITIONS and "offset" not in {*changed, *drop} and "offset" in recipes:
+        _warn_of_stale_offsets(stream)
+    return same_kind(
+        traces, replace(stream, headers=LazyHeaders(recipes_of(stream, drop), traces.shape[:-1]))
+    )
+
+
+def _typed(name: str, values: np.ndarray, before: Recipes) -> np.ndarray:
+    """Whole numbers are stored as integers, except in lengths and where the header held fractions."""
+    if is_text(values):
+        if name in (*LENGTHS, *COUNTERS):
+            raise WavetoolsError(f"header {name} would be text, as in '{values[0]}'; give it numbers")
+        return values
+    if not np.isfinite(values).all():
+        raise WavetoolsError(
+            f"header {name} would not be finite in trace {np.argmin(np.isfinite(values))}; correct it"
+        )
+    is_whole = not np.any(values % 1) and np.abs(values).max() < 2**53
+    if name in COUNTERS and not is_whole:
+        raise WavetoolsError(
+            f"header {name} would be {values[np.argmax(values % 1 != 0)]:g}; make it whole with round()"
+        )
+    was_float = name in before and name not in COUNTERS and before[name]().dtype.kind == "f"
+    if not is_whole or name in LENGTHS or was_float:
+        return values.astype(float)
+    return values.astype(np.int32 if np.abs(values).max() < 2**31 else np.int64)
+
+
+def _warn_of_stale_offsets(traces: Cube | Stream) -> None:
+    stated = traces.header("offset")
+    if stated.any() and (slip := np.abs(np.abs(stated) - np.abs(offsets_from_coordinates(traces))).max()) > 1:
+        warn(f"header offset now differs from the positions by up to {slip:.4g} m; set it too, or drop it")
+
+
+def header_columns(traces: Cube | Stream, keys: Sequence[str] | None = None) -> dict[str, np.ndarray]:
+    """A column for each name or expression; by default for the leading axes and the headers."""
+    recipes = known_recipes(traces)
+    if keys is None:
+        keys = [axis.name for axis in traces.axes[:-1]]
+        keys += [name for name in traces.headers if not name.startswith(("segy_", "su_"))]
+    return {key: of_headers(key, recipes, traces.trace_count) for key in keys or ["trace"]}

@@ -1,0 +1,41 @@
+"""wt-cat: join cubes."""
+
+from typing import Any
+
+import click
+
+from wavetools.arranging.joining import concatenate
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import (
+    open_inputs,
+    writes_cube,
+)
+from wavetools.cube import Cube, Stream
+
+
+@program("wt-cat", topic="Traces and headers")
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@click.option(
+    "--axis",
+    metavar="NAME",
+    help="Join along this axis, or on a new first one of this name.  [default: the first]",
+)
+@click.option("--number", metavar="HEADER", help="Set this header to each file's place in the list, from 1.")
+@writes_cube
+def main(files: tuple[str, ...], **options: Any) -> Cube | Stream:
+    """Concatenate files of traces, or join cubes along any axis. A FILE of - is stdin.
+
+    The formats may differ, but the other axes must agree. Coordinates stay if they run on from file to
+    file; otherwise the first file's are continued. A header that a file lacks is 0 for its traces.
+
+    \b
+    Examples:
+      wt-noise --shape 24,500 --dt 0.004 --seed 1 > one.h5
+      wt-noise --shape 24,500 --dt 0.004 --seed 2 -o two.sgy
+      wt-cat one.h5 two.sgy --number fldr > both.h5
+      wt-cat one.h5 two.sgy --axis t > long.h5
+    """
+    files = files or ("-",)
+    return concatenate(
+        open_inputs(files), names=["stdin" if file == "-" else file for file in files], **options
+    )

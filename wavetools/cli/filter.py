@@ -1,0 +1,144 @@
+"""wt-filter: band-pass, notch, f-k and time-variant filters."""
+
+from typing import Any
+
+import click
+
+from wavetools import formats
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import (
+    input_argument,
+    open_input,
+    threads_option,
+    with_progress,
+    writes_cube,
+)
+from wavetools.cube import Stream
+from wavetools.errors import WavetoolsError
+from wavetools.signal.filtering import PHASES, convolve, filter_traces
+
+_NEEDS = {
+    "band": ("order", "times"),
+    "notch": ("notch_width",),
+    "times": ("blocky", "form", "domain", "tolerance", "diagonals"),
+    "fk_keep fk_reject": ("direction", "by", "along"),
+    "wavelet": ("correlate",),
+    "band notch": ("phase",),
+}
+
+
+def _bands(text: str) -> tuple[tuple[float | None, ...], ...]:
+    return types.listed(types.band)(text) if ":" in text else (types.band(text),)
+
+
+@program("wt-filter", topic="Processing")
+@input_argument
+@click.option(
+    "--band",
+    type=types.Parsed("LOW:HIGH[,...]", _bands),
+    help="Pass these frequencies whole, in Hz, fading out by LOW/2 and 1.25 HIGH. Four corners, as in "
+    "4:8:40:60, place the fades. 5: is a low cut and :40 a high cut.",
+)
+@click.option(
+    "--order", type=types.COUNT, help="Use a Butterworth filter of this order, 3 dB down at LOW and HIGH."
+)
+@click.option("--notch", type=types.RANGE, help="Remove these frequencies, in Hz, as in 50 or 50:250:50.")
+@click.option(
+    "--notch-width", type=types.POSITIVE, help="Width of each at half amplitude, in Hz.  [default: 2]"
+)
+@click.option(
+    "--phase", type=click.Choice(PHASES), help="minimum is causal, for picking onsets.  [default: zero]"
+)
+@click.option(
+    "--times", type=types.RANGE, help="A time in s for each of several bands, which blend between them."
+)
+@click.option("--blocky", is_flag=True, help="Each band holds from its time to the next instead.")
+@click.option(
+    "--form",
+    type=click.Choice(["convolution", "combination"]),
+    help="The band follows the input's time, or the output's.  [default: convolution; "
+    "combination if --blocky]",
+)
+@click.option(
+    "--domain",
+    type=click.Choice(["time", "frequency", "mixed"]),
+    help="Where a time-variant filter is applied. It changes the cost, not the result.  [default: time]",
+)
+@click.option(
+    "--tolerance", type=types.NON_NEGATIVE, help="Its relative error from a cut matrix.  [default: 0.001]"
+)
+@click.option("--diagonals", type=types.COUNT, help="Cut the matrix to this odd number of diagonals instead.")
+@click.option(
+    "--fk-keep",
+    type=types.Parsed("SLOW:FAST", types.band),
+    help="Keep only these apparent velocities, in m/s, with fades out to 0.8 SLOW and 1.25 FAST, or by "
+    "four corners.",
+)
+@click.option(
+    "--fk-reject",
+    type=types.Parsed("SLOW:FAST", types.band),
+    help="Remove them instead: :800 for ground roll.",
+)
+@click.option(
+    "--direction",
+    type=click.Choice(["both", "positive", "negative"]),
+    help="The fan holds only events that arrive later (positive) or earlier at larger positions.  "
+    "[default: both]",
+)
+@click.option(
+    "--by", type=types.WORDS, help="The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]"
+)
+@click.option(
+    "--along", metavar="NAME", help="The header that is position in it, in m.  [default: offset, gx, gz, ...]"
+)
+@click.option("--wavelet", metavar="FILE", help="Convolve with this trace.")
+@click.option("--correlate", is_flag=True, help="Correlate with it instead, as with a vibrator's sweep.")
+@threads_option
+@writes_cube
+def main(file: str | None, threads: int | None, **options: Any) -> Stream:
+    """Filter traces: band-pass, notch, time-variant, f-k (dip, fan), or by convolution with a wavelet.
+
+    Filters are zero-phase unless you say otherwise, do not wrap round, and leave gaps empty. The f-k
+    filter takes unevenly spaced and missing traces. Several kinds may be given at once.
+
+    \b
+    Examples:
+      wt-noise --shape 48,1000 --dt 0.002 --spacing 10 > raw.h5
+      wt-filter --band 5:40 --notch 50 < raw.h5 > clean.h5
+      wt-filter --band 8:90,5:40 --times 0.5,1.5 < raw.h5 > varying.h5
+      wt-filter --fk-reject :800 < raw.h5 > fast.h5
+
+    Time-variant filters are those of Margrave (1998, Geophysics 63), as in Alvarez (2002, SEP-111).
+    """
+    given = {name: value for name, value in options.items() if value is not None and value is not False}
+    for leaders, followers in _NEEDS.items():
+        if not given.keys() & leaders.split() and (stray := given.keys() & followers):
+            flags = [f"--{name}".replace("_", "-") for name in (min(stray), *leaders.split())]
+            raise WavetoolsError(f"{flags[0]} does nothing alone; add {' or '.join(flags[1:])}")
+    if not given:
+        raise WavetoolsError("no filter is given; give --band, --notch, --fk-keep, --fk-reject or --wavelet")
+    if len(given.get("band", ())) > 1 and "times" not in given:
+        raise WavetoolsError("several bands need a time each; add --times")
+    if "times" in given and given.keys() & {"order", "phase"}:
+        raise WavetoolsError("a time-variant filter takes no --order or --phase; leave them out")
+
+    def only(*names: str) -> dict[str, Any]:
+        return {name.removeprefix("fk_"): given[name] for name in names if name in given} | {
+            "threads": threads
+        }
+
+    stream, band = open_input(file), given.get("band", [None])
+    if "wavelet" in given:
+        stream = convolve(stream, formats.read(given["wavelet"]), **only("correlate"))
+    if "times" in given:
+        from wavetools.signal.time_variant import time_variant_filter
+
+        stream, band = time_variant_filter(stream, band, given["times"], **only(*_NEEDS["times"])), [None]
+    if band[0] is not None or "notch" in given:
+        stream = filter_traces(stream, band[0], **only("notch", "notch_width", "order", "phase"))
+    if given.keys() & {"fk_keep", "fk_reject"}:
+        from wavetools.signal.fk import fk_filter
+
+        stream = with_progress(fk_filter(stream, **only("fk_keep", "fk_reject", "direction", "by", "along")))
+    return stream

@@ -1,0 +1,119 @@
+"""wt-headers: list, export and set trace headers."""
+
+import sys
+
+import click
+
+from wavetools.arranging.expressions import split_list
+from wavetools.arranging.labelling import header_columns, set_headers
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import printable, program
+from wavetools.cli.shared.streams import (
+    binary_output,
+    input_argument,
+    open_input,
+    output_options,
+    table_output,
+    write_cube,
+)
+from wavetools.cube import Seekable
+from wavetools.errors import WavetoolsError
+from wavetools.formats.table_writer import aligned_lines, write_table
+from wavetools.reordering import Portions
+
+
+def _assignments(text: str) -> list[tuple[str, str]]:
+    return [types.assignment(part) for part in split_list(text)]
+
+
+@program("wt-headers", topic="Traces and headers")
+@input_argument
+@click.option(
+    "--keys",
+    type=types.Parsed("KEY[,KEY,...]", split_list),
+    help="The headers, or expressions of them, to list or export.  [default: all]",
+)
+@click.option("--export", metavar="FILE", help="Write the headers as CSV, after any changes; - is stdout.")
+@click.option(
+    "--set",
+    "assignments",
+    type=types.Parsed("NAME=EXPRESSION", _assignments),
+    multiple=True,
+    help="Set a header from numbers and others, as in wt-math; trace counts from 0, and text needs quotes. "
+    "Several are done in turn.",
+)
+@click.option(
+    "--table", metavar="FILE", help="First set headers from the columns of this table, by their names."
+)
+@click.option(
+    "--match",
+    type=types.WORDS,
+    help="The columns that tie its rows to traces, or 'row' for one each in order.  [default: trace; else "
+    "fldr, tracf, station, component; else iline, xline; else cdp; else row]",
+)
+@click.option("--partial", is_flag=True, help="Traces that have no row keep their values.")
+@click.option("--drop", type=types.WORDS, help="Headers to remove.")
+@output_options
+def main(
+    file: str | None,
+    keys: list[str] | None,
+    export: str | None,
+    assignments: tuple[list[tuple[str, str]], ...],
+    table: str | None,
+    match: tuple[str, ...] | None,
+    partial: bool,
+    drop: tuple[str, ...] | None,
+    out: str | None,
+    format: str | None,
+) -> None:
+    """List or export trace headers, or set them from expressions or a table: geometry, CMP bins.
+
+    With --set, --table or --drop it writes the traces, and otherwise a row of text for each. Values are
+    in SI units. wt-info shows their ranges.
+
+    \b
+    Examples:
+      wt-noise --shape 48,500 --dt 0.004 > raw.h5
+      wt-headers --set sx=0 --set 'gx=100+25*trace' --set offset=gx-sx < raw.h5 > shot.h5
+      wt-headers --set 'cdp=round(cdpx/12.5)' < shot.h5 > binned.h5
+      wt-headers --keys cdp,offset < binned.h5 > list.txt
+      wt-headers --export geometry.csv < binned.h5
+      wt-headers --table geometry.csv < raw.h5 > again.h5
+    """
+    edits = bool(assignments or table or drop)
+    if (match or partial) and not table:
+        raise WavetoolsError("--match and --partial are for a table; add --table")
+    if not edits and (format or (out and export)):
+        raise WavetoolsError(
+            "no header changes, so there are no traces to write; use --export FILE, or wt-convert"
+        )
+    if edits and ((keys and not export) or (export == "-" and out in (None, "-"))):
+        raise WavetoolsError("the traces and the list cannot share stdout; give --export FILE")
+    place = binary_output(out) if edits else None
+    if not edits and out:
+        if not out.lower().endswith((".csv", ".txt", "-")):
+            raise WavetoolsError(
+                f"no header changes, so {out} would be a table; use --export FILE, or add --set"
+            )
+        export = out
+    table_place = table_output(export) if export else None
+    stream = open_input(file)
+    if table:
+        from wavetools.formats.header_table import read_header_table
+
+        found = read_header_table(table, stream, match, partial)
+    stream = set_headers(
+        stream,
+        [*(found.items() if table else ()), *(pair for pairs in assignments for pair in pairs)],
+        drop=drop or (),
+    )
+    columns = header_columns(stream, keys) if export or not edits else {}
+    if place is not None:
+        write_cube(place, stream, format)
+    elif not isinstance(stream.source, Seekable):
+        Portions(stream).finish()  # a failure upstream must not pass for a list
+    if table_place is not None:
+        write_table(table_place, columns)
+    elif not edits:
+        for line in aligned_lines(columns):
+            sys.stdout.buffer.write(printable(line).encode(sys.stdout.encoding, "backslashreplace") + b"\n")

@@ -1,0 +1,120 @@
+"""wt-math: arithmetic on cubes."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from wavetools.arranging.arithmetic import evaluate
+from wavetools.arranging.expressions import Expression
+from wavetools.cli.shared import types
+from wavetools.cli.shared.blank import blank, blank_options
+from wavetools.cli.shared.program import Program, program
+from wavetools.cli.shared.streams import (
+    open_inputs,
+    threads_option,
+    writes_cube,
+)
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+
+_LETTERS = "abcde"
+
+
+class _Calculator(Program):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """An expression may start with a minus sign, and is then no option."""
+        for number, word in enumerate(args):
+            is_value = (
+                number
+                and args[number - 1][:1] == "-"
+                and args[number - 1] != "-"
+                and "=" not in args[number - 1]
+            )
+            if (
+                len(word) > 1
+                and word[0] == "-"
+                and word[1] != "-"
+                and word not in ("-o", "-h")
+                and not is_value
+            ):
+                args[number] = f" {word}"
+        return super().parse_args(ctx, args)
+
+
+@program("wt-math", topic="Traces and headers", assigns="--input", cls=_Calculator)
+@click.argument("words", nargs=-1, metavar="EXPRESSION [FILE]...")
+@click.option("--output", metavar="EXPRESSION", help="The expression, as Madagascar spells it.")
+@click.option(
+    "--input",
+    "named",
+    type=types.Parsed("NAME=FILE", types.assignment),
+    multiple=True,
+    help="Give a file or a number a name. NAME=FILE alone means the same.",
+)
+@click.option("--label", metavar="TEXT", help="What the result is, for plots.  [default: the first input's]")
+@click.option("--units", metavar="TEXT", help="Its units, likewise. Nothing is converted.")
+@blank_options
+@threads_option
+@writes_cube
+def main(
+    words: tuple[str, ...],
+    output: str | None,
+    named: tuple[tuple[str, str], ...],
+    threads: int | None,
+    **options: Any,
+) -> Cube | Stream:
+    """Do arithmetic on the samples of one cube or several, with their coordinates and headers.
+
+    The FILEs are called a, b, c, d and e. If the expression needs one more, stdin comes first; stdin is
+    also called input. Axes (t, x, z, ...) and headers (offset, ...) stand for their values. A smaller cube
+    is repeated along the axes that it lacks.
+
+    \b
+    Operators:  + - * / // % ^  < <= == != >= >  and or not
+    Functions:  abs sqrt exp log log10 log2 sin cos tan asin acos atan atan2 sinh cosh tanh sinc
+                hypot degrees radians sign floor ceil round int min max clip(x,low,high)
+                where(test,yes,no) isnan isfinite finite(x,otherwise) real imag conj phase
+                ricker(t,freq)
+    Constants:  pi nan inf 1j
+
+    \b
+    Examples:
+      wt-math '1500 + 0.6*z' --shape 101,61 --spacing 10 --units m/s > vp.h5
+      wt-math 'where(z < 200, 1500, a)' < vp.h5 > marine.h5
+      wt-math 'a - b' marine.h5 vp.h5 > change.h5
+      wt-math '310 * vp^0.25' vp=vp.h5 --label Density --units kg/m3 > rho.h5
+    """
+    text, *files = words or [""] if output is None else (output, *words)
+    if not text.strip():
+        raise WavetoolsError("there is no expression; give one such as 'a - b'")
+    names, zeros = Expression(text).names, blank(options)
+    inputs: dict[str, Any] = {name: _number(value) for name, value in named}
+    letters = [letter for letter in _LETTERS if letter not in inputs]
+    needed = max((letters.index(name) + 1 for name in names if name in letters), default=0)
+    has_cube = files or any(isinstance(value, str) for value in inputs.values())
+    wants_stdin = "input" in names and "input" not in inputs
+    if zeros is None and "-" not in files and (needed == len(files) + 1 or not has_cube):
+        files.insert(0, "-")
+    if len(files) > len(letters) or needed > len(files) + (zeros is not None):
+        raise WavetoolsError(
+            f"the expression does not suit {len(files)} inputs; call them a to e, or give NAME=FILE"
+        )
+    inputs = dict(zip(letters, [*([] if zeros is None else [zeros]), *files], strict=False)) | inputs
+    if wants_stdin:
+        inputs = {"input": "-" if zeros is None else zeros} | inputs
+    paths = list(dict.fromkeys(value for value in inputs.values() if isinstance(value, str)))
+    opened: dict[Any, Any] = dict(zip(paths, open_inputs(paths), strict=True))
+    result = evaluate(
+        text, {name: opened.get(value, value) for name, value in inputs.items()}, threads=threads
+    )
+    return replace(
+        result, attrs={**result.attrs, **{key: value for key, value in options.items() if value is not None}}
+    )
+
+
+def _number(text: str) -> float | str:
+    try:
+        return types.number(text)
+    except ValueError:
+        return text

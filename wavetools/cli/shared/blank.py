@@ -1,0 +1,47 @@
+"""The options of programs that can start from nothing."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+import numpy as np
+
+from wavetools.cli.shared import types
+from wavetools.cube import Stream, block_rows
+from wavetools.errors import WavetoolsError
+from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.machine import require_memory
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "shape": (types.COUNTS, "Start from zeros of this size, slowest axis first, instead of an input."),
+    "dt": (types.POSITIVE, "With --shape: the last axis is time with this step, in s."),
+    "spacing": (types.NUMBERS, "With --shape: the step of all the other axes, or of each, in m."),
+    "origin": (types.NUMBERS, "With --shape: the first coordinate of all axes, or of each."),
+    "axes": (types.WORDS, "With --shape: their names.  [default: trace,t or x,z or y,x,z]"),
+}
+
+
+def blank_options(function: Function) -> Function:
+    for name, (kind, text) in reversed(_OPTIONS.items()):
+        function = click.option(f"--{name}", type=kind, help=text)(function)
+    return function
+
+
+def blank(options: dict[str, Any]) -> Stream | None:
+    """Take those options out of the dictionary, and give the zeros that they describe, if any."""
+    given = {name: value for name in _OPTIONS if (value := options.pop(name)) is not None}
+    if not given:
+        return None
+    if "shape" not in given:
+        raise WavetoolsError(
+            f"--{next(iter(given))} describes a new cube; add --shape, or change an input with wt-convert"
+        )
+    from wavetools.formats.regrid import regrid
+
+    axes = plain_axes(given["shape"])
+    count, length = int(np.prod(given["shape"][:-1], dtype=float)), axes[-1].size
+    require_memory(count, f"a cube of {count} traces", "give a smaller --shape")
+    zeros = (np.zeros((rows.stop - rows.start, length), np.float32) for rows in block_rows(count, 4 * length))
+    return regrid(Stream(zeros, axes), ReadOptions(**given), "--shape")

@@ -1,0 +1,40 @@
+"""wt-sort: traces in the order of their headers."""
+
+from typing import Any
+
+import click
+
+from wavetools.arranging.sorting import sort
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import (
+    input_argument,
+    memory_option,
+    open_input,
+    with_progress,
+    writes_cube,
+)
+from wavetools.cube import Stream
+
+
+@program("wt-sort", topic="Traces and headers")
+@input_argument
+@click.option(
+    "--by",
+    metavar="KEY[,KEY,...]",
+    default="cdp,offset",
+    help="Headers, or expressions of them as in wt-math, slowest first. A minus sign sorts downwards.",
+)
+@memory_option
+@writes_cube
+def main(file: str | None, **options: Any) -> Stream:
+    """Sort traces into CMP, shot, receiver or offset gathers, in files of any size.
+
+    Traces that tie keep their order. offset, cdpx and cdpy come from the positions if they are not headers.
+
+    \b
+    Examples:
+      wt-velocity --shape 101,61 --spacing 10 --layer 400:2500 | wt-model --shots 200:800:200 > shots.h5
+      wt-sort --by 'cdpx,abs(offset)' < shots.h5 > midpoints.h5
+      wt-sort --by gx,-sx --memory 500M < shots.h5 > receivers.h5
+    """
+    return sort(with_progress(open_input(file)), **options)

@@ -1,0 +1,114 @@
+"""Header values from a text table, matched to the traces by row or by key."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.formats import cells
+from wavetools.formats.geometry import COLUMN_NAMES
+from wavetools.formats.source import Place
+from wavetools.formats.table_writer import unguarded
+from wavetools.formats.tables import Table, read_table
+from wavetools.formats.units import find_unit
+from wavetools.headers import COUNTERS, LENGTHS, is_text, known_recipes, require_names
+
+_USUAL_KEYS = (("trace",), ("fldr", "tracf", "station", "component"), ("iline", "xline"), ("cdp",))
+_TEXTS = ("station", "source_station", "component", "network", "location", "channel", "gaps")
+
+
+def read_header_table(
+    place: Place, traces: Cube | Stream, match: Sequence[str] | None = None, partial: bool = False
+) -> dict[str, np.ndarray]:
+    """One value for each trace, for each column but the keys.
+
+    ``match`` names the keys, or is ``["row"]``. By default they are the traces' axes, else whichever of
+    `_USUAL_KEYS` both sides have. With ``partial``, traces that have no row keep their values.
+    """
+    recipes = known_recipes(traces)
+    table = read_table(place, [*recipes, *COUNTERS, *LENGTHS, *_TEXTS])
+    if not all(table.names):
+        raise WavetoolsError(f"{table.name} has a column without a name; put a row of header names on top")
+    columns = {}
+    for number, name in enumerate(_header_names(table, list(recipes))):
+        if name in columns:
+            raise WavetoolsError(f"{table.name} has two columns for {name}; keep one")
+        is_words = is_text(recipes[name]()) if name in recipes else name in _TEXTS
+        columns[name] = _column(table, number, name, is_words)
+    axes = [axis.name for axis in traces.axes[:-1]]
+    if match is None:
+        shared = ([key for key in keys if key in columns and key in recipes] for keys in (axes, *_USUAL_KEYS))
+        match = next(filter(None, shared), ["row"])
+    if list(match) == ["row"]:
+        if len(table.rows) != traces.trace_count:
+            raise WavetoolsError(
+                f"{table.name} has {len(table.rows)} rows for {traces.trace_count} traces; "
+                "give one each, or name the columns that tie them with --match"
+            )
+        rows = np.arange(traces.trace_count)
+    else:
+        require_names(match, recipes)
+        require_names(match, columns, f"column in {table.name} for")
+        rows = _rows_of(table, {key: (columns[key], recipes[key]()) for key in match}, partial)
+    found = {}
+    for name, values in columns.items():
+        if name not in (*match, *axes, "trace"):
+            old = recipes[name]() if name in recipes else np.zeros(1, values.dtype)
+            found[name] = np.where(rows >= 0, values[rows], old)
+    if not found:
+        raise WavetoolsError(f"every column of {table.name} is a key; add one to set, or give --match row")
+    return found
+
+
+def _header_names(table: Table, known: list[str]) -> list[str]:
+    """A known header under any spelling; else the title as a plain word."""
+    spellings = {other: name for name, others in COLUMN_NAMES.items() for other in others}
+    spellings |= {name.casefold().replace("_", ""): name for name in (*_TEXTS, *known)}
+    return [spellings.get(name, word) for name, word in zip(table.names, table.words, strict=True)]
+
+
+def _column(table: Table, number: int, name: str, is_words: bool) -> np.ndarray:
+    texts = table.text(number)
+    if is_words or (name not in (*LENGTHS, *COUNTERS) and 2 * sum(map(cells.is_number, texts)) <= len(texts)):
+        return np.array([unguarded(text) for text in texts])
+    unit = find_unit(table.units[number])
+    if name in LENGTHS or unit:
+        return table.measures(number, "m" if name in LENGTHS or not unit else unit.si)
+    return table.numbers(number)
+
+
+def _rows_of(table: Table, keys: dict[str, tuple[np.ndarray, np.ndarray]], partial: bool) -> np.ndarray:
+    """Each trace's row, or -1."""
+    count = len(table.rows)
+    codes = np.zeros(1, np.int64)
+    for theirs, ours in keys.values():
+        both = np.concatenate([theirs, ours])
+        distinct, which = np.unique(
+            both if is_text(both) else both.astype(float).round(6), return_inverse=True
+        )
+        codes = np.unique(codes * len(distinct) + which, return_inverse=True)[1]
+
+    def described(side: int, number: int) -> str:
+        return ", ".join(
+            f"{key} {(value := pair[side][number]):{'' if isinstance(value, str) else '.10g'}}"
+            for key, pair in keys.items()
+        )
+
+    rows = np.full(codes.max() + 1, -1)
+    rows[codes[:count]] = np.arange(count)
+    if (repeated := rows[codes[:count]] != np.arange(count)).any():
+        row = int(np.argmax(repeated))
+        raise WavetoolsError(
+            f"{table.name} has {described(0, row)} in lines {table.lines[row]} and "
+            f"{table.lines[rows[codes[row]]]}; "
+            "keep one, or say what ties rows to traces with --match"
+        )
+    rows = rows[codes[count:]]
+    if (rows < 0).all() if partial else (rows < 0).any():
+        raise WavetoolsError(
+            f"{table.name} has no row for {np.count_nonzero(rows < 0)} traces, first "
+            f"{described(1, int(np.argmin(rows)))}; "
+            "add rows, correct --match, or leave those traces as they are with --partial"
+        )
+    return rows

@@ -1,0 +1,48 @@
+"""Many files, or folders of them, as one input."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from wavetools.arranging.joining import concatenate
+from wavetools.cube import Stream
+from wavetools.errors import WavetoolsError
+from wavetools.formats import finish_reading, open_source, read_source
+from wavetools.formats.detect import station_format
+from wavetools.formats.options import ReadOptions
+from wavetools.formats.source import Place
+from wavetools.machine import allow_open_files
+
+
+def read_several(places: Sequence[Place], options: ReadOptions) -> Stream:
+    """Station records are aligned in time. Other files are joined along their first axis."""
+    places = [file for place in places for file in (_records_in(place) if is_folder(place) else [place])]
+    if not places:
+        raise WavetoolsError("there are no files to read; name some")
+    first = open_source(places[0])
+    sources = (open_source(place) if number else first for number, place in enumerate(places))
+    if options.format == "stations" or (options.format is None and station_format(first)):
+        from wavetools.formats.stations import RecordFile, read_files
+
+        options.warn_of_unused("stations", first.name)
+        return finish_reading(
+            read_files([RecordFile(each, options) for each in sources], options), options, first.name
+        )
+    allow_open_files(len(places))
+    opened = list(sources)
+    return concatenate(
+        [read_source(each, options) for each in opened], names=[each.name for each in opened]
+    ).stream()
+
+
+def is_folder(place: object) -> bool:
+    return isinstance(place, str | os.PathLike) and Path(place).is_dir()
+
+
+def _records_in(folder: Place) -> list[Path]:
+    """At any depth. Tables, notes and hidden files are passed over."""
+    root = Path(folder)  # type: ignore[arg-type]
+    files = sorted(path for path in root.rglob("*") if path.is_file() and not path.name.startswith("."))
+    if not (found := [path for path in files if station_format(open_source(path))]):
+        raise WavetoolsError(f"{folder} is a directory without station records; name the files to read")
+    return found

@@ -1,0 +1,235 @@
+"""Where the sensors are: from a table, from StationXML, or from the records' own headers."""
+
+import io
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from wavetools.errors import WavetoolsError, reason, warn
+from wavetools.formats import cells, open_source
+from wavetools.formats.options import ReadOptions
+from wavetools.formats.source import Source
+from wavetools.formats.stations.projection import choose_projection, to_metres
+from wavetools.formats.stations.records import Piece, optional
+from wavetools.formats.tables import Table, read_table
+
+Site = dict[str, float]  # latitude and longitude, or x and y; elevation, depth, azimuth, dip
+Finder = Callable[[Piece], Site | None]
+
+_NAMES = {
+    "name": (
+        "station",
+        "sta",
+        "stn",
+        "stationcode",
+        "stationname",
+        "stationid",
+        "name",
+        "code",
+        "id",
+        "site",
+        "receiver",
+    ),
+    "network": ("network", "net", "networkcode"),
+    "location": ("location", "loc", "locationcode"),
+    "channel": ("channel", "cha", "chan", "channelcode"),
+    "latitude": ("latitude", "lat", "stla"),
+    "longitude": ("longitude", "lon", "long", "lng", "stlo"),
+    "x": ("x", "gx", "easting", "east", "utmx"),
+    "y": ("y", "gy", "northing", "north", "utmy"),
+    "elevation": ("elevation", "elev", "ele", "altitude", "alt", "height", "stel"),
+    "depth": ("depth", "stdp", "burial"),
+    "z": ("z", "gz"),
+    "azimuth": ("azimuth", "az"),
+    "dip": ("dip",),
+}
+_CODES = ("network", "name", "location", "channel")
+
+
+def locate(pieces: list[Piece], options: ReadOptions) -> tuple[list[Piece], Mapping[Piece, Site], str | None]:
+    """The pieces that are kept, the headers that place each, and the projection."""
+    if options.stations is None:
+        sites = {piece: piece.facts for piece in pieces}
+        everywhere = [site for site in sites.values() if "latitude" in site and "longitude" in site]
+        if 0 < len(everywhere) < len(sites):
+            lacking = _some(
+                [piece for piece in pieces if not {"latitude", "longitude"} <= piece.facts.keys()]
+            )
+            raise WavetoolsError(
+                f"the records of {lacking} have no position, and others do; give them all in --stations"
+            )
+    else:
+        source = open_source(options.stations)
+        is_xml = b"FDSNStationXML" in source.fetch(0, 4096)
+        find, everywhere = _from_xml(source) if is_xml else _from_table(source, options)
+        found = {piece: find(piece) for piece in pieces}
+        if unlisted := [piece for piece in pieces if found[piece] is None]:
+            if not options.drop_unlisted or len(unlisted) == len(pieces):
+                raise WavetoolsError(
+                    f"{source.name} does not list {_some(unlisted)}; "
+                    "add them, or leave them out with --drop-unlisted"
+                )
+            warn(f"{source.name} does not list {_some(unlisted)}, which are left out; add them to keep them")
+        angles = ("azimuth", "dip")
+        sites = {
+            p: {k: v for k, v in p.facts.items() if k in angles} | site
+            for p, site in found.items()
+            if site is not None
+        }
+    geographic = [(site["longitude"], site["latitude"]) for site in everywhere if "latitude" in site]
+    projection = choose_projection(options.projection, geographic)
+    placed = {
+        key: _headers(dict(key), projection) for key in {tuple(site.items()) for site in sites.values()}
+    }
+    return list(sites), {piece: placed[tuple(site.items())] for piece, site in sites.items()}, projection
+
+
+def _some(pieces: Sequence[Piece]) -> str:
+    names = sorted({f"{piece.channel.network}.{piece.channel.station}".strip(".") for piece in pieces})
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+def _headers(site: Site, projection: str | None) -> Site:
+    headers = {}
+    if "x" in site:
+        headers = {"gx": site["x"], "gy": site.get("y", 0.0)}
+    elif projection and "latitude" in site:
+        headers = dict(
+            zip(("gx", "gy"), to_metres(projection, site["longitude"], site["latitude"]), strict=True)
+        )
+    if headers or site.keys() & {"z", "elevation", "depth"}:
+        headers["gz"] = site.get("z", site.get("depth", 0.0) - site.get("elevation", 0.0))
+    return headers | {
+        name: site[name] for name in ("latitude", "longitude", "azimuth", "dip") if name in site
+    }
+
+
+def _plain(*codes: str) -> str:
+    """``UT_STN15``, ``ut.stn15`` and a network beside a station are one name."""
+    return ".".join(filter(None, re.split(r"[\s._-]+", ".".join(codes).upper())))
+
+
+def _from_table(source: Source, options: ReadOptions) -> tuple[Finder, list[Site]]:
+    table = read_table(source, [name for names in _NAMES.values() for name in names])
+    columns = _columns(table, options.station_columns)
+    values = {}
+    for key in (key for key in _NAMES if key in columns and key not in _CODES):
+        if key in ("elevation", "depth", "z"):
+            values[key] = table.heights(columns[key], options.elevation_units, "--elevation-units")
+        else:
+            values[key] = table.measures(columns[key], "m") if key in "xy" else table.numbers(columns[key])
+    if (
+        "latitude" in values
+        and (bad := (np.abs(values["latitude"]) > 90) | (np.abs(values["longitude"]) > 360)).any()
+    ):
+        raise WavetoolsError(
+            f"{table.name}, line {table.lines[int(np.argmax(bad))]}, is not on the globe; "
+            "check the order of its columns"
+        )
+    sites = [{key: float(column[n]) for key, column in values.items()} for n in range(len(table.rows))]
+    rows = defaultdict(list)
+    for number, row in enumerate(table.rows):
+        rows[_plain(*(row[columns[key]] for key in _CODES if key in columns))].append(number)
+
+    def find(piece: Piece) -> Site | None:
+        network, station, location, code = piece.channel
+        for ending in ((location, code), (code,), (location,), ()):
+            for name in (_plain(network, station, *ending), _plain(station, *ending)):
+                if name in rows:
+                    if any(sites[n] != sites[rows[name][0]] for n in rows[name]):
+                        lines = " and ".join(str(table.lines[n]) for n in rows[name][:2])
+                        raise WavetoolsError(f"{table.name} places {name} twice, in lines {lines}; keep one")
+                    return sites[rows[name][0]]
+        # Records without a network code match a row that has one.
+        matches = [name for name in rows if not network and name.partition(".")[2] == _plain(station)]
+        return sites[rows[matches[0]][0]] if len(matches) == 1 else None
+
+    return find, sites
+
+
+def _columns(table: Table, given: Sequence[str] | None) -> dict[str, int]:
+    remedy = "name its columns in a top row, or as in --station-columns name,latitude,longitude,elevation"
+    titles = list(table.names)
+    if given:
+        titles = [title.strip().lower() for title in (given.split(",") if isinstance(given, str) else given)]
+        if len(titles) != table.width:
+            raise WavetoolsError(
+                f"{table.name} has {table.width} columns, and --station-columns {len(titles)}; name each"
+            )
+    elif not any(titles):
+        titles = _unnamed(table, remedy)
+    columns = {}
+    for key, names in _NAMES.items():
+        if found := [name for name in names if name in titles]:
+            if titles.count(found[0]) > 1:
+                raise WavetoolsError(f"{table.name} has two columns for {key}; keep one")
+            columns[key] = titles.index(found[0])
+    if "name" not in columns or not ({"latitude", "longitude"} <= columns.keys() or "x" in columns):
+        raise WavetoolsError(
+            f"{table.name} lacks a station name or a position among {' '.join(titles)}; {remedy}"
+        )
+    if not {"latitude", "longitude"} <= columns.keys():
+        columns = {key: number for key, number in columns.items() if key not in ("latitude", "longitude")}
+    if (
+        "z" in columns
+        and "latitude" in columns
+        and "elevation" not in columns
+        and titles[columns["z"]] == "z"
+    ):
+        raise WavetoolsError(f"z in {table.name} could be up or down; call it elevation or depth")
+    return columns
+
+
+def _unnamed(table: Table, remedy: str) -> list[str]:
+    """A name and then x and y, if those cannot be taken for degrees. A third number could be up or down."""
+    words = [n for n in range(table.width) if not all(map(cells.is_number, table.text(n)))] or [0]
+    numbers = [n for n in range(table.width) if n not in words]
+    if len(words) != 1 or len(numbers) != 2:
+        raise WavetoolsError(f"{table.name} does not say what its {table.width} columns are; {remedy}")
+    sizes = np.abs([table.numbers(n) for n in numbers])
+    if sizes.max() <= 360 and sizes.max(axis=1).min() <= 90 and sizes.min() > 0:
+        raise WavetoolsError(
+            f"the positions in {table.name} could be degrees or metres; {remedy} or name,x,y"
+        )
+    return [{words[0]: "name", numbers[0]: "x", numbers[1]: "y"}[n] for n in range(3)]
+
+
+def _from_xml(source: Source) -> tuple[Finder, list[Site]]:
+    obspy = optional("obspy")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            inventory = obspy.read_inventory(io.BytesIO(source.fetch(0, source.size)), "STATIONXML")
+    except Exception as error:  # ObsPy and lxml raise many kinds
+        raise WavetoolsError(
+            f"{source.name} is damaged StationXML ({reason(error)[:120]}); fetch it again"
+        ) from None
+    epochs = defaultdict(list)
+    for network in inventory:
+        for station in network:
+            for item in (*station, station):
+                names = (
+                    "latitude",
+                    "longitude",
+                    "elevation",
+                    "azimuth",
+                    "dip",
+                )  # a channel's elevation is the sensor's
+                site = {
+                    name: float(value) for name in names if (value := getattr(item, name, None)) is not None
+                }
+                codes = () if item is station else (item.location_code, item.code)
+                span = (
+                    item.start_date.ns if item.start_date else -np.inf,
+                    item.end_date.ns if item.end_date else np.inf,
+                )
+                epochs[network.code, station.code, *codes].append((span, site))
+
+    def find(piece: Piece) -> Site | None:
+        middle = (piece.start + piece.end) // 2
+        listed = [*epochs.get(tuple(piece.channel), ()), *epochs.get(piece.channel[:2], ())]
+        return next((site for (start, end), site in listed if start <= middle <= end), None)
+
+    return find, [site for key, listed in epochs.items() if len(key) == 2 for _, site in listed]

@@ -1,0 +1,92 @@
+"""RMS velocity functions from a text table, or from a cube in any format."""
+
+import numpy as np
+
+from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
+from wavetools.formats import open_source, read_source
+from wavetools.formats.detect import detect
+from wavetools.formats.options import ReadOptions
+from wavetools.formats.source import Place
+from wavetools.formats.tables import Table, read_table
+from wavetools.signal.velocity_functions import velocity_functions
+
+_NAMES = {
+    "time": ("time", "t", "t0", "twt", "tnmo", "twowaytime", "zerooffsettime"),
+    "velocity": (
+        "velocity",
+        "v",
+        "vel",
+        "vrms",
+        "vnmo",
+        "vstack",
+        "rmsvelocity",
+        "nmovelocity",
+        "stackingvelocity",
+    ),
+    "cdp": ("cdp", "cmp", "cdpnumber", "cmpnumber"),
+    "iline": ("iline", "inline", "il"),
+    "xline": ("xline", "crossline", "xl"),
+    "cdpx": ("cdpx", "cmpx", "x", "easting", "midpoint"),
+    "cdpy": ("cdpy", "cmpy", "y", "northing"),
+    "fldr": ("fldr", "ffid", "shot"),
+}
+_UNNAMED = {
+    2: ("time", "velocity"),
+    3: ("cdp", "time", "velocity"),
+    4: ("iline", "xline", "time", "velocity"),
+}
+_LATEST = 60  # seconds; no reflection record is longer
+
+
+def read_velocity(place: Place, time_units: str | None = None, velocity_units: str | None = None) -> Cube:
+    """Functions of time, in seconds and m/s, as `nmo` takes them.
+
+    A table has the columns ``time`` and ``velocity``, and for several functions ``cdp``, ``iline`` and
+    ``xline``, ``cdpx`` and ``cdpy``, or ``fldr``. Without names they are time and velocity, after any cdp or
+    inline and crossline. Units that are not SI must be in the titles or be given here.
+    """
+    source = open_source(place)
+    if detect(source, ReadOptions()) != "ascii":
+        if time_units:
+            raise WavetoolsError(
+                f"{source.name} is not a table, and has its own time axis; leave out --time-units"
+            )
+        return read_source(source, ReadOptions(units=velocity_units)).load()
+    table = read_table(source, [name for names in _NAMES.values() for name in names])
+    columns = _columns(table)
+    picks = {
+        key: table.measures(n, "m") if key[:4] in ("cdpx", "cdpy") else table.numbers(n)
+        for key, n in columns.items()
+    }
+    picks["time"] = times = table.measures(columns["time"], "s", time_units)
+    picks["velocity"] = speeds = table.measures(columns["velocity"], "m/s", velocity_units)
+    if times.max() > _LATEST and not (time_units or table.units[columns["time"]]):
+        raise WavetoolsError(
+            f"the times in {table.name} reach {times.max():g}, which could be ms or s; "
+            "say which with --time-units"
+        )
+    if speeds.max() < 20 and not (velocity_units or table.units[columns["velocity"]]):
+        raise WavetoolsError(
+            f"the velocities in {table.name} stay within {speeds.max():g}, which could be km/s; "
+            "say so with --velocity-units"
+        )
+    if speeds.min() <= 0:
+        raise WavetoolsError(
+            f"{table.name}, line {table.lines[int(np.argmin(speeds))]}, has no positive velocity; correct it"
+        )
+    return velocity_functions(picks)
+
+
+def _columns(table: Table) -> dict[str, int]:
+    remedy = "put a row of names on top, from time, velocity, cdp, iline, xline, cdpx and cdpy"
+    if not any(table.names):
+        if table.width not in _UNNAMED:
+            raise WavetoolsError(f"{table.name} has {table.width} unnamed columns; {remedy}")
+        return {key: number for number, key in enumerate(_UNNAMED[table.width])}
+    columns = {key: number for key, names in _NAMES.items() if (number := table.find(*names)) is not None}
+    if missing := [key for key in ("time", "velocity") if key not in columns]:
+        raise WavetoolsError(
+            f"{table.name} has no column {missing[0]} among {' '.join(table.names)}; {remedy}"
+        )
+    return columns

@@ -1,0 +1,74 @@
+"""Values between the samples of a trace, from a table of short filters."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wavetools import kernels
+from wavetools.machine import require_memory
+
+_PHASES = 4096
+_STOP_BAND = 7.9  # Kaiser's β for 80 dB
+
+
+class Interpolator(NamedTuple):
+    """Row p of ``weights`` shifts a trace by ``p / phases`` of a sample."""
+
+    weights: np.ndarray
+    phases: int
+    taps: int
+
+    def __call__(self, traces: np.ndarray, positions: np.ndarray, edges: str = "zero") -> np.ndarray:
+        """``(traces, samples)`` at these sample numbers; 0 more than half a sample beyond the ends.
+
+        ``edges`` is how a trace is taken to go on: as ``zero``, or as its ``even`` or ``odd`` mirror image.
+        """
+        if traces.dtype.kind == "c":
+            return self(traces.real, positions, edges) + 1j * self(traces.imag, positions, edges)
+        positions = np.asarray(positions, float)
+        if edges != "zero":
+            outside = (positions < -0.5) | (positions > traces.shape[1] - 0.5)
+            positions = np.where(outside, -1, positions + self.taps // 2)
+            traces = np.pad(traces, [(0, 0), (self.taps // 2,) * 2], "reflect", reflect_type=edges)  # type: ignore[call-overload]
+        traces = np.ascontiguousarray(traces, np.float32)
+        result = np.empty((len(traces), len(positions)), np.float32)
+        kernels.interpolate(self, (len(traces), traces.shape[1], len(positions)), traces, positions, result)
+        return result
+
+
+def _distances(taps: int, phases: int) -> np.ndarray:
+    require_memory(
+        64 * taps * phases, f"an interpolator of {taps} taps", "change the sampling in smaller steps"
+    )
+    return np.arange(taps) - (taps // 2 - 1) - np.arange(phases + 1)[:, None] / phases
+
+
+def _table(weights: np.ndarray) -> Interpolator:
+    weights[np.abs(weights) < 1e-12] = 0  # so that a whole shift copies samples, and a mute stays zero
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Interpolator(weights.astype(np.float32), len(weights) - 1, weights.shape[1])
+
+
+@lru_cache(8)
+def windowed_sinc(taps: int, phases: int, beta: float, cutoff: float = 1.0) -> Interpolator:
+    """A Kaiser-windowed sinc that passes half the amplitude at ``cutoff`` times the Nyquist frequency."""
+    distances = _distances(taps, phases)
+    window = np.i0(beta * np.sqrt(np.maximum(1 - (2 * distances / taps) ** 2, 0)))
+    return _table(np.sinc(cutoff * distances) * window)
+
+
+def band_limited(step: float) -> Interpolator:
+    """For new samples ``step`` old ones apart: flat to 80% of the lower Nyquist frequency."""
+    if step < 1.0001:
+        return windowed_sinc(32, _PHASES, _STOP_BAND)
+    phases = 2 ** max(2, math.ceil(math.log2(_PHASES / step)))
+    return windowed_sinc(4 * math.ceil(13 * step), phases, _STOP_BAND, 0.9 / step)
+
+
+def triangle(step: float) -> Interpolator:
+    """Straight lines; for wider steps than the old ones, a weighted mean. It never overshoots."""
+    width = max(step, 1.0)
+    distances = _distances(4 * math.ceil(width / 2), 2 ** max(2, math.ceil(math.log2(_PHASES / width))))
+    return _table(np.maximum(1 - np.abs(distances) / width, 0))

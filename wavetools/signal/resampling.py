@@ -1,0 +1,157 @@
+"""Put traces, images and models on other sampling."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Stream, Traces, block_rows, numbered, require_finite, same_kind
+from wavetools.errors import WavetoolsError, warn
+from wavetools.gaps import Gaps
+from wavetools.jobs.blocks import map_in_order
+from wavetools.machine import require_memory
+from wavetools.signal.edges import bridged
+from wavetools.signal.interpolation import band_limited, triangle
+
+METHODS = ("sinc", "linear", "nearest")
+
+
+def resample(
+    traces: Traces,
+    *,
+    dt: float | None = None,
+    spacing: float | Sequence[float] | None = None,
+    like: Cube | Stream | None = None,
+    method: str | None = None,
+    threads: int | None = None,
+) -> Traces:
+    """The same extent at other steps, or at another cube's coordinates. Coarser sampling is anti-aliased.
+
+    Parameters
+    ----------
+    dt
+        The new step of the time axis, in seconds.
+    spacing
+        New steps in metres: one for all the axes of length, or one for each.
+    like
+        Axes that have the same names as this cube's take their coordinates. Beyond their own extent traces
+        are zero, and a model keeps its edge values.
+    method
+        ``sinc`` is exact for waves. ``linear`` does not overshoot, and is the default for a model, which
+        is a grid without negative values. ``nearest`` copies samples.
+    """
+    if method not in (None, *METHODS):
+        raise WavetoolsError(f"there is no method {method}; choose among {', '.join(METHODS)}")
+    new = _targets(traces, dt, spacing, like)
+    stream, last = require_finite(traces), traces.axes[-1]
+    if list(new) == [last.name] and last.units != "m":
+        return same_kind(traces, _along_last(stream, new[last.name], method or "sinc", False, threads))
+    sizes = [max(axis.size, new.get(axis.name, axis).size) for axis in traces.axes]
+    require_memory(3 * math.prod(sizes) * traces.dtype.itemsize, "resampling a whole grid", "window it first")
+    cube = stream.load()
+    is_model = cube.dtype.kind == "f" and bool(cube.data.min() >= 0)
+    method = method or ("linear" if is_model else "sinc")
+    for number, axis in enumerate(traces.axes):
+        if axis.name in new:
+            cube = _along(cube, number, new[axis.name], method, is_model, threads)
+    return same_kind(traces, cube)
+
+
+def _stepped(axis: Axis, step: float) -> Axis:
+    extent = abs(axis.end - axis.start)
+    if not 0 < step < math.inf or step > extent > 0:
+        raise WavetoolsError(
+            f"a step of {step:g} does not suit {axis}; give it in {axis.units or 'its units'}"
+        )
+    size = math.floor(extent / step + 1e-6) + 1
+    return Axis.regular(axis.name, size, math.copysign(step, axis.end - axis.start), axis.start, axis.units)
+
+
+def _targets(
+    traces: Cube | Stream,
+    dt: float | None,
+    spacing: float | Sequence[float] | None,
+    like: Cube | Stream | None,
+) -> dict[str, Axis]:
+    if (like is None) == (dt is None and spacing is None):
+        raise WavetoolsError("the new sampling is not clear; give --dt or --spacing, or else --like")
+    names = ", ".join(f"{axis.name} [{axis.units}]" if axis.units else axis.name for axis in traces.axes)
+    if like is not None:
+        own = {(axis.name, axis.units) for axis in traces.axes if axis.units}
+        if not (new := {axis.name: axis for axis in like.axes if (axis.name, axis.units) in own}):
+            raise WavetoolsError(f"--like shares no axis with ({names}); give a cube of the same kind")
+        return new
+    new = {}
+    for option, steps, units in (("--dt", dt, "s"), ("--spacing", spacing, "m")):
+        if steps is not None:
+            axes = [axis for axis in traces.axes if axis.units == units]
+            if not axes or np.size(steps) not in (1, len(axes)):
+                raise WavetoolsError(
+                    f"{option} does not suit the axes ({names}); "
+                    f"give one step, or one for each axis in {units}"
+                )
+            each = np.broadcast_to(steps, len(axes)).tolist()
+            new |= {axis.name: _stepped(axis, step) for axis, step in zip(axes, each, strict=True)}
+    return new
+
+
+def _along(cube: Cube, number: int, new: Axis, method: str, hold: bool, threads: int | None) -> Cube:
+    if number == len(cube.axes) - 1:
+        return _along_last(cube.stream(), new, method, hold, threads).load()
+    axes = list(cube.axes)
+    if axes[number].matches(new):
+        return cube
+    others = [*axes[:number], *axes[number + 1 :]]
+    turned = Cube(np.moveaxis(cube.data, number, -1), [*others, axes[number]])
+    data = _along_last(turned.stream(), new, method, hold, threads).load().data
+    axes[number] = new
+    return Cube(np.moveaxis(data, -1, number), axes, {}, cube.history, cube.attrs)
+
+
+def _positions(old: Axis, new: Axis, method: str) -> np.ndarray:
+    """Where the new samples lie among the old ones."""
+    if old.is_regular:
+        return np.round((new.values - old.start) / old.step, 7)
+    sign = np.sign(old.end - old.start)
+    if (sign * np.diff(old.values) <= 0).any():
+        raise WavetoolsError(f"axis {old.name} is out of order or repeats a value; sort or stack it first")
+    if method == "sinc":
+        raise WavetoolsError(f"axis {old.name} is not evenly spaced, as a sinc needs; give --method linear")
+    return np.interp(sign * new.values, sign * old.values, np.arange(old.size), -1, old.size)
+
+
+def _along_last(stream: Stream, new: Axis, method: str, hold: bool, threads: int | None) -> Stream:
+    old = stream.axes[-1]
+    positions = _positions(old, new, method)
+    outside = (positions < -0.5) | (positions > old.size - 0.5)
+    if outside.all():
+        raise WavetoolsError(f"{new} lies outside {old}; give axes that overlap")
+    if hold:
+        positions, outside = np.clip(positions, 0, old.size - 1), np.zeros_like(outside)
+        if old.size > 1 and (np.abs(_positions(old, new, method) - positions) > 1.01).any():
+            warn(
+                f"the new axis {new.name} reaches beyond the model, whose edge is continued; "
+                "check the extents"
+            )
+    step = float(np.median(np.abs(np.diff(positions[~outside])))) if np.count_nonzero(~outside) > 1 else 1.0
+    is_copy = method == "nearest" or (step <= 1 and not np.any(positions % 1))
+    nearest = np.clip(np.rint(positions), 0, old.size - 1).astype(np.intp)
+    table = triangle(step) if method == "linear" or is_copy else band_limited(step)
+    # An odd image keeps a trend, but would let the end sample's noise through the anti-alias filter.
+    edges = "odd" if method == "sinc" and step <= 1 else "even"
+    before, after = Gaps(stream), Gaps(stream, new)
+
+    def apply(item: tuple[slice, np.ndarray]) -> np.ndarray:
+        rows, block = item
+        if is_copy:
+            return after.cleared(np.where(outside, 0, block[:, nearest]), rows)
+        return after.cleared(table(bridged(block, before, rows, table.taps), positions, edges), rows)
+
+    parts = (
+        (slice(rows.start + part.start, rows.start + part.stop), block[part])
+        for rows, block in numbered(stream.blocks())
+        for part in block_rows(len(block), block.itemsize * new.size // 2)
+    )
+    return replace(stream, source=map_in_order(apply, parts, threads), axes=(*stream.axes[:-1], new))

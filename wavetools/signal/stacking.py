@@ -1,0 +1,144 @@
+"""Sum the traces of each gather, or a cube along an axis."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
+from wavetools.errors import WavetoolsError
+from wavetools.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by
+from wavetools.headers import LazyHeaders, Recipes, known_recipes, listed_recipes, require_aligned
+from wavetools.machine import require_memory
+
+METHODS = ("mean", "sum", "rms", "median")
+
+
+def stack(
+    traces: Traces,
+    *,
+    by: Keys = None,
+    axis: str | None = None,
+    method: str = "mean",
+    count_zeros: bool = False,
+    memory: float | None = None,
+) -> Traces:
+    """One trace for each gather, in the order of their keys. The traces need not be sorted.
+
+    Headers that are the same throughout each gather stay, ``cdpx`` and ``cdpy`` are averaged, and ``nhs`` is
+    the number of traces.
+
+    Parameters
+    ----------
+    by
+        The headers that a gather shares, or ``"all"``. By default ``cdp``, else ``iline`` and ``xline``.
+    axis
+        An axis to remove instead. For a cube of three axes or more, it is by default the last but one.
+    method
+        ``mean``, ``sum``, ``rms`` or ``median``.
+    count_zeros
+        Zeros are by default taken for mutes and gaps, and left out of the fold.
+    memory
+        Bytes for unsorted traces; more go through a temporary file.
+    """
+    if method not in METHODS:
+        raise WavetoolsError(f"there is no method {method}; choose among {', '.join(METHODS)}")
+    if len(traces.axes) < 2 or (by is not None and axis is not None):
+        raise WavetoolsError(
+            "there is only one trace, or both --by and --axis say what to stack; give one of them"
+        )
+    if traces.dtype.kind == "c" and method in ("rms", "median"):
+        raise WavetoolsError(f"complex samples have no {method}; take their magnitude with wt-math")
+    stream = require_finite(traces)
+    if axis is None and by is None and len(traces.axes) > 2:
+        axis = traces.axes[-2].name
+    if axis is not None and traces.axis(axis) is traces.axes[-1]:
+        reduced = stream.map(lambda block, _: _combined([block.T], method, count_zeros).T, Axis("stack", [0]))
+        data = replace(reduced, headers={}).load().data[..., 0]
+        return same_kind(traces, Cube(data, traces.axes[:-1], {}, traces.history, traces.attrs))
+    require_aligned(traces)
+    if axis is None:
+        groups = groups_by(traces, _keys(traces, by), by_value=True)
+        leading: list[Axis] = [Axis.regular("trace", len(groups))]
+    else:
+        number = [each.name for each in traces.axes].index(axis)
+        numbers = np.moveaxis(np.arange(traces.trace_count).reshape(traces.shape[:-1]), number, -1)
+        groups = list(numbers.reshape(-1, traces.shape[number]))
+        leading = [each for each in traces.axes[:-1] if each.name != axis]
+    if method == "median":
+        require_memory(
+            16 * max(map(len, groups)) * traces.shape[-1], "the median of a gather", "use the mean"
+        )
+    portions = grouped(stream, groups, memory)
+
+    def blocks() -> Iterator[np.ndarray]:
+        yield from (_combined(portions.parts(len(members)), method, count_zeros) for members in groups)
+        portions.finish()
+
+    recipes = {
+        key: recipe
+        for key, recipe in _headers(traces, groups).items()
+        if key not in [a.name for a in leading]
+    }
+    headers = LazyHeaders(recipes, [each.size for each in leading]) if leading else {}
+    return same_kind(
+        traces, replace(stream, source=blocks(), axes=[*leading, traces.axes[-1]], headers=headers)
+    )
+
+
+def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
+    if by is not None:
+        return gather_keys(traces, by, ())
+    for keys in MIDPOINTS:
+        if all(map(traces.has, keys)) and any(traces.header(key).any() for key in keys):
+            return list(keys)
+    if (
+        np.ptp(traces.header("sx"))
+        and np.ptp(traces.header("gx"))
+        and np.ptp(known_recipes(traces)["cdpx"]()) > 1
+    ):
+        raise WavetoolsError(
+            "the traces have many midpoints and no cdp numbers; bin them, as in "
+            "wt-headers --set 'cdp=round(cdpx/12.5)', or say what to stack with --by"
+        )
+    return []
+
+
+def _combined(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np.ndarray:
+    """One row from all the rows of the parts."""
+    if method == "median":
+        rows = np.concatenate(list(parts))
+        fold = (
+            np.full((1, rows.shape[1]), len(rows))
+            if count_zeros
+            else np.count_nonzero(rows, axis=0, keepdims=True)
+        )
+        ordered = np.sort(rows if count_zeros else np.where(rows == 0, np.inf, rows), axis=0)
+        lower, upper = (np.take_along_axis(ordered, n // 2, axis=0) for n in (np.maximum(fold - 1, 0), fold))
+        return np.where(fold > 0, lower / 2 + upper / 2, 0)
+    total, count = np.zeros((2, 1, 1))
+    for part in parts:
+        terms = np.square(part, dtype=float) if method == "rms" else part
+        total = total + terms.sum(axis=0, dtype=np.result_type(part, float), keepdims=True)
+        count = count + (len(part) if count_zeros else (part != 0).sum(axis=0, dtype=np.int32))
+    if method == "sum":
+        return total
+    mean = total / np.maximum(count, 1)
+    return np.sqrt(mean) if method == "rms" else mean
+
+
+def _headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Recipes:
+    order, sizes = np.concatenate(groups), np.array([len(members) for members in groups])
+    starts = np.cumsum(sizes) - sizes
+    recipes: Recipes = {}
+    for name, recipe in listed_recipes(traces).items():
+        values = recipe()[order]
+        if (values == np.repeat(values[starts], sizes)).all():
+            recipes[name] = values[starts].copy
+    known = known_recipes(traces)
+    for name in ("cdpx", "cdpy"):
+        if name in known and name not in recipes:
+            recipes[name] = (np.add.reduceat(known[name]()[order].astype(float), starts) / sizes).copy
+    return recipes | {"nhs": partial(np.array, sizes, np.int32)}
