@@ -25,9 +25,8 @@ from wavetools.signal.running import window_sums
 Result = TypeVar("Result")
 
 _FINENESS = 4  # traces are resampled this finely, and then read along straight lines
-_FEWEST = (
-    8  # one or two traces always resemble themselves, so N counts as at least this, if the gather has them
-)
+# A few traces always resemble each other, so N counts as at least this, and a tenth of the gather.
+_FEWEST = 8
 _SILENCE = 1e-9  # of the greatest energy
 _PLACES = ("cdp", "cdpx", "cdpy", "iline", "xline")
 
@@ -121,7 +120,7 @@ class Scan:
             np.empty(length, np.float32),
             totals,
         )
-        np.maximum(fold, max(min(_FEWEST, len(gather)), 2), out=fold)
+        np.maximum(fold, max(min(_FEWEST, len(gather)), len(gather) // 10, 2), out=fold)
         coherent, energy = window_sums(sums * sums, self.half), window_sums(fold * squares, self.half)
         energy += _SILENCE * energy.max() + 1e-30
         return Panel(np.minimum(coherent / energy, 1), sums / fold, coherent / (fold * fold), fold)

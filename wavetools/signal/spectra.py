@@ -1,6 +1,6 @@
 """Spectra of traces: averaged, one by one, against time, and against wavenumber."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -94,8 +94,10 @@ def spectrum(
     return Cube(values.T, [windows.frequency, centres], {}, stream.history, attrs)
 
 
-def _frequency_axis(axis: Axis, size: int) -> Axis:
+def _frequency_axis(axes: Sequence[Axis], size: int) -> Axis:
+    axis = axes[-1]
     name, units = {"s": ("f", "Hz"), "": ("f", "1/sample")}.get(axis.units, ("k", f"1/{axis.units}"))
+    name += f"_{axis.name}" * any(other.name == name for other in axes)
     return Axis.regular(name, size // 2 + 1, 1 / (size * axis.step), 0, units)
 
 
@@ -118,7 +120,7 @@ class _Windows:
         hop = max(1, width // 2 if not slides else min(width // 2, max(width // 8, self.axis.size // 2000)))
         self.starts = np.arange(0, self.axis.size - width + 1, hop)
         self.size = fast_size(2 * width) if slides else width
-        self.frequency = _frequency_axis(self.axis, self.size)
+        self.frequency = _frequency_axis(traces.axes, self.size)
         require_memory(48 * len(self.starts) * self.size, "the spectrum of one trace", "cut it into panels")
 
     def power(self, rows: slice, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -187,4 +189,4 @@ def _fk(stream: Stream, output: str, by: Keys, along: str | None, threads: int |
     power = np.fft.fftshift(sum(map_in_order(transform, items, threads, matrices=True)), axes=0) / len(groups)
     wavenumber = Axis.regular("kx", size, 1 / (size * step), -0.5 / step, "1/m")
     values = _scaled(power, output, axis, axis.size)
-    return Cube(values, [wavenumber, _frequency_axis(axis, axis.size)], {}, stream.history, stream.attrs)
+    return Cube(values, [wavenumber, _frequency_axis([axis], axis.size)], {}, stream.history, stream.attrs)

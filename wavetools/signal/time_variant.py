@@ -81,7 +81,7 @@ def time_variant_filter(
     size = fast_size(time.size + 2 * reach)
     # The transform over τ is periodic, so the padding leads the last filter back to the first.
     corners = np.vstack([corners, np.linspace(corners[-1], corners[0], size - time.size)]) * time.step
-    circular = circular_filter(corners, form, domain, tolerance, diagonals, fast_size(8 * reach))
+    circular = circular_filter(corners, form, domain, tolerance, diagonals, fast_size(max(8 * reach, 2048)))
     return same_kind(traces, through_padding(traces, circular, size, reach // 4 + 8, threads, matrices=True))
 
 
