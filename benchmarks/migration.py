@@ -1,6 +1,6 @@
 """Time and peak memory of the Marmousi migration, at several budgets and thread counts.
 
-    WAVETOOLS_DATA=... python benchmarks/migration.py
+    WAVETOOLS_DATA=... python benchmarks/migration.py [SHOTS]
 
 Every image must equal the first to the last bit.
 """
@@ -13,11 +13,11 @@ from pathlib import Path
 
 from measuring import measure
 
-SURVEY = "--shots 500:11500:250 --source-depth 15 --receivers 0:12000:15 --receiver-depth 15"
+SURVEY = "--shots {shots} --source-depth 15 --receivers 0:12000:15 --receiver-depth 15"
 VARIANTS = ["", "--threads 1", "--memory 500M", "--memory 200M"]
 
 
-def main() -> None:
+def main(shots: str = "500:11500:250") -> None:
     model = Path(os.environ.get("WAVETOOLS_DATA", "."), "models/vp_marmousi_bi").resolve()
     if not model.exists():
         sys.exit("set WAVETOOLS_DATA to a folder that holds models/vp_marmousi_bi")
@@ -27,9 +27,7 @@ def main() -> None:
             folder,
         )
         measure("wt-smooth --radius 100 --slowness vp.h5 -o smooth.h5", folder)
-        modelling = (
-            f"wt-model {SURVEY} --freq 12 --tmax 3 --dt 0.004 vp.h5 | wt-mute --velocity 1500 -o shots.h5"
-        )
+        modelling = f"wt-model {SURVEY.format(shots=shots)} --freq 12 --tmax 3 --dt 0.004 vp.h5 | wt-mute --velocity 1500 -o shots.h5"
         print(f"wt-model | wt-mute: {measure(modelling, folder)}", flush=True)
         for number, options in enumerate(VARIANTS):
             cost = measure(
@@ -41,4 +39,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

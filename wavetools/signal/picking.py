@@ -21,7 +21,7 @@ _LEAST, _MOST_NEEDED = 0.1, 0.7  # bounds on that threshold
 _WEAKEST = 1e-3  # of the strongest event's power, before or after a gain of t²
 _SLOWEST, _FASTEST = 0.85, 2.2  # interval velocity over the RMS velocity above it
 _USUAL, _KINK = 1.25, 0.8  # that ratio as it mostly is; the cost, in semblance, of its squared logarithm
-_MOST_PEAKS = 600
+_MOST_PEAKS = 300
 
 
 class Picks(NamedTuple):
@@ -61,13 +61,15 @@ def pick_table(scan: Scan, picks: list[Picks]) -> dict[str, np.ndarray]:
 def pick_panel(scan: Scan, panel: Panel) -> Picks:
     trials, times = scan.velocity.values, scan.time.values
     apart = max(4 * scan.half, 8)  # samples between picks
-    rows, columns = _peaks(panel, times, apart)
-    chain = _best_chain(times[columns], trials[rows], panel.semblance[rows, columns], apart * scan.time.step)
-    found = [_refined(panel, trials, rows[n], columns[n], scan.half) for n in chain]
-    velocities, rows, columns = (np.array([each[n] for each in found], int if n else float) for n in range(3))
-    return Picks(
-        times[columns].round(9), velocities.round(1), panel.semblance[rows, columns].astype(float).round(3)
-    )
+    found = []
+    for row, column in zip(*_peaks(panel, times, apart), strict=True):
+        velocity, row, column = _refined(panel, trials, row, column, scan.half)
+        found.append(
+            (round(times[column], 9), round(velocity, 1), round(float(panel.semblance[row, column]), 3))
+        )
+    candidates = np.array(sorted(set(found))).reshape(-1, 3)
+    chain = _best_chain(Picks(*candidates.T), apart * scan.time.step)
+    return Picks(*candidates[chain].T)
 
 
 def _refined(panel: Panel, trials: np.ndarray, row: int, column: int, half: int) -> tuple[float, int, int]:
@@ -83,7 +85,7 @@ def _refined(panel: Panel, trials: np.ndarray, row: int, column: int, half: int)
 
 
 def _peaks(panel: Panel, times: np.ndarray, apart: int) -> tuple[np.ndarray, np.ndarray]:
-    """In order of time. Semblance is as high on a wavelet's flanks, so power finds its centre."""
+    """Semblance is as high on a wavelet's flanks as at its centre, so power finds the time."""
     strength = panel.semblance * panel.power
     gained = panel.power * np.float32(times / np.abs(times).max()) ** 4
     is_peak = strength == ndimage.maximum_filter(strength, (5, apart + 1))
@@ -95,11 +97,11 @@ def _peaks(panel: Panel, times: np.ndarray, apart: int) -> tuple[np.ndarray, np.
         )
     rows, columns = np.nonzero(is_peak)
     best = np.argsort(-panel.semblance[rows, columns], kind="stable")[:_MOST_PEAKS]
-    best = best[np.argsort(columns[best], kind="stable")]
     return rows[best], columns[best]
 
 
-def _best_chain(times: np.ndarray, velocities: np.ndarray, heights: np.ndarray, apart: float) -> list[int]:
+def _best_chain(candidates: Picks, apart: float) -> list[int]:
+    times, velocities, heights = candidates
     if not len(times):
         return []
     # Beside a faster peak that is at least a third as high, a slow one is likely a multiple.
