@@ -27,7 +27,8 @@ def main(shots: str = "500:11500:250") -> None:
             folder,
         )
         measure("wt-smooth --radius 100 --slowness vp.h5 -o smooth.h5", folder)
-        modelling = f"wt-model {SURVEY.format(shots=shots)} --freq 12 --tmax 3 --dt 0.004 vp.h5 | wt-mute --velocity 1500 -o shots.h5"
+        modelling = f"wt-model {SURVEY.format(shots=shots)} --freq 12 --tmax 3 --dt 0.004 vp.h5"
+        modelling += " | wt-mute --velocity 1500 -o shots.h5"
         print(f"wt-model | wt-mute: {measure(modelling, folder)}", flush=True)
         for number, options in enumerate(VARIANTS):
             cost = measure(

@@ -1,6 +1,5 @@
 """Trace headers: worked out when they are used, carried through a change of order, and named in messages."""
 
-import difflib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
@@ -82,6 +81,8 @@ def require_names(wanted: Iterable[str | None], known: Iterable[str], kind: str 
     names = list(known)
     for name in wanted:
         if name is not None and name not in names:
+            import difflib
+
             close = difflib.get_close_matches(name.lower(), names, 1, 0.75)
             shown = ", ".join(other for other in names if not other.startswith("segy_"))
             remedy = f"did you mean {close[0]}?" if close else f"choose among {shown}"

@@ -27,11 +27,11 @@ def chosen(name: str, values: np.ndarray, choice: Choice | None) -> np.ndarray:
         return np.ones(len(values), bool)
     if is_text(values):
         return _named(name, values.astype(str), choice)
-    present = np.unique(values[np.isfinite(values)]).astype(float)
+    present = _distinct(values[np.isfinite(values)]).astype(float)
     if not len(present):
         raise WavetoolsError(f"{name} holds no numbers; select by another header")
     span = f"choose from {present[0]:.10g} to {present[-1]:.10g}"
-    step = float(np.median(np.diff(present))) if len(present) > 1 else 0.0
+    step = float(np.sort(np.diff(present))[(len(present) - 2) // 2]) if len(present) > 1 else 0.0
     slack = min(1e-3 * step or math.inf, 1e-6 * np.abs(present[[0, -1]]).max() + 1e-6 * step)
     if isinstance(choice, slice):
         low = present[0] if choice.start is None else choice.start
@@ -63,6 +63,12 @@ def chosen(name: str, values: np.ndarray, choice: Choice | None) -> np.ndarray:
     return np.isin(values, nearest)
 
 
+def _distinct(values: np.ndarray) -> np.ndarray:
+    """`numpy.unique` and `numpy.median` import masked arrays, which would slow every start by a tenth."""
+    ordered = np.sort(values)
+    return ordered[np.diff(ordered, prepend=-np.inf) > 0]
+
+
 def _nearest(present: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return present[np.searchsorted((present[1:] + present[:-1]) / 2, wanted)]
 
@@ -72,7 +78,7 @@ def _in_range(present: np.ndarray, first: float, last: float, step: float, reach
     if not step or (last - first) / step < 0:
         return present[:0]
     terms = np.clip(np.rint((present - first) / step), 0, math.floor((last - first) / step + 1e-6))
-    wanted = first + step * np.unique(terms)
+    wanted = first + step * _distinct(terms)
     nearest = _nearest(present, wanted)
     return nearest[np.abs(nearest - wanted) <= reach]
 

@@ -59,11 +59,16 @@ def windowed_sinc(taps: int, phases: int, beta: float, cutoff: float = 1.0) -> I
     return _table(np.sinc(cutoff * distances) * window)
 
 
-def band_limited(step: float) -> Interpolator:
-    """For new samples ``step`` old ones apart: flat to 80% of the lower Nyquist frequency."""
+def band_limited(step: float, positions: np.ndarray | None = None) -> Interpolator:
+    """For new samples ``step`` old ones apart: flat to 80% of the lower Nyquist frequency.
+
+    ``positions`` that all lie on whole, half or quarter samples need only a small table.
+    """
+    phases = 2 ** max(2, math.ceil(math.log2(_PHASES / max(step, 1))))
+    if positions is not None and not np.any(positions % 0.25):
+        phases = 4
     if step < 1.0001:
-        return windowed_sinc(32, _PHASES, _STOP_BAND)
-    phases = 2 ** max(2, math.ceil(math.log2(_PHASES / step)))
+        return windowed_sinc(32, phases, _STOP_BAND)
     return windowed_sinc(4 * math.ceil(13 * step), phases, _STOP_BAND, 0.9 / step)
 
 

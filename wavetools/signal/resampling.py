@@ -135,12 +135,13 @@ def _along_last(stream: Stream, new: Axis, method: str, hold: bool, threads: int
                 f"the new axis {new.name} reaches beyond the model, whose edge is continued; "
                 "check the extents"
             )
-    step = float(np.median(np.abs(np.diff(positions[~outside])))) if np.count_nonzero(~outside) > 1 else 1.0
-    is_copy = method == "nearest" or (step <= 1 and not np.any(positions % 1))
+    inside = positions[~outside]
+    step = float(np.ptp(inside)) / (len(inside) - 1) if len(inside) > 1 else 1.0
+    is_copy = method == "nearest" or (step < 1.0001 and not np.any(positions % 1))
     nearest = np.clip(np.rint(positions), 0, old.size - 1).astype(np.intp)
-    table = triangle(step) if method == "linear" or is_copy else band_limited(step)
+    table = triangle(step) if method == "linear" or is_copy else band_limited(step, positions)
     # An odd image keeps a trend, but would let the end sample's noise through the anti-alias filter.
-    edges = "odd" if method == "sinc" and step <= 1 else "even"
+    edges = "odd" if method == "sinc" and step < 1.0001 else "even"
     before, after = Gaps(stream), Gaps(stream, new)
 
     def apply(item: tuple[slice, np.ndarray]) -> np.ndarray:

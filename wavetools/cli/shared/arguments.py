@@ -1,6 +1,5 @@
 """Accept the Madagascar and Seismic Unix spellings, ``name=value`` and ``par=FILE``."""
 
-import difflib
 import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,6 +17,8 @@ _TRUTH = dict.fromkeys(("y", "yes", "true", "on", "1"), True) | dict.fromkeys(
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     """What to do about a mistyped word."""
+    import difflib
+
     names = list(known)
     close = difflib.get_close_matches(word.lower(), names, 1, 0.65) or [n for n in names if word in n][:1]
     return f"did you mean {close[0]}?" if close else otherwise

@@ -1,6 +1,7 @@
 """Turn a function into a program: its help, its one-line errors, and how it ends."""
 
 import contextlib
+import gc
 import os
 import shlex
 import signal
@@ -52,6 +53,8 @@ class Program(click.Command):
 
     def __call__(self, args: Sequence[str] | None = None) -> NoReturn:
         words = list(sys.argv[1:] if args is None else args)
+        gc.freeze()
+        gc.set_threshold(700)  # the usual one; see the package's __init__
         self._main_shell_completion({}, str(self.name))
         if not words and self.bare_help and os.isatty(0):
             words = ["--help"]
@@ -75,6 +78,7 @@ class Program(click.Command):
                 raise
             self._say(_explain(error))
             os._exit(2 if isinstance(error, click.UsageError) else 1)  # stdout may be past flushing
+        gc.freeze()  # or the interpreter searches every module for garbage on its way out
         sys.exit(0)
 
     def _say(self, message: str) -> None:
