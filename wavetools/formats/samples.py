@@ -1,11 +1,13 @@
 """Decode stored samples: IBM and IEEE floats and integers, in either byte order."""
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from wavetools import kernels
 from wavetools.cube import sample_type
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.source import Source
@@ -44,7 +46,7 @@ class Encoding:
     def numbers(self, raw: np.ndarray) -> np.ndarray:
         """The exact values in rows of bytes."""
         if self.name == "ibm":
-            return _from_ibm(raw.view(f"{self.order}u4"))
+            return _from_ibm(raw, self.order)
         if self.name == "gain":  # a zero byte, a binary exponent, and a sign with a 15-bit magnitude
             words = raw.view(f"{self.order}u4")
             magnitude = np.ldexp((words & 0x7FFF).astype(np.float64), -((words >> 16) & 0xFF).astype(int))
@@ -87,19 +89,11 @@ def stored_blocks(
     return blocks()
 
 
-def _from_ibm(stored: np.ndarray) -> np.ndarray:
-    """±fraction × 2^(4e − 280), normalised or not.
-
-    The top byte of the word, read as an IEEE float, is ±2^(2e − 127). Two multiplications by it apply
-    the exponent exactly, with no branch and no overflow on the way.
-    """
-    words = stored.astype(np.uint32)
-    result = (words & 0x00FFFFFF).view(np.int32).astype(np.float32)
-    result *= 2.0**-26
-    words &= 0xFF000000
-    result *= words.view(np.float32)
-    words &= 0x7F000000
-    result *= words.view(np.float32)
+def _from_ibm(raw: np.ndarray, order: str) -> np.ndarray:
+    rows, result = np.atleast_2d(raw), np.empty((*raw.shape[:-1], raw.shape[-1] // 4), np.float32)
+    overflows = kernels.from_ibm(rows, order != ORDER_MARKS[sys.byteorder], result)
+    if overflows and np.geterr()["over"] == "raise":
+        raise FloatingPointError
     return result
 
 

@@ -55,3 +55,4 @@ def sum_hyperbolas(
     out: np.ndarray,  # sums, squares and fold, each (trials, samples)
     /,
 ) -> None: ...
+def from_ibm(rows: np.ndarray, swapped: bool, out: np.ndarray, /) -> bool: ...  # whether any overflowed

@@ -1,6 +1,7 @@
 /* The face of the trace kernels. */
 #include "binding.h"
 
+#include "ibm.h"
 #include "traces.h"
 
 #define MOST (1 << 27) /* samples that the kernels' int counters allow in a trace */
@@ -107,7 +108,32 @@ static PyObject *sum_hyperbolas(PyObject *module, PyObject *args)
     return finish(&held);
 }
 
+static PyObject *from_ibm(PyObject *module, PyObject *args)
+{
+    (void)module;
+    PyObject *input, *output;
+    int swapped;
+    holdings held = {.count = 1};
+    const Py_buffer *rows = held.views;
+    if (!PyArg_ParseTuple(args, "OpO", &input, &swapped, &output) ||
+        PyObject_GetBuffer(input, held.views, PyBUF_STRIDES) < 0)
+        return NULL;
+    bool infinite = false;
+    if (require(rows->ndim == 2 && rows->itemsize == 1 && (rows->strides[1] == 1 || !rows->len), "rows")) {
+        const ptrdiff_t length = rows->shape[1] / 4;
+        float *out = floats(&held, output, rows->shape[0] * length, PyBUF_WRITABLE, "output");
+        for (ptrdiff_t n = 0; out && n < rows->shape[0]; n++) {
+            const unsigned char *row = (const unsigned char *)rows->buf + n * rows->strides[0];
+            infinite |= swapped ? wt_from_ibm(row, length, true, out + n * length)
+                                : wt_from_ibm(row, length, false, out + n * length);
+        }
+    }
+    release(&held);
+    return PyErr_Occurred() ? NULL : PyBool_FromLong(infinite);
+}
+
 PyMethodDef wt_trace_methods[] = {
+    {"from_ibm", from_ibm, METH_VARARGS, "Decode rows of IBM floats."},
     {"interpolate", interpolate, METH_VARARGS, "Traces' values between their samples."},
     {"move_out", move_out, METH_VARARGS, "Normal moveout or its inverse."},
     {"sum_hyperbolas", sum_hyperbolas, METH_VARARGS, "The sums behind a gather's semblance."},
