@@ -12,6 +12,7 @@ from wavetools.offsets import offsets_from_coordinates
 Recipes = dict[str, Callable[[], np.ndarray]]
 
 LENGTHS = ("sx", "sy", "sz", "gx", "gy", "gz", "offset", "cdpx", "cdpy")
+ANGLES = ("azimuth", "dip")  # NaN where a sensor's is not known
 COUNTERS = ("fldr", "tracf", "cdp", "iline", "xline", "trace")  # the nearest shot is not the shot asked for
 
 

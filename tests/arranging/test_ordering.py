@@ -201,3 +201,9 @@ def test_records_joined_in_time_keep_their_gaps_in_place():
 def test_refusals(shots, call, words):
     with pytest.raises(WavetoolsError, match=words):
         call(shots)
+
+
+def test_joined_traces_without_an_offset_header_keep_their_offsets():
+    stated, placed = traces([[1]], offset=75.0, cdpx=5.0), traces([[2]], sx=100.0, gx=40.0)
+    headers = wt.concatenate([stated, placed]).headers
+    assert headers["offset"].tolist() == [75, -60] and headers["cdpx"].tolist() == [5, 70]

@@ -174,3 +174,51 @@ def test_station_records_through_a_pipe(sh, data):
 )
 def test_bad_input_gets_one_line(sh, command, words):
     assert words in sh.refuses(command) and not (sh.folder / "p.csv").exists()
+
+
+def test_unknown_azimuths_survive_a_table_and_a_stack(sh):
+    sh.put("b.h5", traces(np.ones((4, 3)), cdp=[1, 1, 2, 2], azimuth=[90, 90, np.nan, np.nan]))
+    cube = sh.cube("wt-headers --export h.csv b.h5; wt-headers --table h.csv b.h5 | wt-stack")
+    np.testing.assert_array_equal(cube.headers["azimuth"], [90, np.nan])
+
+
+def test_midpoints_that_new_positions_leave_behind_are_reported():
+    cube = traces([[1]], sx=0.0, gx=100.0, cdpx=56.0)
+    assert wt.set_headers(cube, {"sx": 2}).headers["cdpx"] == 56
+    with pytest.warns(wt.WavetoolsWarning, match="cdpx now differs .* 494 m"):
+        wt.set_headers(cube, {"sx": 1000})
+
+
+def test_a_stack_that_sums_nothing_is_reported():
+    with pytest.warns(wt.WavetoolsWarning, match="no two traces share cdp"):
+        wt.stack(traces(np.ones((3, 2)), cdp=[4, 5, 6]))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda c: wt.spectrum(c, method="each", output="phase"),
+        lambda c: wt.spectrum(c, method="spectrogram"),
+        lambda c: wt.time_variant_filter(c, [(5, 60), (5, 30)], [0, 0.2]),
+    ],
+)
+def test_what_depends_on_time_refuses_unequal_delays(method):
+    with pytest.raises(wt.WavetoolsError, match="--align"):
+        method(traces(np.ones((2, 64)), delay=[0, 0.1]))
+
+
+def test_velocity_functions_of_different_places_are_never_merged(tmp_path):
+    file, rows = tmp_path / "v.csv", "1,0.1,1500\n1,0.3,1800\n3,0.2,2500\n3,0.4,2900\n"
+    file.write_text("CDP No.,time,velocity\n" + rows)
+    assert wt.read_velocity(file).headers["cdp"].tolist() == [1, 3]
+    file.write_text("SP,time,velocity\n" + rows)
+    with pytest.raises(wt.WavetoolsError, match="start again with each sp"):
+        wt.read_velocity(file)
+    file.write_text("time,velocity,semblance\n0.1,1500,0.9\n0.3,1800,0.5\n0.2,1600,0.4\n")
+    assert wt.read_velocity(file).data.tolist() == [[1500, 1600, 1800]]
+
+
+def test_picks_are_drawn_from_the_tables_that_nmo_reads(sh):
+    sh("wt-vscan --velocity 1500:3000:100 a.h5 > s.h5")
+    (sh.folder / "p.csv").write_text("CMP,TWT,Vrms\n7,600,2000\n")
+    assert "no pick lies within the picture's t" in sh.warns("wt-plot s.h5 --picks p.csv -o s.png")

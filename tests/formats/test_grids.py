@@ -202,3 +202,10 @@ def test_rsf_sizes_that_do_not_match_the_samples():
         read(b"n1=4 n2=2\n\f\f\4" + RAW)
     with pytest.warns(WavetoolsWarning, match="trace headers"):
         encoded(traces(VALUES, gx=1.0), "rsf")
+
+
+def test_rsf_half_offsets_become_offsets():
+    head = b'n1=1 n2=3 o2=0.1 d2=0.025 label2="Half-offset" unit2=km data_format=native_float in=stdin\n'
+    with pytest.warns(WavetoolsWarning, match="doubled"):
+        cube = read(head + b"\x0c\x0c\x04" + bytes(12))
+    assert cube.axis("offset").values.tolist() == [200, 250, 300]

@@ -266,3 +266,27 @@ def test_public_boreholes_and_buildings(data):
     building = wt.window(wt.read(data / "building"), {"channel": "HN2", "location": ["4E", "BE", "RE"]})
     np.testing.assert_allclose(building.data.min(axis=1), [-0.543, -0.422, -0.514], atol=6e-4)
     assert building.headers["azimuth"].tolist() == [171, 351, 171]
+
+
+def test_a_table_with_place_names_and_heights_above_sea_level(put):
+    table = put("t", "Station,Location,X,Y,Elev_masl\nA,Farm,0,0,1250.5\nB,Old bridge,30,40,980\n")
+    cube = wt.read(put("r", record("A"), record("B")), stations=table)
+    assert cube.headers["gz"].tolist() == [-1250.5, -980] and cube.headers["gx"].tolist() == [0, 30]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,x,y\nA,-17.22,64.32\nB,-17.2,64.33\n", "look like degrees"),
+        ("name,x,y,GPS height\nA,0,0,210\nB,30,40,215\n", "gps_height .* is not used"),
+    ],
+)
+def test_doubtful_columns_are_reported(put, text, message):
+    with pytest.warns(WavetoolsWarning, match=message):
+        wt.read(put("r", record("A"), record("B")), stations=put("t", text))
+
+
+def test_an_end_between_panels_makes_no_panel_of_one_sample(put):
+    span = {"start": "2020-09-13T12:26:41", "end": "2020-09-13T12:26:49"}
+    cube = wt.read(put("r", record("A")), panels=4, **span)
+    np.testing.assert_array_equal(cube.data, record("A").data[50:450].reshape(2, 200))

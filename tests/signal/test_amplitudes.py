@@ -144,3 +144,8 @@ def test_a_nan_is_found_and_never_spread(call):
     cube.data[7, 100] = np.nan
     with pytest.raises(WavetoolsError, match=r"NaN at trace = 7, t = 0\.4 s"):
         call(cube)
+
+
+def test_a_mute_counts_in_no_mean_and_stays_zero():
+    cube = traces([[0, 0, 5, 0, 4, 0], [0] * 6])
+    assert wt.gain(cube, demean=True).data.tolist() == [[0, 0, 2, -3, 1, 0], [0] * 6]

@@ -11,7 +11,7 @@ from wavetools import gaps
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, block_rows
 from wavetools.errors import WavetoolsError
-from wavetools.headers import LazyHeaders, Recipes, is_text, recipes_of
+from wavetools.headers import LazyHeaders, Recipes, is_text, known_recipes, recipes_of
 from wavetools.reordering import Portions
 
 
@@ -24,7 +24,7 @@ def concatenate(
 ) -> Cube | Stream:
     """One cube from several that agree on all their other axes. It is a `Cube` unless one is a `Stream`.
 
-    A header that some of them lack is 0, or empty text, for their traces.
+    A header that some of them lack is 0, or empty text, for their traces, unless their positions give it.
 
     Parameters
     ----------
@@ -110,8 +110,10 @@ def _joined_axis(axes: Sequence[Axis]) -> Axis:
 
 
 def _joined_headers(streams: Sequence[Stream], at: int, number: str | None) -> Recipes:
+    known = [known_recipes(stream) for stream in streams]
+
     def joined(name: str) -> np.ndarray:
-        found = {n: stream.header(name) for n, stream in enumerate(streams) if name in stream.headers}
+        found = {n: recipes[name]() for n, recipes in enumerate(known) if name in recipes}
         if name == number:
             found = {n: np.full(stream.trace_count, n + 1, np.int32) for n, stream in enumerate(streams)}
         if len({is_text(values) for values in found.values()}) > 1:

@@ -10,6 +10,7 @@ from wavetools.arranging.expressions import of_headers
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.headers import (
+    ANGLES,
     COUNTERS,
     LENGTHS,
     LazyHeaders,
@@ -61,6 +62,9 @@ def set_headers(
     require_names(drop, recipes, "header")
     if changed & _POSITIONS and "offset" not in {*changed, *drop} and "offset" in recipes:
         _warn_of_stale_offsets(stream)
+    for midpoint, ends in (("cdpx", {"sx", "gx"}), ("cdpy", {"sy", "gy"})):
+        if changed & ends and midpoint not in {*changed, *drop} and midpoint in recipes:
+            _warn_of_stale_midpoints(traces, stream, midpoint)
     return same_kind(
         traces, replace(stream, headers=LazyHeaders(recipes_of(stream, drop), traces.shape[:-1]))
     )
@@ -71,6 +75,8 @@ def _typed(name: str, values: np.ndarray, before: Recipes) -> np.ndarray:
     if is_text(values):
         if name in (*LENGTHS, *COUNTERS):
             raise WavetoolsError(f"header {name} would be text, as in '{values[0]}'; give it numbers")
+        return values
+    if name in ANGLES and np.isnan(values).any() and not np.isinf(values).any():
         return values
     if not np.isfinite(values).all():
         raise WavetoolsError(
@@ -91,6 +97,17 @@ def _warn_of_stale_offsets(traces: Cube | Stream) -> None:
     stated = traces.header("offset")
     if stated.any() and (slip := np.abs(np.abs(stated) - np.abs(offsets_from_coordinates(traces))).max()) > 1:
         warn(f"header offset now differs from the positions by up to {slip:.4g} m; set it too, or drop it")
+
+
+def _warn_of_stale_midpoints(before: Cube | Stream, after: Stream, name: str) -> None:
+    """A bin's centre is not the midpoint, so only what the change has added counts."""
+
+    def distance(traces: Cube | Stream) -> float:
+        midway = np.add(traces.header("s" + name[-1]), traces.header("g" + name[-1]), dtype=float) / 2
+        return float(np.abs(traces.header(name) - midway).max())
+
+    if (slip := distance(after)) > distance(before) + 1:
+        warn(f"header {name} now differs from the positions by up to {slip:.4g} m; set it too, or drop it")
 
 
 def header_columns(traces: Cube | Stream, keys: Sequence[str] | None = None) -> dict[str, np.ndarray]:

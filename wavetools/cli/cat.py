@@ -26,7 +26,8 @@ def main(files: tuple[str, ...], **options: Any) -> Cube | Stream:
     """Concatenate files of traces, or join cubes along any axis. A FILE of - is stdin.
 
     The formats may differ, but the other axes must agree. Coordinates stay if they run on from file to
-    file; otherwise the first file's are continued. A header that a file lacks is 0 for its traces.
+    file; otherwise the first file's are continued. A header that a file lacks is 0 for its traces,
+    unless their positions give it.
 
     \b
     Examples:

@@ -36,9 +36,9 @@ def _format(out: str | None, format: str | None, movie: bool) -> str:
 
 
 def _picks(file: str) -> dict[str, Any]:
-    from wavetools.formats.tables import read_table
+    from wavetools.formats.velocity_table import read_picks
 
-    return read_table(file, ["time", "velocity", "depth", "offset", "t", "x", "z"]).numeric_columns()
+    return read_picks(file)
 
 
 def _names(files: tuple[str, ...]) -> list[str]:

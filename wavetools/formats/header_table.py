@@ -1,6 +1,8 @@
 """Header values from a text table, matched to the traces by row or by key."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from wavetools.formats.source import Place
 from wavetools.formats.table_writer import unguarded
 from wavetools.formats.tables import Table, read_table
 from wavetools.formats.units import find_unit
-from wavetools.headers import COUNTERS, LENGTHS, is_text, known_recipes, require_names
+from wavetools.headers import ANGLES, COUNTERS, LENGTHS, is_text, known_recipes, require_names
 
 _USUAL_KEYS = (("trace",), ("fldr", "tracf", "station", "component"), ("iline", "xline"), ("cdp",))
 _TEXTS = ("station", "source_station", "component", "network", "location", "channel", "gaps")
@@ -72,6 +74,12 @@ def _column(table: Table, number: int, name: str, is_words: bool) -> np.ndarray:
     texts = table.text(number)
     if is_words or (name not in (*LENGTHS, *COUNTERS) and 2 * sum(map(cells.is_number, texts)) <= len(texts)):
         return np.array([unguarded(text) for text in texts])
+    if name in ANGLES:
+        known = np.array([text.lower() != "nan" for text in texts])
+        rows, lines = list(compress(table.rows, known)), list(compress(table.lines, known))
+        angles = np.full(len(texts), np.nan)
+        angles[known] = replace(table, rows=rows, lines=lines).numbers(number)
+        return angles
     unit = find_unit(table.units[number])
     if name in LENGTHS or unit:
         return table.measures(number, "m" if name in LENGTHS or not unit else unit.si)

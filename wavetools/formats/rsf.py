@@ -163,6 +163,11 @@ def _axes(settings: dict[str, str], sizes: list[int], options: ReadOptions, sour
         label, units = settings.get(f"label{number}", ""), settings.get(f"unit{number}", "")
         if not units and (bracketed := re.fullmatch(r"(.*?)\s*\((.*)\)", label)) and find_unit(bracketed[2]):
             label, units = bracketed.groups()
+        if is_half := bool(re.fullmatch(r"half[ _-]?offset", label.lower())):
+            warn(
+                f"the half-offsets of {source} are doubled into offsets; give Madagascar half=n from here on"
+            )
+            label = "offset"
         name = _NAMES.get(label.lower(), label.replace("/", "_"))
         unit = find_unit(units or ("s" if name == "t" else ""))
         is_length = (
@@ -176,7 +181,7 @@ def _axes(settings: dict[str, str], sizes: list[int], options: ReadOptions, sour
             name = "y" if any(axis.name == "x" for axis in axes) else "x"
         if name in ("", ".", "data", "headers", *(axis.name for axis in axes)) or not name.isprintable():
             name = f"axis{len(sizes) - number}"
-        factor = unit.factor if unit else 1
+        factor = (unit.factor if unit else 1) * (2 if is_half else 1)
         step, start = (
             _number(settings, f"{key}{number}", usual, source) * factor for key, usual in (("d", 1), ("o", 0))
         )

@@ -27,7 +27,7 @@ _FACTORS = {
 }
 _UNITS = {name: Unit(factor, *kind) for kind, names in _FACTORS.items() for name, factor in names.items()}
 _SPELLINGS = {r"kilo": "k", r"milli": "m", r"micro|μ": "u", r"met(?:er|re)s?": "m", r"sec(?:ond)?s?": "s"}
-_SPELLINGS |= {r"feet|foot": "ft", r"[\s^*]": ""}
+_SPELLINGS |= {r"feet|foot": "ft", r"[\s^*]": "", r"(?<=[mt])a\.?m?\.?s\.?l\.?$": ""}
 
 
 def find_unit(text: str) -> Unit | None:

@@ -11,6 +11,11 @@ from wavetools.formats.source import Place
 from wavetools.formats.tables import Table, read_table
 from wavetools.signal.velocity_functions import velocity_functions
 
+
+def _numbered(*names: str) -> tuple[str, ...]:
+    return tuple(name + ending for name in names for ending in ("", "no", "nr", "num", "number", "id"))
+
+
 _NAMES = {
     "time": ("time", "t", "t0", "twt", "tnmo", "twowaytime", "zerooffsettime"),
     "velocity": (
@@ -24,12 +29,12 @@ _NAMES = {
         "nmovelocity",
         "stackingvelocity",
     ),
-    "cdp": ("cdp", "cmp", "cdpnumber", "cmpnumber"),
-    "iline": ("iline", "inline", "il"),
-    "xline": ("xline", "crossline", "xl"),
+    "cdp": _numbered("cdp", "cmp"),
+    "iline": _numbered("iline", "inline", "il"),
+    "xline": _numbered("xline", "crossline", "xl"),
     "cdpx": ("cdpx", "cmpx", "x", "easting", "midpoint"),
     "cdpy": ("cdpy", "cmpy", "y", "northing"),
-    "fldr": ("fldr", "ffid", "shot"),
+    "fldr": _numbered("fldr", "ffid", "shot"),
 }
 _UNNAMED = {
     2: ("time", "velocity"),
@@ -75,7 +80,33 @@ def read_velocity(place: Place, time_units: str | None = None, velocity_units: s
         raise WavetoolsError(
             f"{table.name}, line {table.lines[int(np.argmin(speeds))]}, has no positive velocity; correct it"
         )
+    _require_known_places(table, columns, picks)
     return velocity_functions(picks)
+
+
+def _require_known_places(table: Table, columns: dict[str, int], picks: dict[str, np.ndarray]) -> None:
+    """Functions that only an unknown column tells apart would be shuffled into one."""
+    restarts = np.diff(picks["time"]) < 0
+    for key in picks.keys() - {"time", "velocity"}:
+        restarts &= np.diff(picks[key]) == 0
+    for number in sorted(set(range(table.width)) - set(columns.values())) if restarts.any() else ():
+        texts = np.array(table.text(number))
+        changes = texts[1:] != texts[:-1]
+        if changes[restarts].all() and 2 * (changes.sum() + 1) <= len(texts):
+            raise WavetoolsError(
+                f"the times in {table.name} start again with each {table.words[number] or 'unnamed value'}, "
+                "which places no function; call that column cdp, cdpx, iline, xline or fldr"
+            )
+
+
+def read_picks(place: Place) -> dict[str, np.ndarray]:
+    """The numeric columns of any table of picks, also under the names that `read_velocity` gives them."""
+    table = read_table(
+        place, [*(name for names in _NAMES.values() for name in names), "depth", "offset", "z"]
+    )
+    usual = {name: key for key, names in _NAMES.items() for name in names}
+    columns = table.numeric_columns()
+    return {usual.get(word.replace("_", ""), word): values for word, values in columns.items()} | columns
 
 
 def _columns(table: Table) -> dict[str, int]:

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis as Side
 from matplotlib.ticker import MaxNLocator
 
 from wavetools.axis import Axis
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.headers import COUNTERS
 from wavetools.plotting import artists
 from wavetools.plotting.cuts import Cut
@@ -69,6 +69,9 @@ def draw_picks(axes: Axes, cut: Cut, picks: Mapping[str, np.ndarray]) -> list[Ar
     here = np.ones(len(x), bool)
     for name in cut.place.keys() & columns.keys():
         here &= np.isclose(columns[name], cut.place[name], 1e-9, 1e-6)
+    for axis, values in ((cut.horizontal, x[here]), (cut.vertical, y[here])):
+        if len(values) and not ((values >= axis.values.min()) & (values <= axis.values.max())).any():
+            warn(f"no pick lies within the picture's {axis.name}; if it is not in SI, put units in its title")
     look = {
         "color": "#D55E00",
         "linewidth": 0.9,

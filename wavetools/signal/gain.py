@@ -70,7 +70,7 @@ def gain(
 
     def early(block: np.ndarray, rows: slice) -> np.ndarray:
         if demean:
-            live = ~gaps.missing(rows)
+            live = ~gaps.missing(rows) & _between_mutes(block)
             mean = block.sum(axis=1, dtype=float) / np.maximum(live.sum(axis=1), 1)
             block = np.where(live, block - mean[:, None], 0).astype(np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -107,6 +107,12 @@ def _curve(traces: Stream, tpow: float, epow: float) -> Callable[[slice], np.nda
 
     delays, shared = traces.header("delay"), at(times)
     return (lambda rows: at(times + delays[rows, None])) if delays.any() else lambda _: shared
+
+
+def _between_mutes(block: np.ndarray) -> np.ndarray:
+    """From each trace's first sample that is not zero to its last. Counts may be zero in between."""
+    live = block != 0
+    return np.logical_or.accumulate(live, axis=1) & np.logical_or.accumulate(live[:, ::-1], axis=1)[:, ::-1]
 
 
 def _agc(block: np.ndarray, half: int) -> np.ndarray:

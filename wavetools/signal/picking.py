@@ -87,7 +87,7 @@ def _refined(panel: Panel, trials: np.ndarray, row: int, column: int, half: int)
 def _peaks(panel: Panel, times: np.ndarray, apart: int) -> tuple[np.ndarray, np.ndarray]:
     """Semblance is as high on a wavelet's flanks as at its centre, so power finds the time."""
     strength = panel.semblance * panel.power
-    gained = panel.power * np.float32(times / np.abs(times).max()) ** 4
+    gained = panel.power * np.float32(times / (np.abs(times).max() or 1)) ** 4
     is_peak = strength == ndimage.maximum_filter(strength, (5, apart + 1))
     is_peak &= panel.semblance > np.clip(_CHANCE / panel.fold, _LEAST, _MOST_NEEDED)
     is_peak[[0, -1]] = is_peak[:, times <= 0] = False  # the true peak may lie beyond the scan

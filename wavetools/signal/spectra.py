@@ -10,7 +10,7 @@ from wavetools.cube import Cube, Stream, block_rows, numbered, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.gaps import Gaps
 from wavetools.gathers import Keys, gathers
-from wavetools.headers import LazyHeaders, recipes_of
+from wavetools.headers import LazyHeaders, recipes_of, require_aligned
 from wavetools.jobs.blocks import map_blocks, map_in_order
 from wavetools.machine import require_memory
 from wavetools.signal.edges import fast_size
@@ -58,14 +58,18 @@ def spectrum(
         if value not in known:
             raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
     axis = traces.axes[-1]
-    if traces.dtype.kind == "c" or axis.size < 4 or axis.step <= 0:
-        raise WavetoolsError(
-            f"the samples are complex, or {axis} is too short or decreases; give real traces"
-        )
+    if traces.dtype.kind == "c":
+        raise WavetoolsError("the samples are complex; take their real part or magnitude with wt-math")
+    if axis.size < 4:
+        raise WavetoolsError(f"axis {axis.name} has under 4 samples, too few for a spectrum; give more")
+    if axis.step <= 0:
+        raise WavetoolsError(f"axis {axis.name} decreases; turn it with wt-transpose --reverse {axis.name}")
     if output in ("phase", "complex") and (method != "each" or window is not None):
         raise WavetoolsError(f"an average has no {output}; give --method each, without --window")
     if (window is not None) if method == "fk" else (by is not None or along is not None):
         raise WavetoolsError("--by and --along are for --method fk, and --window for the others; drop one")
+    if output in ("phase", "complex") or method in ("spectrogram", "fk"):
+        require_aligned(traces)
     attrs = {"label": _LABELS[output]} | {"db": {"units": "dB"}, "phase": {"units": "rad"}}.get(output, {})
     stream = replace(require_finite(traces), attrs=attrs)
     if method == "fk":
@@ -86,7 +90,9 @@ def spectrum(
         power += part.sum(axis=0)
         count += live.sum(axis=0)[:, None]
     if not count.any():
-        raise WavetoolsError("every trace is dead, or every window touches a gap; give a shorter --window")
+        if window is not None and windows.gaps:
+            raise WavetoolsError("every window is dead or touches a gap; give a shorter --window")
+        raise WavetoolsError("every trace is dead or broken by gaps; give live ones")
     values = _scaled(power / np.maximum(count, 1), output, axis, windows.size)
     if not windows.slides:
         return Cube(values[0], [windows.frequency], {}, stream.history, attrs)

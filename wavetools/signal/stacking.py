@@ -8,7 +8,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by
 from wavetools.headers import LazyHeaders, Recipes, known_recipes, listed_recipes, require_aligned
 from wavetools.machine import require_memory
@@ -45,10 +45,10 @@ def stack(
     """
     if method not in METHODS:
         raise WavetoolsError(f"there is no method {method}; choose among {', '.join(METHODS)}")
-    if len(traces.axes) < 2 or (by is not None and axis is not None):
-        raise WavetoolsError(
-            "there is only one trace, or both --by and --axis say what to stack; give one of them"
-        )
+    if len(traces.axes) < 2:
+        raise WavetoolsError(f"the input has only the axis {traces.axes[0].name}; give several traces")
+    if by is not None and axis is not None:
+        raise WavetoolsError("both --by and --axis say what to stack; give one of them")
     if traces.dtype.kind == "c" and method in ("rms", "median"):
         raise WavetoolsError(f"complex samples have no {method}; take their magnitude with wt-math")
     stream = require_finite(traces)
@@ -60,7 +60,10 @@ def stack(
         return same_kind(traces, Cube(data, traces.axes[:-1], {}, traces.history, traces.attrs))
     require_aligned(traces)
     if axis is None:
-        groups = groups_by(traces, _keys(traces, by), by_value=True)
+        keys = _keys(traces, by)
+        groups = groups_by(traces, keys, by_value=True)
+        if by is None and len(groups) == traces.trace_count > 1:
+            warn(f"no two traces share {' and '.join(keys)}, so none are stacked; name the gathers with --by")
         leading: list[Axis] = [Axis.regular("trace", len(groups))]
     else:
         number = [each.name for each in traces.axes].index(axis)
@@ -135,7 +138,7 @@ def _headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Recipes:
     recipes: Recipes = {}
     for name, recipe in listed_recipes(traces).items():
         values = recipe()[order]
-        if (values == np.repeat(values[starts], sizes)).all():
+        if np.array_equal(values, np.repeat(values[starts], sizes), equal_nan=values.dtype.kind == "f"):
             recipes[name] = values[starts].copy
     known = known_recipes(traces)
     for name in ("cdpx", "cdpy"):

@@ -15,6 +15,7 @@ import numpy as np
 
 from wavetools.cube import Traces, block_rows, require_time, same_kind
 from wavetools.errors import WavetoolsError
+from wavetools.headers import require_aligned
 from wavetools.machine import require_memory
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
@@ -60,6 +61,7 @@ def time_variant_filter(
     for name, value, known in (("form", form, FORMS), ("domain", domain, DOMAINS)):
         if value not in known:
             raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+    require_aligned(traces)
     knots = np.asarray(times, float)
     if len(knots) != len(band) or not len(knots) or not (np.diff(knots) > 0).all():
         raise WavetoolsError(f"--times does not match the {len(band)} bands; give one time for each, rising")

@@ -15,6 +15,7 @@ from wavetools.formats.source import Source
 from wavetools.formats.stations.projection import choose_projection, to_metres
 from wavetools.formats.stations.records import Piece, optional
 from wavetools.formats.tables import Table, read_table
+from wavetools.headers import ANGLES
 
 Site = dict[str, float]  # latitude and longitude, or x and y; elevation, depth, azimuth, dip
 Finder = Callable[[Piece], Site | None]
@@ -64,7 +65,8 @@ def locate(pieces: list[Piece], options: ReadOptions) -> tuple[list[Piece], Mapp
     else:
         source = open_source(options.stations)
         is_xml = b"FDSNStationXML" in source.fetch(0, 4096)
-        find, everywhere = _from_xml(source) if is_xml else _from_table(source, options)
+        locations = {piece.channel.location for piece in pieces} - {""}
+        find, everywhere = _from_xml(source) if is_xml else _from_table(source, options, locations)
         found = {piece: find(piece) for piece in pieces}
         if unlisted := [piece for piece in pieces if found[piece] is None]:
             if not options.drop_unlisted or len(unlisted) == len(pieces):
@@ -73,9 +75,8 @@ def locate(pieces: list[Piece], options: ReadOptions) -> tuple[list[Piece], Mapp
                     "add them, or leave them out with --drop-unlisted"
                 )
             warn(f"{source.name} does not list {_some(unlisted)}, which are left out; add them to keep them")
-        angles = ("azimuth", "dip")
         sites = {
-            p: {k: v for k, v in p.facts.items() if k in angles} | site
+            p: {k: v for k, v in p.facts.items() if k in ANGLES} | site
             for p, site in found.items()
             if site is not None
         }
@@ -112,7 +113,7 @@ def _plain(*codes: str) -> str:
     return ".".join(filter(None, re.split(r"[\s._-]+", ".".join(codes).upper())))
 
 
-def _from_table(source: Source, options: ReadOptions) -> tuple[Finder, list[Site]]:
+def _from_table(source: Source, options: ReadOptions, locations: set[str]) -> tuple[Finder, list[Site]]:
     table = read_table(source, [name for names in _NAMES.values() for name in names])
     columns = _columns(table, options.station_columns)
     values = {}
@@ -129,10 +130,14 @@ def _from_table(source: Source, options: ReadOptions) -> tuple[Finder, list[Site
             f"{table.name}, line {table.lines[int(np.argmax(bad))]}, is not on the globe; "
             "check the order of its columns"
         )
+    _warn_of_doubts(table, columns, values)
     sites = [{key: float(column[n]) for key, column in values.items()} for n in range(len(table.rows))]
-    rows = defaultdict(list)
+    rows, codes = defaultdict(list), [key for key in _CODES if key in columns]
+    if "location" in codes and not set(table.text(columns["location"])) & locations:
+        # Words that are longer than SEED's codes, and that no record has, are the names of places.
+        codes = [key for key in codes if key != "location" or max(map(len, table.text(columns[key]))) <= 2]
     for number, row in enumerate(table.rows):
-        rows[_plain(*(row[columns[key]] for key in _CODES if key in columns))].append(number)
+        rows[_plain(*(row[columns[key]] for key in codes))].append(number)
 
     def find(piece: Piece) -> Site | None:
         network, station, location, code = piece.channel
@@ -148,6 +153,26 @@ def _from_table(source: Source, options: ReadOptions) -> tuple[Finder, list[Site
         return sites[rows[matches[0]][0]] if len(matches) == 1 else None
 
     return find, sites
+
+
+def _warn_of_doubts(table: Table, columns: dict[str, int], values: dict[str, np.ndarray]) -> None:
+    unused = [word for number, word in enumerate(table.words) if number not in columns.values()]
+    if not columns.keys() & {"elevation", "z"}:
+        for word in [word for word in unused if re.search("elev|altit|height", word)][:1]:
+            warn(f"column {word} of {table.name} is not used; call it elevation (m) if it is that")
+    if {"x", "y"} <= values.keys() and "latitude" not in values and not table.units[columns["x"]]:
+        # A local grid in metres has its origin in or near the array.
+        sizes = np.abs([values["x"], values["y"]])
+        is_on_globe = sizes.max() <= 360 and sizes.max(axis=1).min() <= 90
+        if (
+            is_on_globe
+            and (sizes % 1).any()
+            and sizes.min(axis=1).max() > 3 * np.ptp(sizes, axis=1).max() > 0
+        ):
+            warn(
+                f"x and y in {table.name} are taken for metres but look like degrees; "
+                "call them longitude and latitude, or x (m) and y (m)"
+            )
 
 
 def _columns(table: Table, given: Sequence[str] | None) -> dict[str, int]:

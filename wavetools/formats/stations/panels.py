@@ -55,6 +55,7 @@ def divide(pieces: list[Piece], options: ReadOptions) -> list[Panel]:
     return [
         Panel(slots[start], start, min(start + length - 1, high if options.end else 1 << 63))
         for start in sorted(slots)
+        if not (options.end and start == high and len(slots) > 1)  # it would hold one sample
     ]
 
 
