@@ -168,6 +168,12 @@ def test_station_records_through_a_pipe(sh, data):
         ("head -c -1 a.h5 | wt-vscan --picks p.csv >/dev/null", "truncated"),
         ("printf '500 1500\\n900 1800' > v; wt-nmo --velocity v a.h5", "--time-units"),
         ("printf 't,v\\n0.5,1.5' > v; wt-nmo --velocity v a.h5", "--velocity-units"),
+        ("wt-window t=:1.1 a.h5 | wt-nmo --velocity 0:1500,20:1510,900:1800", "give seconds"),
+        ("wt-cat --axis time a.h5 a.h5", "--axis t"),
+        (
+            "printf 't,offset\\n,40\\n1,80\\n1,90' > v; wt-plot a.h5 --picks v -o a.png",
+            "line 2, has an empty",
+        ),
         ("wt-math 2*a a.h5 | wt-compare a.h5 --tolerance 0.5", "misfit of 1 is above 0.5"),
         ("ulimit -f 20; wt-sort --by offset --memory 5k a.h5 >/dev/null", "TMPDIR"),
     ],
@@ -222,3 +228,15 @@ def test_picks_are_drawn_from_the_tables_that_nmo_reads(sh):
     sh("wt-vscan --velocity 1500:3000:100 a.h5 > s.h5")
     (sh.folder / "p.csv").write_text("CMP,TWT,Vrms\n7,600,2000\n")
     assert "no pick lies within the picture's t" in sh.warns("wt-plot s.h5 --picks p.csv -o s.png")
+
+
+def test_a_table_replaces_a_table_but_never_data(sh):
+    sh.put("a.sgy", sh.cmps)
+    before = (sh.folder / "a.sgy").read_bytes()
+    for command in "wt-headers --export", "wt-vscan --picks", "wt-compare a.h5 --export":
+        assert "holds data" in sh.refuses(f"{command} a.sgy < a.h5")
+    assert (sh.folder / "a.sgy").read_bytes() == before
+    assert (
+        sh("touch h; for key in offset cdp; do wt-headers a.h5 keys=$key export=h; done; head -1 h")
+        == b"cdp\n"
+    )

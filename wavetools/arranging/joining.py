@@ -41,6 +41,8 @@ def concatenate(
     names = names or [f"input {n + 1}" for n in range(len(cubes))]
     axis = axis or (cubes[0].axes[0].name if len(cubes[0].axes) > 1 else "trace")
     is_new = axis not in [each.name for each in cubes[0].axes]
+    if is_new and (meant := {"time": "t", "depth": "z"}.get(axis)) == cubes[0].axes[-1].name:
+        raise WavetoolsError(f"the {axis} axis is called {meant}; give --axis {meant}")
     streams = [
         _with_axis(cube.stream(), axis, n) if is_new else cube.stream() for n, cube in enumerate(cubes)
     ]

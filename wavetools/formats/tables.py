@@ -97,12 +97,12 @@ class Table:
         return self.numbers(column) * require_unit(stated, si).factor
 
     def numeric_columns(self) -> dict[str, np.ndarray]:
-        """Those that start with a number, by name, in SI units if their titles give known ones."""
+        """Those that are mostly numbers, by name, in SI units if their titles give known ones."""
         units = [find_unit(text) for text in self.units]
         return {
             word: self.numbers(n) * (unit.factor if unit else 1)
             for n, (word, unit) in enumerate(zip(self.words, units, strict=True))
-            if cells.is_number(self.rows[0][n])
+            if 2 * sum(map(cells.is_number, self.text(n))) >= len(self.rows)
         }
 
     def heights(self, column: int, units: str | None, option: str) -> np.ndarray:

@@ -37,7 +37,8 @@ def as_functions(velocity: Velocity) -> Cube:
         raise WavetoolsError("the velocity is not positive throughout; correct it")
     if cube.data.max() < 20:
         raise WavetoolsError(
-            f"the velocity reaches only {cube.data.max():.3g}, evidently in km/s; give it in m/s"
+            f"the velocity reaches only {cube.data.max():.3g}, evidently in km/s; "
+            "give it in m/s, or add --velocity-units km/s"
         )
     return cube
 
@@ -48,7 +49,8 @@ class VelocityField:
     def __init__(self, velocity: Velocity, traces: Cube | Stream) -> None:
         functions, time = as_functions(velocity), traces.axes[-1]
         knots = functions.axes[-1].values
-        if len(knots) > 1 and knots[1] > 20 * max(time.end, time.end - time.start):
+        reach = 20 * max(time.end, time.end - time.start)
+        if len(knots) > 1 and (knots[1] > reach or knots[-1] > max(reach, 60)):
             raise WavetoolsError(
                 f"the velocity's times reach {knots[-1]:g}, and the traces end at {time.end:g} s; "
                 "give seconds"

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import IO, Any
 
 import click
@@ -51,7 +52,21 @@ def open_inputs(files: Sequence[str]) -> list[Stream]:
 
 def table_output(path: str) -> str | IO[bytes]:
     """Where a text table is to go, checked before any work is done."""
-    return sys.stdout.buffer if path == "-" else binary_output(path)
+    if path == "-":
+        return sys.stdout.buffer
+    if Path(path).is_file() and Path(path).stat().st_size and _holds_samples(path):
+        raise WavetoolsError(f"{path} holds data, which the table would replace; give the table its own name")
+    return binary_output(path)
+
+
+def _holds_samples(path: str) -> bool:
+    from wavetools.formats.detect import detect
+    from wavetools.formats.options import ReadOptions
+
+    try:
+        return detect(formats.open_source(path), ReadOptions()) != "ascii"
+    except WavetoolsError:  # binary of no known format, such as a raw grid
+        return True
 
 
 def binary_output(path: str | None) -> str | IO[bytes]:
