@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -14,6 +15,12 @@ settings.load_profile("seeded")
 def sh(tmp_path):
     """Runs pipelines of the installed programs in an empty folder."""
     return Shell(tmp_path)
+
+
+@pytest.fixture
+def record_property(record_property):
+    """As plain numbers, which can pass between the processes of a parallel run."""
+    return lambda name, value: record_property(name, np.asarray(value, float).tolist())
 
 
 @pytest.fixture(scope="session")
