@@ -22,8 +22,9 @@ from wavetools import kernels, machine
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acoustic import Acoustic
 from wavetools.waves.clock import Clock
-from wavetools.waves.modelling import NEGLIGIBLE
+from wavetools.waves.medium import Medium
 from wavetools.waves.propagator import Signals
+from wavetools.waves.recording import NEGLIGIBLE
 from wavetools.waves.scheme import Scheme
 from wavetools.waves.survey import Survey
 
@@ -55,8 +56,8 @@ def write_job(path, model, geometry, tmax, buried):
     """Describe the run to Devito; our own raw record of the buried source, before any edge echoes."""
     scheme, wavelet = Scheme(), Wavelet.choose(FREQ, None)
     clock = Clock.covering(wavelet, tmax, scheme.step(model), wavelet.highest(NEGLIGIBLE))
-    propagator = Acoustic(model, scheme, clock.step, wavelet.dominant)
-    mesh, survey, signal = propagator.mesh, Survey.within(model.axes, geometry, False), clock.source(wavelet)
+    propagator = Acoustic(Medium(model), scheme, clock.step, wavelet.dominant)
+    mesh, survey, signal = propagator.mesh, Survey.within(model.axes, geometry), clock.source(wavelet)
     spacing = np.array([axis.step for axis in model.axes])
     corner, receivers = spacing * mesh.corner, survey.shot(0).receivers
     steps = int((buried[-1] / 1500 + 0.04 - clock.start) / clock.step)

@@ -34,12 +34,19 @@ def sh(sh):
     return sh
 
 
+def _hear_ctrl_c():
+    """A shell starts background jobs with it ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def on_terminal(command, folder, until=None):
     """The status and the screen. With `until`, Ctrl-C is sent once that text shows."""
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
-    with subprocess.Popen(command.split(), cwd=folder, env=ENVIRONMENT, **streams) as process:
+    with subprocess.Popen(
+        command.split(), cwd=folder, env=ENVIRONMENT, preexec_fn=_hear_ctrl_c, **streams
+    ) as process:
         shown, deadline = b"", time.monotonic() + 60
         while process.poll() is None or select.select([screen], [], [], 0)[0]:
             if select.select([screen], [], [], 0.05)[0]:
@@ -141,6 +148,7 @@ def test_bad_input_gets_one_line(sh, command, words):
 @pytest.mark.parametrize("name", NAMES)
 def test_an_empty_stdin_is_refused(sh, name):
     needed = {"wt-rtm": "--velocity vp.h5", "wt-smooth": "--radius 9", "wt-mute": "--velocity 1500"}
+    needed["wt-kirchhoff"] = "--velocity vp.h5"
     needed |= {
         "wt-math": "2*a",
         "wt-filter": "--band 5:40",

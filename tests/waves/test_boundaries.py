@@ -4,6 +4,7 @@ import pytest
 from support import grid
 from wavetools import model_shots
 from wavetools.waves.acoustic import Acoustic
+from wavetools.waves.medium import Medium
 from wavetools.waves.scheme import Scheme
 
 V, H = 2000.0, 8.0
@@ -82,7 +83,7 @@ def test_100000_steps_stay_stable(shape, spacing, options, contrast):
     """From noise in every cell, which excites every mode, at the default step."""
     rng = np.random.default_rng(0)
     model, scheme = grid(rng.uniform(1500, 1500 * contrast, shape), spacing), Scheme(**options)
-    propagator = Acoustic(model, scheme, scheme.step(model), 15)
+    propagator = Acoustic(Medium(model), scheme, scheme.step(model), 15)
     field = propagator.at_rest()
     propagator.mesh.model_cells(field.state)[..., 1:] = rng.normal(size=shape)[..., 1:]
     levels = []

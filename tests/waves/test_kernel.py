@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import grid, misfit
 from wavetools import kernels
 from wavetools.waves.acoustic import Acoustic
+from wavetools.waves.medium import Medium
 from wavetools.waves.points import sinc_weights
 from wavetools.waves.propagator import Signals
 from wavetools.waves.scheme import Scheme
@@ -57,7 +58,7 @@ def reference(model, scheme, propagator, sources, signals, receivers):
         total = (np.tensordot(amplitudes, sent, 1) + rounding * now) / spacing[-1] ** 2
         for axis, (second, factor) in enumerate(operators):
             column = (2, 2, *(-1 if n == axis else 1 for n in range(mesh.ndim)))
-            between, on = propagator.profiles[axis][..., : mesh.shape[axis]].reshape(column)
+            between, on = propagator.profiles[axis][:4, : mesh.shape[axis]].reshape(column)
             psi[axis] = between[0] * psi[axis] + between[1] * apply(factor, now, axis)
             inner = apply(second, now, axis) - apply(factor.T, psi[axis], axis)
             zeta[axis] = on[0] * zeta[axis] + on[1] * inner
@@ -75,7 +76,7 @@ def problem(shape, seed, steps):
 
 
 def run(model, scheme, sources, signals, receivers, threads=1, tiling=None, stops=()):
-    propagator = Acoustic(model, scheme, scheme.step(model), 15)
+    propagator = Acoustic(Medium(model), scheme, scheme.step(model), 15)
     propagator.tiling = tiling or propagator.tiling
     field = propagator.at_rest()
     records = Signals(propagator.points(receivers), np.zeros((len(signals), len(receivers)), np.float32))
@@ -123,7 +124,7 @@ def test_tiles_threads_and_pauses_change_no_bit(shape, order, free_surface, tili
 
 def quiet(shape=(200, 200)):
     model = grid(np.full(shape, 2000.0))
-    propagator = Acoustic(model, Scheme(), Scheme().step(model), 15)
+    propagator = Acoustic(Medium(model), Scheme(), Scheme().step(model), 15)
     return propagator, propagator.at_rest()
 
 

@@ -7,42 +7,29 @@ import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.layout import layout_options, take_layout
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 
-_LAYOUT = {
-    "shots": "x of the sources, in m.  [default: the middle]",
-    "shots_y": "y of the sources in 3D, in m.  [default: the middle]",
-    "source_depth": "z of the sources, in m.  [default: the top; a cell below a free surface]",
-    "receivers": "x of the receivers, in m.  [default: every cell]",
-    "offsets": "x of the receivers from each source instead, in m. Those outside the model are left out.",
-    "receivers_y": "y of the receivers in 3D, in m; from each source with --offsets.  [default: every cell; "
-    "0 with --offsets]",
-    "receiver_depth": "z of the receivers, in m; a range makes a well.  [default: the top, likewise]",
-}
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _layout_options(function: Any) -> Any:
-    for name, text in reversed(_LAYOUT.items()):
-        function = click.option(_flag(name), type=types.RANGE, help=text)(function)
-    return function
-
 
 @program("wt-model", topic="Modelling and imaging")
 @input_argument
-@_layout_options
+@layout_options()
 @click.option(
-    "--geometry",
-    metavar="FILE",
-    help="Any layout instead: a table of sx sy sz gx gy gz, or a file of traces.",
+    "--components",
+    type=types.WORDS,
+    help="What is recorded: p, vx, vy, vz, div, curl (curlx, curly, curlz in 3D).  [default: p; "
+    "the velocities in a solid]",
 )
+@click.option(
+    "--signals",
+    metavar="FILE",
+    help="Many sources at once instead: a trace for each, placed by sx sy sz. Each fldr is one run.",
+)
+@click.option("--time-reverse", is_flag=True, help="Those traces are records: send them back from gx gy gz.")
 @click.option("--tmax", type=types.POSITIVE, help="Last time, in s.  [default: enough to see the bottom]")
 @click.option("--dt", type=types.POSITIVE, help="Sampling of the output, in s.  [default: from the band]")
 @click.option(
@@ -51,52 +38,64 @@ def _layout_options(function: Any) -> Any:
 @click.option(
     "--born", metavar="FILE", help="A velocity change in m/s: write only the waves that it scatters once."
 )
-@propagation_options(default_freq="the highest that the grid carries well")
+@click.option(
+    "--method",
+    type=click.Choice(["finite-difference", "layered"]),
+    default="finite-difference",
+    help="layered is exact and quick, for a model that changes only with depth.",
+)
+@click.option(
+    "--part", type=click.Choice(["up", "down"]), help="With layered: keep only the waves that go this way."
+)
+@click.option(
+    "--reciprocity/--no-reciprocity", default=True, help="Fire the receivers instead, if they are fewer."
+)
+@propagation_options(default_freq="the highest that the grid carries well", attenuates=True)
 @writes_cube
 def main(
     file: str | None,
-    geometry: str | None,
+    signals: str | None,
     tmax: float | None,
     dt: float | None,
     snapshots: np.ndarray | None,
     born: str | None,
     **options: Any,
 ) -> Stream:
-    """Model acoustic shot gathers or wavefield snapshots, in 2D or 3D.
+    """Model acoustic, elastic or anisotropic shot gathers or wavefield snapshots, in 2D or 3D.
 
-    FILE or stdin is a velocity model in m/s, on axes (x, z) or (y, x, z). The output is the pressure
-    of p_tt/v^2 - laplacian(p) = w(t) delta(x - xs), with t = 0 at the peak of the Ricker wavelet. Sources and
-    receivers may lie between the cells. A RANGE is first:last:step, or numbers separated by commas.
+    FILE or stdin is a velocity model in m/s, on axes (x, z) or (y, x, z). The other properties
+    that you give choose the physics. With none, the output is the pressure of p_tt/v^2 - laplacian(p) = w(t)
+    delta(x - xs), with t = 0 at the peak of the Ricker wavelet. Sources and receivers may lie between the
+    cells. A RANGE is first:last:step, or numbers separated by commas.
 
     \b
     Examples:
       wt-velocity --shape 301,151 --spacing 10 --layer 800:2500 > vp.h5
       wt-model --shots 500:2500:500 --receivers 0:3000:10 --freq 12 --tmax 2 < vp.h5 > shots.h5
       wt-model --shots 1500 --freq 12 --snapshots 0.2:0.8:0.2 < vp.h5 | wt-plot -o waves.png
+      wt-model --vs 800 --density 2000 --direction z --free-surface --tmax 1 < vp.h5 > land.h5
 
     Finite differences with perfectly matched layers. Time dispersion is removed as in Stork (2013)
     and Koene et al. (2018, Geophys. J. Int. 213); points are interpolated as in Hicks (2002, Geophysics 67).
     """
-    layout = {name: value for name in _LAYOUT if (value := options.pop(name)) is not None}
-    if geometry and layout:
+    if snapshots is not None and (tmax or dt or born or options["part"] or options["method"] == "layered"):
         raise WavetoolsError(
-            f"--geometry and {_flag(next(iter(layout)))} both place the survey; give one of them"
+            "--tmax, --dt, --born and --method are for traces, not for --snapshots; leave them out"
         )
-    if snapshots is not None and (tmax or dt or born):
-        raise WavetoolsError("--tmax, --dt and --born are for traces, not for --snapshots; leave them out")
+    if signals and any(options[name] is not None for name in ("shots", "shots_y", "source_depth", "offsets")):
+        raise WavetoolsError(
+            "--signals places the sources itself; leave out --shots, --source-depth and --offsets"
+        )
     velocity = open_input(file)
 
-    from wavetools.waves.layouts import lay_out_in
     from wavetools.waves.modelling import model_shots, model_snapshots
 
-    if geometry:
-        from wavetools.formats.geometry import read_geometry
-
-        headers = read_geometry(geometry)
-    else:
-        headers = lay_out_in(velocity, options["free_surface"], sources_only=snapshots is not None, **layout)
+    headers = take_layout(options, velocity, sources_only=snapshots is not None)
     keywords = propagation_keywords(options)
+    keywords["signals"] = formats.read(signals) if signals else None
     if snapshots is not None:
+        for name in ("method", "part", "reciprocity"):
+            del keywords[name]
         return model_snapshots(velocity, headers, snapshots, **keywords)
     change = formats.read(born) if born else None
     return model_shots(velocity, headers, tmax=tmax, dt=dt, born=change, **keywords)

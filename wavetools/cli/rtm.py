@@ -3,6 +3,7 @@
 from typing import Any
 
 import click
+import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
@@ -10,9 +11,21 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
 from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
 
 _INTERPRETER_BYTES = 100e6  # Python and its libraries, with room to spare
 _LEAST_BYTES = 40e6
+
+
+def _places(x: np.ndarray | None, y: np.ndarray | None, z: np.ndarray | None, ndim: int) -> np.ndarray | None:
+    columns = [column for column in (x, y, z) if column is not None]
+    if not columns:
+        return None
+    if x is None or (y is not None) != (ndim == 3) or len({len(column) for column in columns} - {1}) > 1:
+        raise WavetoolsError(
+            "the gathers' places do not match up; give --at, in 3D --at-y, and one value or as many in each"
+        )
+    return np.column_stack(np.broadcast_arrays(*columns))
 
 
 @program("wt-rtm", topic="Modelling and imaging")
@@ -20,14 +33,44 @@ _LEAST_BYTES = 40e6
 @click.option("--velocity", metavar="FILE", required=True, help="A smooth model in m/s, 2D or 3D.")
 @click.option(
     "--method",
-    type=click.Choice(["reflectivity", "correlation", "adjoint"]),
+    type=click.Choice(["reflectivity", "correlation", "deconvolution", "division", "adjoint"]),
     default="reflectivity",
-    help="reflectivity removes the low-wavenumber haze; correlation keeps it; adjoint is the exact "
-    "transpose of wt-model --born.",
+    help="reflectivity removes the low-wavenumber haze; correlation keeps it; deconvolution divides each "
+    "shot by its own energy, and division sample by sample; "
+    "adjoint is the exact transpose of wt-model --born.",
 )
 @click.option("--illumination/--no-illumination", default=True, help="Divide by the sources' energy.")
 @click.option(
-    "--damping", type=types.POSITIVE, default=0.01, help="Added to that energy, as a fraction of its mean."
+    "--damping",
+    type=types.NON_NEGATIVE,
+    default=0.01,
+    help="Added to that energy, as a fraction of its mean.",
+)
+@click.option(
+    "--threshold",
+    type=types.POSITIVE,
+    help="For deconvolution and division: no damping where the image is above this fraction of its peak.",
+)
+@click.option(
+    "--mode", type=click.Choice(["pp", "ps", "both"]), default="pp", help="Which elastic image, with --vs."
+)
+@click.option(
+    "--max-offset", type=types.NUMBERS, help="Make gathers to this subsurface half-offset in x (and y), in m."
+)
+@click.option("--max-depth-offset", type=types.POSITIVE, help="And to this one in z, for steep reflectors.")
+@click.option("--max-lag", type=types.POSITIVE, help="And to this half-lag in time, in s.")
+@click.option("--lag-step", type=types.POSITIVE, help="Their step, in s.  [default: from the band]")
+@click.option("--at", type=types.RANGE, help="Make them only at these x, in m.  [default: everywhere]")
+@click.option("--at-y", type=types.RANGE, help="With these y, in 3D: one for all, or one for each x.")
+@click.option("--at-depth", type=types.RANGE, help="And only at these depths, likewise: image points.")
+@click.option(
+    "--lit-from", type=click.Choice(["above", "below"]), help="Keep only that part of time-lag gathers."
+)
+@click.option(
+    "--iterations",
+    type=types.WHOLE,
+    default=0,
+    help="Of least-squares migration. With --method adjoint it writes the velocity change.",
 )
 @click.option(
     "--aperture",
@@ -45,7 +88,8 @@ _LEAST_BYTES = 40e6
 def main(file: str | None, velocity: str, memory: int | None, **options: Any) -> Cube:
     """Migrate shot gathers to a depth image by reverse-time migration (RTM), in 2D or 3D.
 
-    FILE or stdin holds pressure traces with positions in the headers sx sy sz gx gy gz, in any order.
+    FILE or stdin holds traces with positions in the headers sx sy sz gx gy gz, in any order, at the
+    surface or in wells. They are pressure, unless the header component says vx, vy or vz.
     Mute the direct wave first. The image lies on the velocity's grid, is zero-phase, and is positive
     where impedance rises with depth.
 
@@ -57,9 +101,11 @@ def main(file: str | None, velocity: str, memory: int | None, **options: Any) ->
         | wt-rtm --velocity smooth.h5 --freq 12 | wt-plot -o image.png
 
     After Baysal, Kosloff and Sherwood (1983, Geophysics 48), with the Laplacian filter of Zhang and
-    Sun (2009, First Break 27) and the checkpoints of Griewank (1992).
+    Sun (2009, First Break 27) and the checkpoints of Griewank (1992). Gathers follow Biondi (2002,
+    SEP-111), and the divisions Valenciano, Biondi and Guitton (2002, SEP-111).
     """
     model = formats.read_stream(velocity)
+    options["at"] = _places(options["at"], options.pop("at_y"), options.pop("at_depth"), len(model.axes))
     records = open_input(file)
 
     from wavetools.imaging.rtm import migrate

@@ -1,40 +1,39 @@
 """Reverse-time migration (Baysal, Kosloff and Sherwood, 1983; Whitmore, 1983; McMechan, 1983).
 
-The records, sent back into the model, rebuild the upgoing field R. Where it meets the source's field S
-on a reflector of coefficient r, ``R = r S``, so ``Σ S R / Σ S²`` is r, and zero-phase. Waves that
+The records, sent back into the model, rebuild the upgoing field u. Where it meets the source's field d
+on a reflector of coefficient r, ``u = r d``, so ``Σ d u / Σ d²`` is r, and zero-phase. Waves that
 travel together add a haze of low wavenumbers. The image's Laplacian weights each pair of waves by
 ``4 ω² cos²θ / v²``, θ being half the angle between them, which removes the haze; the ``4 ω² / v²`` is
 divided out again, so the spectrum is kept (Zhang and Sun, 2009).
 """
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 from wavetools.gathers import gathers
-from wavetools.imaging.aperture import Window, receiver_cell, shot_window
-from wavetools.jobs.threads import Progress, Task, run_tasks
+from wavetools.headers import require_aligned
+from wavetools.imaging import extended
+from wavetools.imaging.least_squares import least_squares, reflectivity_of
+from wavetools.imaging.shot_images import Migration, Recipe
+from wavetools.jobs.threads import Progress
+from wavetools.machine import require_memory
 from wavetools.signal.frequency_map import Sampling
-from wavetools.signal.tapers import ramp
-from wavetools.signal.wavelets import Wavelet, dominant_frequency
-from wavetools.waves.acoustic import Acoustic
+from wavetools.signal.wavelets import dominant_frequency, round_interval
+from wavetools.waves.acquisition import Acquisition
 from wavetools.waves.born import Scattering
-from wavetools.waves.budget import share_memory
 from wavetools.waves.experiment import Experiment
-from wavetools.waves.media import to_cells
-from wavetools.waves.propagator import Signals
-from wavetools.waves.shots import ShotRun
-from wavetools.waves.stencils import second_difference
-from wavetools.waves.survey import Shot
+from wavetools.waves.probes import PRESSURE, source_probe
 
-METHODS = ("reflectivity", "correlation", "adjoint")
-_NEGLIGIBLE = 1e-2  # of the wavelet's peak spectrum; the image holds its square
+METHODS = ("reflectivity", "correlation", "deconvolution", "division", "adjoint")
+MODES = ("pp", "ps", "both")
 
 
 def migrate(
@@ -46,45 +45,78 @@ def migrate(
     method: str = "reflectivity",
     illumination: bool = True,
     damping: float = 0.01,
+    threshold: float | None = None,
     aperture: float | None = None,
+    mode: str = "pp",
+    source: str | None = None,
+    direction: str | Sequence[float] | None = None,
+    moment: Sequence[float] | None = None,
+    max_offset: float | Sequence[float] | None = None,
+    max_depth_offset: float | None = None,
+    max_lag: float | None = None,
+    lag_step: float | None = None,
+    at: ArrayLike | None = None,
+    lit_from: str | None = None,
+    iterations: int = 0,
     memory: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
-    **scheme: Any,
+    **options: Any,
 ) -> Cube:
-    """A depth image on the velocity's grid, positive where impedance rises with depth.
+    """A depth image on the velocity's grid, positive where impedance rises with depth; or its gathers.
 
     Parameters
     ----------
     records
-        Pressure traces with headers ``sx sy sz gx gy gz``, in any order, without the direct wave.
+        Traces with headers ``sx sy sz gx gy gz``, in any order, without the direct wave. They are pressure,
+        unless the header ``component`` says that they are particle velocities.
     velocity
         A smooth model in m/s, on axes (x, z) or (y, x, z).
-    freq, wavelet
+    freq, wavelet, source, direction, moment
         The source, as for `model_shots`. By default, a Ricker wavelet at the dominant frequency of
         the first gather.
     method
         ``reflectivity`` is ``r cos θ``, free of haze. ``correlation`` leaves out the Laplacian.
-        ``adjoint`` is the exact transpose of Born modelling: its reflectors are turned by 90 degrees,
-        and it takes no aperture and no compensation.
+        ``deconvolution`` divides each shot's correlation by its own energy, and ``division`` divides sample
+        by sample; both are averaged over the shots. ``adjoint`` is the exact transpose of Born modelling.
     illumination, damping
-        Whether to divide by the sources' energy ``Σ S²``, to which ``damping`` times its mean is added.
+        Whether to divide by the sources' energy ``Σ d²``, to which ``damping`` times its mean is added.
+    threshold
+        For those two divisions: no damping where ``|u d|`` is above this fraction of its peak.
     aperture
         How far beyond its source and receivers each shot is imaged, in metres. By default, everywhere.
+    mode
+        With ``vs``: ``pp``, ``ps``, or ``both`` on a first axis ``mode``.
+    max_offset, max_depth_offset, max_lag, lag_step
+        Extend the image to these half-offsets in metres, along x (and y) and z, and half-lags in seconds. The
+        axes are then ``(x, hx, hz, lag, z)``, less those not asked for.
+    at
+        Extend it only at these x, or rows of (x, y); or at points, if each row ends with z.
+    lit_from
+        Keep the part of time-lag gathers that was lit from ``above`` or ``below``.
+    iterations
+        Of least-squares migration. With ``adjoint`` the result is the velocity change itself, in m/s. The
+        attribute ``misfit`` is the share of the data that it leaves.
     memory
         Bytes for all arrays. Less costs time, and changes no sample.
-    scheme
-        ``order``, ``free_surface``, ``boundary`` and ``time_step``; see `Scheme`.
+    options
+        ``vs``, ``density``, ``epsilon``, ``delta`` and ``tilt``, and the scheme's, as for `model_shots`.
     """
-    if method not in METHODS:
-        raise WavetoolsError(f"there is no method {method}; choose among {', '.join(METHODS)}")
-    if aperture is not None and (method == "adjoint" or not aperture >= 0):
-        raise WavetoolsError("an aperture must be 0 or more, and the adjoint takes none; change or drop it")
-    if not damping > 0:
-        raise WavetoolsError(f"a damping of {damping:g} would divide by zero; give a positive one")
+    is_extended = any(value is not None for value in (max_offset, max_depth_offset, max_lag, lag_step, at))
+    _check_choices(method, mode, is_extended, iterations, aperture, damping, threshold, options)
     time = Sampling.of(records)
-    experiment = Experiment.checked(velocity, records, threads, scheme)
-    survey = experiment.survey
+    require_aligned(records)
+    experiment = Experiment.checked(velocity, records, threads, options)
+    survey, medium, axes = experiment.survey, experiment.medium, experiment.velocity.axes
+    if mode != "pp" and (medium.vs is None or medium.tilt is not None):
+        raise WavetoolsError("a PS image needs a solid without tilt; give --vs, and no --tilt")
+    names = {"component": records.header("component") if records.has("component") else "p"}
+    places = {name: records.header(name) for name in ("sx", "sz", "gx", "gz")}
+    acquisition = Acquisition.of(places | names, survey, medium, None)
+    fired = source_probe(len(axes), source, direction, moment)
+    if experiment.scheme.free_surface:
+        acquisition.warn_of_silence(fired, medium)
+    experiment = experiment.with_vectors(any(probe != PRESSURE for probe in (fired, *acquisition.probes)))
     if survey.widest == 1 and len(survey) > 50:
         warn(f"each of {len(survey)} traces is a shot of its own, which is slow; check sx and fldr")
     shots: Iterable[np.ndarray] = gathers(require_finite(records), survey.groups)
@@ -95,101 +127,104 @@ def migrate(
         if freq is None:
             raise WavetoolsError("the first gather is blank, so it cannot give the frequency; give --freq")
     signal = experiment.wavelet(freq, wavelet)
+    if method == "adjoint" or iterations:
+        if iterations:
+            require_memory(
+                24 * math.prod(records.shape), "least-squares migration of these records", "use fewer"
+            )
+        result = _by_born(Scattering(experiment, signal, time), shots, method, iterations, memory, progress)
+        result.history = tuple(records.history)
+        return _finite(result)
+
+    extension = None
+    if is_extended:
+        step = lag_step or round_interval(0.125 / signal.highest())
+        extension = extended.Extension.checked(axes, max_offset, max_depth_offset, max_lag, step, at)
+    if lit_from is not None and not (
+        lit_from in ("above", "below") and extension and extension.lags and extension.shape[-1] > 1
+    ):
+        raise WavetoolsError(
+            "--lit-from is above or below, and needs time-lag gathers; give --max-lag, and no --at-depth"
+        )
+    recipe = Recipe(method, mode != "pp", damping, threshold, aperture, extension)
+    image, energy = Migration(experiment, acquisition, fired, signal, time, recipe).stack(
+        shots, memory, progress
+    )
+    if method in ("deconvolution", "division"):
+        image /= len(survey)
+    elif illumination:
+        energy += max(damping * energy.mean(dtype=float), np.finfo(np.float32).tiny)
+        for part, box in zip(image, extension.boxes if extension else itertools.repeat(()), strict=False):
+            part /= energy[box]
+    if extension:
+        result = _finite(extension.cube(image, records.history))
+        return extended.lit_from(result, lit_from) if lit_from else result
+    if mode == "both":
+        headers = {"component": np.array(["pp", "ps"]).reshape(2, *[1] * (len(axes) - 1))}
+        return _finite(
+            Cube(image, (Axis.regular("mode", 2), *axes), headers, records.history, {"label": "Amplitude"})
+        )
+    return _finite(Cube(image[-1], axes, {}, records.history, {"label": "Amplitude"}))
+
+
+def _check_choices(
+    method: str,
+    mode: str,
+    is_extended: bool,
+    iterations: int,
+    aperture: float | None,
+    damping: float,
+    threshold: float | None,
+    options: dict[str, Any],
+) -> None:
+    for name, value, known in (("method", method, METHODS), ("mode", mode, MODES)):
+        if value not in known:
+            raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+    divides, by_born = method in ("deconvolution", "division"), method == "adjoint" or iterations
+    if aperture is not None and (by_born or not aperture >= 0):
+        raise WavetoolsError("an aperture must be 0 or more, and the adjoint takes none; change or drop it")
+    if not (damping > 0 or (divides and damping == 0)):
+        raise WavetoolsError(f"a damping of {damping:g} would divide by zero; give a positive one")
+    if threshold is not None and not (divides and 0 < threshold < 1):
+        raise WavetoolsError(
+            "--threshold is a fraction, for deconvolution and division; correct it or --method"
+        )
+    if iterations and (iterations < 0 or method not in ("reflectivity", "adjoint")):
+        raise WavetoolsError("--iterations is for the methods reflectivity and adjoint; change --method")
+    if is_extended and (divides or by_born):
+        raise WavetoolsError(
+            "gathers are for the methods reflectivity and correlation, without --iterations; drop one"
+        )
+    if mode != "pp" and (method != "reflectivity" or is_extended or by_born):
+        raise WavetoolsError(
+            "a PS image is made by the method reflectivity, without gathers or iterations; drop one"
+        )
+    if options.get("q") is not None:
+        raise WavetoolsError("migration does not make up for attenuation; leave out q")
+
+
+def _by_born(
+    scattering: Scattering,
+    shots: Iterable[np.ndarray],
+    method: str,
+    iterations: int,
+    memory: float | None,
+    progress: Progress | None,
+) -> Cube:
+    velocity = scattering.experiment.velocity
+    if not iterations:
+        return Cube(scattering.image(shots, memory, progress), velocity.axes, attrs={"label": "Amplitude"})
+    change, misfit = least_squares(scattering, list(shots), iterations, memory, progress)
     if method == "adjoint":
-        image = Scattering(experiment, signal, time).image(shots, memory, progress)
-    else:
-        migration = _Migration(experiment, signal, time, method == "reflectivity", aperture)
-        image, energy = migration.stack(shots, memory, progress)
-        if illumination:
-            energy += max(damping * energy.mean(dtype=float), np.finfo(np.float32).tiny)
-            image /= energy
-    if not np.isfinite(image).all():
-        raise WavetoolsError("the image overflowed float32; scale the records down")
-    return Cube(image, experiment.velocity.axes, {}, records.history, {"label": "Amplitude"})
-
-
-class _ShotImage(NamedTuple):
-    window: Window
-    image: np.ndarray
-    energy: np.ndarray
-
-
-class _Migration:
-    def __init__(
-        self, experiment: Experiment, wavelet: Wavelet, time: Sampling, sharpen: bool, aperture: float | None
-    ) -> None:
-        self.experiment, self.wavelet, self.time, self.sharpen = experiment, wavelet, time, sharpen
-        self.clock = experiment.clock(wavelet, time.end, wavelet.highest(_NEGLIGIBLE))
-        self.signal = self.clock.source(wavelet)
-        survey, axes = experiment.survey, experiment.velocity.axes
-        self.windows = [shot_window(axes, survey.shot(number), aperture) for number in range(len(survey))]
-        low_cut = 0.1 * wavelet.dominant
-
-        def gain(f: np.ndarray) -> np.ndarray:
-            # Sources of (2 / v) dp/dt send back the field p itself.
-            derivative = 2j * np.pi * f * (time.step / self.clock.step)
-            return derivative / ((2 * np.pi) ** 2 * (f**2 + low_cut**2)) if sharpen else derivative
-
-        self.recorder = self.clock.recorder(time, 1, gain)
-        # A record's abrupt end would be imaged as a reflector.
-        self.fade = ramp(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(np.float32)
-
-    def stack(
-        self, records: Iterable[np.ndarray], memory: float | None, progress: Progress | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The time integrals of ``S R`` and ``S²``, summed over shots in their order."""
-        experiment, count = self.experiment, len(self.windows)
-        largest = tuple(np.max([window.shape for window in self.windows], axis=0).tolist())
-        workers, self.plan = share_memory(experiment, self.clock, self.time, largest, memory)
-        image, energy = np.zeros((2, *experiment.velocity.shape), np.float32)
-        for shot in run_tasks(self._shot, enumerate(records), count, experiment.threads, workers, progress):
-            image[shot.window.cells] += shot.image
-            energy[shot.window.cells] += shot.energy
-            del shot
-        return image, energy
-
-    def _shot(self, item: tuple[int, np.ndarray], task: Task) -> _ShotImage:
-        number, traces = item
-        shot, window = self.experiment.survey.shot(number), self.windows[number]
-        axes, velocity = window.axes, self.experiment.velocity.data[window.cells]
-        propagator = Acoustic(
-            Cube(velocity, axes), self.experiment.scheme, self.clock.step, self.wavelet.dominant
+        return Cube(
+            change, velocity.axes, attrs={"label": "Velocity change", "units": "m/s", "misfit": misfit}
         )
-        samples = self.recorder.adjoint(traces * self.fade)
-        samples *= _receiver_weights(axes, velocity, shot) * propagator.source_scale / propagator.cell_volume
-        run = ShotRun(
-            propagator,
-            self.clock,
-            propagator.point_source(shot.source, self.signal),
-            task,
-            1 + self.plan.passes,
-        )
-        energy = np.zeros(velocity.shape, np.float32)
-        image = run.correlate(Signals(propagator.points(shot.receivers), samples), self.plan, energy)
-        if self.sharpen:
-            image = _laplacian(image, axes, self.experiment.scheme.order)
-            image *= velocity**2 / -4
-        weight = window.taper() * np.float32(self.clock.step * self.clock.product_stride)
-        image *= weight
-        energy *= weight
-        return _ShotImage(window, image, energy)
+    return Cube(
+        reflectivity_of(change, velocity.data), velocity.axes, attrs={"label": "Amplitude", "misfit": misfit}
+    )
 
 
-def _receiver_weights(axes: Sequence[Axis], velocity: np.ndarray, shot: Shot) -> np.ndarray:
-    """2 / v at each receiver, times the length or area that it stands for."""
-    nearest = np.round(to_cells(axes, shot.receivers)).astype(int)
-    return (2 * receiver_cell(axes, shot.receivers) / velocity[tuple(nearest.T)]).astype(np.float32)
-
-
-def _laplacian(image: np.ndarray, axes: Sequence[Axis], order: int) -> np.ndarray:
-    """An image holds twice the waves' wavenumbers, so this stencil is at least of order 8."""
-    half = second_difference(max(order, 8))
-    stencil, radius = np.concatenate([half[:0:-1], half]), len(half) - 1
-    total = np.zeros_like(image)
-    for number, axis in enumerate(axes):
-        # Continued as an odd function about each edge, the image has no kink there to be sharpened.
-        widths = [(radius, radius) if n == number else (0, 0) for n in range(image.ndim)]
-        padded = np.pad(image, widths, "reflect", reflect_type="odd")
-        second = ndimage.correlate1d(padded, stencil / axis.step**2, number)
-        total += second[(slice(None),) * number + (slice(radius, -radius),)]
-    return total
+def _finite(image: Cube) -> Cube:
+    if not np.isfinite(image.data).all():
+        raise WavetoolsError("the image overflowed float32; scale the records down, or raise --damping")
+    return image

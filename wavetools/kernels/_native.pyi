@@ -3,7 +3,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-# The equation, the instruction set, then wt_medium's ndim, radius, free_surface, n, stride, origin,
+# The equation, the instruction set, then wt_medium's ndim, radius, free_surface, lossy, n, stride, origin,
 # size, and (lo, hi) of the layers on each axis.
 _Grid: TypeAlias = tuple[Any, ...]
 
@@ -14,8 +14,8 @@ def propagate(
     medium: tuple[np.ndarray, np.ndarray, tuple[np.ndarray, ...]],  # coefficients, parameters, profiles
     state: np.ndarray,
     steps: tuple[int, int],
-    sources: tuple[Any, ...] | None,  # the fields of wt_points, in order
-    receivers: tuple[Any, ...] | None,
+    sources: tuple[tuple[Any, ...], ...],  # each the fields of wt_points, with the taps' rows after count
+    receivers: tuple[tuple[Any, ...], ...],
     frames: tuple[Any, ...] | None,  # the fields of wt_frames, in order
     threads: int,
     tiling: tuple[int, int, int],  # steps in a block; rows in a tile along axes 0 and 1
@@ -56,3 +56,13 @@ def sum_hyperbolas(
     /,
 ) -> None: ...
 def from_ibm(rows: np.ndarray, swapped: bool, out: np.ndarray, /) -> bool: ...  # whether any overflowed
+def kirchhoff(
+    sizes: tuple[int, ...],  # the integers of wt_kirchhoff; then the first and the last but one column
+    steps: tuple[float, ...],  # its floats
+    slowness: np.ndarray,
+    traces: np.ndarray,  # wt_trace
+    banks: np.ndarray,
+    image: np.ndarray,
+    models: bool,  # adds to the banks from the image, and not the other way round
+    /,
+) -> None: ...

@@ -17,8 +17,7 @@
  *
  * A free surface is p = 0 on the first cell of each row, with an odd image above it.
  */
-#include "equation.h"
-#include "vector.h"
+#include "layers.h"
 
 /* The coefficients: D's weights at distances 0, 1, ...; G's taps; r for each axis; the weight of the
  * centre in the whole Laplacian. */
@@ -30,35 +29,6 @@ enum {
     COEFFICIENT_COUNT
 };
 
-/* psi and zeta are kept for the layers alone: along `axis`, cells from `hi` on follow directly on
- * those before `lo`. Zeros come first, for the taps of G' that reach outside. */
-typedef struct {
-    ptrdiff_t lo, hi, stride[3], origin, size;
-} memory_layout;
-
-static ptrdiff_t round_up(ptrdiff_t n, ptrdiff_t unit) { return (n + unit - 1) / unit * unit; }
-
-static memory_layout lay_out_memory(const wt_medium *m, int axis)
-{
-    ptrdiff_t n[3] = {m->n[0], m->n[1], round_up(m->n[2], LANES)};
-    memory_layout at = {.lo = m->layers[axis].lo, .hi = m->layers[axis].hi};
-    if (axis == 1 && m->ndim == 2)
-        return at;
-    if (axis == 2) {
-        at.lo = round_up(at.lo, LANES);
-        at.hi = at.hi / LANES * LANES;
-    }
-    at.hi = wt_max(at.hi, at.lo);
-    const ptrdiff_t zeros = axis == 2 ? round_up(m->radius, LANES) : m->radius;
-    n[axis] += zeros - (at.hi - at.lo);
-    at.stride[2] = 1;
-    at.stride[1] = n[2];
-    at.stride[0] = n[2] * n[1];
-    at.origin = zeros * at.stride[axis];
-    at.size = round_up(n[0] * at.stride[0], WT_MARGIN);
-    return at;
-}
-
 static ptrdiff_t state_size(const wt_medium *m)
 {
     ptrdiff_t size = 2 * m->size;
@@ -66,6 +36,9 @@ static ptrdiff_t state_size(const wt_medium *m)
         size += 2 * lay_out_memory(m, axis).size;
     return size;
 }
+
+static int parameter_count(const wt_medium *m) { return (void)m, 1; }
+static int field_count(const wt_medium *m) { return (void)m, 1; }
 
 static float *field(const wt_medium *m, float *state, int64_t step)
 {
@@ -240,7 +213,8 @@ static void update(const wt_medium *m, float *state, int64_t step, int stage, wt
 const wt_equation VARIANT(wt_acoustic) = {
     .stages = 1,
     .coefficient_count = COEFFICIENT_COUNT,
-    .parameter_count = 1,
+    .parameter_count = parameter_count,
+    .field_count = field_count,
     .state_size = state_size,
     .update = update,
     .field = field,

@@ -6,14 +6,15 @@
 static const wt_equation *parse_grid(PyObject *tuple, wt_medium *m)
 {
     const char *name, *set;
-    int free_surface;
+    int free_surface, lossy;
     wt_layers *layers = m->layers;
-    if (!PyArg_ParseTuple(tuple, "ssiip(nnn)(nn)nn((nn)(nn)(nn))", &name, &set, &m->ndim, &m->radius,
-                          &free_surface, &m->n[0], &m->n[1], &m->n[2], &m->stride[0], &m->stride[1],
+    if (!PyArg_ParseTuple(tuple, "ssiipp(nnn)(nn)nn((nn)(nn)(nn))", &name, &set, &m->ndim, &m->radius,
+                          &free_surface, &lossy, &m->n[0], &m->n[1], &m->n[2], &m->stride[0], &m->stride[1],
                           &m->origin, &m->size, &layers[0].lo, &layers[0].hi, &layers[1].lo, &layers[1].hi,
                           &layers[2].lo, &layers[2].hi))
         return NULL;
     m->free_surface = free_surface;
+    m->lossy = lossy;
     const ptrdiff_t sideways = m->ndim == 3 ? m->radius : 0;
     const ptrdiff_t halo = m->radius * m->stride[0] + sideways * m->stride[1] + WT_MARGIN;
     bool sound = (m->ndim == 3 || (m->ndim == 2 && m->n[1] == 1)) && m->radius >= 1 && m->radius <= WT_MAX_RADIUS;
@@ -25,24 +26,25 @@ static const wt_equation *parse_grid(PyObject *tuple, wt_medium *m)
     sound &= m->stride[1] >= layers[2].length + WT_MARGIN && m->stride[0] >= (m->n[1] + 2 * sideways) * m->stride[1];
     sound &= m->origin >= halo && m->size >= m->origin + (m->n[0] + m->radius) * m->stride[0];
     const wt_equation *equation = wt_find_equation(name, set);
+    sound &= !equation || equation->field_count(m) > 0;
     return require(sound, "grid") && require(equation, "equation or instruction set") ? equation : NULL;
 }
 
-static bool parse_points(holdings *held, PyObject *tuple, const wt_medium *m, int flags, wt_points *points)
+static bool parse_points(holdings *held, PyObject *tuple, const wt_run *run, int flags, wt_points *points)
 {
     PyObject *row_start, *contacts, *taps, *samples;
     long long first, every, count;
-    if (tuple == Py_None)
-        return true;
-    if (!PyArg_ParseTuple(tuple, "nOOOO(LLL)", &points->count, &row_start, &contacts, &taps, &samples, &first,
-                          &every, &count))
+    ptrdiff_t tap_rows;
+    if (!PyArg_ParseTuple(tuple, "innOOOO(LLL)", &points->stage, &points->count, &tap_rows, &row_start, &contacts,
+                          &taps, &samples, &first, &every, &count))
         return false;
+    const wt_medium *m = run->medium;
     const ptrdiff_t rows = m->n[0] * m->n[1];
     const int64_t *start = points->row_start = hold(held, row_start, rows + 1, sizeof(int64_t), 0, "rows");
     if (!start || !require(every && !start[0], "points"))
         return false;
     points->contacts = hold(held, contacts, start[rows], sizeof(wt_contact), 0, "contacts");
-    points->taps = floats(held, taps, points->count * WT_TAPS, 0, "taps");
+    points->taps = floats(held, taps, tap_rows * WT_TAPS, 0, "taps");
     points->samples = floats(held, samples, count * points->count, flags, "samples");
     points->schedule = (wt_schedule){first, every, count};
     if (PyErr_Occurred())
@@ -53,9 +55,22 @@ static bool parse_points(holdings *held, PyObject *tuple, const wt_medium *m, in
     for (int64_t c = 0; c < start[rows]; c++) {
         const wt_contact contact = points->contacts[c];
         sound &= contact.point >= 0 && contact.point < points->count;
+        sound &= contact.taps >= 0 && contact.taps < tap_rows;
+        sound &= contact.field >= 0 && contact.field < run->equation->field_count(m);
         sound &= contact.depth >= 0 && contact.depth <= m->n[2] - WT_TAPS;
     }
     return require(sound, "contacts");
+}
+
+static bool parse_sets(holdings *held, PyObject *sets, const wt_run *run, int flags, wt_points *points, int *count)
+{
+    const Py_ssize_t size = PyTuple_Size(sets);
+    if (!require(size >= 0 && size <= WT_MOST_SETS, "sets of points"))
+        return false;
+    for (*count = 0; *count < size; ++*count)
+        if (!parse_points(held, PyTuple_GetItem(sets, *count), run, flags, points + *count))
+            return false;
+    return true;
 }
 
 static bool parse_frames(holdings *held, PyObject *tuple, const wt_medium *m, wt_frames *f)
@@ -119,14 +134,15 @@ static PyObject *propagate(PyObject *module, PyObject *args)
 
     holdings held = {.count = 0};
     m.coefficients = floats(&held, coefficients, run.equation->coefficient_count, 0, "coefficients");
-    m.parameters = floats(&held, parameters, run.equation->parameter_count * m.size, 0, "parameters");
+    m.parameters = floats(&held, parameters, run.equation->parameter_count(&m) * m.size, 0, "parameters");
     for (int axis = 0; axis < 3; axis++)
-        m.layers[axis].profiles = floats(&held, profiles[axis], 4 * m.layers[axis].length, 0, "profiles");
+        m.layers[axis].profiles = floats(&held, profiles[axis], WT_PROFILES * m.layers[axis].length, 0, "profiles");
     run.state = floats(&held, state, run.equation->state_size(&m), PyBUF_WRITABLE, "state");
     require(run.threads > 0 && run.block_steps > 0 && run.tile[0] > 0 && run.tile[1] > 0, "tiling");
     require(0 <= first && first <= last, "steps");
-    if (!PyErr_Occurred() && parse_points(&held, sources, &m, 0, &run.sources) &&
-        parse_points(&held, receivers, &m, PyBUF_WRITABLE, &run.receivers) &&
+    require(frames == Py_None || run.equation->source_gain, "frames for this equation");
+    if (!PyErr_Occurred() && parse_sets(&held, sources, &run, 0, run.sources, &run.source_sets) &&
+        parse_sets(&held, receivers, &run, PyBUF_WRITABLE, run.receivers, &run.receiver_sets) &&
         parse_frames(&held, frames, &m, &run.frames)) {
         python.thread = PyEval_SaveThread();
         const wt_outcome outcome = wt_propagate(&run);
@@ -172,7 +188,8 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_nativ
 PyMODINIT_FUNC PyInit__native(void)
 {
     PyObject *module = PyModule_Create(&definition);
-    if (module && PyModule_AddFunctions(module, wt_trace_methods) < 0)
+    if (module && (PyModule_AddFunctions(module, wt_trace_methods) < 0 ||
+                   PyModule_AddFunctions(module, wt_kirchhoff_methods) < 0))
         Py_CLEAR(module);
     return module;
 }

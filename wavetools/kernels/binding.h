@@ -10,11 +10,11 @@
 #include <stddef.h>
 #include <string.h>
 
-extern PyMethodDef wt_trace_methods[];
+extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[];
 
 /* The buffers in use by one call. */
 typedef struct {
-    Py_buffer views[20];
+    Py_buffer views[208];
     int count;
 } holdings;
 

@@ -27,11 +27,13 @@ void wt_inject(const wt_medium *m, const wt_points *points, const float *gain, f
             for (int64_t c = start[j]; c < start[j + 1]; c++) {
                 const wt_contact contact = points->contacts[c];
                 const ptrdiff_t cell = i * m->stride[0] + j * m->stride[1] + contact.depth;
-                const float *taps = points->taps + (ptrdiff_t)contact.point * WT_TAPS;
+                const float *taps = points->taps + (ptrdiff_t)contact.taps * WT_TAPS;
                 const vec amplitude = splat(contact.weight * amplitudes[contact.point]);
-                for (int k = 0; k < WT_TAPS; k += LANES)
-                    store(field + cell + k,
-                          fused(amplitude * load(taps + k), load(gain + cell + k), load(field + cell + k)));
+                float *p = field + contact.field * m->size + cell;
+                for (int k = 0; k < WT_TAPS; k += LANES) {
+                    const vec scale = gain ? load(gain + cell + k) : splat(1);
+                    store(p + k, fused(amplitude * load(taps + k), scale, load(p + k)));
+                }
             }
         }
     }
@@ -48,8 +50,8 @@ void wt_record(const wt_medium *m, const wt_points *points, const float *field, 
         for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
             for (int64_t c = start[j]; c < start[j + 1]; c++) {
                 const wt_contact contact = points->contacts[c];
-                const float *p = field + i * m->stride[0] + j * m->stride[1] + contact.depth;
-                const float *taps = points->taps + (ptrdiff_t)contact.point * WT_TAPS;
+                const float *p = field + contact.field * m->size + i * m->stride[0] + j * m->stride[1] + contact.depth;
+                const float *taps = points->taps + (ptrdiff_t)contact.taps * WT_TAPS;
                 const vec sum = fused(load(taps), load(p), load(taps + LANES) * load(p + LANES));
                 records[contact.point] += contact.weight * ((sum[0] + sum[2]) + (sum[1] + sum[3]));
             }

@@ -15,17 +15,19 @@ typedef struct {
     int64_t first, every, count;
 } wt_schedule;
 
-/* One row that a point touches: WT_TAPS cells from `depth`, scaled by `weight`. */
+/* One row that a point touches: WT_TAPS cells of a field from `depth`, weighted by a row of
+ * taps times `weight`. */
 typedef struct {
-    int32_t point, depth;
+    int32_t point, field, depth, taps;
     float weight;
 } wt_contact;
 
 typedef struct {
+    int stage; /* read before this stage of a step, or added to after it */
     ptrdiff_t count;
     const int64_t *row_start;   /* row i n[1] + j has contacts row_start[row] to row_start[row + 1] */
     const wt_contact *contacts;
-    const float *taps;          /* (count, WT_TAPS): the weights along z */
+    const float *taps;          /* rows of WT_TAPS weights along z */
     float *samples;             /* (schedule.count, count) */
     wt_schedule schedule;
 } wt_points;

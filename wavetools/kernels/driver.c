@@ -83,14 +83,17 @@ static void sweep_box(const wt_run *run, int64_t step, int stage, wt_box box)
 {
     const wt_equation *equation = run->equation;
     const wt_medium *m = run->medium;
-    equation->update(m, run->state, step, stage, box);
-    if (stage < equation->stages - 1)
-        return;
-    const float *now = equation->field(m, run->state, step), *gain = equation->source_gain(m);
+    const float *now = equation->field(m, run->state, step);
+    const float *gain = equation->source_gain ? equation->source_gain(m) : NULL;
     float *next = equation->field(m, run->state, step + 1);
-    wt_record(m, &run->receivers, now, step, box);
+    for (int set = 0; set < run->receiver_sets; set++)
+        if (run->receivers[set].stage == stage)
+            wt_record(m, run->receivers + set, now, step, box);
+    equation->update(m, run->state, step, stage, box);
     wt_use_frames(m, &run->frames, gain, now, next, step, box);
-    wt_inject(m, &run->sources, gain, next, step, box);
+    for (int set = 0; set < run->source_sets; set++)
+        if (run->sources[set].stage == stage)
+            wt_inject(m, run->sources + set, gain, next, step, box);
 }
 
 static void sweep_tile(const wt_run *run, int64_t first_step, int sweeps, const ptrdiff_t corner[2])

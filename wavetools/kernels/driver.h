@@ -5,12 +5,15 @@
 #include "coupling.h"
 #include "equation.h"
 
+enum { WT_MOST_SETS = 24 }; /* of points, each with samples of its own */
+
 typedef struct {
     const wt_equation *equation;
     const wt_medium *medium;
     float *state;
     int64_t first_step, last_step; /* the state goes from the one time to the other */
-    wt_points sources, receivers;  /* a schedule with no samples means none */
+    int source_sets, receiver_sets;
+    wt_points sources[WT_MOST_SETS], receivers[WT_MOST_SETS];
     wt_frames frames;
     int threads;
     int block_steps;   /* time steps taken in one pass through the grid */

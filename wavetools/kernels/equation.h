@@ -13,6 +13,7 @@
 
 enum {
     WT_MAX_RADIUS = 8, /* half the highest stencil order */
+    WT_PROFILES = 5,
     WT_MARGIN = 16,    /* floats before each row, and the widest vector: rows start on 64 bytes */
 };
 
@@ -22,8 +23,8 @@ typedef struct {
 } wt_box;
 
 /* The absorbing layers across one axis. They touch the cells i < lo and i >= hi. `profiles` holds
- * four runs of `length` floats: decay and gain of the recursive convolution between the nodes, then
- * on the nodes. */
+ * WT_PROFILES runs of `length` floats: decay and gain of the recursive convolution between the nodes,
+ * the same on the nodes, and the fraction of a staggered field that is left after each step. */
 typedef struct {
     ptrdiff_t lo, hi, length;
     const float *profiles;
@@ -33,7 +34,7 @@ typedef struct {
  * the grid has `size` floats, of which those outside the cells are a halo of zeros. */
 typedef struct {
     int ndim, radius;
-    bool free_surface;
+    bool free_surface, lossy;
     ptrdiff_t n[3], stride[2], origin, size; /* cell (i, j, k) is at origin + i stride[0] + j stride[1] + k */
     wt_layers layers[3];
     const float *coefficients; /* of the stencils, in the equation's own order */
@@ -45,13 +46,17 @@ typedef struct {
      * the one before wrote up to `radius` cells away, and what it has itself written at lower
      * indices: the driver visits boxes in increasing order along both axes. */
     int stages;
-    int coefficient_count, parameter_count;
+    int coefficient_count;
+    int (*parameter_count)(const wt_medium *medium);
+    /* The fields that points may touch. They lie `size` floats apart. */
+    int (*field_count)(const wt_medium *medium);
     /* Floats in the wavefields and the layers' memory. All zeros is a medium at rest. */
     ptrdiff_t (*state_size)(const wt_medium *medium);
     void (*update)(const wt_medium *medium, float *state, int64_t step, int stage, wt_box box);
-    /* Cell (0, 0, 0) of the observed field as `step` begins. */
+    /* Cell (0, 0, 0) of the first field as `step` begins. */
     float *(*field)(const wt_medium *medium, float *state, int64_t step);
-    /* Cell (0, 0, 0) of the array that scales a source term on its way into that field. */
+    /* Cell (0, 0, 0) of the array that scales a source term on its way into that field.
+     * NULL for an equation whose sources come scaled; it takes no frames either. */
     const float *(*source_gain)(const wt_medium *medium);
 } wt_equation;
 

@@ -22,13 +22,16 @@ static const char *const set_names[] = {"baseline"};
 static int usable_sets(void) { return 1; }
 #endif
 
-extern const wt_equation VARIANTS(wt_acoustic);
+extern const wt_equation VARIANTS(wt_acoustic), VARIANTS(wt_fluid), VARIANTS(wt_elastic), VARIANTS(wt_tilted);
 
 static const struct {
     const char *name;
     const wt_equation *variants[sizeof set_names / sizeof *set_names];
 } equations[] = {
     {"acoustic", {ADDRESSES(wt_acoustic)}},
+    {"fluid", {ADDRESSES(wt_fluid)}},
+    {"elastic", {ADDRESSES(wt_elastic)}},
+    {"tilted", {ADDRESSES(wt_tilted)}},
 };
 
 const char *wt_instruction_set(int number)

@@ -44,7 +44,7 @@ def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Wavelet:
-    """Samples at times ``start + n dt``, taken to be band-limited."""
+    """Samples at times ``start + n dt``, taken to be band-limited: one signal, or a row for each source."""
 
     samples: np.ndarray
     dt: float
@@ -60,19 +60,32 @@ class Wavelet:
                 raise WavetoolsError("the source has no positive frequency; give --freq or --wavelet")
             dt = 1 / (16 * freq)
             return cls(ricker(dt * np.arange(-20, 21), freq), dt, -20 * dt)
-        axis = require_time(signal, "the wavelet")
         if signal.trace_count != 1:
             raise WavetoolsError(f"the wavelet file holds {signal.trace_count} traces; give it one")
-        samples = require_finite(signal, "the wavelet").load().data.ravel().astype(float)
-        if not samples.any():
+        rows = cls.of(signal)
+        return cls(rows.samples[0].astype(float), rows.dt, rows.start)
+
+    @classmethod
+    def of(cls, signals: Cube) -> Self:
+        """A row for each trace."""
+        axis = require_time(signals, "the wavelet")
+        samples = require_finite(signals, "the wavelet").load().data.reshape(-1, axis.size)
+        if not (sizes := np.abs(samples).max(axis=0)).any():
             raise WavetoolsError("the wavelet is all zeros; give one with a signal in it")
-        first, last = np.flatnonzero(np.abs(samples) > 1e-6 * np.abs(samples).max())[[0, -1]]
-        return cls(samples[first : last + 1], axis.step, float(axis.values[first]))
+        first, last = np.flatnonzero(sizes > 1e-6 * sizes.max())[[0, -1]]
+        return cls(samples[:, first : last + 1], axis.step, float(axis.values[first]))
+
+    @property
+    def end(self) -> float:
+        return self.start + self.samples.shape[-1] * self.dt
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        size = 1 << max(13, (4 * len(self.samples)).bit_length())
-        return np.fft.rfftfreq(size, self.dt), np.abs(np.fft.rfft(self.samples, size))
+        rows = np.atleast_2d(self.samples)
+        size = 1 << max(13, (4 * rows.shape[1]).bit_length())
+        loudest = np.argsort(np.abs(rows).max(axis=1))[-200:]
+        power = sum(np.abs(np.fft.rfft(row.astype(float), size)) ** 2 for row in rows[loudest])
+        return np.fft.rfftfreq(size, self.dt), np.sqrt(power)
 
     @cached_property
     def dominant(self) -> float:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from wavetools.cube import Cube
-from wavetools.waves.boundaries import layer_profiles
-from wavetools.waves.mesh import Mesh, aligned_zeros
+from wavetools.waves.media import to_cells
+from wavetools.waves.medium import Medium
+from wavetools.waves.mesh import aligned_zeros
+from wavetools.waves.points import Points
+from wavetools.waves.probes import PRESSURE, Probe
 from wavetools.waves.propagator import Propagator, Signals, Wavefield
 from wavetools.waves.scheme import Scheme
 from wavetools.waves.stencils import ORDERS, one_sided_factor, second_difference
@@ -13,13 +15,13 @@ _RUN = ORDERS[-1] // 2 + 1  # room for a stencil's weights among the coefficient
 
 
 class Acoustic(Propagator):
-    """Pressure in a model of velocities, at time step ``step``, with layers tuned to ``freq``."""
+    """Pressure alone, by leapfrog."""
 
     equation = "acoustic"
 
-    def __init__(self, velocity: Cube, scheme: Scheme, step: float, freq: float) -> None:
-        super().__init__(velocity.axes, scheme.mesh(velocity.shape))
-        mesh, spacing = self.mesh, [axis.step for axis in velocity.axes]
+    def __init__(self, medium: Medium, scheme: Scheme, step: float, freq: float) -> None:
+        super().__init__(medium, scheme, step, freq)
+        velocity, mesh, spacing = medium.velocity, self.mesh, [axis.step for axis in self.axes]
         self.source_scale = spacing[-1] ** 2  # the kernel's source term is f times this
 
         self.parameters = aligned_zeros(mesh.size)
@@ -39,26 +41,22 @@ class Acoustic(Propagator):
         self.coefficients = np.concatenate([*runs, ratios, [centre]]).astype(np.float32)
 
         stagger = float(taps @ np.arange(len(taps)) ** 2 / 2)  # where G takes its derivative
-        self.profiles = []
-        for axis, h in enumerate(spacing):
-            first, last = (float(velocity.data.take(end, axis).max()) / h for end in (0, -1))
-            self.profiles.append(
-                layer_profiles(mesh.shape[axis], mesh.layers[axis], (first, last), step, freq, stagger)
-            )
+        self.profiles = self._layers(freq, stagger)
 
-    @staticmethod
-    def medium_bytes(mesh: Mesh) -> int:
-        """The memory of the propagator itself."""
-        return 4 * mesh.size
+    @classmethod
+    def stable_step(cls, medium: Medium, scheme: Scheme, freq: float) -> float:
+        return scheme.step(medium.velocity)
+
+    def points(self, positions: np.ndarray, probe: Probe = PRESSURE) -> Points:
+        return Points.at(self.mesh, to_cells(self.axes, positions))
+
+    def emitters(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
+        scaled = np.ascontiguousarray(samples * (self.source_scale / self.cell_volume), np.float32)
+        return [Signals(self.points(positions), scaled)]
 
     def point_source(self, position: np.ndarray, signal: np.ndarray) -> Signals:
         """The source ``f = signal(t) δ(x - position)``, with a sample for every step."""
-        samples = (signal * (self.source_scale / self.cell_volume)).astype(np.float32)
-        return Signals(self.points(position[None]), samples[:, None])
+        return self.emitters(position[None], PRESSURE, signal[:, None])[0]
 
-    def pressure(self, field: Wavefield, back: float = 0.0) -> np.ndarray:
-        """The pressure in the model, ``back`` of a step (from 0 to 1) before the field's time."""
-        now, before = (
-            self.mesh.model_cells(field.state[(field.step + n) % 2 * self.mesh.size :]) for n in (0, 1)
-        )
-        return now + np.float32(back) * (before - now)
+    def pressure(self, field: Wavefield) -> np.ndarray:
+        return self.mesh.model_cells(field.state[field.step % 2 * self.mesh.size :])

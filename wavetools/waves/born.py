@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
 from wavetools.gathers import gathers
 from wavetools.jobs.threads import Progress, Task, run_tasks
 from wavetools.signal.frequency_map import Sampling
@@ -28,6 +29,11 @@ class Scattering:
     """The linear map from a velocity change, on the model's grid, to shot gathers; and its transpose."""
 
     def __init__(self, experiment: Experiment, wavelet: Wavelet, output: Sampling) -> None:
+        if experiment.equation is not Acoustic:
+            raise WavetoolsError(
+                "Born modelling and its adjoint are for pressure at constant density; "
+                "leave out the other properties"
+            )
         self.experiment, self.output = experiment, output
         # Differentiating lifts any noise at the top of a measured wavelet's spectrum; go no further for it.
         band = min(wavelet.highest(_NEGLIGIBLE, derivatives=2), 1.5 * wavelet.highest())
@@ -35,7 +41,7 @@ class Scattering:
         velocity = experiment.velocity
         held = (scatter_block(clock, velocity.shape) + 2) * velocity.data.nbytes
         self._workers = experiment.workers(2, held + experiment.spread_bytes(clock.steps + 2 * output.size))
-        self._propagator = Acoustic(velocity, experiment.scheme, clock.step, wavelet.dominant)
+        self._propagator = Acoustic(experiment.medium, experiment.scheme, clock.step, wavelet.dominant)
         self._signal = clock.source(wavelet, lambda f: -((2 * np.pi * f) ** 2))
         self._recorder = clock.recorder(output, 1)
 
@@ -65,22 +71,29 @@ class Scattering:
         )
 
     def image(
-        self, records: Iterable[np.ndarray], memory: float | None = None, progress: Progress | None = None
+        self,
+        records: Iterable[np.ndarray],
+        memory: float | None = None,
+        progress: Progress | None = None,
+        energy: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The transpose of `gathers`."""
+        """The transpose of `gathers`. The squares of the sources' fields are added to ``energy``."""
         experiment, survey = self.experiment, self.experiment.survey
         workers, plan = share_memory(experiment, self.clock, self.output, experiment.velocity.shape, memory)
 
-        def correlate(item: tuple[int, np.ndarray], task: Task) -> np.ndarray:
+        def correlate(item: tuple[int, np.ndarray], task: Task) -> tuple[np.ndarray, np.ndarray | None]:
             shot = survey.shot(item[0])
             receivers = Signals(self._propagator.points(shot.receivers), self._recorder.adjoint(item[1]))
-            return self._run(shot.source, task, 1 + plan.passes).correlate(receivers, plan)
+            own = None if energy is None else np.zeros_like(energy)
+            return self._run(shot.source, task, 1 + plan.passes).correlate(receivers, plan, own), own
 
         total = np.zeros(experiment.velocity.shape, np.float32)
-        for image in run_tasks(
+        for image, own in run_tasks(
             correlate, enumerate(records), len(survey), experiment.threads, workers, progress
         ):
             total += image
+            if energy is not None:
+                energy += own
         return self._weighted(total)
 
 

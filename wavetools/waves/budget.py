@@ -6,7 +6,6 @@ from wavetools.cube import BLOCK_BYTES
 from wavetools.errors import WavetoolsError, warn
 from wavetools.machine import available_memory, describe_bytes, require_memory
 from wavetools.signal.frequency_map import Sampling
-from wavetools.waves.acoustic import Acoustic
 from wavetools.waves.clock import Clock
 from wavetools.waves.experiment import Experiment
 from wavetools.waves.replay import Plan, plan_replay
@@ -17,20 +16,34 @@ _SMALLER = "use --aperture or a coarser model"
 
 
 def share_memory(
-    experiment: Experiment, clock: Clock, record: Sampling, shape: tuple[int, ...], memory: float | None
+    experiment: Experiment,
+    clock: Clock,
+    record: Sampling,
+    shape: tuple[int, ...],
+    memory: float | None,
+    extra: int = 0,
 ) -> tuple[int, Plan]:
     """The quickest number of shots at a time, and each one's way to reverse its source field.
 
-    ``shape`` is the largest part of the model that a shot works in. ``memory`` is in bytes, for all
-    arrays; by default it is half of what is available, or more if that would be slow.
+    ``shape`` is the largest part of the model that a shot works in. It needs ``extra`` bytes for its gathers.
+    ``memory`` is in bytes, for all arrays; by default it is half of what is available, or more if that would
+    be slow.
     """
-    survey, mesh = experiment.survey, experiment.scheme.mesh(shape)
-    frame, state = 4 * math.prod(shape), Acoustic.state_bytes(mesh)
+    survey, equation, medium = experiment.survey, experiment.equation, experiment.medium
+    mesh = equation.mesh_for(medium, experiment.scheme, shape)
+    frame, state = 4 * math.prod(shape), equation.state_bytes(mesh, medium)
     gather = 4 * survey.widest * record.size
     # The model and the sums; the survey; one gather or result that waits its turn.
-    shared = 3 * experiment.velocity.data.nbytes + 3 * survey.sources.nbytes + 2 * frame + gather
+    shared = 3 * experiment.velocity.data.nbytes + 3 * survey.sources.nbytes + 2 * frame + gather + 2 * extra
     # The medium and two fields; its image and energy; its gather, before and after resampling.
-    each = Acoustic.medium_bytes(mesh) + 2 * state + 3 * frame + gather + experiment.spread_bytes(clock.steps)
+    each = (
+        equation.medium_bytes(mesh, medium)
+        + 2 * extra
+        + 2 * state
+        + 3 * frame
+        + gather
+        + experiment.spread_bytes(clock.steps)
+    )
     each += min(8 * BLOCK_BYTES, 8 * experiment.spread_bytes(clock.steps))
     least = shared + each + frame
     require_memory(least, f"migrating one shot on a grid of {' × '.join(map(str, mesh.shape))}", _SMALLER)

@@ -62,27 +62,33 @@ class Clock:
         width = stop - min(self.band, 0.9 * stop)
         return stop, lambda f: ramp((stop - f) / width) * (gain(f) if gain else 1)
 
-    def source(self, wavelet: Wavelet, gain: Spectral | None = None, warped: bool = True) -> np.ndarray:
-        """What to inject at each step for this wavelet, filtered by ``gain``.
+    def source(
+        self, wavelet: Wavelet, gain: Spectral | None = None, warped: bool = True, lead: float = 0.0
+    ) -> np.ndarray:
+        """What to inject at each step, plus ``lead`` steps, for this wavelet filtered by ``gain``.
 
         Unless ``warped``, it is only resampled: for wavefields that will not be moved back.
         """
-        given = Sampling(len(wavelet.samples), wavelet.dt, wavelet.start - self.start)
+        given = Sampling(wavelet.samples.shape[-1], wavelet.dt, wavelet.start - self.start)
         stop, edge = self._edge(0.5 / wavelet.dt, gain)
         origin: Spectral = self._true if warped else np.asarray
         transform = FrequencyMap(
             given,
-            Sampling(self.steps, self.step),
+            Sampling(self.steps, self.step, lead * self.step),
             origin,
             lambda f: edge(origin(f)),
             float(self._simulated(np.array(stop))) if warped else stop,
             (-8 * _OVERRUN / self.band, given.end + 8 * _OVERRUN / self.band),
         )
-        return transform.forward(wavelet.samples[None].astype(np.float32))[0]
+        rows = transform.forward(np.atleast_2d(wavelet.samples).astype(np.float32))
+        return rows.reshape(*wavelet.samples.shape[:-1], -1)
 
-    def recorder(self, output: Sampling, stride: int, gain: Spectral | None = None) -> "Recorder":
-        """The map from records taken every ``stride`` steps to true traces, filtered by ``gain``."""
-        taken = Sampling((self.steps - 1) // stride + 1, stride * self.step)
+    def recorder(
+        self, output: Sampling, stride: int, gain: Spectral | None = None, lead: float = 0.0
+    ) -> "Recorder":
+        """The map from records at every ``stride`` steps, plus ``lead``, to true traces, filtered by
+        ``gain``."""
+        taken = Sampling((self.steps - 1) // stride + 1, stride * self.step, lead * self.step)
         stop, edge = self._edge(0.5 / output.step, gain)
         stretch = 1 / math.sqrt(1 - (math.pi * self.step * stop) ** 2)
         transform = FrequencyMap(

@@ -39,6 +39,9 @@ class Mesh:
             self.layers[-1] = (boundary + -(model_shape[-1] + 2 * (BUFFER + boundary)) % 8, boundary)
         self.padding = [(before and before + BUFFER, after + BUFFER) for before, after in self.layers]
         self.corner = tuple(before for before, _ in self.padding)
+        self.window = tuple(
+            slice(first, first + n) for first, n in zip(self.corner, model_shape, strict=True)
+        )
         self.shape = tuple(n + sum(pad) for n, pad in zip(model_shape, self.padding, strict=True))
 
         n = self.lift(self.shape, 1)
@@ -63,8 +66,7 @@ class Mesh:
 
     def model_cells(self, array: np.ndarray) -> np.ndarray:
         """A view of the part that is the model."""
-        window = (slice(first, first + n) for first, n in zip(self.corner, self.model_shape, strict=True))
-        return self.cells(array)[tuple(window)]
+        return self.cells(array)[self.window]
 
     def extend(self, array: np.ndarray) -> None:
         """Continue the model's edge values outwards, in place."""

@@ -9,10 +9,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from wavetools import kernels
-from wavetools.axis import Axis
-from wavetools.waves.media import to_cells
+from wavetools.waves.boundaries import layer_profiles
+from wavetools.waves.medium import Medium
 from wavetools.waves.mesh import Mesh, aligned_zeros
 from wavetools.waves.points import Points
+from wavetools.waves.probes import PRESSURE, Probe
+from wavetools.waves.scheme import Scheme
 
 
 class Signals(NamedTuple):
@@ -22,6 +24,9 @@ class Signals(NamedTuple):
     samples: np.ndarray
     first: int = 0
     every: int = 1
+
+
+SignalSets = Signals | Sequence[Signals]
 
 
 class Use(enum.IntEnum):
@@ -58,46 +63,94 @@ class Propagator:
     """
 
     equation: ClassVar[str]
+    is_staggered: ClassVar[bool] = False
     coefficients: np.ndarray
     parameters: np.ndarray
     profiles: Sequence[np.ndarray]  # per axis of the model
 
-    def __init__(self, axes: Sequence[Axis], mesh: Mesh) -> None:
-        self.axes, self.mesh = axes, mesh
-        self.cell_volume = math.prod(axis.step for axis in axes)
-        self._grid = self._describe(mesh)
-        self.tiling = _tiling(mesh)
+    def __init__(self, medium: Medium, scheme: Scheme, step: float, freq: float) -> None:
+        """At time step ``step``, with absorbing layers and attenuation tuned to ``freq``."""
+        self.medium, self.axes, self.step = medium, medium.velocity.axes, step
+        self.mesh = self.mesh_for(medium, scheme)
+        self.cell_volume = math.prod(axis.step for axis in self.axes)
+        self._grid = self._describe(self.mesh, medium)
+        self.tiling = _tiling(self.mesh, self.is_staggered)
 
     @classmethod
-    def _describe(cls, mesh: Mesh) -> tuple[Any, ...]:
+    def mesh_for(cls, medium: Medium, scheme: Scheme, shape: tuple[int, ...] | None = None) -> Mesh:
+        return scheme.mesh(shape or medium.velocity.shape)
+
+    @classmethod
+    def stable_step(cls, medium: Medium, scheme: Scheme, freq: float) -> float:
+        raise NotImplementedError
+
+    @classmethod
+    def _describe(cls, mesh: Mesh, medium: Medium) -> tuple[Any, ...]:
         reaches = []
         for n, (before, after) in zip(mesh.shape, mesh.layers, strict=True):
             high = n - after - 1  # memory between the nodes starts half a cell early
-            reaches.append((min(before and before + mesh.radius, high), high))
+            reaches.append((min(before and before + (0 if cls.is_staggered else mesh.radius), high), high))
         return (
             cls.equation, kernels.instruction_set(), mesh.ndim, mesh.radius, mesh.free_surface,
-            mesh.lift(mesh.shape, 1), mesh.strides, mesh.origin, mesh.size, mesh.lift(reaches, (0, 1)),
+            medium.q is not None, mesh.lift(mesh.shape, 1), mesh.strides, mesh.origin, mesh.size,
+            mesh.lift(reaches, (0, 1)),
         )  # fmt: skip
 
     @classmethod
-    def state_bytes(cls, mesh: Mesh) -> int:
+    def state_bytes(cls, mesh: Mesh, medium: Medium) -> int:
         """The memory of one `Wavefield`."""
-        return 4 * kernels.state_size(cls._describe(mesh))
+        return 4 * kernels.state_size(cls._describe(mesh, medium))
+
+    @classmethod
+    def medium_bytes(cls, mesh: Mesh, medium: Medium) -> int:
+        """The memory of the propagator itself, while it is made."""
+        return 4 * mesh.size
+
+    def _layers(
+        self, freq: float, stagger: float, shares: Sequence[tuple[float, float]] = ()
+    ) -> list[np.ndarray]:
+        """``shares`` are those of `layer_profiles`, for each axis."""
+        profiles = []
+        for number, axis in enumerate(self.axes):
+            first, last = (float(self.medium.fastest.take(end, number).max()) / axis.step for end in (0, -1))
+            size, layers = self.mesh.shape[number], self.mesh.layers[number]
+            profiles.append(
+                layer_profiles(
+                    size, layers, (first, last), self.step, freq, stagger, *(shares[number] if shares else ())
+                )
+            )
+        return profiles
 
     def at_rest(self) -> Wavefield:
         return Wavefield(aligned_zeros(kernels.state_size(self._grid)))
 
-    def points(self, positions: np.ndarray) -> Points:
-        """``positions`` is ``(points, ndim)`` in metres, in the order of the model's axes."""
-        return Points.at(self.mesh, to_cells(self.axes, positions))
+    def points(self, positions: np.ndarray, probe: Probe = PRESSURE) -> Points:
+        """Receivers. ``positions`` is ``(points, ndim)`` in metres, in the order of the model's axes."""
+        raise NotImplementedError
+
+    def emitters(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
+        """The reciprocals of such receivers, with ``(steps, points)`` signals for the middle of their stage.
+
+        In a staggered scheme a pressure source is a rate of volume, and otherwise that rate's derivative
+        times the density.
+        """
+        raise NotImplementedError
+
+    def pressure(self, field: Wavefield) -> np.ndarray:
+        """In the model, at the field's time. It may be a view of the field."""
+        raise NotImplementedError
+
+    def observe(self, field: Wavefield, probe: Probe) -> np.ndarray:
+        """What such a receiver would read at every node of the model."""
+        return self.pressure(field)
 
     def advance(
         self,
         field: Wavefield,
         until: int,
         *,
-        sources: Signals | None = None,
-        receivers: Signals | None = None,
+        sources: SignalSets = (),
+        receivers: SignalSets = (),
         frames: Frames | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
@@ -121,21 +174,34 @@ class Propagator:
         field.step = until
 
 
-_NO_PROFILES = np.zeros((4, 16), np.float32)
+_NO_PROFILES = np.zeros((5, 16), np.float32)
 
 
-def _flatten(signals: Signals | None) -> tuple[Any, ...] | None:
-    if signals is None:
-        return None
-    points, schedule = signals.points, (signals.first, signals.every, len(signals.samples))
-    return points.count, points.row_start, points.contacts, points.taps, signals.samples, schedule
+def as_sets(signals: SignalSets) -> Sequence[Signals]:
+    return [signals] if isinstance(signals, Signals) else signals
 
 
-def _tiling(mesh: Mesh) -> tuple[int, int, int]:
+def _flatten(sets: SignalSets) -> tuple[tuple[Any, ...], ...]:
+    return tuple(
+        (
+            at.stage,
+            at.count,
+            len(at.taps),
+            at.row_start,
+            at.contacts,
+            at.taps,
+            samples,
+            (first, every, len(samples)),
+        )
+        for at, samples, first, every in as_sets(sets)
+    )
+
+
+def _tiling(mesh: Mesh, is_staggered: bool) -> tuple[int, int, int]:
     """Steps in a block, and rows in a tile along the first two axes.
 
     They depend on the mesh alone, because they set the order in which a record's terms are summed.
     """
     if mesh.ndim == 2:
-        return 16, 16, 1
-    return 4, 16, 16
+        return (8, 8, 1) if is_staggered else (16, 16, 1)
+    return (2, 8, 16) if is_staggered else (4, 16, 16)

@@ -13,6 +13,7 @@ from wavetools.waves.stencils import ORDERS, points_per_wavelength, squared_wave
 
 # Errors in phase velocity at the shortest wavelength. At order 8 they mean 5 and 4 points to it.
 _GOOD, _TOLERABLE = 6.9e-4, 3.4e-3
+EDGES = ("pml", "one-way-5", "one-way-15", "one-way-45", "reflecting")
 
 
 def _round_down(value: float, digits: int = 3) -> float:
@@ -31,14 +32,18 @@ class Scheme:
     free_surface
         Whether pressure vanishes at the top of the model. Otherwise the top absorbs, as the sides do.
     boundary
-        Cells in each absorbing layer.
+        Cells in each absorbing layer: by default 12, or more for solids and anisotropic rock.
+    edges
+        ``pml``; or for plain 2D acoustics at order 2, ``one-way-5``, ``one-way-15``, ``one-way-45`` or
+        ``reflecting``.
     time_step
         In seconds. By default it is just inside the limit of stability.
     """
 
     order: int = 8
     free_surface: bool = False
-    boundary: int = 12
+    boundary: int | None = None
+    edges: str = "pml"
     time_step: float | None = None
 
     def __post_init__(self) -> None:
@@ -46,16 +51,23 @@ class Scheme:
             raise WavetoolsError(
                 f"there is no stencil of order {self.order}; give an even order from 2 to 16"
             )
-        if self.boundary < 4:
+        if self.edges not in EDGES:
+            raise WavetoolsError(f"there are no edges {self.edges}; choose among {', '.join(EDGES)}")
+        if self.edges != "pml" and self.order != 2:
+            raise WavetoolsError(f"{self.edges} edges match only the narrowest stencil; give --order 2")
+        if self.boundary is not None and self.boundary < 4:
             raise WavetoolsError(f"a boundary of {self.boundary} cells cannot absorb; give at least 4")
 
-    def mesh(self, shape: tuple[int, ...]) -> Mesh:
-        return Mesh(shape, self.order // 2, self.boundary, self.free_surface)
+    def mesh(self, shape: tuple[int, ...], usual_boundary: int = 12) -> Mesh:
+        return Mesh(shape, self.order // 2, self.boundary or usual_boundary, self.free_surface)
 
     def step(self, velocity: Cube) -> float:
-        """The time step for this model."""
+        """The time step of the acoustic equation in this model."""
         highest = float(squared_wavenumber(self.order, np.array(np.pi)))
         limit = 2 / (float(velocity.data.max()) * math.sqrt(sum(highest / a.step**2 for a in velocity.axes)))
+        return self.step_within(limit)
+
+    def step_within(self, limit: float) -> float:
         safe = _round_down(0.98 * limit)
         if self.time_step is not None and not 0 < self.time_step <= 0.995 * limit:
             raise WavetoolsError(

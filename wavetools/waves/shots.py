@@ -1,13 +1,14 @@
 """The runs that make up one shot: forward, Born, and the correlation that is Born's transpose."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wavetools.jobs.threads import Task
 from wavetools.waves.clock import Clock
-from wavetools.waves.propagator import Frames, Propagator, Signals, Use, Wavefield
+from wavetools.waves.propagator import Frames, Propagator, Signals, SignalSets, Use, Wavefield, as_sets
 from wavetools.waves.replay import Plan, Replay
 
 _SCATTER_BYTES = 1 << 26  # frames passed at a time from the background field to the scattered one
@@ -27,7 +28,7 @@ class ShotRun:
 
     propagator: Propagator
     clock: Clock
-    source: Signals
+    source: SignalSets
     task: Task
     passes: float = 1.0
     _steps_taken: int = 0
@@ -37,8 +38,8 @@ class ShotRun:
         field: Wavefield,
         until: int,
         frames: Frames | None = None,
-        sources: Signals | None = None,
-        receivers: Signals | None = None,
+        sources: SignalSets = (),
+        receivers: SignalSets = (),
     ) -> None:
         before = self._steps_taken - field.step
 
@@ -56,7 +57,7 @@ class ShotRun:
         """Advance with the source on."""
         self.advance(field, until, frames, self.source)
 
-    def record(self, receivers: Signals) -> None:
+    def record(self, receivers: SignalSets) -> None:
         self.advance(self.propagator.at_rest(), self.clock.steps, None, self.source, receivers)
 
     def scatter(self, strength: np.ndarray, receivers: Signals) -> None:
@@ -75,25 +76,36 @@ class ShotRun:
                 scattered,
                 until,
                 Frames(Use.SCATTER, block, first * stride, stride, strength),
-                None,
+                (),
                 receivers,
             )
 
-    def correlate(self, receivers: Signals, plan: Plan, energy: np.ndarray | None = None) -> np.ndarray:
+    def correlate(self, receivers: SignalSets, plan: Plan, energy: np.ndarray | None = None) -> np.ndarray:
         """The transpose of `scatter`: the sum over frames of the source's field times the records' field.
 
         The squares of the source's field are added to ``energy``.
         """
-        shape, stride, last = (
-            self.propagator.mesh.model_shape,
-            self.clock.product_stride,
-            self.clock.steps - 1,
-        )
-        image = np.zeros(shape, np.float32)
-        backward = self.propagator.at_rest()
-        reversed_records = receivers._replace(first=last - receivers.first, every=-receivers.every)
-        blocks = Replay(self.propagator.at_rest(), self.radiate, shape, frame_count(self.clock), stride, plan)
-        for first, block in blocks:
-            frames = Frames(Use.CORRELATE, block, last - first, -stride, image, energy)
-            self.advance(backward, last - first + 1, frames, reversed_records)
+        image = np.zeros(self.propagator.mesh.model_shape, np.float32)
+        backward, last = self.propagator.at_rest(), self.clock.steps - 1
+        for first, block in self._replay(plan):
+            frames = Frames(Use.CORRELATE, block, last - first, -self.clock.product_stride, image, energy)
+            self.advance(backward, last - first + 1, frames, self._reversed(receivers))
         return image
+
+    def meetings(self, receivers: SignalSets, plan: Plan) -> Iterator[tuple[np.ndarray, Wavefield]]:
+        """The source's pressure and the records' field at each frame, from the last to the first."""
+        backward, last, sources = self.propagator.at_rest(), self.clock.steps - 1, self._reversed(receivers)
+        for first, block in self._replay(plan):
+            for number in reversed(range(len(block))):
+                self.advance(backward, last - first - number * self.clock.product_stride, None, sources)
+                yield block[number], backward
+
+    def _replay(self, plan: Plan) -> Replay:
+        shape, count = self.propagator.mesh.model_shape, frame_count(self.clock)
+        return Replay(self.propagator.at_rest(), self.radiate, shape, count, self.clock.product_stride, plan)
+
+    def _reversed(self, records: SignalSets) -> list[Signals]:
+        return [
+            each._replace(first=self.clock.steps - 1 - each.first, every=-each.every)
+            for each in as_sets(records)
+        ]

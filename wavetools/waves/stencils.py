@@ -1,7 +1,7 @@
 """Finite-difference weights, and how fine a grid they need."""
 
 from functools import cache
-from math import factorial
+from math import factorial, prod
 
 import numpy as np
 
@@ -36,6 +36,13 @@ def one_sided_factor(order: int) -> np.ndarray:
         zero = min(np.roots([1, root - 2, 1]), key=abs)
         taps = np.convolve(taps, [1, -zero]) / (1 - zero)
     return taps.real
+
+
+@cache
+def staggered_difference(order: int) -> np.ndarray:
+    """Taylor's weights of the first derivative, for the pairs at distances 1/2, 3/2, …"""
+    odd = range(1, order, 2)
+    return np.array([prod(m**2 / (m**2 - n**2) for m in odd if m != n) / n for n in odd])
 
 
 def squared_wavenumber(order: int, wavenumber: np.ndarray) -> np.ndarray:

@@ -52,7 +52,7 @@ class Survey:
     groups: list[np.ndarray]
 
     @classmethod
-    def within(cls, axes: Sequence[Axis], geometry: Geometry, free_surface: bool) -> Self:
+    def within(cls, axes: Sequence[Axis], geometry: Geometry) -> Self:
         """Checks that every position lies in the model."""
         wanted = (*COORDINATES, "fldr")
         if isinstance(geometry, Cube | Stream):  # spare the memory of its other headers
@@ -66,14 +66,7 @@ class Survey:
         headers = {"sx": np.zeros(count), "gx": np.zeros(count)} | headers
         ends = {"source": positions(headers, "s", len(axes)), "receiver": positions(headers, "g", len(axes))}
         for kind, places in ends.items():
-            _check_inside(axes, places, kind)
-            if free_surface and (
-                on_top := np.count_nonzero(places[:, -1] < axes[-1].start + 1e-3 * axes[-1].step)
-            ):
-                warn(
-                    f"{on_top} of {count} traces have their {kind} on the free surface, "
-                    f"where pressure is zero; put the {kind}s below it"
-                )
+            require_inside(axes, places, kind)
         across = [headers[name] for name in ("sy", "gy") if name in headers]
         if len(axes) == 2 and across and np.ptp(across) > axes[0].step:
             warn(f"the positions span {np.ptp(across):g} m in y, which a 2D model ignores; check sy and gy")
@@ -93,10 +86,10 @@ class Survey:
         return max(map(len, self.groups))
 
 
-def _check_inside(axes: Sequence[Axis], places: np.ndarray, kind: str) -> None:
+def require_inside(axes: Sequence[Axis], places: np.ndarray, kind: str, names: str = "") -> None:
     outside = places[~inside(axes, places)]
     if len(outside):
-        names = axis_names(len(axes))
+        names = (names or axis_names(len(axes)))[: len(axes)]
         where = ", ".join(f"{name} = {value:.10g} m" for name, value in zip(names, outside[0], strict=True))
         others = len(np.unique(outside, axis=0)) - 1
         raise WavetoolsError(

@@ -8,13 +8,61 @@ import click
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.streams import progress_bar, threads_option
+from wavetools.cube import Cube
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def propagation_options(default_freq: str) -> Callable[[Function], Function]:
-    """``--freq``, ``--wavelet``, the finite-difference scheme and ``--threads``."""
+_PROPERTIES = {
+    "vs": "S velocity in m/s, which makes the waves elastic; 0 is a fluid.",
+    "density": "In kg/m3.  [default: 1000]",
+    "epsilon": "Thomsen's epsilon, in 2D. Without --vs, the waves are pseudo-acoustic.",
+    "delta": "Thomsen's delta.",
+    "tilt": "Angle of the axis of symmetry from z towards x, in degrees.",
+    "q": "Quality factor, nearly constant across the source's band.",
+    "qs": "That of S waves.  [default: the same]",
+}
+
+
+def _direction(text: str) -> str | tuple[float, ...]:
+    return text if text in ("x", "y", "z") else types.listed(types.number)(text)
+
+
+def number_or_cube(text: str | None) -> float | Cube | None:
+    if text is None:
+        return None
+    try:
+        return types.number(text)
+    except ValueError:
+        return formats.read(text)
+
+
+def propagation_options(default_freq: str, attenuates: bool = False) -> Callable[[Function], Function]:
+    """The rock's properties, the source, the finite-difference scheme and ``--threads``."""
+    properties = {name: text for name, text in _PROPERTIES.items() if attenuates or name[0] != "q"}
     options = [
+        *(click.option(f"--{name}", metavar="FILE|NUMBER", help=text) for name, text in properties.items()),
+        *[
+            click.option(
+                "--q-freq",
+                type=types.POSITIVE,
+                help="Where the velocities hold, in Hz.  [default: the source's dominant frequency]",
+            )
+        ]
+        * attenuates,
+        click.option(
+            "--source",
+            type=click.Choice(["pressure", "dipole", "force", "moment"]),
+            help="[default: pressure; force with --direction]",
+        ),
+        click.option(
+            "--direction",
+            type=types.Parsed("x|y|z|X,[Y,]Z", _direction),
+            help="Of a force or a dipole.  [default: z]",
+        ),
+        click.option(
+            "--moment", type=types.NUMBERS, help="A moment tensor: xx,zz,xz in 2D, or xx,yy,zz,xy,xz,yz."
+        ),
         click.option(
             "--freq",
             type=types.POSITIVE,
@@ -32,8 +80,15 @@ def propagation_options(default_freq: str) -> Callable[[Function], Function]:
         click.option(
             "--boundary",
             type=types.COUNT,
-            default=12,
-            help="Cells in the absorbing layers, outside the model.",
+            help="Cells in the absorbing layers, outside the model.  [default: 12; "
+            "16 to 48 in solids and anisotropic rock]",
+        ),
+        click.option(
+            "--edges",
+            type=click.Choice(["pml", "one-way-5", "one-way-15", "one-way-45", "reflecting"]),
+            default="pml",
+            metavar="KIND",
+            help="pml; or at --order 2, one-way-5, one-way-15, one-way-45 or reflecting.",
         ),
         click.option(
             "--time-step",
@@ -52,6 +107,7 @@ def propagation_options(default_freq: str) -> Callable[[Function], Function]:
 
 
 def propagation_keywords(options: dict[str, Any]) -> dict[str, Any]:
-    """Those options as a method takes them: the wavelet read, and a progress bar added."""
+    """Those options as a method takes them: the files read, and a progress bar added."""
     wavelet = options["wavelet"] and formats.read(options["wavelet"])
-    return options | {"wavelet": wavelet, "progress": progress_bar()}
+    properties = {name: number_or_cube(options[name]) for name in _PROPERTIES if name in options}
+    return options | properties | {"wavelet": wavelet, "progress": progress_bar()}

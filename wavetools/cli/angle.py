@@ -1,0 +1,42 @@
+"""wt-angle: reflection-angle gathers."""
+
+from typing import Any
+
+import click
+
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.propagation import number_or_cube
+from wavetools.cli.shared.streams import input_argument, open_input, threads_option, writes_cube
+from wavetools.cube import Cube
+
+
+@program("wt-angle", topic="Modelling and imaging")
+@input_argument
+@click.option("--angles", type=types.RANGE, help="In degrees.  [default: -60:60:1; 0:60:1 for time lags]")
+@click.option(
+    "--velocity", metavar="FILE|NUMBER", help="The migration velocity in m/s, which time lags need."
+)
+@click.option("--rho/--no-rho", default=True, help="Filter by wavenumber, which keeps the image's spectrum.")
+@threads_option
+@writes_cube
+def main(file: str | None, velocity: str | None, **options: Any) -> Cube:
+    """Turn subsurface-offset or time-lag gathers into angle gathers.
+
+    FILE or stdin is from wt-rtm with --max-offset, --max-depth-offset or --max-lag. An event is flat in
+    angle if the velocity is right, and curves up if it is too slow. An angle is positive for a wave
+    that comes from smaller x onto a flat reflector.
+
+    \b
+    Example:
+      wt-velocity --shape 121,61 --spacing 10 --layer 400:2500 > vp.h5
+      wt-model --shots 200:1000:100 --tmax 0.9 < vp.h5 | wt-mute --velocity 1500 \\
+        | wt-rtm --velocity vp.h5 --max-offset 200 --at 600 | wt-angle > angles.h5
+
+    After Sava and Fomel (2003, Geophysics 68; 2006, Geophysics 71).
+    """
+    image = open_input(file)
+
+    from wavetools.imaging.angles import angle_gathers
+
+    return angle_gathers(image, velocity=number_or_cube(velocity), **options)

@@ -1,0 +1,66 @@
+"""wt-kirchhoff: Kirchhoff depth migration and its adjoint."""
+
+from typing import Any
+
+import click
+
+from wavetools import formats
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
+from wavetools.cube import Cube, Stream
+
+
+@program("wt-kirchhoff", topic="Modelling and imaging")
+@input_argument
+@click.option("--velocity", metavar="FILE", required=True, help="A smooth model in m/s, 2D or 3D.")
+@click.option(
+    "--aperture",
+    type=types.POSITIVE,
+    help="Sum a trace only this far beyond its source and receiver, in m.  [default: everywhere]",
+)
+@click.option(
+    "--antialias",
+    type=types.NON_NEGATIVE,
+    default=1,
+    help="1 removes the frequencies that the trace spacing would alias; 0 keeps all.",
+)
+@click.option(
+    "--table-spacing",
+    type=types.POSITIVE,
+    help="Between the sources of the traveltime tables, in m.  [default: 10 cells]",
+)
+@click.option(
+    "--point-sources",
+    is_flag=True,
+    help="The 2D line is field data, whose phase differs by 45 degrees from 2D modelling's.",
+)
+@click.option(
+    "--adjoint",
+    metavar="FILE",
+    help="Model instead: the input is an image, and the output has the geometry and times of these traces.",
+)
+@threads_option
+@writes_cube
+def main(file: str | None, velocity: str, adjoint: str | None, **options: Any) -> Cube | Stream:
+    """Migrate prestack traces to depth by Kirchhoff summation, in 2D or 3D, or model them from an image.
+
+    FILE or stdin holds traces with positions in the headers sx sy sz gx gy gz, in any order and geometry.
+    The image lies on the velocity's grid, is zero-phase, and is positive where impedance rises with depth.
+    Only first arrivals are imaged, so under salt use wt-rtm.
+
+    \b
+    Example:
+      wt-velocity --shape 121,61 --spacing 10 --layer 400:2500 > vp.h5
+      wt-model --shots 200:1000:200 --tmax 0.9 < vp.h5 | wt-mute --velocity 1500 \\
+        | wt-kirchhoff --velocity vp.h5 > image.h5
+
+    The operator is anti-aliased as in Gray (1992, Geophysical Prospecting 40).
+    """
+    model, stream = formats.read_stream(velocity), open_input(file)
+
+    from wavetools.imaging.kirchhoff import kirchhoff, kirchhoff_model
+
+    if adjoint is None:
+        return kirchhoff(stream, model, progress=progress_bar(), **options)
+    return kirchhoff_model(stream, model, formats.read_stream(adjoint), progress=progress_bar(), **options)

@@ -1,0 +1,53 @@
+"""The options that place sources and receivers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+import numpy as np
+
+from wavetools.cli.shared import types
+from wavetools.cube import Stream
+from wavetools.errors import WavetoolsError
+
+LAYOUT = {
+    "shots": "x of the sources, in m.  [default: the middle]",
+    "shots_y": "y of the sources in 3D, in m.  [default: the middle]",
+    "source_depth": "z of the sources, in m.  [default: the top; a cell below a free surface]",
+    "receivers": "x of the receivers, in m.  [default: every cell]",
+    "offsets": "x of the receivers from each source instead, in m. Those outside the model are left out.",
+    "receivers_y": "y of the receivers in 3D, in m; from each source with --offsets.  [default: every cell; "
+    "0 with --offsets]",
+    "receiver_depth": "z of the receivers, in m; a range makes a well.  [default: the top, likewise]",
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def layout_options(names: Sequence[str] = tuple(LAYOUT)) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        text = "Any layout instead: a table of sx sy sz gx gy gz, or a file of traces."
+        function = click.option("--geometry", metavar="FILE", help=text)(function)
+        for name in reversed(names):
+            function = click.option(flag(name), type=types.RANGE, help=LAYOUT[name])(function)
+        return function
+
+    return decorate
+
+
+def take_layout(options: dict[str, Any], model: Stream, sources_only: bool) -> dict[str, np.ndarray]:
+    """Take those options out of the dictionary, and give the headers that they describe."""
+    from wavetools.formats.geometry import read_geometry
+    from wavetools.waves.layouts import lay_out_in
+
+    geometry = options.pop("geometry")
+    layout = {name: value for name in LAYOUT if (value := options.pop(name, None)) is not None}
+    if geometry and layout:
+        raise WavetoolsError(
+            f"--geometry and {flag(next(iter(layout)))} both place the survey; give one of them"
+        )
+    if geometry:
+        return read_geometry(geometry)
+    return lay_out_in(model, options.get("free_surface", False), sources_only=sources_only, **layout)

@@ -1,0 +1,35 @@
+"""wt-traveltime: first-arrival times."""
+
+from typing import Any
+
+from wavetools.cli.shared.layout import layout_options, take_layout
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
+from wavetools.cube import Stream
+
+
+@program("wt-traveltime", topic="Modelling and imaging")
+@input_argument
+@layout_options(["shots", "shots_y", "source_depth"])
+@threads_option
+@writes_cube
+def main(file: str | None, threads: int | None, **options: Any) -> Stream:
+    """Solve the eikonal equation for first-arrival traveltimes, in 2D or 3D.
+
+    FILE or stdin is a velocity model in m/s. The output is the time from each source to every cell, in s.
+    Sources may lie between the cells.
+
+    \b
+    Example:
+      wt-velocity --shape 121,61 --spacing 10 --layer 400:2500 > vp.h5
+      wt-traveltime --shots 300,900 --source-depth 15 < vp.h5 > times.h5
+
+    Factored fast marching (Treister and Haber, 2016, J. Comput. Phys. 324), by the library eikonalfm.
+    """
+    velocity = open_input(file)
+
+    from wavetools.waves.traveltimes import traveltimes
+
+    return traveltimes(
+        velocity, take_layout(options, velocity, sources_only=True), threads=threads, progress=progress_bar()
+    )

@@ -1,0 +1,101 @@
+/* Elastic waves on the staggered grid of Virieux (1986):
+ *
+ *     dv/dt = b div s,     ds/dt = C e - L relaxed(e),     e = the strain rate of v
+ *
+ * In 3D the solid is isotropic and lossless. In 2D it may have a vertical axis of symmetry, and a part L
+ * of its unrelaxed stiffness C may relax. A fluid is a solid with no shear modulus.
+ *
+ * Normal stresses lie on the nodes, each velocity ahead along its own axis, and each shear stress ahead
+ * along both of its axes. At a free surface the caller gives the stiffness of a sheet with no load on it.
+ *
+ * Fields: v for each axis of the model; the normal stresses; the shear stresses of axes (0, 1), (0, 2)
+ * and (1, 2); the mechanisms' memory of each strain.
+ * Parameters: b for each axis; the shear modulus at each shear stress; c11 and c13; in 2D c33, and then L
+ * in the same order as C.
+ */
+#include "staggered.h"
+
+INLINE int shears(int ndim) { return ndim == 2 ? 1 : 3; }
+INLINE int stress(int ndim, int a, int b) { return a == b ? ndim + a : 2 * ndim + a + b - 1; }
+
+static int field_count(const wt_medium *m) { return m->lossy && m->ndim == 3 ? 0 : 2 * m->ndim + shears(m->ndim); }
+static int parameter_count(const wt_medium *m) { return m->ndim == 3 ? 8 : m->lossy ? 10 : 6; }
+static int array_count(const wt_medium *m) { return field_count(m) + m->lossy * 3 * MECHANISMS; }
+static ptrdiff_t state_size(const wt_medium *m) { return staggered_size(m, array_count(m), 2 * m->ndim); }
+
+INLINE void accelerate(int ndim, bool lossy, const place *at)
+{
+    (void)lossy;
+    UNROLLED for (int a = 0; a < ndim; a++) {
+        vec force = slope(at, stress(ndim, a, 0), 0, a == 0, a);
+        UNROLLED for (int b = 1; b < ndim; b++) force += slope(at, stress(ndim, a, b), axis_of(ndim, b), a == b, a);
+        advance(at, a, parameter(at, a) * force);
+    }
+}
+
+/* Of velocity a along axis b. */
+INLINE vec gradient(int ndim, const place *at, int a, int b) { return slope(at, a, axis_of(ndim, b), a != b, ndim + a); }
+
+INLINE void strain_plane(int ndim, bool lossy, const place *at)
+{
+    enum { C55 = 2, C11, C13, C33, LOST = 4, MEMORY = 5 };
+    const vec xx = gradient(ndim, at, 0, 0), zz = gradient(ndim, at, 1, 1);
+    const vec xz = gradient(ndim, at, 0, 1) + gradient(ndim, at, 1, 0);
+    vec along = fused(parameter(at, C11), xx, parameter(at, C13) * zz);
+    vec down = fused(parameter(at, C33), zz, parameter(at, C13) * xx);
+    vec across = parameter(at, C55) * xz;
+    if (lossy) {
+        const vec slack_xx = relaxed(at, MEMORY, xx), slack_zz = relaxed(at, MEMORY + MECHANISMS, zz);
+        along -= fused(parameter(at, C11 + LOST), slack_xx, parameter(at, C13 + LOST) * slack_zz);
+        down -= fused(parameter(at, C33 + LOST), slack_zz, parameter(at, C13 + LOST) * slack_xx);
+        across -= parameter(at, C55 + LOST) * relaxed(at, MEMORY + 2 * MECHANISMS, xz);
+    }
+    advance(at, stress(ndim, 0, 0), along);
+    advance(at, stress(ndim, 1, 1), down);
+    advance(at, stress(ndim, 0, 1), across);
+}
+
+INLINE void strain_volume(int ndim, bool lossy, const place *at)
+{
+    enum { SHEAR = 3, C11 = 6, C13 };
+    (void)lossy;
+    const vec normal[3] = {gradient(ndim, at, 0, 0), gradient(ndim, at, 1, 1), gradient(ndim, at, 2, 2)};
+    const vec c11 = parameter(at, C11), c13 = parameter(at, C13);
+    UNROLLED for (int a = 0; a < 3; a++)
+        advance(at, stress(ndim, a, a), fused(c11, normal[a], c13 * (normal[(a + 1) % 3] + normal[(a + 2) % 3])));
+    UNROLLED for (int pair = 0; pair < 3; pair++) {
+        const int a = pair / 2, b = pair + 1 - a;
+        const vec rate = gradient(ndim, at, a, b) + gradient(ndim, at, b, a);
+        advance(at, stress(ndim, a, b), parameter(at, SHEAR + pair) * rate);
+    }
+}
+
+static void update(const wt_medium *m, float *state, int64_t step, int stage, wt_box box)
+{
+    const int ndim = m->ndim, z = ndim - 1, arrays = array_count(m);
+    (void)step;
+    for (int a = 0; a < ndim; a++) {
+        if (stage == 0)
+            mirror(m, state, box, stress(ndim, a, z), a != z, -1);
+        else
+            mirror(m, state, box, a, a == z, 1);
+    }
+    if (stage == 0 && ndim == 2)
+        sweep(accelerate, 2, false, m, state, arrays, 4, box);
+    else if (stage == 0)
+        sweep(accelerate, 3, false, m, state, arrays, 6, box);
+    else if (ndim == 2)
+        sweep(strain_plane, 2, m->lossy, m, state, arrays, 4, box);
+    else
+        sweep(strain_volume, 3, false, m, state, arrays, 6, box);
+}
+
+const wt_equation VARIANT(wt_elastic) = {
+    .stages = 2,
+    .coefficient_count = COEFFICIENT_COUNT,
+    .parameter_count = parameter_count,
+    .field_count = field_count,
+    .state_size = state_size,
+    .update = update,
+    .field = field,
+};

@@ -1,0 +1,58 @@
+"""Nearly constant Q from three standard linear solids (Emmerich and Korn, 1987; Blanch et al., 1995).
+
+The modulus is ``M(ω) = M_u (1 − y Σ w_n ω_n / (ω_n + iω))``. The weights w suit the whole model, and the
+strength y each cell's own Q.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+_CENTRES = np.array([0.17, 0.85, 4.2])  # of the mechanisms, over the source's dominant frequency
+_BAND = (0.2, 3.0)  # likewise
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """``rates`` are in radians per second. Velocities and Q are exact at ``reference`` Hz."""
+
+    rates: np.ndarray
+    weights: np.ndarray
+    dominant: float
+    reference: float
+
+    @classmethod
+    def fitted(cls, q: np.ndarray, dominant: float, reference: float | None) -> Self:
+        rates = 2 * np.pi * dominant * _CENTRES
+        terms = rates / (rates + 2j * np.pi * dominant * np.geomspace(*_BAND, 30)[:, None])
+        loss = 0.5 / min(float(q.min()), 1e6)  # midway between the worst cell and none
+        weights = np.linalg.lstsq(loss * terms.real - terms.imag, np.ones(len(terms)))[0]
+        return cls(rates, weights, dominant, reference or dominant)
+
+    def _sum(self, freq: float) -> complex:
+        return complex((self.weights * self.rates / (self.rates + 2j * np.pi * freq)).sum())
+
+    def moduli(self, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``M_u`` and ``M_u y``, over density times the squared velocity at the reference frequency."""
+        at = self._sum(self.dominant)
+        strength = 1 / (at.real - q.astype(float) * at.imag)
+        # From the reference to the dominant frequency by the law of constant Q (Kjartansson, 1979).
+        dispersion = (self.dominant / self.reference) ** (2 / np.pi * np.arctan(1 / q))
+        unrelaxed = dispersion * ((1 - strength * at) ** -0.5).real ** 2
+        return unrelaxed.astype(np.float32), (unrelaxed * strength).astype(np.float32)
+
+    def recursion(self, step: float) -> tuple[np.ndarray, np.ndarray]:
+        """The poles and the gains of ``relaxed`` in staggered.h."""
+        half = self.rates * step / 2
+        return (1 - half) / (1 + half), self.weights * half / (1 + half)
+
+    def relaxed(self, samples: np.ndarray, step: float) -> np.ndarray:
+        """That recursion, along the first axis."""
+        from scipy.signal import lfilter
+
+        parts = [
+            lfilter([gain, gain], [1, -pole], samples, 0)
+            for pole, gain in zip(*self.recursion(step), strict=True)
+        ]
+        return np.ascontiguousarray(np.sum(parts, axis=0), np.float32)

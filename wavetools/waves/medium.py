@@ -1,0 +1,238 @@
+"""All that a model says of the rock, checked to be possible."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from wavetools.axis import describe_place
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError, warn
+from wavetools.signal.tapers import ramp
+from wavetools.waves.media import require_same_grid, to_cells
+
+Property = Cube | Stream | float | None
+
+WATER = 1000.0  # kg/m³, the density if none is given
+_LOWEST_Q = 5
+_WORDS = {"vs": "Vs", "q": "Q", "qs": "Qs"}
+
+
+class Stiffness(NamedTuple):
+    """About the axis of symmetry, in Pa."""
+
+    c11: np.ndarray
+    c13: np.ndarray
+    c33: np.ndarray
+    c55: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """The P velocity, and arrays on its grid for the other properties that were given.
+
+    ``velocity`` and ``vs`` are along the axis of symmetry. ``epsilon`` and ``delta`` are Thomsen's, and
+    ``tilt`` is the axis's angle in degrees from z towards x. ``q`` is for P waves, and for S waves unless
+    there is a ``qs``. With attenuation, the velocities are those at ``q_freq``.
+    """
+
+    velocity: Cube
+    vs: np.ndarray | None = None
+    density: np.ndarray | None = None
+    epsilon: np.ndarray | None = None
+    delta: np.ndarray | None = None
+    tilt: np.ndarray | None = None
+    q: np.ndarray | None = None
+    qs: np.ndarray | None = None
+    q_freq: float | None = None
+
+    @classmethod
+    def checked(cls, velocity: Cube, q_freq: float | None = None, **properties: Property) -> Self:
+        arrays = {
+            name: _on_grid(name, value, velocity) for name, value in properties.items() if value is not None
+        }
+        for name in ("vs", "epsilon", "delta", "tilt"):
+            if name in arrays and not arrays[name].any():
+                del arrays[name]
+        if not arrays.keys() & {"epsilon", "delta"}:
+            arrays.pop("tilt", None)
+        if ("qs" in arrays or q_freq is not None) and "q" not in arrays:
+            raise WavetoolsError("--qs and --q-freq qualify the attenuation of P waves; give --q too")
+        medium = cls(velocity, q_freq=q_freq, **arrays)
+        medium._check_units()
+        medium._check_rock()
+        return medium
+
+    def get(self, name: str) -> np.ndarray:
+        """A property, or what stands for it if it was not given."""
+        if (values := getattr(self, name)) is not None:
+            return values
+        if name == "qs":
+            return self.get("q")
+        return np.broadcast_to(np.float32({"density": WATER, "q": np.inf}.get(name, 0)), self.velocity.shape)
+
+    def at(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """In the cells nearest to ``(points, ndim)``."""
+        return values[tuple(np.round(to_cells(self.velocity.axes, positions)).astype(int).T)]
+
+    @property
+    def is_anisotropic(self) -> bool:
+        return self.epsilon is not None or self.delta is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the constant-density acoustic equation describes it."""
+        has_density = self.density is not None and bool(np.ptp(self.density))
+        return not (has_density or self.is_anisotropic or self.vs is not None or self.q is not None)
+
+    @property
+    def has_false_shear(self) -> bool:
+        """Anisotropy without a shear velocity leaves a slow wave that no rock has."""
+        return (
+            self.is_anisotropic and self.vs is None and bool((self.get("epsilon") != self.get("delta")).any())
+        )
+
+    def stiffness(self) -> Stiffness:
+        return thomsen(
+            self.get("density") * self.velocity.data**2,
+            self.get("density") * self.get("vs") ** 2,
+            self.get("epsilon"),
+            self.get("delta"),
+        )
+
+    @cached_property
+    def fastest(self) -> np.ndarray:
+        """The highest phase velocity in any direction, or a little over."""
+        if not self.is_anisotropic:
+            return self.velocity.data
+        epsilon, delta = self.get("epsilon"), self.get("delta")
+        return self.velocity.data * np.sqrt(
+            1 + 2 * np.maximum(epsilon, 0) + np.maximum(delta - epsilon, 0) / 2
+        )
+
+    def slowest(self, free_surface: bool) -> Cube:
+        """What sets the shortest wavelength. A Rayleigh wave counts as slower, since it needs more cells."""
+        if self.vs is None and not self.is_anisotropic:
+            return self.velocity
+        speeds = self.velocity.data * np.sqrt(1 + 2 * np.minimum(self.get("epsilon"), 0))
+        if self.vs is not None:
+            speeds = np.where(self.vs > 0, self.vs, speeds)
+            if free_surface:
+                speeds[..., 0] *= np.where(self.vs[..., 0] > 0, 0.7 if self.tilt is None else 0.4, 1)
+        return Cube(speeds, self.velocity.axes)
+
+    def cropped(self, cells: tuple[slice, ...], velocity: Cube) -> Self:
+        arrays: dict[str, Any] = {
+            f.name: value[cells]
+            for f in fields(self)
+            if isinstance(value := getattr(self, f.name), np.ndarray)
+        }
+        return replace(self, velocity=velocity, **arrays)
+
+    def elliptical_around(self, positions: np.ndarray) -> Self:
+        """With ``delta = epsilon`` within a few cells of these sources, where they raise no false shear
+        wave."""
+        share = np.zeros(self.velocity.shape, np.float32)
+        for cell in to_cells(self.velocity.axes, positions):
+            box = tuple(
+                slice(max(int(c) - 7, 0), min(int(c) + 9, n)) for c, n in zip(cell, share.shape, strict=True)
+            )
+            distance = np.sqrt(sum((index - c) ** 2 for index, c in zip(np.ogrid[box], cell, strict=True)))
+            share[box] = np.maximum(share[box], ramp((7 - distance) / 5))
+        return replace(self, delta=self.get("delta") + share * (self.get("epsilon") - self.get("delta")))
+
+    def _refuse(self, bad: np.ndarray, cause: str, remedy: str, *shown: str) -> None:
+        if bad.any():
+            first = np.unravel_index(np.argmax(bad), bad.shape)
+            values = {name: self.velocity.data if name == "vp" else self.get(name) for name in shown}
+            found = ", ".join(f"{name} {array[first]:.4g}" for name, array in values.items())
+            more = f" and in {bad.sum() - 1} more cells" if bad.sum() > 1 else ""
+            raise WavetoolsError(
+                f"{cause} at {describe_place(self.velocity.axes, first)} ({found}){more}; {remedy}"
+            )
+
+    def _check_units(self) -> None:
+        for name in ("vs", "density", "epsilon", "delta", "tilt", "q", "qs"):
+            if (values := getattr(self, name)) is not None:
+                bad = np.isnan(values) if name[0] == "q" else ~np.isfinite(values)
+                self._refuse(bad, f"{_WORDS.get(name, name)} is not a number", "make it finite", name)
+        if self.vs is not None and 0 < self.vs.max() < 20 < self.velocity.data.min() / 10:
+            raise WavetoolsError(f"Vs reaches only {self.vs.max():.3g}, evidently in km/s; give it in m/s")
+        if self.density is not None and 0 < self.density.max() < 30 and self.velocity.data.max() > 500:
+            raise WavetoolsError(
+                f"the density reaches only {self.density.max():.3g}, evidently in g/cm3; give it in kg/m3"
+            )
+        if self.tilt is not None and np.ptp(self.tilt) and np.abs(self.tilt).max() < 1.6:
+            warn(
+                f"the tilt stays within {np.abs(self.tilt).max():.3g} degrees; "
+                "if it is in radians, convert it"
+            )
+
+    def _check_rock(self) -> None:
+        vp, vs, ndim = self.velocity.data, self.get("vs"), len(self.velocity.axes)
+        if ndim == 3 and (self.is_anisotropic or (self.vs is not None and self.q is not None)):
+            raise WavetoolsError(
+                "anisotropy and elastic attenuation are only 2D; leave them out, or give a 2D model"
+            )
+        if self.tilt is not None and self.q is not None:
+            raise WavetoolsError("a tilted medium cannot attenuate; leave out --q or --tilt")
+        if self.density is not None:
+            self._refuse(self.density <= 0, "the density is not positive", "correct it", "density")
+        if self.vs is not None:
+            self._refuse(vs < 0, "Vs is negative", "give 0 for a fluid", "vs")
+            self._refuse(
+                4 * vs**2 >= 3 * vp**2, "Vs is too high for Vp", "keep it under 0.866 Vp", "vp", "vs"
+            )
+        if self.q is not None:
+            self._refuse(
+                self.q < _LOWEST_Q,
+                f"Q is under {_LOWEST_Q}",
+                "give Q itself, and a large one for no loss",
+                "q",
+            )
+        if self.q is not None and self.vs is not None:
+            with np.errstate(all="ignore"):
+                self._refuse(
+                    (vs > 0) & (self.get("qs") < _LOWEST_Q), f"Qs is under {_LOWEST_Q}", "raise it", "qs"
+                )
+                gains = vs**2 / self.get("qs") > 1.0001 * vp**2 / self.q
+            self._refuse(gains, "compression would gain energy", "keep Q under Qs (Vp / Vs)^2", "q", "qs")
+        if self.is_anisotropic:
+            shown = ("epsilon", "delta", "vp", "vs")
+            self._refuse(
+                vp**2 * (1 + 2 * self.get("epsilon")) <= vs**2,
+                "the anisotropy is unstable",
+                "raise epsilon",
+                *shown,
+            )
+            self._refuse(
+                vp**2 * (1 + 2 * self.get("delta")) <= vs**2,
+                "the anisotropy is unstable",
+                "raise delta",
+                *shown,
+            )
+            c11, c13, c33, _ = thomsen(
+                np.ones(1), (vs / vp).astype(float) ** 2, self.get("epsilon"), self.get("delta")
+            )
+            self._refuse(
+                c13**2 > (1 + 1e-6) * c11 * c33,
+                "the anisotropy is unstable",
+                "lower delta to epsilon",
+                *shown,
+            )
+
+
+def thomsen(c33: np.ndarray, c55: np.ndarray, epsilon: np.ndarray, delta: np.ndarray) -> Stiffness:
+    """The exact relations of Thomsen (1986)."""
+    c13 = np.sqrt(c33 - c55) * np.sqrt(np.maximum(c33 * (1 + 2 * delta) - c55, 0)) - c55
+    return Stiffness(c33 * (1 + 2 * epsilon), c13, c33, c55)
+
+
+def _on_grid(name: str, value: Cube | Stream | float, velocity: Cube) -> np.ndarray:
+    if not isinstance(value, Cube | Stream):
+        return np.broadcast_to(np.float32(value), velocity.shape)
+    require_same_grid(value, velocity, _WORDS.get(name, name))
+    if value.dtype.kind == "c":
+        raise WavetoolsError(f"{_WORDS.get(name, name)} is complex; give real values")
+    return value.load().data
