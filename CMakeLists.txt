@@ -13,7 +13,7 @@ add_compile_options(-Wall -Wextra -Wshadow -Wconversion -ffp-contract=off)
 set(kernels wavetools/kernels)
 set(equations ${kernels}/acoustic.c ${kernels}/fluid.c ${kernels}/elastic.c ${kernels}/tilted.c)
 Python_add_library(_native MODULE WITH_SOABI USE_SABI 3.11
-    ${kernels}/binding.c ${kernels}/coupling.c ${kernels}/driver.c ${kernels}/equations.c
+    ${kernels}/archive.c ${kernels}/binding.c ${kernels}/coupling.c ${kernels}/driver.c ${kernels}/equations.c
     ${kernels}/binding_traces.c ${kernels}/traces.c ${kernels}/binding_kirchhoff.c ${kernels}/kirchhoff.c)
 target_link_libraries(_native PRIVATE Threads::Threads m)
 # Without these, loops that take a square root or clamp a number are not vectorised.
@@ -24,7 +24,7 @@ set_source_files_properties(${kernels}/traces.c ${kernels}/kirchhoff.c
 function(add_instruction_set name)
     add_library(${name} OBJECT ${equations})
     target_compile_definitions(${name} PRIVATE WT_SET=${name})
-    target_compile_options(${name} PRIVATE ${ARGN})
+    target_compile_options(${name} PRIVATE -O2 ${ARGN}) # -O3 takes far longer, for the same speed
     target_link_libraries(_native PRIVATE ${name})
 endfunction()
 

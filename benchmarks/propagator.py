@@ -1,140 +1,278 @@
-"""Shot modelling against Devito, on the same padded grid, order, step, steps and shots.
+"""Modelling and migration against Devito and Deepwave.
 
-    python benchmarks/propagator.py [--case 2d|3d] [--rounds N] [--peer-python PATH]
+    python benchmarks/propagator.py [CASE ...] [--rounds N] [--peer-python PATH]
 
-Devito runs with threads and with a process per core, in three forms of the update, autotuned and with
-compilation left out; its best counts. wavetools is timed through `model_shots`, set-up and removal of time
-dispersion included. The contenders take turns, so a busy machine slows them alike.
+Short trials pick each peer's threads or processes and its form of the update. Then the tools take turns at
+the job, and their outputs must agree. A ratio is the faster peer's median time over ours.
 """
 
 import argparse
 import os
-import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_laplace
 
 import wavetools
-from wavetools import kernels, machine
+from racing import CORES, PYTHONS, Team, difference, quickest, race
+from sides.serving import times
+from wavetools import kernels
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.acoustic import Acoustic
 from wavetools.waves.clock import Clock
-from wavetools.waves.medium import Medium
-from wavetools.waves.propagator import Signals
-from wavetools.waves.recording import NEGLIGIBLE
-from wavetools.waves.scheme import Scheme
-from wavetools.waves.survey import Survey
+from wavetools.waves.experiment import Experiment
+from wavetools.waves.mesh import BUFFER
 
-FREQ, CORES = 12.0, machine.core_count()
+FORMS = {"Devito": [{"in_place": False}, {"in_place": True}], "Deepwave": [{}]}
+TMAX, TOLERANCE = 3.0, 0.03
+T = np.arange(0, TMAX, 0.004)
+# Settings, from cheap to dear: the step is a fraction of the stable one, and the layers are in cells.
+LADDERS = {
+    "wavetools": {"order": [2, 4, 6, 8], "boundary": [4, 6, 8, 12]},
+    "Devito": {"order": [2, 4, 6, 8], "fraction": [1, 0.8, 0.6, 0.4], "top": [20, 40, 80, 160, 320], "rest": [10, 20, 40, 80]},
+    "Deepwave": {"order": [2, 4, 6, 8], "fraction": [1, 0.8, 0.6, 0.4], "top": [6, 10, 20, 40], "rest": [4, 6, 10, 20], "undisperse": [False, True]},
+}  # fmt: skip
+CHEAPEST = {
+    "wavetools": {"order": 8, "boundary": 12},
+    "Devito": {"order": 6, "fraction": 0.6, "top": 160, "rest": 40},
+    "Deepwave": {"order": 6, "fraction": 1, "top": 20, "rest": 10, "undisperse": True},
+}
 
 
-def problem(case):
-    """The model, the survey, the record's length, and a buried source for comparing outputs."""
-    if case == "3d":
-        model = wavetools.ModelBuilder.uniform((256,) * 3, 10, gradient=0.5).layer([900, 1400], 3500).cube
-        spread = np.arange(0, 2551, 50)
-        shots = np.linspace(500, 2000, CORES).round(-1)
-        return (
-            model,
-            wavetools.lay_out(shots, spread, 20, 20, shots_y=1280, receivers_y=spread),
-            0.4,
-            (1250, 1250, 150),
+class Job:
+    def __init__(self, folder, model, sources, receivers, freq, tmax, solid=False, **more):
+        self.model, self.shots, self.path, self.tmax = model, range(len(sources)), f"{folder}/job.npz", tmax
+        rock = {"vs": model.data / np.float32(1.8), "density": 1000 + model.data / 3} if solid else {}
+        self.fields = {
+            "sources": np.array(sources, float),
+            "receivers": receivers,
+            "freq": freq,
+            "tmax": tmax,
+        }
+        np.savez(self.path, vp=model.data, spacing=model.axes[0].step, **self.fields, **rock, **more)
+        self.rock = {name: wavetools.Cube(values, model.axes) for name, values in rock.items()}
+
+    def scheme(self, order=8):
+        """Our own step and layers, as a peer's settings; and the cells that they make."""
+        origin = dict.fromkeys(("sx", "gx", "sy", "gy")[: 2 * self.model.data.ndim - 2], 0)
+        experiment = Experiment.checked(self.model, origin, 1, self.rock | {"order": order})
+        mesh = experiment.equation.mesh_for(experiment.medium, experiment.scheme)
+        step = experiment.step(Wavelet.choose(self.fields["freq"], None))
+        return {"order": order, "step": step, "layers": mesh.layers, "buffer": BUFFER}, mesh.cell_count
+
+    def offsets(self, shots):
+        return np.abs(self.fields["receivers"][:, 0] - self.fields["sources"][list(shots), :1])
+
+    def peers(self, settings, trial):
+        return [
+            quickest(tool, self.path, [settings | form for form in FORMS[tool]], self.shots, trial)
+            for tool in FORMS
+        ]
+
+
+def marmousi():
+    path = Path(os.environ.get("WAVETOOLS_DATA", "."), "models/vp_marmousi_bi")
+    if not path.exists():
+        sys.exit("set WAVETOOLS_DATA to a folder that holds models/vp_marmousi_bi")
+    return wavetools.read(path, shape=(1601, 401), spacing=7.5, units="km/s")
+
+
+def spread(*axes):
+    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes)).astype(float)
+
+
+def survey(folder, model=None, **more):
+    return Job(
+        folder,
+        model or marmousi(),
+        spread(range(750, 12000, 1500), 15),
+        spread(range(0, 12001, 15), 15),
+        12,
+        TMAX,
+        **more,
+    )
+
+
+def report(teams, seconds, errors, updates=None, tolerance=TOLERANCE):
+    for team, own, error in zip(teams, seconds.T, errors, strict=True):
+        speed = (
+            f"{updates / np.median(own) / 1e9:6.3f} G points/s" if updates else f"{team.megabytes:5.0f} MB"
         )
-    marmousi = Path(os.environ.get("WAVETOOLS_DATA", "."), "models/vp_marmousi_bi")
-    if marmousi.exists():
-        model = wavetools.read(marmousi, shape=(1601, 401), spacing=7.5, units="km/s")
+        settings = {name: value for name, value in team.settings.items() if name != "buffer"}
+        print(
+            f"  {team.name:22} {' '.join(f'{s:6.2f}' for s in own)} s  {speed}  differs {error:6.2%}  "
+            f"{settings}"
+        )
+        team.close()
+    medians = np.median(seconds, axis=0)
+    print(f"  ratio {medians[1:].min() / medians[0]:.2f}", flush=True)
+    if not max(errors) <= tolerance:
+        sys.exit("the outputs do not agree")
+
+
+def stepping(folder, rounds, ndim, solid):
+    """All cells and the same steps. The source is buried, so that the unlike layers have little say."""
+    if ndim == 2:
+        sources, tmax = spread(np.linspace(3000, 9000, CORES) // 15 * 15, 900), 0.25 if solid else 1.0
+        job = Job(
+            folder, marmousi(), sources, spread(range(0, 12001, 15), 750), 8 if solid else 12, tmax, solid
+        )
     else:
-        model = wavetools.ModelBuilder.uniform((1601, 401), 7.5, gradient=3200 / 3000).cube
-    shots = np.linspace(750, 11250, 2 * CORES) // 15 * 15
-    return model, wavetools.lay_out(shots, np.arange(0, 12001, 15), 15, 15), 3.0, (6000, 450)
+        size = int(os.environ.get("N", 160)) if solid else 256
+        model = wavetools.ModelBuilder.uniform((size,) * 3, 10, velocity=2800, gradient=0.1).cube
+        line = range(0, 10 * size, 50)
+        job = Job(
+            folder,
+            model,
+            [[int(os.environ.get("N", 160)) * 5] * 2 + [400]],
+            spread(line, line, 300),
+            20,
+            0.08,
+            solid,
+        )
+    (settings, cells), t = job.scheme(), np.arange(0, job.tmax, 0.002)
+    teams = [
+        Team("wavetools").prepare(job.path, {"every_cell": True}),
+        *job.peers(settings, -0.05 if ndim == 3 else -0.1 if solid else 0.05),
+    ]
+    seconds = race(teams, job.shots, job.tmax, rounds)
+    records = [team.records(t) for team in teams]
+    updates = cells * len(times(job.fields, settings["step"], job.tmax)) * len(job.shots)
+    report(teams, seconds, [difference(each, records[0]) for each in records], updates)
 
 
-def write_job(path, model, geometry, tmax, buried):
-    """Describe the run to Devito; our own raw record of the buried source, before any edge echoes."""
-    scheme, wavelet = Scheme(), Wavelet.choose(FREQ, None)
-    clock = Clock.covering(wavelet, tmax, scheme.step(model), wavelet.highest(NEGLIGIBLE))
-    propagator = Acoustic(Medium(model), scheme, clock.step, wavelet.dominant)
-    mesh, survey, signal = propagator.mesh, Survey.within(model.axes, geometry), clock.source(wavelet)
-    spacing = np.array([axis.step for axis in model.axes])
-    corner, receivers = spacing * mesh.corner, survey.shot(0).receivers
-    steps = int((buried[-1] / 1500 + 0.04 - clock.start) / clock.step)
-    np.savez(
-        path, velocity=np.pad(model.data, mesh.padding, "edge"), spacing=spacing, layers=mesh.layers,
-        step=clock.step, order=scheme.order, signal=signal, receivers=receivers + corner,
-        sources=[survey.shot(n).source + corner for n in range(len(survey))],
-        check_source=buried + corner, check_steps=steps,
-    )  # fmt: skip
-    records = Signals(propagator.points(receivers), np.zeros((steps, len(receivers)), np.float32))
-    source = propagator.point_source(np.array(buried, float), signal)
-    propagator.advance(propagator.at_rest(), steps, sources=source, receivers=records)
-    return records.samples, mesh.cell_count * clock.steps * len(survey)
+def shots(folder, rounds):
+    """The same step and grid."""
+    job = survey(folder)
+    teams = [Team("wavetools").prepare(job.path, {}), *job.peers(job.scheme()[0], 0.05)]
+    seconds = race(teams, job.shots, TMAX, rounds)
+    # Devito's sponge is then too thin for waves that graze it, so only the echoes from below are compared.
+    offsets = job.offsets(job.shots)
+    is_echo = (offsets < 1000)[..., None] & (0.3 + offsets[..., None] / 1500 < T)
+    records = [team.records(T)[is_echo] for team in teams]
+    report(teams, seconds, [difference(each, records[0]) for each in records], tolerance=0.3)
 
 
-class Devito:
-    def __init__(self, python, job, form, processes):
-        threads = CORES // processes
-        settings = {"DEVITO_LANGUAGE": "openmp" if threads > 1 else "C", "DEVITO_LOGGING": "ERROR"}
-        settings |= {"OMP_NUM_THREADS": str(threads), **({"OMP_PROC_BIND": "close"} if threads > 1 else {})}
-        command = [python, Path(__file__).with_name("devito_peer.py"), job, form]
-        self.workers = [
-            subprocess.Popen(
-                [*command, str(n), str(processes)],
-                env=os.environ | settings, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                text=True, bufsize=1,
-            )
-            for n in range(processes)
-        ]  # fmt: skip
-        self.wait("ready")
+def converged(job, shots):
+    """A function that gives the error of a team's last run.
 
-    def wait(self, word):
-        if any(worker.stdout.readline().strip() != word for worker in self.workers):
-            sys.exit("Devito failed; install it with pip install '.[benchmark]'")
-
-    def __call__(self):
-        for worker in self.workers:
-            print(file=worker.stdin)
-        self.wait("done")
+    Each grid has its own singularity at the source, so
+    the traces within 100 m are left out."""
+    team = Team("wavetools").prepare(job.path, {"order": 16, "boundary": 30})
+    team.run(shots, TMAX)
+    is_far, truth = job.offsets(shots) > 100, team.records(T)
+    team.close()
+    return lambda team: difference(team.records(T)[is_far], truth[is_far])
 
 
-def report(seconds, updates):
-    print(f"{'G points/s':32} {'best':>6} {'median':>6}")
-    for name, times in seconds.items():
-        print(f"{name:32} {updates / min(times) / 1e9:6.2f} {updates / np.median(times) / 1e9:6.2f}")
-    own = seconds.pop("wavetools")
-    for word, summary in (("best", min), ("median", np.median)):
-        ratio = min(map(summary, seconds.values())) / summary(own)
-        print(f"By {word} times wavetools is {ratio:.2f} times as fast")
+def spelled_out(job, tool, chosen):
+    if tool == "wavetools":
+        return chosen
+    step = job.scheme(chosen["order"])[0]["step"] * chosen["fraction"]
+    layers = [(chosen["rest"],) * 2, (chosen["top"], chosen["rest"])]
+    return chosen | {"step": step, "layers": layers, "buffer": 0, "in_place": True}
+
+
+def search(folder, rounds):
+    """From `CHEAPEST`, take each setting down its ladder while the error allows."""
+    job, some = survey(folder), [1, 4]
+    error_of = converged(job, some)
+    for tool, best in CHEAPEST.items():
+        team = Team(tool, 1 if tool == "wavetools" else min(CORES, len(some)))
+        for name, ladder in LADDERS[tool].items():
+            for value in reversed(ladder[: ladder.index(best[name])]):
+                seconds = team.prepare(job.path, spelled_out(job, tool, best | {name: value})).run(some, TMAX)
+                print(
+                    f"  {tool} {best | {name: value}}: {seconds:.1f} s, {(error := error_of(team)):.2%}",
+                    flush=True,
+                )
+                if not error <= TOLERANCE:
+                    break
+                best = best | {name: value}
+        print(f"  {tool}'s cheapest: {best}")
+        team.close()
+
+
+def cheapest(folder, rounds):
+    job = survey(folder)
+    error_of, settings = (
+        converged(job, job.shots),
+        {tool: spelled_out(job, tool, own) for tool, own in CHEAPEST.items()},
+    )
+    teams = [Team("wavetools").prepare(job.path, settings["wavetools"])]
+    teams += [quickest(tool, job.path, [settings[tool]], job.shots, 0.05) for tool in FORMS]
+    report(teams, race(teams, job.shots, TMAX, rounds), list(map(error_of, teams)))
+
+
+def migration(folder, rounds):
+    """The peers keep the source's field as seldom as we do, and only correlate; we also filter and
+    illuminate."""
+    model, path = marmousi(), f"{folder}/records.h5"
+    job = survey(folder, wavetools.smooth(model, 100, slowness=True), records=path)
+    places = wavetools.lay_out(job.fields["sources"][:, 0], job.fields["receivers"][:, 0], 15, 15)
+    records = wavetools.mute(
+        wavetools.model_shots(model, places, freq=12, tmax=TMAX, dt=0.004).load(), velocity=1500
+    )
+    wavetools.write(path, records)
+    settings, t, wavelet = job.scheme()[0], records.axis("t").values, Wavelet.choose(12, None)
+    settings["stride"] = Clock.covering(wavelet, TMAX, settings["step"], wavelet.highest(0.01)).product_stride
+    for number, gather in enumerate(np.split(records.data * np.clip(12 * (TMAX - t), 0, 1), len(job.shots))):
+        slope = CubicSpline(t, gather, 1)(times(job.fields, settings["step"], TMAX).clip(0, TMAX), 1)
+        np.save(f"{path}.{number}.npy", slope.astype(np.float32))
+    teams = [Team("wavetools").prepare(job.path, {"method": "reflectivity"}), *job.peers(settings, 0.05)]
+    seconds, plain = (
+        race(teams, job.shots, TMAX, rounds),
+        Team("wavetools").prepare(job.path, {"method": "correlation"}),
+    )
+    plain.run(job.shots, TMAX)
+    images = [gaussian_laplace(team.image(), 2)[:, 40:].ravel() for team in (plain, *teams[1:])]
+    plain.close()
+    errors = [difference(each * (each @ images[0]) / (each @ each), images[0]) for each in images]
+    report(teams, seconds, errors, tolerance=0.3)
+
+
+def cores(folder, rounds):
+    """One core against two: for a shot on each, and for both inside one shot."""
+    job = survey(folder)
+    teams = [Team("wavetools", cores=n).prepare(job.path, {}) for n in (1, 2)]
+    for some in ([2, 3, 4, 5], [4]):
+        one, two = np.median(race(teams, some, TMAX, rounds), axis=0)
+        print(f"  {len(some)} of the shots: {one:.2f} s and {two:.2f} s, ratio {one / two:.2f}", flush=True)
+    for team in teams:
+        team.close()
+
+
+CASES = {
+    "2d": partial(stepping, ndim=2, solid=False),
+    "3d": partial(stepping, ndim=3, solid=False),
+    "elastic-2d": partial(stepping, ndim=2, solid=True),
+    "elastic-3d": partial(stepping, ndim=3, solid=True),
+    "shots": shots,
+    "cheapest": cheapest,
+    "rtm": migration,
+    "cores": cores,
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--case", choices=["2d", "3d"], default="2d")
+    parser.add_argument(
+        "cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)} (by default all), or search"
+    )
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has Devito")
-    arguments = parser.parse_args()
-    model, geometry, tmax, buried = problem(arguments.case)
-    runs = {"wavetools": lambda: wavetools.model_shots(model, geometry, freq=FREQ, tmax=tmax).load()}
-    with tempfile.TemporaryDirectory() as folder:
-        job = f"{folder}/job.npz"
-        ours, updates = write_job(job, model, geometry, tmax, buried)
-        for form in ("textbook", "no-division", "in-place"):
-            for set_up, processes in (("threads", 1), ("processes", CORES)):
-                runs[f"Devito, {form}, {set_up}"] = Devito(arguments.peer_python, job, form, processes)
-                theirs = np.load(f"{job}.check.npy")[: len(ours)]
-                difference = np.linalg.norm(theirs - ours) / np.linalg.norm(ours)
-                if not difference < 0.01:
-                    sys.exit(f"Devito's {form} record differs from ours by {difference:.1%}")
-    print(f"{CORES} cores, {kernels.instruction_set()}; the records agree to {difference:.2%}", flush=True)
-    seconds = {name: [] for name in runs}
-    for _ in range(arguments.rounds):
-        for name, run in runs.items():
-            start = time.perf_counter()
-            run()
-            seconds[name].append(time.perf_counter() - start)
-    report(seconds, updates)
+    parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has the peers")
+    arguments, known = parser.parse_args(), CASES | {"search": search}
+    if unknown := set(arguments.cases) - set(known):
+        parser.error(f"there is no case {unknown.pop()}")
+    PYTHONS.update(dict.fromkeys(FORMS, arguments.peer_python))
+    print(f"{CORES} cores, {kernels.instruction_set()}")
+    for name in arguments.cases or CASES:
+        print(name, flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            known[name](folder, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -58,6 +58,7 @@ def test_field_data_from_point_sources_in_2d_and_in_3d():
 
 
 def test_it_agrees_with_rtm_on_a_dipping_reflector_in_a_gradient():
+    """The change ends at the bottom of the model, which reflects too and is left out."""
     smooth = wt.ModelBuilder.uniform((121, 61), 10, velocity=1800, gradient=1).cube
     x, z = np.indices((121, 61)) * 10.0
     change = grid(100 / (1 + np.exp((250 + 0.2 * x - z) / 4)))

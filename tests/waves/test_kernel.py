@@ -67,9 +67,9 @@ def reference(model, scheme, propagator, sources, signals, receivers):
     return np.array(records)
 
 
-def problem(shape, seed, steps):
+def problem(shape, seed, steps, spacing=None):
     rng = np.random.default_rng(seed)
-    model = grid(rng.uniform(2000, 3000, shape), rng.uniform(8, 12, len(shape)))
+    model = grid(rng.uniform(2000, 3000, shape), spacing or rng.uniform(8, 12, len(shape)))
     ends = [axis.end for axis in model.axes]
     sources, receivers = rng.uniform(0, ends, (2, 3, len(shape)))
     return model, sources, rng.normal(size=(steps, 3)).astype(np.float32), receivers
@@ -88,10 +88,13 @@ def run(model, scheme, sources, signals, receivers, threads=1, tiling=None, stop
 
 @pytest.mark.parametrize("free_surface", [False, True])
 @pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("shape", [(2, 2), (23, 37), (5, 3, 18)])
-def test_every_instruction_set_matches_the_reference(shape, order, free_surface, monkeypatch):
+@pytest.mark.parametrize(
+    ("shape", "spacing"),
+    [((2, 2), None), ((23, 37), None), ((21, 35), 10), ((5, 3, 18), None), ((3, 5, 19), 10)],
+)
+def test_every_instruction_set_matches_the_reference(shape, spacing, order, free_surface, monkeypatch):
     scheme = Scheme(order=order, free_surface=free_surface, boundary=5)
-    model, sources, signals, receivers = problem(shape, order, 90 if len(shape) == 2 else 50)
+    model, sources, signals, receivers = problem(shape, order, 90 if len(shape) == 2 else 50, spacing)
     expected = None
     for name in kernels.instruction_sets():
         monkeypatch.setenv("WAVETOOLS_SIMD", name)

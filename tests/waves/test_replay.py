@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavetools.waves.propagator import Wavefield
+from wavetools.waves.propagator import Frames, Use, Wavefield
 from wavetools.waves.replay import Plan, Replay, plan_replay
 
 
@@ -22,8 +22,12 @@ def reverse(count, stride, plan):
         field.state += until - field.step
         field.step = until
 
-    blocks = Replay(Wavefield(np.zeros(1)), advance, (1,), count, stride, plan)
-    return [value for _, block in blocks for value in block[::-1, 0].tolist()], taken
+    def blank(first, size):
+        assert size <= plan.block
+        return Frames(Use.STORE, np.empty((size, 1)), first * stride, stride)
+
+    blocks = Replay(Wavefield(np.zeros(1)), advance, blank, count, stride, plan)
+    return [value for block in blocks for value in block.frames[::-1, 0].tolist()], taken
 
 
 @cache
@@ -51,5 +55,5 @@ def test_checkpoints_are_placed_at_their_best(blocks, checkpoints):
 
 
 def test_ample_memory_recomputes_nothing_and_none_is_refused():
-    assert plan_replay(100, 10, 30, 1000) == Plan(100, 0, 1)
+    assert plan_replay(100, 10, 30, 1000) == Plan(100, 0, 1, 1000)
     assert plan_replay(100, 10, 30, 9) is None

@@ -36,6 +36,7 @@ class Recipe(NamedTuple):
     threshold: float | None
     aperture: float | None
     extension: Extension | None
+    needs_energy: bool
 
 
 class _ShotImage(NamedTuple):
@@ -67,6 +68,7 @@ class Migration:
         self.windows = [
             shot_window(axes, survey.shot(number), recipe.aperture) for number in range(len(survey))
         ]
+        self.packs = not (experiment.equation.is_staggered or recipe.extension or recipe.method == "division")
         self.halo = conditions.laplacian_reach(experiment.scheme.order) * self.sharpens
         # A record's abrupt end would be imaged as a reflector.
         self.fade = ramp(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(np.float32)
@@ -99,7 +101,9 @@ class Migration:
             4 * extra, "the gathers of one shot", "choose places with --at, or smaller offsets and lags"
         )
         largest = tuple(np.max([window.shape for window in self.windows], axis=0).tolist())
-        workers, self.plan = share_memory(experiment, self.clock, self.time, largest, memory, extra)
+        workers, self.plan = share_memory(
+            experiment, self.clock, self.time, largest, memory, extra, self.packs
+        )
         image, energy = np.zeros(shape, np.float32), np.zeros(grid, np.float32)
         for shot in run_tasks(
             self._shot, enumerate(records), len(self.windows), experiment.threads, workers, progress
@@ -136,7 +140,8 @@ class Migration:
         elif recipe.converted:
             *images, energy = conditions.converted(run, records, self.plan)
         else:
-            images = [run.correlate(records, self.plan, energy)]
+            correlate = run.correlate_packed if self.packs else run.correlate
+            images = [correlate(records, self.plan, energy if recipe.needs_energy else None)]
         if recipe.method == "deconvolution":
             images = [
                 conditions.deconvolved(images[0], energy, recipe.damping, recipe.threshold) / self.interval

@@ -17,6 +17,8 @@ def propagate(
     sources: tuple[tuple[Any, ...], ...],  # each the fields of wt_points, with the taps' rows after count
     receivers: tuple[tuple[Any, ...], ...],
     frames: tuple[Any, ...] | None,  # the fields of wt_frames, in order
+    archive: tuple[Any, ...] | None,  # shelves, packets and their number, image, energy, schedule
+    region: np.ndarray | None,  # a wt_life for each brick
     threads: int,
     tiling: tuple[int, int, int],  # steps in a block; rows in a tile along axes 0 and 1
     report: Callable[[int], object] | None,  # gets the step reached; an exception from it stops the run

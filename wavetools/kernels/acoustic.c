@@ -47,49 +47,78 @@ static float *field(const wt_medium *m, float *state, int64_t step)
 
 static const float *source_gain(const wt_medium *m) { return m->parameters + m->origin; }
 
-enum { GROUP = 4 };
+enum { GROUP = REGISTERS / 8 };
 
-/* The interior formula on `rows` neighbouring rows at once, which share most of what they load.
- * `next` holds p(t - dt) on entry. */
-INLINE void leap(const int ndim, const int radius, const int rows, const wt_medium *m,
-                 const float *now, float *next, const float *gain)
+#define EACH_ROW UNROLLED for (int row = 0; row < rows; row++)
+#define EACH_DISTANCE UNROLLED for (int d = 1; d <= radius; d++)
+
+/* The interior formula on `rows` neighbouring rows at once, which share most of what they load. Their
+ * sums are built side by side, since each term has to wait for the one before. `next` holds p(t - dt).
+ * If the cell `is_square`, each r is 1 and there is just one sum. */
+INLINE void leap(const int ndim, const int radius, const int rows, const bool is_square, const wt_medium *m,
+                 const float *now, float *next, const float *gain, ptrdiff_t from, ptrdiff_t to)
 {
     const ptrdiff_t to_next = next - now, to_gain = gain - now;
-    const ptrdiff_t across = m->stride[ndim - 2], planes = m->stride[0], depth = m->n[2];
+    const ptrdiff_t across = m->stride[ndim - 2], planes = m->stride[0];
     const vec centre = splat(m->coefficients[CENTRE]);
     const vec ratio_across = splat(m->coefficients[RATIO + ndim - 2]);
     const vec ratio_planes = splat(m->coefficients[RATIO]);
     vec weight[WT_MAX_RADIUS + 1];
-    UNROLLED for (int d = 1; d <= radius; d++) weight[d] = splat(m->coefficients[SECOND + d]);
+    EACH_DISTANCE weight[d] = splat(m->coefficients[SECOND + d]);
 
-    for (ptrdiff_t k = 0; k < depth; k += LANES) {
-        /* A window of rows slides down the group, so each row is loaded once. */
-        vec column[2 * WT_MAX_RADIUS + GROUP];
-        const float *ahead = stepped(now, k - radius * across), *p = stepped(now, k);
-        UNROLLED for (int row = 0; row < 2 * radius; row++) {
-            column[row] = load(ahead);
-            ahead = stepped(ahead, across);
+    for (ptrdiff_t k = from; k < to; k += LANES) {
+        vec column[2 * WT_MAX_RADIUS + GROUP], *middle = column + radius;
+        vec sum[GROUP], apart[GROUP], *part = is_square ? sum : apart;
+        const float *p[GROUP], *before = stepped(now, k), *after = before;
+        EACH_ROW {
+            middle[row] = load(p[row] = after = row ? stepped(after, across) : after);
+            sum[row] = centre * middle[row];
         }
-        UNROLLED for (int row = 0; row < rows; row++) {
-            const vec *middle = column + row + radius;
-            column[row + 2 * radius] = load(ahead);
-            ahead = stepped(ahead, across);
-            vec sum = centre * middle[0];
-            const float *front = p, *back = p;
-            UNROLLED for (int d = 1; d <= radius; d++) {
-                vec ring = load_shifted(p, d) + load_shifted(p, -d);
-                ring = fused(ratio_across, middle[d] + middle[-d], ring);
-                if (ndim == 3) {
-                    front = stepped(front, planes), back = stepped(back, -planes);
-                    ring = fused(ratio_planes, load(front) + load(back), ring);
-                }
-                sum = fused(weight[d], ring, sum);
+        EACH_DISTANCE {
+            middle[-d] = load(before = stepped(before, -across));
+            middle[rows - 1 + d] = load(after = stepped(after, across));
+            EACH_ROW add_term(part + row, d == 1 && !is_square, weight[d], middle[row + d] + middle[row - d]);
+        }
+        if (!is_square)
+            EACH_ROW add_term(sum + row, false, ratio_across, part[row]);
+        if (ndim == 3) {
+            before = after = p[0];
+            EACH_DISTANCE {
+                before = stepped(before, -planes), after = stepped(after, planes);
+                EACH_ROW add_term(part + row, d == 1 && !is_square, weight[d],
+                                  load(before + row * across) + load(after + row * across));
             }
-            float *out = (float *)p + to_next;
-            store(out, fused(load(p + to_gain), sum, (middle[0] - load(out)) + middle[0]));
-            p = stepped(p, across);
+            if (!is_square)
+                EACH_ROW add_term(sum + row, false, ratio_planes, part[row]);
+            /* All that is new in the next plane. The rows take turns, so that each cache line is asked for once. */
+            UNROLLED for (int row = 0; row < rows; row += LINE / LANES) {
+                const float *ahead = p[row] + planes + (k / LANES & (LINE / LANES - 1) & (rows - 1)) * across;
+                foresee(ahead + to_gain), foresee(ahead + to_next), foresee(ahead + radius * planes);
+                foresee(ahead + radius * across), foresee(ahead - radius * across);
+            }
         }
+        EACH_DISTANCE {
+            EACH_ROW add_term(sum + row, false, weight[d], load_shifted(p[row], d) + load_shifted(p[row], -d));
+        }
+        EACH_ROW {
+            const vec coasting = fused(splat(2), middle[row], -load(p[row] + to_next));
+            sum[row] = fused(load(p[row] + to_gain), sum[row], coasting);
+        }
+        EACH_ROW store((float *)p[row] + to_next, sum[row]);
     }
+}
+
+/* Rows are grouped along x, which is axis 1 in 3D and axis 0 in 2D. */
+INLINE void leap_plane(const int ndim, const int radius, const bool is_square, const wt_medium *m,
+                       const float *now, float *next, wt_box box)
+{
+    const float *gain = source_gain(m);
+    const int x = ndim - 2;
+    ptrdiff_t i = box.lo[x], row = box.lo[0] * m->stride[0] + box.lo[1] * m->stride[1];
+    for (; i + GROUP <= box.hi[x]; i += GROUP, row += GROUP * m->stride[x])
+        leap(ndim, radius, GROUP, is_square, m, now + row, next + row, gain + row, box.lo[2], box.hi[2]);
+    for (; i < box.hi[x]; i++, row += m->stride[x])
+        leap(ndim, radius, 1, is_square, m, now + row, next + row, gain + row, box.lo[2], box.hi[2]);
 }
 
 /* Inside a layer: the neighbour `d` cells along the axis, and a profile's value at cell i of the axis. */
@@ -103,15 +132,13 @@ INLINE vec profile(const bool vertical, const float *values, ptrdiff_t i, ptrdif
     return vertical ? load(values + k) : splat(values[i]);
 }
 
-/* Add the terms of one axis's layers to a box that has had the interior formula. Unless the axis is
- * vertical, the box lies within one layer. */
-INLINE void absorb(const bool vertical, const int radius, const wt_medium *m, int axis,
+/* Add the terms of one axis's layers to a box that has had the interior formula. The box lies within one layer. */
+INLINE void absorb(const bool vertical, const int ndim, const int radius, const wt_medium *m, int axis,
                    const memory_layout *at, float *restrict memory, const float *restrict now,
                    float *restrict next, wt_box box)
 {
-    const ptrdiff_t length = m->layers[axis].length, gap = at->hi - at->lo, depth = m->n[2];
+    const ptrdiff_t length = m->layers[axis].length, gap = at->hi - at->lo;
     const ptrdiff_t stride = vertical ? 1 : m->stride[axis], memory_stride = at->stride[axis];
-    const ptrdiff_t skip_from = vertical ? at->lo : depth, skip = vertical ? gap : 0;
     const float *profiles = m->layers[axis].profiles, *gain = source_gain(m);
     const vec ratio = splat(m->coefficients[RATIO + axis]);
     vec tap[WT_MAX_RADIUS + 1], weight[WT_MAX_RADIUS + 1];
@@ -119,7 +146,7 @@ INLINE void absorb(const bool vertical, const int radius, const wt_medium *m, in
         tap[d] = splat(m->coefficients[FACTOR + d]);
         weight[d] = splat(m->coefficients[SECOND + d]);
     }
-    float *psi = memory + at->origin - (!vertical && box.lo[axis] >= at->hi ? gap * memory_stride : 0);
+    float *psi = memory + at->origin - (box.lo[axis] >= at->hi ? gap * memory_stride : 0);
     float *zeta = psi + at->size;
 
     /* All of psi first: reading it back at once, shifted, would stall on the pending stores. */
@@ -128,20 +155,21 @@ INLINE void absorb(const bool vertical, const int radius, const wt_medium *m, in
             for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
                 const ptrdiff_t row = i * m->stride[0] + j * m->stride[1], place = axis == 0 ? i : j;
                 const ptrdiff_t memory_row = i * at->stride[0] + j * at->stride[1];
-                for (ptrdiff_t c = 0; c < depth - skip; c += LANES) {
-                    const ptrdiff_t k = vertical && c >= skip_from ? c + skip : c, kept = memory_row + c;
+                for (ptrdiff_t k = box.lo[2]; k < box.hi[2]; k += LANES) {
+                    const ptrdiff_t kept = memory_row + k;
                     const float *p = now + row + k;
                     const vec decay = profile(vertical, profiles + (2 * pass) * length, place, k);
                     const vec feed = profile(vertical, profiles + (2 * pass + 1) * length, place, k);
                     if (pass == 0) {
+                        if (ndim == 3)
+                            foresee(psi + kept + at->stride[0]), foresee(zeta + kept + at->stride[0]);
                         vec slope = tap[0] * load(p);
-                        UNROLLED for (int d = 1; d <= radius; d++)
-                            slope = fused(tap[d], along(vertical, p, stride, d), slope);
+                        EACH_DISTANCE slope = fused(tap[d], along(vertical, p, stride, d), slope);
                         store(psi + kept, fused(feed, slope, decay * load(psi + kept)));
                         continue;
                     }
                     vec flux = tap[0] * load(psi + kept), second = weight[0] * load(p);
-                    UNROLLED for (int d = 1; d <= radius; d++) {
+                    EACH_DISTANCE {
                         flux = fused(tap[d], along(vertical, psi + kept, memory_stride, -d), flux);
                         const vec pair = along(vertical, p, stride, d) + along(vertical, p, stride, -d);
                         second = fused(weight[d], pair, second);
@@ -158,39 +186,42 @@ INLINE void absorb(const bool vertical, const int radius, const wt_medium *m, in
 INLINE void sweep(const int ndim, const int radius, const wt_medium *m, float *state, int64_t step, wt_box box)
 {
     float *now = field(m, state, step), *next = field(m, state, step + 1);
-    const float *gain = source_gain(m);
+    const bool is_square = m->coefficients[RATIO] == 1 && m->coefficients[RATIO + ndim - 2] == 1;
+    const memory_layout layouts[3] = {lay_out_memory(m, 0), lay_out_memory(m, 1), lay_out_memory(m, 2)};
 
-    if (m->free_surface)
-        for (ptrdiff_t i = box.lo[0]; i < box.hi[0]; i++)
-            for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
-                float *p = now + i * m->stride[0] + j * m->stride[1];
-                UNROLLED for (int d = 1; d <= radius; d++) p[-d] = -p[d];
+    /* A plane of constant y at a time, so that the layers find it in cache. In 2D the box is one plane. */
+    const int y = 3 - ndim;
+    for (wt_box plane = box; plane.lo[y] < box.hi[y]; plane.lo[y]++) {
+        plane.hi[y] = plane.lo[y] + 1;
+        if (m->free_surface && !box.lo[2])
+            for (ptrdiff_t i = plane.lo[0]; i < plane.hi[0]; i++)
+                for (ptrdiff_t j = plane.lo[1]; j < plane.hi[1]; j++) {
+                    float *p = now + i * m->stride[0] + j * m->stride[1];
+                    EACH_DISTANCE p[-d] = -p[d];
+                }
+
+        if (is_square)
+            leap_plane(ndim, radius, true, m, now, next, plane);
+        else
+            leap_plane(ndim, radius, false, m, now, next, plane);
+
+        float *memory = state + 2 * m->size;
+        for (int axis = 0; axis < 3; axis++) {
+            const memory_layout *at = layouts + axis;
+            for (int side = 0; at->size && side < 2; side++) {
+                wt_box part = plane;
+                part.lo[axis] = wt_max(plane.lo[axis], side ? at->hi : 0);
+                part.hi[axis] = wt_min(plane.hi[axis], side ? m->n[axis] : at->lo);
+                if (part.lo[axis] >= part.hi[axis])
+                    continue;
+                if (axis == 2)
+                    absorb(true, ndim, radius, m, 2, at, memory, now, next, part);
+                else
+                    absorb(false, ndim, radius, m, axis, at, memory, now, next, part);
             }
-
-    /* Rows are grouped along x, which is axis 1 in 3D and axis 0 in 2D. */
-    const int x = ndim - 2, y = 1 - x;
-    for (ptrdiff_t plane = box.lo[y]; plane < box.hi[y]; plane++) {
-        ptrdiff_t i = box.lo[x], row = plane * m->stride[y] + i * m->stride[x];
-        for (; i + GROUP <= box.hi[x]; i += GROUP, row += GROUP * m->stride[x])
-            leap(ndim, radius, GROUP, m, now + row, next + row, gain + row);
-        for (; i < box.hi[x]; i++, row += m->stride[x])
-            leap(ndim, radius, 1, m, now + row, next + row, gain + row);
-    }
-
-    float *memory = state + 2 * m->size;
-    for (int axis = 0; axis < ndim - 1; axis++) {
-        const memory_layout at = lay_out_memory(m, axis);
-        for (int side = 0; side < 2; side++) {
-            wt_box part = box;
-            part.lo[axis] = wt_max(box.lo[axis], side ? at.hi : 0);
-            part.hi[axis] = wt_min(box.hi[axis], side ? m->n[axis] : at.lo);
-            if (part.lo[axis] < part.hi[axis])
-                absorb(false, radius, m, axis, &at, memory, now, next, part);
+            memory += 2 * at->size;
         }
-        memory += 2 * at.size;
     }
-    const memory_layout at = lay_out_memory(m, 2);
-    absorb(true, radius, m, 2, &at, memory, now, next, box);
 }
 
 #define EACH_RADIUS(X) X(1) X(2) X(3) X(4) X(5) X(6) X(7) X(8)

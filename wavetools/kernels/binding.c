@@ -100,6 +100,46 @@ static bool parse_frames(holdings *held, PyObject *tuple, const wt_medium *m, wt
     return !PyErr_Occurred();
 }
 
+static bool parse_region(holdings *held, PyObject *lives, wt_run *run)
+{
+    const ptrdiff_t *n = run->medium->n, bricks = wt_bricks(n[0]) * wt_bricks(n[1]) * wt_bricks(n[2]);
+    return lives == Py_None || (run->region = hold(held, lives, bricks, sizeof(wt_life), 0, "region"));
+}
+
+static bool parse_archive(holdings *held, PyObject *tuple, wt_run *run)
+{
+    PyObject *shelves, *packets, *image, *energy;
+    long long first, every, count;
+    ptrdiff_t packet_count;
+    if (tuple == Py_None)
+        return true;
+    if (!PyArg_ParseTuple(tuple, "OOnOO(LLL)", &shelves, &packets, &packet_count, &image, &energy, &first, &every,
+                          &count) ||
+        !require(every && run->region && run->equation->stages == 1, "archive"))
+        return false;
+    const wt_medium *m = run->medium;
+    const ptrdiff_t shelf_count = shelves == Py_None ? 0 : count * wt_bricks(m->n[0]) * wt_bricks(m->n[1]);
+    wt_archive *archive = &run->archive;
+    archive->schedule = (wt_schedule){first, every, count};
+    if (shelves != Py_None) {
+        archive->shelves = hold(held, shelves, shelf_count, sizeof(wt_shelf), 0, "shelves");
+        archive->packets = hold(held, packets, packet_count, sizeof(wt_packet), PyBUF_WRITABLE, "packets");
+    }
+    if (image != Py_None && (archive->image = floats(held, image, m->size, PyBUF_WRITABLE, "image")))
+        archive->image += m->origin;
+    if (energy != Py_None && (archive->energy = floats(held, energy, m->size, PyBUF_WRITABLE, "energy")))
+        archive->energy += m->origin;
+    if (PyErr_Occurred())
+        return false;
+    bool sound = true;
+    for (ptrdiff_t s = 0; s < shelf_count; s++) {
+        const wt_shelf shelf = archive->shelves[s];
+        sound &= 0 <= shelf.lo && shelf.lo <= shelf.hi && shelf.hi <= wt_bricks(m->n[2]) && shelf.start >= 0 &&
+                 shelf.start <= packet_count - wt_shelf_rows(m) * (shelf.hi - shelf.lo);
+    }
+    return require(sound, "shelves");
+}
+
 typedef struct {
     PyThreadState *thread;
     PyObject *report;
@@ -119,14 +159,15 @@ static bool carry_on(void *context, int64_t step)
 static PyObject *propagate(PyObject *module, PyObject *args)
 {
     (void)module;
-    PyObject *grid, *coefficients, *parameters, *profiles[3], *state, *sources, *receivers, *frames;
+    PyObject *grid, *coefficients, *parameters, *profiles[3], *state, *sources, *receivers, *frames, *archive, *region;
     long long first, last;
     wt_medium m = {0};
     caller python = {0};
     wt_run run = {.medium = &m, .carry_on = carry_on, .context = &python};
-    if (!PyArg_ParseTuple(args, "O!(OO(OOO))O(LL)OOOi(inn)O", &PyTuple_Type, &grid, &coefficients, &parameters,
+    if (!PyArg_ParseTuple(args, "O!(OO(OOO))O(LL)OOOOOi(inn)O", &PyTuple_Type, &grid, &coefficients, &parameters,
                           &profiles[0], &profiles[1], &profiles[2], &state, &first, &last, &sources, &receivers,
-                          &frames, &run.threads, &run.block_steps, &run.tile[0], &run.tile[1], &python.report) ||
+                          &frames, &archive, &region, &run.threads, &run.block_steps, &run.tile[0], &run.tile[1],
+                          &python.report) ||
         !(run.equation = parse_grid(grid, &m)))
         return NULL;
     run.first_step = first;
@@ -143,7 +184,8 @@ static PyObject *propagate(PyObject *module, PyObject *args)
     require(frames == Py_None || run.equation->source_gain, "frames for this equation");
     if (!PyErr_Occurred() && parse_sets(&held, sources, &run, 0, run.sources, &run.source_sets) &&
         parse_sets(&held, receivers, &run, PyBUF_WRITABLE, run.receivers, &run.receiver_sets) &&
-        parse_frames(&held, frames, &m, &run.frames)) {
+        parse_frames(&held, frames, &m, &run.frames) && parse_region(&held, region, &run) &&
+        parse_archive(&held, archive, &run)) {
         python.thread = PyEval_SaveThread();
         const wt_outcome outcome = wt_propagate(&run);
         PyEval_RestoreThread(python.thread);

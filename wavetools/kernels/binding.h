@@ -14,7 +14,7 @@ extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[];
 
 /* The buffers in use by one call. */
 typedef struct {
-    Py_buffer views[208];
+    Py_buffer views[216];
     int count;
 } holdings;
 

@@ -6,18 +6,9 @@
 
 _Static_assert(WT_TAPS == 2 * LANES, "a point's taps are two baseline vectors");
 
-/* The sample that belongs to a step, or -1. */
-static int64_t sample_at(wt_schedule schedule, int64_t step)
-{
-    if (!schedule.count)
-        return -1;
-    const int64_t since = step - schedule.first, sample = since / schedule.every;
-    return since % schedule.every || sample < 0 || sample >= schedule.count ? -1 : sample;
-}
-
 void wt_inject(const wt_medium *m, const wt_points *points, const float *gain, float *field, int64_t step, wt_box box)
 {
-    const int64_t sample = sample_at(points->schedule, step);
+    const int64_t sample = wt_sample_at(points->schedule, step);
     if (sample < 0)
         return;
     const float *amplitudes = points->samples + sample * points->count;
@@ -41,7 +32,7 @@ void wt_inject(const wt_medium *m, const wt_points *points, const float *gain, f
 
 void wt_record(const wt_medium *m, const wt_points *points, const float *field, int64_t step, wt_box box)
 {
-    const int64_t sample = sample_at(points->schedule, step);
+    const int64_t sample = wt_sample_at(points->schedule, step);
     if (sample < 0)
         return;
     float *records = points->samples + sample * points->count;
@@ -68,7 +59,7 @@ static void add_product(float *restrict sum, const float *restrict a, const floa
 void wt_use_frames(const wt_medium *m, const wt_frames *f, const float *gain, const float *now, float *next,
                    int64_t step, wt_box box)
 {
-    const int64_t sample = sample_at(f->schedule, step);
+    const int64_t sample = wt_sample_at(f->schedule, step);
     if (sample < 0)
         return;
     const ptrdiff_t depth = f->shape[2];

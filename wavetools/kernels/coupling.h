@@ -15,6 +15,15 @@ typedef struct {
     int64_t first, every, count;
 } wt_schedule;
 
+/* The sample that belongs to a step, or -1. */
+static inline int64_t wt_sample_at(wt_schedule schedule, int64_t step)
+{
+    if (!schedule.count)
+        return -1;
+    const int64_t since = step - schedule.first, sample = since / schedule.every;
+    return since % schedule.every || sample < 0 || sample >= schedule.count ? -1 : sample;
+}
+
 /* One row that a point touches: WT_TAPS cells of a field from `depth`, weighted by a row of
  * taps times `weight`. */
 typedef struct {
@@ -46,7 +55,7 @@ typedef struct {
     wt_schedule schedule;
 } wt_frames;
 
-/* Each works on the part of the grid inside `box`, and does nothing at a step not on its schedule. */
+/* Each works on the whole rows that `box` crosses, and does nothing at a step not on its schedule. */
 void wt_inject(const wt_medium *m, const wt_points *points, const float *gain, float *field, int64_t step, wt_box box);
 void wt_record(const wt_medium *m, const wt_points *points, const float *field, int64_t step, wt_box box);
 void wt_use_frames(const wt_medium *m, const wt_frames *frames, const float *gain, const float *now, float *next,

@@ -59,6 +59,9 @@ typedef struct {
     double last_report;
 } worker;
 
+/* Rows by which a tile moves back in a sweep. An even number keeps pairs of rows together. */
+static ptrdiff_t lean(const wt_medium *m) { return m->radius + m->radius % 2; }
+
 static double seconds(void)
 {
     struct timespec now;
@@ -79,6 +82,23 @@ static bool may_continue(worker *self, int64_t step)
     return !atomic_load_explicit(&self->shared->stopped, memory_order_relaxed);
 }
 
+static void update_live_cells(const wt_run *run, int64_t step, int stage, wt_box box)
+{
+    const wt_medium *m = run->medium;
+    const float *now = run->equation->field(m, run->state, step);
+    wt_box part;
+    for (part.lo[0] = box.lo[0]; part.lo[0] < box.hi[0]; part.lo[0] = part.hi[0]) {
+        part.hi[0] = wt_min(box.hi[0], (part.lo[0] / WT_BRICK + 1) * WT_BRICK);
+        for (part.lo[1] = box.lo[1]; part.lo[1] < box.hi[1]; part.lo[1] = part.hi[1]) {
+            part.hi[1] = wt_min(box.hi[1], (part.lo[1] / WT_BRICK + 1) * WT_BRICK);
+            wt_live_depths(m, run->region, step, &part);
+            wt_use_archive(m, &run->archive, now, step, part);
+            if (part.lo[2] < part.hi[2])
+                run->equation->update(m, run->state, step, stage, part);
+        }
+    }
+}
+
 static void sweep_box(const wt_run *run, int64_t step, int stage, wt_box box)
 {
     const wt_equation *equation = run->equation;
@@ -89,7 +109,10 @@ static void sweep_box(const wt_run *run, int64_t step, int stage, wt_box box)
     for (int set = 0; set < run->receiver_sets; set++)
         if (run->receivers[set].stage == stage)
             wt_record(m, run->receivers + set, now, step, box);
-    equation->update(m, run->state, step, stage, box);
+    if (run->region)
+        update_live_cells(run, step, stage, box);
+    else
+        equation->update(m, run->state, step, stage, box);
     wt_use_frames(m, &run->frames, gain, now, next, step, box);
     for (int set = 0; set < run->source_sets; set++)
         if (run->sources[set].stage == stage)
@@ -101,9 +124,9 @@ static void sweep_tile(const wt_run *run, int64_t first_step, int sweeps, const 
     const wt_medium *m = run->medium;
     const int stages = run->equation->stages;
     for (int sweep = 0; sweep < sweeps; sweep++) {
-        wt_box box = {.lo = {0, 0}, .hi = {1, 1}};
+        wt_box box = {.lo = {0, 0, 0}, .hi = {1, 1, m->n[2]}};
         for (int axis = 0; axis < m->ndim - 1; axis++) {
-            const ptrdiff_t lo = corner[axis] - sweep * m->radius;
+            const ptrdiff_t lo = corner[axis] - sweep * lean(m);
             box.lo[axis] = wt_max(lo, 0);
             box.hi[axis] = wt_min(lo + run->tile[axis], m->n[axis]);
         }
@@ -119,8 +142,8 @@ static bool take_block(worker *self, int64_t block)
     front *own = self->shared->fronts + block;
     const int64_t first_step = run->first_step + block * run->block_steps;
     const int sweeps = (int)wt_min(run->block_steps, run->last_step - first_step) * run->equation->stages;
-    const ptrdiff_t slant = (ptrdiff_t)(sweeps - 1) * m->radius;
-    const ptrdiff_t safe_distance = (ptrdiff_t)run->block_steps * run->equation->stages * m->radius;
+    const ptrdiff_t slant = (ptrdiff_t)(sweeps - 1) * lean(m);
+    const ptrdiff_t safe_distance = (ptrdiff_t)run->block_steps * run->equation->stages * lean(m);
     const ptrdiff_t ends[2] = {m->n[0] + slant, m->ndim == 3 ? m->n[1] + slant : 1};
     ptrdiff_t corner[2], ahead = block ? 0 : PTRDIFF_MAX;
 
@@ -167,7 +190,7 @@ wt_outcome wt_propagate(const wt_run *run)
         return WT_DONE;
 
     /* More threads than fit across the grid would only wait for each other. */
-    const ptrdiff_t spacing = run->tile[0] + run->block_steps * run->equation->stages * run->medium->radius;
+    const ptrdiff_t spacing = run->tile[0] + run->block_steps * run->equation->stages * lean(run->medium);
     const ptrdiff_t wanted = wt_min(wt_min(run->threads, shared.block_count), run->medium->n[0] / spacing + 1);
     struct {
         pthread_t thread;

@@ -2,8 +2,10 @@
 #ifndef WT_DRIVER_H
 #define WT_DRIVER_H
 
+#include "archive.h"
 #include "coupling.h"
 #include "equation.h"
+#include "region.h"
 
 enum { WT_MOST_SETS = 24 }; /* of points, each with samples of its own */
 
@@ -15,6 +17,8 @@ typedef struct {
     int source_sets, receiver_sets;
     wt_points sources[WT_MOST_SETS], receivers[WT_MOST_SETS];
     wt_frames frames;
+    wt_archive archive;    /* it needs a region */
+    const wt_life *region; /* of each brick; NULL for the whole grid at every step */
     int threads;
     int block_steps;   /* time steps taken in one pass through the grid */
     ptrdiff_t tile[2]; /* rows in a tile, along axes 0 and 1 */

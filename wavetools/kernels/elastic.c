@@ -23,14 +23,18 @@ static int parameter_count(const wt_medium *m) { return m->ndim == 3 ? 8 : m->lo
 static int array_count(const wt_medium *m) { return field_count(m) + m->lossy * 3 * MECHANISMS; }
 static ptrdiff_t state_size(const wt_medium *m) { return staggered_size(m, array_count(m), 2 * m->ndim); }
 
-INLINE void accelerate(int ndim, bool lossy, const place *at)
+INLINE void accelerate(int ndim, const place *at, int a)
+{
+    vec force = slope(at, stress(ndim, a, 0), 0, a == 0, a);
+    UNROLLED for (int b = 1; b < ndim; b++) force += slope(at, stress(ndim, a, b), axis_of(ndim, b), a == b, a);
+    advance(at, a, parameter(at, a) * force);
+}
+
+INLINE void accelerate_plane(int ndim, bool lossy, const place *at)
 {
     (void)lossy;
-    UNROLLED for (int a = 0; a < ndim; a++) {
-        vec force = slope(at, stress(ndim, a, 0), 0, a == 0, a);
-        UNROLLED for (int b = 1; b < ndim; b++) force += slope(at, stress(ndim, a, b), axis_of(ndim, b), a == b, a);
-        advance(at, a, parameter(at, a) * force);
-    }
+    accelerate(ndim, at, 0);
+    accelerate(ndim, at, 1);
 }
 
 /* Of velocity a along axis b. */
@@ -55,20 +59,33 @@ INLINE void strain_plane(int ndim, bool lossy, const place *at)
     advance(at, stress(ndim, 0, 1), across);
 }
 
-INLINE void strain_volume(int ndim, bool lossy, const place *at)
+INLINE void compress(int ndim, const place *at, int unused)
 {
-    enum { SHEAR = 3, C11 = 6, C13 };
-    (void)lossy;
+    enum { C11 = 6, C13 };
+    (void)unused;
     const vec normal[3] = {gradient(ndim, at, 0, 0), gradient(ndim, at, 1, 1), gradient(ndim, at, 2, 2)};
     const vec c11 = parameter(at, C11), c13 = parameter(at, C13);
     UNROLLED for (int a = 0; a < 3; a++)
         advance(at, stress(ndim, a, a), fused(c11, normal[a], c13 * (normal[(a + 1) % 3] + normal[(a + 2) % 3])));
-    UNROLLED for (int pair = 0; pair < 3; pair++) {
-        const int a = pair / 2, b = pair + 1 - a;
-        const vec rate = gradient(ndim, at, a, b) + gradient(ndim, at, b, a);
-        advance(at, stress(ndim, a, b), parameter(at, SHEAR + pair) * rate);
-    }
 }
+
+INLINE void shear(int ndim, const place *at, int pair)
+{
+    enum { SHEAR = 3 };
+    const int a = pair / 2, b = pair + 1 - a;
+    const vec rate = gradient(ndim, at, a, b) + gradient(ndim, at, b, a);
+    advance(at, stress(ndim, a, b), parameter(at, SHEAR + pair) * rate);
+}
+
+/* In 3D a stage reads more rows than the caches hold, so each of its parts has a sweep to itself. */
+#define PART(name, number) \
+    INLINE void name##_##number(int ndim, bool lossy, const place *at) { (void)lossy, name(ndim, at, number); } \
+    static __attribute__((noinline)) void sweep_##name##_##number(const wt_medium *m, float *state, wt_box box) \
+    { \
+        sweep(name##_##number, 3, false, m, state, 9, 6, box); \
+    }
+PART(accelerate, 0) PART(accelerate, 1) PART(accelerate, 2)
+PART(compress, 0) PART(shear, 0) PART(shear, 1) PART(shear, 2)
 
 static void update(const wt_medium *m, float *state, int64_t step, int stage, wt_box box)
 {
@@ -80,14 +97,19 @@ static void update(const wt_medium *m, float *state, int64_t step, int stage, wt
         else
             mirror(m, state, box, a, a == z, 1);
     }
-    if (stage == 0 && ndim == 2)
-        sweep(accelerate, 2, false, m, state, arrays, 4, box);
-    else if (stage == 0)
-        sweep(accelerate, 3, false, m, state, arrays, 6, box);
-    else if (ndim == 2)
-        sweep(strain_plane, 2, m->lossy, m, state, arrays, 4, box);
-    else
-        sweep(strain_volume, 3, false, m, state, arrays, 6, box);
+    if (ndim == 2 && stage == 0) {
+        sweep(accelerate_plane, 2, false, m, state, arrays, 4, box);
+    } else if (ndim == 2) {
+        if (m->lossy)
+            sweep(strain_plane, 2, true, m, state, arrays, 4, box);
+        else
+            sweep(strain_plane, 2, false, m, state, arrays, 4, box);
+    } else if (stage == 0) {
+        sweep_accelerate_0(m, state, box), sweep_accelerate_1(m, state, box), sweep_accelerate_2(m, state, box);
+    } else {
+        sweep_compress_0(m, state, box);
+        sweep_shear_0(m, state, box), sweep_shear_1(m, state, box), sweep_shear_2(m, state, box);
+    }
 }
 
 const wt_equation VARIANT(wt_elastic) = {

@@ -17,9 +17,9 @@ enum {
     WT_MARGIN = 16,    /* floats before each row, and the widest vector: rows start on 64 bytes */
 };
 
-/* Cells lo[a] <= i < hi[a] along axes 0 and 1, through the whole depth. */
+/* Cells lo[a] <= i < hi[a] along each axis. In depth it starts, and ends unless the row does, on a whole vector. */
 typedef struct {
-    ptrdiff_t lo[2], hi[2];
+    ptrdiff_t lo[3], hi[3];
 } wt_box;
 
 /* The absorbing layers across one axis. They touch the cells i < lo and i >= hi. `profiles` holds
@@ -44,7 +44,7 @@ typedef struct {
 typedef struct {
     /* Sweeps in a time step: 1 for leapfrog, 2 for a velocity-stress scheme. A sweep may read what
      * the one before wrote up to `radius` cells away, and what it has itself written at lower
-     * indices: the driver visits boxes in increasing order along both axes. */
+     * indices: the driver visits boxes in increasing order along axes 0 and 1. */
     int stages;
     int coefficient_count;
     int (*parameter_count)(const wt_medium *medium);

@@ -17,17 +17,22 @@
 
 #include "layers.h"
 
-/* The coefficients: each axis's difference weights times dt / its step; each mechanism's pole and gain. */
+/* The coefficients: the difference's weights over its first; for each axis, that first weight times dt over
+ * the step; each mechanism's pole and gain. */
 enum {
+    USUAL_RADIUS = 4,
     MECHANISMS = 3,
-    POLE = 3 * WT_MAX_RADIUS,
+    RATE = WT_MAX_RADIUS,
+    POLE = RATE + 3,
     FEED = POLE + MECHANISMS,
     COEFFICIENT_COUNT = FEED + MECHANISMS,
 };
 
 /* One vector of cells. */
 typedef struct {
-    int radius;
+    int ndim, radius;
+    bool is_unrolled, may_absorb; /* both known when compiling */
+    vec weights[USUAL_RADIUS], rate[3];
     const float *coefficients, *parameters;
     float *fields;
     ptrdiff_t size, stride[3];
@@ -39,12 +44,21 @@ typedef struct {
 
 typedef void cell_update(int ndim, bool lossy, const place *at);
 
-INLINE vec parameter(const place *at, int number) { return load(at->parameters + number * at->size); }
+/* `load`, from a row that this sweep has not touched yet. */
+INLINE vec fetch(const place *at, const float *p)
+{
+    if (at->ndim == 3)
+        foresee(p + 4 * LINE);
+    return load(p);
+}
+
+INLINE vec parameter(const place *at, int number) { return fetch(at, at->parameters + number * at->size); }
 
 INLINE void advance(const place *at, int number, vec change)
 {
     float *p = at->fields + number * at->size;
-    store(p, at->keep * (load(p) + change));
+    const vec sum = fetch(at, p) + change;
+    store(p, at->may_absorb ? at->keep * sum : sum);
 }
 
 /* dt times a field's derivative, half a cell ahead of the field or behind it. Each derivative along one
@@ -52,20 +66,28 @@ INLINE void advance(const place *at, int number, vec change)
 INLINE vec slope(const place *at, int number, int axis, bool ahead, int slot)
 {
     const ptrdiff_t stride = at->stride[axis];
-    const float *after = at->fields + number * at->size + (ahead ? stride : 0), *before = after - stride;
-    const float *weights = at->coefficients + axis * WT_MAX_RADIUS;
-    vec sum = splat(weights[0]) * (load(after) - load(before));
-    for (int d = 1; d < at->radius; d++) {
-        after = axis == 2 ? after + 1 : stepped(after, stride);
-        before = axis == 2 ? before - 1 : stepped(before, -stride);
-        sum = fused(splat(weights[d]), load(after) - load(before), sum);
+    const float *p = at->fields + number * at->size, *after = p + (ahead ? stride : 0), *before = after - stride;
+    vec sum = load(after) - load(before);
+    if (at->is_unrolled && axis == 2) {
+        sum = ahead ? load_shifted(p, 1) - fetch(at, p) : fetch(at, p) - load_shifted(p, -1);
+        UNROLLED for (int d = 1; d < USUAL_RADIUS; d++)
+            sum = fused(at->weights[d], load_shifted(p, ahead + d) - load_shifted(p, ahead - 1 - d), sum);
+    } else if (at->is_unrolled) {
+        UNROLLED for (int d = 1; d < USUAL_RADIUS; d++) {
+            after = stepped(after, stride), before = stepped(before, -stride);
+            sum = fused(at->weights[d], (d == USUAL_RADIUS - 1 ? fetch(at, after) : load(after)) - load(before), sum);
+        }
+    } else {
+        for (int d = 1; d < at->radius; d++)
+            sum = fused(splat(at->coefficients[d]), load(after += stride) - load(before -= stride), sum);
     }
-    if (__builtin_expect(!at->memory[axis], 1))
+    sum *= at->rate[axis];
+    if (!at->may_absorb || !at->memory[axis])
         return sum;
     float *psi = at->memory[axis] + slot * at->memory_size[axis];
     const float *decay = at->profiles[axis] + (ahead ? 0 : 2) * at->length[axis], *gain = decay + at->length[axis];
-    const vec held = axis == 2 ? fused(load(gain), sum, load(decay) * load(psi))
-                               : fused(splat(*gain), sum, splat(*decay) * load(psi));
+    const vec held = axis == 2 ? fused(load(gain), sum, load(decay) * fetch(at, psi))
+                               : fused(splat(*gain), sum, splat(*decay) * fetch(at, psi));
     store(psi, held);
     return sum + held;
 }
@@ -97,7 +119,7 @@ static float *field(const wt_medium *m, float *state, int64_t step) { return (vo
 /* Put a field's image above a free surface. */
 static inline void mirror(const wt_medium *m, float *state, wt_box box, int number, bool ahead, float sign)
 {
-    for (ptrdiff_t i = box.lo[0]; m->free_surface && i < box.hi[0]; i++) {
+    for (ptrdiff_t i = box.lo[0]; m->free_surface && !box.lo[2] && i < box.hi[0]; i++) {
         for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
             float *p = state + m->origin + number * m->size + i * m->stride[0] + j * m->stride[1];
             if (sign < 0 && !ahead)
@@ -108,45 +130,71 @@ static inline void mirror(const wt_medium *m, float *state, wt_box box, int numb
     }
 }
 
-/* Update a box. The state holds `arrays` whole arrays, and then `slots` for each axis's layers. */
-INLINE void visit(cell_update *update, const int ndim, const int radius, const bool lossy, const wt_medium *m,
-                  float *state, int arrays, int slots, wt_box box)
+/* Update cells `from` to `to` of a row, whose first cell is at `row`. If `may_absorb`, they can be anywhere;
+ * otherwise none is in a layer. */
+INLINE void walk(cell_update *update, const int ndim, const bool lossy, const bool may_absorb, const place *row,
+                 const memory_layout *vertical, ptrdiff_t from, ptrdiff_t to)
 {
-    place at = {.radius = radius, .coefficients = m->coefficients, .size = m->size};
+    place at = *row;
+    at.may_absorb = may_absorb;
+    for (ptrdiff_t k = from; k < to; k += LANES) {
+        at.fields = (float *)stepped(row->fields, k);
+        at.parameters = stepped(row->parameters, k);
+        if (may_absorb) {
+            UNROLLED for (int axis = 0; axis < ndim - 1; axis++)
+                at.memory[axis] = row->memory[axis] ? row->memory[axis] + k : NULL;
+            at.memory[2] = k < vertical->lo    ? row->memory[2] + k
+                           : k >= vertical->hi ? row->memory[2] + (k - (vertical->hi - vertical->lo))
+                                               : NULL;
+            at.profiles[2] = row->profiles[2] + k;
+            at.keep = row->keep * load(at.profiles[2] + 4 * at.length[2]);
+        }
+        update(ndim, lossy, &at);
+    }
+}
+
+/* Update a box. The state holds `arrays` whole arrays, and then `slots` for each axis's layers. */
+INLINE void visit(cell_update *update, const int ndim, const bool is_unrolled, const bool lossy,
+                  const wt_medium *m, float *state, int arrays, int slots, wt_box box)
+{
+    place at = {.ndim = ndim, .radius = m->radius, .is_unrolled = is_unrolled};
+    at.coefficients = m->coefficients, at.size = m->size;
     memory_layout layouts[3];
     float *memory[3], *free = state + arrays * m->size;
+    UNROLLED for (int d = 0; d < USUAL_RADIUS; d++) at.weights[d] = splat(m->coefficients[d]);
     UNROLLED for (int axis = 0; axis < 3; axis++) {
         layouts[axis] = lay_out_memory(m, axis);
         memory[axis] = free + layouts[axis].origin;
         free += slots * layouts[axis].size;
         at.stride[axis] = axis == 2 ? 1 : m->stride[axis];
+        at.rate[axis] = splat(m->coefficients[RATE + axis]);
         at.memory_size[axis] = layouts[axis].size;
         at.length[axis] = m->layers[axis].length;
+        at.profiles[axis] = m->layers[axis].profiles;
     }
-    const ptrdiff_t depth = m->n[2], top = layouts[2].lo, bottom = layouts[2].hi;
-    const float *vertical = m->layers[2].profiles;
+    const ptrdiff_t first = wt_max(box.lo[2], layouts[2].lo), last = wt_min(box.hi[2], layouts[2].hi);
     for (ptrdiff_t i = box.lo[0]; i < box.hi[0]; i++) {
         for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
             const ptrdiff_t row = m->origin + i * m->stride[0] + j * m->stride[1];
-            float *rows[3] = {NULL, NULL, memory[2] + i * layouts[2].stride[0] + j * layouts[2].stride[1]}, keep = 1;
+            float keep = 1;
+            at.fields = state + row, at.parameters = m->parameters + row;
+            at.memory[2] = memory[2] + i * layouts[2].stride[0] + j * layouts[2].stride[1];
             UNROLLED for (int axis = 0; axis < ndim - 1; axis++) {
                 const memory_layout *layout = layouts + axis;
                 const ptrdiff_t index = axis ? j : i, skipped = index < layout->lo ? 0 : layout->hi - layout->lo;
+                const ptrdiff_t kept = i * layout->stride[0] + j * layout->stride[1] - skipped * layout->stride[axis];
                 at.profiles[axis] = m->layers[axis].profiles + index;
+                at.memory[axis] = index < layout->lo || index >= layout->hi ? memory[axis] + kept : NULL;
                 keep *= at.profiles[axis][4 * at.length[axis]];
-                if (index < layout->lo || index >= layout->hi)
-                    rows[axis] = memory[axis] + i * layout->stride[0] + j * layout->stride[1] -
-                                 skipped * layout->stride[axis];
             }
-            for (ptrdiff_t k = 0; k < depth; k += LANES) {
-                at.fields = state + row + k;
-                at.parameters = m->parameters + row + k;
-                at.memory[0] = rows[0] ? rows[0] + k : NULL;
-                at.memory[1] = rows[1] ? rows[1] + k : NULL;
-                at.memory[2] = k < top ? rows[2] + k : k >= bottom ? rows[2] + k - (bottom - top) : NULL;
-                at.profiles[2] = vertical + k;
-                at.keep = splat(keep) * load(vertical + 4 * at.length[2] + k);
-                update(ndim, lossy, &at);
+            at.keep = splat(keep);
+            /* The cells outside all layers are most, and get a loop of their own. */
+            const bool has_inside = is_unrolled && first < last && !at.memory[0] && !at.memory[1];
+            for (ptrdiff_t from = box.lo[2], to = has_inside ? first : box.hi[2];; from = last, to = box.hi[2]) {
+                walk(update, ndim, lossy, true, &at, layouts + 2, from, to);
+                if (!has_inside || to != first)
+                    break;
+                walk(update, ndim, lossy, false, &at, layouts + 2, first, last);
             }
         }
     }
@@ -156,10 +204,10 @@ INLINE void visit(cell_update *update, const int ndim, const int radius, const b
 INLINE void sweep(cell_update *update, const int ndim, const bool lossy, const wt_medium *m, float *state,
                   int arrays, int slots, wt_box box)
 {
-    if (m->radius == 4)
-        visit(update, ndim, 4, lossy, m, state, arrays, slots, box);
+    if (m->radius == USUAL_RADIUS)
+        visit(update, ndim, true, lossy, m, state, arrays, slots, box);
     else
-        visit(update, ndim, m->radius, lossy, m, state, arrays, slots, box);
+        visit(update, ndim, false, lossy, m, state, arrays, slots, box);
 }
 
 /* The kernels' axis for axis `a` of the model. */

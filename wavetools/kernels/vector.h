@@ -7,6 +7,7 @@
 #ifndef WT_VECTOR_H
 #define WT_VECTOR_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #if defined(__AVX512F__)
@@ -20,6 +21,12 @@
 #include <arm_neon.h>
 #endif
 #define LANES 4
+#endif
+
+#if defined(__AVX512F__) || defined(__aarch64__)
+#define REGISTERS 32
+#else
+#define REGISTERS 16
 #endif
 
 /* WT_SET comes from the build: VARIANT(wt_acoustic) is wt_acoustic_avx2, and so on. */
@@ -51,6 +58,21 @@ INLINE const float *stepped(const float *p, ptrdiff_t offset)
     return p;
 }
 
+/* Bring a LINE of floats into the second cache. A 3D stencil reads more rows than a processor follows by itself. */
+enum { LINE = 16 };
+INLINE void foresee(const float *p) { __builtin_prefetch(p, 0, 2); }
+
+/* The value, computed here and not wherever the compiler would move it to. */
+INLINE vec settled(vec value)
+{
+#if defined(__x86_64__)
+    __asm__ volatile("" : "+v"(value));
+#elif defined(__aarch64__)
+    __asm__ volatile("" : "+w"(value));
+#endif
+    return value;
+}
+
 /* a b + c */
 INLINE vec fused(vec a, vec b, vec c)
 {
@@ -65,8 +87,15 @@ INLINE vec fused(vec a, vec b, vec c)
 #endif
 }
 
+/* Add weight times value to a sum, or begin the sum with it. */
+INLINE void add_term(vec *sum, bool is_first, vec weight, vec value)
+{
+    *sum = settled(is_first ? weight * value : fused(weight, value, *sum));
+}
+
 /* load(p + shift), for an aligned p and a constant shift of at most 8 either way. Most such loads
- * would straddle two cache lines; it is cheaper to shift neighbouring vectors in registers. */
+ * would straddle two cache lines; it is cheaper to shift neighbouring vectors in registers. With AVX2
+ * only half of them do, and it is best to share the work between the units that load and that shift. */
 INLINE vec load_shifted(const float *p, int shift)
 {
 #if defined(__AVX512F__)
@@ -82,7 +111,7 @@ INLINE vec load_shifted(const float *p, int shift)
     const float *below = p + (shift & ~3);
 #define SHIFT(by) \
     case by: return (vec)_mm256_alignr_epi8((__m256i)load(below + 4), (__m256i)load(below), 4 * by);
-    switch (shift & 3) {
+    switch (shift > 0 ? shift & 3 : 0) {
         SHIFT(1) SHIFT(2) SHIFT(3)
     }
 #undef SHIFT

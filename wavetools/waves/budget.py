@@ -6,6 +6,7 @@ from wavetools.cube import BLOCK_BYTES
 from wavetools.errors import WavetoolsError, warn
 from wavetools.machine import available_memory, describe_bytes, require_memory
 from wavetools.signal.frequency_map import Sampling
+from wavetools.waves.archive import largest_frame
 from wavetools.waves.clock import Clock
 from wavetools.waves.experiment import Experiment
 from wavetools.waves.replay import Plan, plan_replay
@@ -22,12 +23,13 @@ def share_memory(
     shape: tuple[int, ...],
     memory: float | None,
     extra: int = 0,
+    packs: bool = False,
 ) -> tuple[int, Plan]:
     """The quickest number of shots at a time, and each one's way to reverse its source field.
 
     ``shape`` is the largest part of the model that a shot works in. It needs ``extra`` bytes for its gathers.
-    ``memory`` is in bytes, for all arrays; by default it is half of what is available, or more if that would
-    be slow.
+    Frames are smaller if it ``packs`` them. ``memory`` is in bytes, for all arrays; by default it is half of
+    what is available, or more if that would be slow.
     """
     survey, equation, medium = experiment.survey, experiment.equation, experiment.medium
     mesh = equation.mesh_for(medium, experiment.scheme, shape)
@@ -45,6 +47,8 @@ def share_memory(
         + experiment.spread_bytes(clock.steps)
     )
     each += min(8 * BLOCK_BYTES, 8 * experiment.spread_bytes(clock.steps))
+    if packs:
+        frame = largest_frame(mesh)
     least = shared + each + frame
     require_memory(least, f"migrating one shot on a grid of {' × '.join(map(str, mesh.shape))}", _SMALLER)
     available = available_memory()

@@ -18,6 +18,7 @@ from wavetools.waves.born import Scattering
 from wavetools.waves.experiment import Experiment
 from wavetools.waves.media import require_same_grid
 from wavetools.waves.probes import PRESSURE, Probe, component, source_probe
+from wavetools.waves.reach import region
 from wavetools.waves.recording import NEGLIGIBLE, Firing, Recording
 from wavetools.waves.survey import Geometry, survey_headers
 
@@ -79,7 +80,8 @@ def model_shots(
         part.
     options
         The properties ``vs``, ``density``, ``epsilon``, ``delta``, ``tilt``, ``q`` and ``qs``, each a cube or
-        a number, and ``q_freq``; and ``order``, ``free_surface``, ``boundary``, ``edges`` and ``time_step``.
+        a number, and ``q_freq``; and ``order``, ``free_surface``, ``boundary``, ``edges``, ``time_step`` and
+        ``skip``.
 
     Returns
     -------
@@ -223,7 +225,8 @@ def model_snapshots(
     def snapshots() -> Iterator[np.ndarray]:
         for number, panel in enumerate(panels):
             propagator = experiment.propagator(clock, signal, np.vstack([group.positions for group in panel]))
-            sources, field = fire(propagator, panel), propagator.at_rest()
+            sources = fire(propagator, panel)
+            field = propagator.at_rest(region(propagator.steps_from(sources)))
             kept: dict[int, np.ndarray] = {}
 
             def report(step: int, done: int = number) -> None:

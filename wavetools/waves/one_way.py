@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.waves.acoustic import Acoustic
+from wavetools.waves.archive import Archive
 from wavetools.waves.medium import Medium
 from wavetools.waves.mesh import BUFFER, Mesh, aligned_zeros
 from wavetools.waves.propagator import Frames, SignalSets, Wavefield
@@ -25,7 +26,7 @@ _SIDES = ((0, 1), (0, -1), (1, -1), (1, 1))  # the axis across each, and the way
 class OneWay(Acoustic):
     def __init__(self, medium: Medium, scheme: Scheme, step: float, freq: float) -> None:
         super().__init__(medium, scheme, step, freq)
-        mesh = self.mesh
+        mesh, self._skips = self.mesh, False  # waves run along these edges at speeds of their own
         self._box = tuple(slice(max(part.start - BUFFER, 0), part.stop + BUFFER) for part in mesh.window)
         self._sides = _SIDES[: 3 if mesh.free_surface else 4] if scheme.edges in _ALPHA_BETA else ()
         self._alpha, self._beta = _ALPHA_BETA.get(scheme.edges, (0, 0))
@@ -41,9 +42,9 @@ class OneWay(Acoustic):
     def mesh_for(cls, medium: Medium, scheme: Scheme, shape: tuple[int, ...] | None = None) -> Mesh:
         return scheme.mesh(shape or medium.velocity.shape, 4)
 
-    def at_rest(self) -> Wavefield:
+    def at_rest(self, region: np.ndarray | None = None) -> Wavefield:
         """The kernel's state, then two times of q for each side."""
-        return Wavefield(aligned_zeros(len(super().at_rest().state) + 8 * max(self._travel.shape)))
+        return Wavefield(aligned_zeros(len(super().at_rest().state) + 8 * max(self._travel.shape)), 0, region)
 
     def advance(
         self,
@@ -52,13 +53,13 @@ class OneWay(Acoustic):
         *,
         sources: SignalSets = (),
         receivers: SignalSets = (),
-        frames: Frames | None = None,
+        frames: Frames | Archive | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
     ) -> None:
         own, memory = np.split(field.state, [len(field.state) - 8 * max(self._travel.shape)])
         inner, times = (
-            Wavefield(own, field.step),
+            Wavefield(own, field.step, field.region),
             [self.mesh.cells(own[n * self.mesh.size :])[self._box] for n in (0, 1)],
         )
         for step in range(field.step, until):

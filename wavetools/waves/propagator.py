@@ -4,16 +4,19 @@ import enum
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from wavetools import kernels
+from wavetools.waves.archive import Archive
 from wavetools.waves.boundaries import layer_profiles
 from wavetools.waves.medium import Medium
 from wavetools.waves.mesh import Mesh, aligned_zeros
 from wavetools.waves.points import Points
 from wavetools.waves.probes import PRESSURE, Probe
+from wavetools.waves.reach import Reach, whole
 from wavetools.waves.scheme import Scheme
 
 
@@ -50,10 +53,11 @@ class Frames(NamedTuple):
 
 @dataclass
 class Wavefield:
-    """All that an equation remembers, as step ``step`` begins."""
+    """All that an equation remembers, as step ``step`` begins. It is updated only in its `reach.region`."""
 
     state: np.ndarray
     step: int = 0
+    region: np.ndarray | None = None
 
 
 class Propagator:
@@ -74,6 +78,7 @@ class Propagator:
         self.mesh = self.mesh_for(medium, scheme)
         self.cell_volume = math.prod(axis.step for axis in self.axes)
         self._grid = self._describe(self.mesh, medium)
+        self._skips = scheme.skip
         self.tiling = _tiling(self.mesh, self.is_staggered)
 
     @classmethod
@@ -121,8 +126,22 @@ class Propagator:
             )
         return profiles
 
-    def at_rest(self) -> Wavefield:
-        return Wavefield(aligned_zeros(kernels.state_size(self._grid)))
+    def at_rest(self, region: np.ndarray | None = None) -> Wavefield:
+        return Wavefield(aligned_zeros(kernels.state_size(self._grid)), 0, region)
+
+    def steps_from(self, sets: SignalSets) -> np.ndarray:
+        """For each brick, no more than the steps that a wave takes between it and any of these points."""
+        if not self._skips:
+            return whole(self.mesh)
+        return self._reach.steps_from([each.points for each in as_sets(sets)])
+
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self.mesh, [axis.step for axis in self.axes], self._fastest(), self.step)
+
+    def _fastest(self) -> np.ndarray:
+        """At any frequency and in any direction."""
+        return self.medium.fastest
 
     def points(self, positions: np.ndarray, probe: Probe = PRESSURE) -> Points:
         """Receivers. ``positions`` is ``(points, ndim)`` in metres, in the order of the model's axes."""
@@ -151,7 +170,7 @@ class Propagator:
         *,
         sources: SignalSets = (),
         receivers: SignalSets = (),
-        frames: Frames | None = None,
+        frames: Frames | Archive | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
     ) -> None:
@@ -161,15 +180,15 @@ class Propagator:
         """
         mesh = self.mesh
         medium = (self.coefficients, self.parameters, mesh.lift(self.profiles, _NO_PROFILES))
-        window = None
-        if frames is not None:
+        window, archive = None, frames.flattened() if isinstance(frames, Archive) else None
+        if isinstance(frames, Frames):
             window = (
                 frames.use, mesh.lift(mesh.corner, 0), mesh.lift(mesh.model_shape, 1), frames.frames,
                 frames.image, frames.energy, (frames.first, frames.every, len(frames.frames)),
             )  # fmt: skip
         kernels.propagate(
             self._grid, medium, field.state, (field.step, until), _flatten(sources), _flatten(receivers),
-            window, threads, self.tiling, report,
+            window, archive, field.region, threads, self.tiling, report,
         )  # fmt: skip
         field.step = until
 
@@ -203,5 +222,5 @@ def _tiling(mesh: Mesh, is_staggered: bool) -> tuple[int, int, int]:
     They depend on the mesh alone, because they set the order in which a record's terms are summed.
     """
     if mesh.ndim == 2:
-        return (8, 8, 1) if is_staggered else (16, 16, 1)
-    return (2, 8, 16) if is_staggered else (4, 16, 16)
+        return (8, 16, 1) if is_staggered else (24, 16, 1)
+    return (1, 16, 16) if is_staggered else (2, 32, 16)

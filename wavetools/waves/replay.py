@@ -7,19 +7,19 @@ equal to the last bit, so the memory changes the time taken and never the result
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
+from wavetools.waves.archive import Archive
+from wavetools.waves.propagator import Frames, Wavefield
 
-from wavetools.waves.propagator import Frames, Use, Wavefield
-
-Advance = Callable[[Wavefield, int, Frames | None], None]  # takes a field to a step, with its source on
+Block = TypeVar("Block", Frames, Archive)
 
 
 class Plan(NamedTuple):
     block: int  # frames held at once
     checkpoints: int
     passes: float  # the steps taken, over those of one run
+    memory: float = 0.0  # that it had to fit in
 
 
 def _reach(checkpoints: int, repeats: int) -> int:
@@ -42,29 +42,35 @@ def plan_replay(count: int, frame_bytes: int, state_bytes: int, memory: float) -
         repeats = _repeats(blocks, checkpoints)
         skipped = repeats and repeats * blocks - _reach(checkpoints + 1, repeats - 1)
         short = blocks * block - count  # the first block's lack, which each pass from rest saves
-        plans.append(Plan(block, checkpoints, 1 + (skipped * block - repeats * short) / count))
+        plans.append(Plan(block, checkpoints, 1 + (skipped * block - repeats * short) / count, memory))
     return min(plans, key=lambda plan: plan.passes, default=None)
 
 
-class Replay:
-    """Iterate for blocks of the frames at steps ``0, stride, …``: last block first, each with its first step.
+class Replay(Generic[Block]):
+    """Iterate for blocks of the frames at steps ``0, stride, …``, the last block first.
 
-    ``field`` starts at rest. A block is overwritten by the next.
+    ``field`` starts at rest, and ``advance`` takes it to a step with its source on. ``blank`` gives the room
+    for so many frames from a given number.
     """
 
     def __init__(
-        self, field: Wavefield, advance: Advance, shape: tuple[int, ...], count: int, stride: int, plan: Plan
+        self,
+        field: Wavefield,
+        advance: Callable[[Wavefield, int, Block | None], None],
+        blank: Callable[[int, int], Block],
+        count: int,
+        stride: int,
+        plan: Plan,
     ) -> None:
-        self._field, self._advance, self._stride, self._plan = field, advance, stride, plan
-        self._frames = np.empty((plan.block, *shape), np.float32)
+        self._field, self._stride, self._plan = field, stride, plan
+        self._advance: Callable[[Wavefield, int, Block | None], None] = advance
+        self._blank: Callable[[int, int], Block] = blank
         self._edges = [0, *reversed(range(count, 0, -plan.block))]
 
-    def __iter__(self) -> Iterator[tuple[int, np.ndarray]]:
+    def __iter__(self) -> Iterator[Block]:
         return self._reverse(0, len(self._edges) - 1, None, self._plan.checkpoints)
 
-    def _reverse(
-        self, low: int, high: int, saved: Wavefield | None, free: int
-    ) -> Iterator[tuple[int, np.ndarray]]:
+    def _reverse(self, low: int, high: int, saved: Wavefield | None, free: int) -> Iterator[Block]:
         """Blocks ``high - 1`` down to ``low``, at whose start ``saved`` was taken."""
         field, stride = self._field, self._stride
         while high > low:
@@ -79,8 +85,7 @@ class Replay:
             if middle < high - 1:
                 yield from self._reverse(middle, high, Wavefield(field.state.copy(), first), free - 1)
             else:
-                block = self._frames[: self._edges[high] - self._edges[middle]]
-                last = first + (len(block) - 1) * stride
-                self._advance(field, last + 1, Frames(Use.STORE, block, first, stride))
-                yield first, block
+                block = self._blank(self._edges[middle], self._edges[high] - self._edges[middle])
+                self._advance(field, (self._edges[high] - 1) * stride + 1, block)
+                yield block
             high = middle

@@ -38,6 +38,9 @@ class Scheme:
         ``reflecting``.
     time_step
         In seconds. By default it is just inside the limit of stability.
+    skip
+        Whether to leave out the cells that no wave has reached, and those that can no longer reach a
+        receiver.
     """
 
     order: int = 8
@@ -45,6 +48,7 @@ class Scheme:
     boundary: int | None = None
     edges: str = "pml"
     time_step: float | None = None
+    skip: bool = True
 
     def __post_init__(self) -> None:
         if self.order not in ORDERS:

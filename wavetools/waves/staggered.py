@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from wavetools.waves.archive import Archive
 from wavetools.waves.attenuation import Relaxation
 from wavetools.waves.boundaries import absorption
 from wavetools.waves.media import axis_names, to_cells
@@ -54,9 +55,9 @@ class Staggered(Propagator):
         mesh = self.mesh
         self.relaxation = _relaxation(medium, freq)
         weights = np.pad(staggered_difference(scheme.order), (0, _RUN - mesh.radius))
-        rates = mesh.lift([step / axis.step for axis in self.axes], 0.0)
+        rates = mesh.lift([weights[0] * step / axis.step for axis in self.axes], 0.0)
         recursion = self.relaxation.recursion(step) if self.relaxation else np.zeros((2, 3))
-        self.coefficients = np.concatenate([np.outer(rates, weights).ravel(), *recursion]).astype(np.float32)
+        self.coefficients = np.concatenate([weights / weights[0], rates, *recursion]).astype(np.float32)
         arrays = list(self._make_parameters())
         self.parameters = aligned_zeros(len(arrays) * mesh.size)
         for number, values in enumerate(arrays):
@@ -79,9 +80,7 @@ class Staggered(Propagator):
     def stable_step(cls, medium: Medium, scheme: Scheme, freq: float) -> float:
         """By the largest row sum of the symmetric acoustic operator, since contrasts in density lower it."""
         density = medium.get("density")
-        root = medium.fastest * np.sqrt(density)
-        if relaxation := _relaxation(medium, freq):
-            root = root * np.sqrt(relaxation.moduli(np.minimum(medium.get("q"), medium.get("qs")).clip(5))[0])
+        root = _unrelaxed(medium, _relaxation(medium, freq)) * np.sqrt(density)
         root, density = (
             np.pad(values, scheme.order, "edge") for values in (root, density)
         )  # as the layers do
@@ -96,6 +95,9 @@ class Staggered(Propagator):
             0.98 if scheme.free_surface and medium.vs is not None else 1
         )  # are some cells at the surface
         return scheme.step_within(lighter * 2 / math.sqrt(float((root * total).max())))
+
+    def _fastest(self) -> np.ndarray:
+        return _unrelaxed(self.medium, self.relaxation)
 
     def padded(self, values: np.ndarray) -> np.ndarray:
         return np.pad(values, self.mesh.padding, "edge")
@@ -186,11 +188,12 @@ class Staggered(Propagator):
         *,
         sources: SignalSets = (),
         receivers: SignalSets = (),
-        frames: Frames | None = None,
+        frames: Frames | Archive | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
     ) -> None:
         """Frames are of pressure, which is a sum of fields, so the run stops at each."""
+        assert not isinstance(frames, Archive)
         stops = [] if frames is None else [frames.first + n * frames.every for n in range(len(frames.frames))]
         for step, number in [
             *sorted((s, n) for n, s in enumerate(stops) if field.step <= s < until),
@@ -219,6 +222,15 @@ _TO_NODES = {
 
 def _relaxation(medium: Medium, freq: float) -> Relaxation | None:
     return None if medium.q is None else Relaxation.fitted(medium.q, freq, medium.q_freq)
+
+
+def _unrelaxed(medium: Medium, relaxation: Relaxation | None) -> np.ndarray:
+    """The speed of the fastest wave at the highest frequencies."""
+    if not relaxation:
+        return medium.fastest
+    return medium.fastest * np.sqrt(
+        relaxation.moduli(np.minimum(medium.get("q"), medium.get("qs")).clip(5))[0]
+    )
 
 
 def mean_ahead(values: np.ndarray, *axes: int) -> np.ndarray:

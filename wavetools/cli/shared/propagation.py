@@ -95,6 +95,11 @@ def propagation_options(default_freq: str, attenuates: bool = False) -> Callable
             type=types.POSITIVE,
             help="The simulation's own step, in s.  [default: the stable one]",
         ),
+        click.option(
+            "--skip/--no-skip",
+            default=True,
+            help="Leave out the cells that no wave has reached, or that can no longer reach a receiver.",
+        ),
         threads_option,
     ]
 

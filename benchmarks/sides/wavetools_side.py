@@ -1,0 +1,94 @@
+"""wavetools. A whole job goes through its public functions, and all their set-up is timed."""
+
+import os
+
+import numpy as np
+from serving import serve, times
+
+import wavetools
+from wavetools import Axis, Cube
+from wavetools.jobs.threads import run_tasks
+from wavetools.signal.wavelets import Wavelet
+from wavetools.waves.acquisition import Group
+from wavetools.waves.clock import Clock
+from wavetools.waves.experiment import Experiment
+from wavetools.waves.probes import PRESSURE
+from wavetools.waves.propagator import Signals
+from wavetools.waves.recording import NEGLIGIBLE, Firing
+from wavetools.waves.shots import ShotRun
+
+THREADS = int(os.environ["OMP_NUM_THREADS"])
+
+
+def geometry(job, shots):
+    names, count = "yxz"[-job["vp"].ndim :], len(job["receivers"])
+    sources, receivers = job["sources"][shots].repeat(count, 0), np.tile(job["receivers"], (len(shots), 1))
+    return {
+        end + name: places[:, n]
+        for end, places in (("s", sources), ("g", receivers))
+        for n, name in enumerate(names)
+    }
+
+
+def stepping(job, velocity, options):
+    """Every cell at every one of the peers' steps.
+
+    As for Devito, the medium's arrays are ready beforehand.
+    """
+    experiment, wavelet = (
+        Experiment.checked(velocity, geometry(job, [0]), THREADS, options),
+        Wavelet.choose(job["freq"], None),
+    )
+    step = experiment.step(wavelet)
+    t = times(job, step, job["tmax"])
+    clock = Clock(step, t[0], len(t), Clock.covering(wavelet, 0, step, wavelet.highest(NEGLIGIBLE)).band)
+    propagator, fire = (
+        experiment.propagator(clock, wavelet, job["sources"]),
+        Firing(clock, wavelet, warped=False),
+    )
+
+    def run(shots, tmax):
+        steps = len(times(job, step, tmax))
+
+        def shoot(shot, task):
+            sources = fire(propagator, [Group(PRESSURE, job["sources"][[shot]], np.zeros(1, int))])
+            records = Signals(
+                propagator.points(job["receivers"]), np.zeros((steps, len(job["receivers"])), np.float32)
+            )
+            ShotRun(propagator, clock, sources, task).advance(
+                propagator.at_rest(), steps, None, sources, records
+            )
+            return records.samples.T
+
+        return {"records": list(run_tasks(shoot, shots, len(shots), THREADS, THREADS)), "t": t[:steps]}
+
+    return run
+
+
+def prepare(job, settings):
+    axes = [
+        Axis.regular(name, size, job["spacing"])
+        for name, size in zip("yxz"[-job["vp"].ndim :], job["vp"].shape, strict=True)
+    ]
+    velocity = Cube(job["vp"], axes)
+    options = {name: Cube(job[name], axes) for name in ("vs", "density") if name in job}
+    options |= {
+        name: settings[name] for name in ("order", "boundary", "time_step", "memory") if name in settings
+    }
+    if settings.get("every_cell"):
+        return stepping(job, velocity, options)
+    options |= {"freq": job["freq"], "threads": THREADS}
+
+    def modelling(shots, tmax):
+        records = wavetools.model_shots(velocity, geometry(job, shots), tmax=tmax, dt=0.004, **options).load()
+        return {"records": np.split(records.data, len(shots)), "t": records.axis("t").values}
+
+    def migration(shots, tmax):
+        records = wavetools.read(job["records"])
+        kind = {"method": settings["method"], "illumination": settings["method"] != "correlation"}
+        return {"image": wavetools.migrate(records, velocity, **kind, **options).data}
+
+    return migration if "records" in job else modelling
+
+
+serve(prepare)
