@@ -1,6 +1,6 @@
 """Modelling and migration against Devito and Deepwave.
 
-    python benchmarks/propagator.py [CASE ...] [--rounds N] [--peer-python PATH]
+    python benchmarks/propagator.py [CASE ...] [--rounds N] [--all] [--peer-python PATH]
 
 Short trials pick each peer's threads or processes and its form of the update. Then the tools take turns at
 the job, and their outputs must agree. A ratio is the faster peer's median time over ours.
@@ -18,7 +18,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_laplace
 
 import wavetools
-from racing import CORES, PYTHONS, Team, difference, quickest, race
+from racing import CORES, OPTIONS, Team, contenders, difference, quickest, race
 from sides.serving import times
 from wavetools import kernels
 from wavetools.signal.wavelets import Wavelet
@@ -30,15 +30,16 @@ FORMS = {"Devito": [{"in_place": False}, {"in_place": True}], "Deepwave": [{}]}
 TMAX, TOLERANCE = 3.0, 0.03
 T = np.arange(0, TMAX, 0.004)
 # Settings, from cheap to dear: the step is a fraction of the stable one, and the layers are in cells.
+_BOTH = {"order": [2, 4, 6, 8], "fraction": [1, 0.8, 0.6, 0.4]}
 LADDERS = {
     "wavetools": {"order": [2, 4, 6, 8], "boundary": [4, 6, 8, 12]},
-    "Devito": {"order": [2, 4, 6, 8], "fraction": [1, 0.8, 0.6, 0.4], "top": [20, 40, 80, 160, 320], "rest": [10, 20, 40, 80]},
-    "Deepwave": {"order": [2, 4, 6, 8], "fraction": [1, 0.8, 0.6, 0.4], "top": [6, 10, 20, 40], "rest": [4, 6, 10, 20], "undisperse": [False, True]},
-}  # fmt: skip
+    "Devito": _BOTH | {"top": [80, 160, 240, 320], "rest": [20, 40, 60, 80]},
+    "Deepwave": _BOTH | {"top": [6, 10, 20, 40], "rest": [4, 6, 10, 20], "undisperse": [False, True]},
+}
 CHEAPEST = {
-    "wavetools": {"order": 8, "boundary": 12},
-    "Devito": {"order": 6, "fraction": 0.6, "top": 160, "rest": 40},
-    "Deepwave": {"order": 6, "fraction": 1, "top": 20, "rest": 10, "undisperse": True},
+    "wavetools": {"order": 6, "boundary": 4},
+    "Devito": {"order": 4, "fraction": 1, "top": 240, "rest": 60},
+    "Deepwave": {"order": 6, "fraction": 1, "top": 6, "rest": 4, "undisperse": True},
 }
 
 
@@ -67,10 +68,8 @@ class Job:
         return np.abs(self.fields["receivers"][:, 0] - self.fields["sources"][list(shots), :1])
 
     def peers(self, settings, trial):
-        return [
-            quickest(tool, self.path, [settings | form for form in FORMS[tool]], self.shots, trial)
-            for tool in FORMS
-        ]
+        choices = {tool: [settings | form for form in forms] for tool, forms in FORMS.items()}
+        return contenders([quickest(tool, self.path, choices[tool], self.shots, trial) for tool in FORMS])
 
 
 def marmousi():
@@ -121,13 +120,13 @@ def stepping(folder, rounds, ndim, solid):
             folder, marmousi(), sources, spread(range(0, 12001, 15), 750), 8 if solid else 12, tmax, solid
         )
     else:
-        size = int(os.environ.get("N", 160)) if solid else 256
+        size = 160 if solid else 256
         model = wavetools.ModelBuilder.uniform((size,) * 3, 10, velocity=2800, gradient=0.1).cube
         line = range(0, 10 * size, 50)
         job = Job(
             folder,
             model,
-            [[int(os.environ.get("N", 160)) * 5] * 2 + [400]],
+            [[800, 800, 400]],
             spread(line, line, 300),
             20,
             0.08,
@@ -149,11 +148,13 @@ def shots(folder, rounds):
     job = survey(folder)
     teams = [Team("wavetools").prepare(job.path, {}), *job.peers(job.scheme()[0], 0.05)]
     seconds = race(teams, job.shots, TMAX, rounds)
-    # Devito's sponge is then too thin for waves that graze it, so only the echoes from below are compared.
-    offsets = job.offsets(job.shots)
-    is_echo = (offsets < 1000)[..., None] & (0.3 + offsets[..., None] / 1500 < T)
-    records = [team.records(T)[is_echo] for team in teams]
-    report(teams, seconds, [difference(each, records[0]) for each in records], tolerance=0.3)
+    # Devito's sponge is then too thin for a source at the surface, so the outputs are compared on a
+    # buried one.
+    job = Job(folder, job.model, [[6000, 900]], spread(range(0, 12001, 15), 750), 12, 0.3)
+    for team in teams:
+        team.prepare(job.path, team.settings).run(job.shots, job.tmax)
+    records = [team.records(T[job.tmax > T]) for team in teams]
+    report(teams, seconds, [difference(each, records[0]) for each in records])
 
 
 def converged(job, shots):
@@ -182,6 +183,8 @@ def search(folder, rounds):
     error_of = converged(job, some)
     for tool, best in CHEAPEST.items():
         team = Team(tool, 1 if tool == "wavetools" else min(CORES, len(some)))
+        seconds = team.prepare(job.path, spelled_out(job, tool, best)).run(some, TMAX)
+        print(f"  {tool} {best}: {seconds:.1f} s, {error_of(team):.2%}", flush=True)
         for name, ladder in LADDERS[tool].items():
             for value in reversed(ladder[: ladder.index(best[name])]):
                 seconds = team.prepare(job.path, spelled_out(job, tool, best | {name: value})).run(some, TMAX)
@@ -203,7 +206,7 @@ def cheapest(folder, rounds):
         {tool: spelled_out(job, tool, own) for tool, own in CHEAPEST.items()},
     )
     teams = [Team("wavetools").prepare(job.path, settings["wavetools"])]
-    teams += [quickest(tool, job.path, [settings[tool]], job.shots, 0.05) for tool in FORMS]
+    teams += contenders([quickest(tool, job.path, [settings[tool]], job.shots, 0.3) for tool in FORMS])
     report(teams, race(teams, job.shots, TMAX, rounds), list(map(error_of, teams)))
 
 
@@ -231,7 +234,7 @@ def migration(folder, rounds):
     images = [gaussian_laplace(team.image(), 2)[:, 40:].ravel() for team in (plain, *teams[1:])]
     plain.close()
     errors = [difference(each * (each @ images[0]) / (each @ each), images[0]) for each in images]
-    report(teams, seconds, errors, tolerance=0.3)
+    report(teams, seconds, errors, tolerance=0.15)  # the sponge again
 
 
 def cores(folder, rounds):
@@ -263,11 +266,12 @@ def main():
         "cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)} (by default all), or search"
     )
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--all", action="store_true", help="race a peer even if its trial was far slower")
     parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has the peers")
     arguments, known = parser.parse_args(), CASES | {"search": search}
     if unknown := set(arguments.cases) - set(known):
         parser.error(f"there is no case {unknown.pop()}")
-    PYTHONS.update(dict.fromkeys(FORMS, arguments.peer_python))
+    OPTIONS.update(vars(arguments))
     print(f"{CORES} cores, {kernels.instruction_set()}")
     for name in arguments.cases or CASES:
         print(name, flush=True)

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 from wavetools import machine
 
 CORES = machine.core_count()
-PYTHONS = {}  # by tool, if it is installed elsewhere
+OPTIONS = {"all": False, "peer_python": sys.executable}
 
 
 class Team:
@@ -34,7 +34,10 @@ class Team:
                 if threads > 1
                 else {"DEVITO_LANGUAGE": "C"}
             )
-        command = [PYTHONS.get(tool, sys.executable), Path(__file__).parent / f"sides/{tool.lower()}_side.py"]
+        command = [
+            sys.executable if tool == "wavetools" else OPTIONS["peer_python"],
+            Path(__file__).parent / f"sides/{tool.lower()}_side.py",
+        ]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
         self.workers = [
             subprocess.Popen(command, env=os.environ | settings, **pipes) for _ in range(processes)
@@ -44,9 +47,7 @@ class Team:
     def _tell(self, orders):
         for worker, order in zip(self.workers, orders, strict=False):
             print(json.dumps(order), file=worker.stdin)
-        T0 = time.time()
         replies = [worker.stdout.readline() for worker in self.workers[: len(orders)]]
-        print(self.name, list(orders[0])[0], round(time.time() - T0, 2), file=sys.stderr)
         if not all(replies):
             sys.exit(f"{self.tool} failed; pip install '.[benchmark]' installs the peers")
         self.megabytes = sum(json.loads(reply)["peak"] for reply in replies) / 1e6
@@ -87,15 +88,24 @@ class Team:
 
 def quickest(tool, job, choices, shots, tmax):
     """The team that does best in short trials, ready to run."""
-    best, record = None, np.inf
+    best = None
     for settings, processes in itertools.product(choices, {1, min(CORES, len(shots))}):
         team = Team(tool, processes).prepare(job, settings)
-        seconds = min(team.run(shots[:CORES], tmax) for _ in range(2)) if len(choices) * len(shots) > 1 else 0
-        if seconds < record:
-            best, record, team = team, seconds, best
+        team.trial = min(team.run(shots[:CORES], tmax) for _ in range(2))
+        if best is None or team.trial < best.trial:
+            best, team = team, best
         if team:
             team.close()
     return best
+
+
+def contenders(teams):
+    """Without those that took over 1.5 times as long as another in their trials, unless all are wanted."""
+    record = min(team.trial for team in teams)
+    for team in (slow := [team for team in teams if team.trial > 1.5 * record and not OPTIONS["all"]]):
+        print(f"  {team.name:22} took {team.trial / record:.1f} times as long as the other peer in its trial")
+        team.close()
+    return [team for team in teams if team not in slow]
 
 
 def race(teams, shots, tmax, rounds):

@@ -5,8 +5,8 @@ shots for so long. That returns either records (shot, receiver, time) with their
 """
 
 import json
-import resource
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -44,4 +44,5 @@ def serve(prepare):
             result = run(order["shots"], order["tmax"])
         else:
             np.savez(order["save"], **result)
-        print(json.dumps({"peak": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}), flush=True)
+        status = Path("/proc/self/status").read_text()  # unlike getrusage's peak, this is not inherited
+        print(json.dumps({"peak": 1024 * int(status.split("VmHWM:")[1].split()[0])}), flush=True)

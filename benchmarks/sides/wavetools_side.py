@@ -1,6 +1,7 @@
 """wavetools. A whole job goes through its public functions, and all their set-up is timed."""
 
 import os
+import warnings
 
 import numpy as np
 from serving import serve, times
@@ -18,6 +19,7 @@ from wavetools.waves.recording import NEGLIGIBLE, Firing
 from wavetools.waves.shots import ShotRun
 
 THREADS = int(os.environ["OMP_NUM_THREADS"])
+warnings.simplefilter("ignore")  # of the coarse settings that the search tries
 
 
 def geometry(job, shots):

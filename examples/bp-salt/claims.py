@@ -15,7 +15,8 @@ def peaks(traces, z, near, reach):
 def claims(image, vp, right, slow):
     z, salt = vp.axis("z").values, vp.data > 4400
     columns = np.flatnonzero(salt[:, z < 3000].any(axis=1))
-    top = z[salt[columns].argmax(axis=1)] - 20
+    rises = np.maximum.accumulate(vp.data[columns], axis=1)
+    top = np.array([np.interp(3400, rise, z) for rise in rises])  # halfway from sediment to salt
     error = np.median(np.abs(peaks(image.data[columns], z, top, 200) - top))
     yield Claim("The top of the salt is a peak at its depth, within", error, at_most=40, units="m")
     angles = right.axis("angle").values

@@ -13,6 +13,6 @@ def claims(mask, plain, constant, constant_5, variable, variable_5, stack_consta
     on_it = np.median(variable_5.data[:, row][inside[:, row]])
     yield Claim("On the reflector its terms are the coefficient, 0.2", on_it, at_least=0.18, at_most=0.22)
     yield Claim("Plain division blows up elsewhere, to", np.abs(plain.data[~inside]).max(), at_least=2)
-    damped, masked = (image.data[90:111, 49:51].mean() for image in (stack_constant, stack_variable))
+    damped, masked = (image.data[97:104, 49].mean() for image in (stack_constant, stack_variable))
     yield Claim("The migrated stack with variable damping gives 0.2", masked, at_least=0.18, at_most=0.22)
     yield Claim("Its error over that of constant damping", abs(masked - 0.2) / abs(damped - 0.2), at_most=1)

@@ -36,6 +36,7 @@ def test_fixed_point_with_gain():
 
 @given(st.lists(st.integers(0, 2**32 - 1), min_size=1, max_size=200), st.sampled_from("<>"))
 @pytest.mark.filterwarnings("ignore:some ibm samples")
+@pytest.mark.kernels
 def test_any_ibm_word_matches_the_definition(words, order):
     words += [0xC276A000, 0x42000001, 0x21100000, 0x1C000001, 0x60FFFFFF, 0x7F000000]
     exact = [(-1) ** (w >> 31) * (w & 0xFFFFFF) / 2**24 * 16.0 ** ((w >> 24 & 127) - 64) for w in words]

@@ -38,7 +38,7 @@ def test_the_middle_of_every_gather_is_the_image(options):
     few = wt.window(RECORDS, where="sx % 300 == 0 and abs(offset) < 300")
     image, whole = (
         wt.migrate(few, MODEL, freq=FREQ, **options, **more)
-        for more in ({}, {"max_offset": 20, "max_depth_offset": 10})
+        for more in ({"pack": False}, {"max_offset": 20, "max_depth_offset": 10})
     )
     assert [axis.name for axis in whole.axes] == ["x", "hx", "hz", "z"] and misfit(
         whole.data[:, 2, 1], image.data

@@ -90,6 +90,7 @@ def test_anti_aliasing_clears_the_noise_of_sparse_receivers():
 
 
 @pytest.mark.parametrize("shape", [(23, 17), (7, 9, 11)])
+@pytest.mark.kernels
 def test_dot_test_and_threads_for_any_geometry(shape, record_property):
     rng = np.random.default_rng(0)
     model = grid(rng.uniform(2000, 2500, shape))

@@ -9,6 +9,8 @@ from support import misfit, streamed, traces
 from wavetools import WavetoolsError, WavetoolsWarning
 from wavetools.signal.velocity_functions import VelocityField
 
+pytestmark = pytest.mark.kernels
+
 DT = 0.002
 T, X = DT * np.arange(1024), 25.0 * np.arange(1, 61)
 EVENTS = np.array([(0.4, 1800), (0.7, 2100), (1.0, 2400), (1.3, 2700), (1.6, 3000)])

@@ -18,6 +18,8 @@ from wavetools.waves.propagator import Signals
 from wavetools.waves.scheme import Scheme
 from wavetools.waves.stencils import ORDERS, one_sided_factor, second_difference
 
+pytestmark = pytest.mark.kernels
+
 
 def reference(model, scheme, propagator, sources, signals, receivers):
     """Dense matrices along each axis, memory variables everywhere, float64."""

@@ -16,7 +16,6 @@ from wavetools.waves.mesh import aligned_zeros
 from wavetools.waves.propagator import Propagator, Signals
 from wavetools.waves.scheme import Scheme
 
-
 COARSE = pytest.mark.filterwarnings("ignore:the 6 m grid")
 
 
@@ -46,6 +45,7 @@ def sill(shape):
         (np.full((300, 220), 2000), 10, {"freq": 16}),
         (np.full((300, 220), 2000), 10, {"freq": 16, "order": 16, "free_surface": True}),
         pytest.param(np.full((500, 300), 2000), (6, 4), {"freq": 8, "order": 2}, marks=COARSE),
+        (np.full((600, 400), 2000), 4, {"freq": 10}),
         (sill((400, 250)), 10, {"freq": 12}),
         (np.full((300, 220), 2000), 10, {"freq": 12, "q": 8, "density": 2000}),
         (np.full((300, 220), 2000), 10, {"freq": 7, "vs": 1300, "direction": "x", "free_surface": True}),
@@ -56,7 +56,7 @@ def sill(shape):
         ),
         (np.full((6, 200, 120), 2000), 10, {"freq": 16}),
     ],
-    ids=["uniform", "order 16", "order 2", "sill", "lossy", "elastic", "tilted", "3D"],
+    ids=["uniform", "order 16", "order 2", "fine", "sill", "lossy", "elastic", "tilted", "3D"],
 )
 def test_records_are_the_same_to_their_last_sample(values, spacing, options, live_shares, record_property):
     """Direct waves reach the farthest receivers just as the record ends, and strong ones leave the region."""
@@ -71,8 +71,17 @@ def test_records_are_the_same_to_their_last_sample(values, spacing, options, liv
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"method": "adjoint"}, {"max_lag": 0.04, "at": [600]}, {"density": 1000}], ids=str
+    "options",
+    [
+        {},
+        {"method": "reflectivity"},
+        {"method": "adjoint"},
+        {"max_lag": 0.04, "at": [600]},
+        {"density": 1000},
+    ],
+    ids=str,
 )
+@pytest.mark.kernels
 def test_images_are_the_same(options):
     smooth = wt.ModelBuilder.uniform((260, 120), 10, velocity=1800, gradient=0.5).cube
     change = grid(ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(260, 120)), 2))
@@ -80,8 +89,12 @@ def test_images_are_the_same(options):
         smooth, wt.lay_out(500, np.arange(0, 1300, 20)), freq=14, tmax=0.8, born=change
     ).load()
     options = {"method": "correlation"} | options
-    quick, whole = (wt.migrate(records, smooth, freq=14, skip=skip, **options).data for skip in (True, False))
-    assert misfit(quick, whole) < 2e-4
+    quick, whole = (
+        wt.migrate(records, smooth, freq=14, skip=on, pack=on, **options).data for on in (True, False)
+    )
+    assert misfit(quick, whole) < (
+        2e-3 if options["method"] == "reflectivity" else 2e-4
+    )  # a Laplacian lifts rounding
 
 
 def quiet(shape, order=8):
@@ -99,6 +112,7 @@ def any_region(propagator, rng, steps):
 
 @settings(max_examples=20)
 @given(shapes, st.sampled_from([2, 6, 8]), st.tuples(*[st.integers(1, 20)] * 3), st.integers(1, 11))
+@pytest.mark.kernels
 def test_in_any_region_tiles_threads_and_pauses_change_no_bit(shape, order, tiling, pause):
     rng, propagator = np.random.default_rng(0), quiet(shape, order)
     live = any_region(propagator, rng, 12)
@@ -115,6 +129,7 @@ def test_in_any_region_tiles_threads_and_pauses_change_no_bit(shape, order, tili
 
 @settings(max_examples=20)
 @given(shapes, st.integers(-25, 30))
+@pytest.mark.kernels
 def test_a_packed_frame_keeps_each_row_of_a_brick_to_15_bits(shape, exponent):
     rng, propagator = np.random.default_rng(0), quiet(shape)
     mesh, field = propagator.mesh, propagator.at_rest(reach.region(reach.whole(propagator.mesh)))
@@ -129,6 +144,7 @@ def test_a_packed_frame_keeps_each_row_of_a_brick_to_15_bits(shape, exponent):
     assert np.abs((mesh.cells(image) - values) / sizes)[mesh.window].max() < 1.02 * 2**-16
 
 
+@pytest.mark.kernels
 def test_shelves_outside_the_packets_are_refused():
     propagator = quiet((20, 20))
     field = propagator.at_rest(reach.region(reach.whole(propagator.mesh)))
@@ -147,7 +163,7 @@ def test_the_steps_to_a_brick_are_a_close_lower_bound(spacing):
         Scheme(),
     )
     propagator = Acoustic(Medium(model), scheme, scheme.step(model) / 10, 15)
-    found = propagator.steps_from(Signals(propagator.points(np.zeros((1, len(spacing)))), None))
+    found = propagator.steps_from(Signals(propagator.points(np.zeros((1, len(spacing)))), None), 1)
     corner = np.reshape(propagator.mesh.corner, (-1, *[1] * len(spacing)))
     nearest = (16 * np.indices(found.shape) - corner).clip(0)
     true = np.linalg.norm(nearest.T * spacing, axis=-1).T / (2000 * propagator.step)

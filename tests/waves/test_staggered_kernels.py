@@ -10,6 +10,8 @@ from wavetools import kernels
 from wavetools.waves.experiment import Experiment
 from wavetools.waves.stencils import staggered_difference
 
+pytestmark = pytest.mark.kernels
+
 
 class Plain:
     """Whole arrays in float64, with memory for every derivative everywhere."""

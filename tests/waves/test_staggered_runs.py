@@ -106,6 +106,7 @@ kinds = st.sampled_from(["fluid", "elastic", "tilted"])
 
 @settings(max_examples=25)
 @given(shapes, kinds, st.sampled_from([2, 4, 8, 16]), st.booleans(), st.tuples(*[st.integers(1, 9)] * 3))
+@pytest.mark.kernels
 def test_tiles_threads_and_instruction_sets_change_nothing(shape, kind, order, free_surface, tiling):
     plain, records = run(shape, kind, order, free_surface, tiling=(1, 10**6, 10**6))
     np.testing.assert_array_equal(run(shape, kind, order, free_surface, 3, tiling)[0], plain)

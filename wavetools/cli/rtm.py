@@ -83,6 +83,12 @@ def _places(x: np.ndarray | None, y: np.ndarray | None, z: np.ndarray | None, nd
     help="Stay within this much, such as 800M or 4G, by recomputing the source field from checkpoints. "
     "The image is the same.  [default: half of what is free]",
 )
+@click.option(
+    "--pack/--no-pack",
+    default=True,
+    help="Keep the source field at 17 bits and only where it is imaged: far less memory, for a change of "
+    "0.2%.",
+)
 @propagation_options(default_freq="from the first gather")
 @writes_cube
 def main(file: str | None, velocity: str, memory: int | None, **options: Any) -> Cube:

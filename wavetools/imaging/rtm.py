@@ -158,6 +158,7 @@ def migrate(
         aperture,
         extension,
         illumination or method == "deconvolution",
+        pack,
     )
     image, energy = Migration(experiment, acquisition, fired, signal, time, recipe).stack(
         shots, memory, progress

@@ -37,6 +37,7 @@ class Recipe(NamedTuple):
     aperture: float | None
     extension: Extension | None
     needs_energy: bool
+    pack: bool
 
 
 class _ShotImage(NamedTuple):
@@ -68,7 +69,9 @@ class Migration:
         self.windows = [
             shot_window(axes, survey.shot(number), recipe.aperture) for number in range(len(survey))
         ]
-        self.packs = not (experiment.equation.is_staggered or recipe.extension or recipe.method == "division")
+        self.packs = recipe.pack and not (
+            experiment.equation.is_staggered or recipe.extension or recipe.method == "division"
+        )
         self.halo = conditions.laplacian_reach(experiment.scheme.order) * self.sharpens
         # A record's abrupt end would be imaged as a reflector.
         self.fade = ramp(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(np.float32)

@@ -51,6 +51,11 @@ class Clock:
         """Steps between samples that suffice to interpolate a field, with room for its fading end."""
         return max(1, 2 * self.product_stride // 3)
 
+    @property
+    def haste(self) -> float:
+        """How much faster than they should the highest frequencies travel, on this clock."""
+        return 1 / math.sqrt(1 - (math.pi * self.step * _ROLL_OFF * self.band) ** 2)
+
     def _simulated(self, frequency: np.ndarray) -> np.ndarray:
         return np.arcsin(np.pi * self.step * frequency) / (np.pi * self.step)
 

@@ -226,7 +226,7 @@ def model_snapshots(
         for number, panel in enumerate(panels):
             propagator = experiment.propagator(clock, signal, np.vstack([group.positions for group in panel]))
             sources = fire(propagator, panel)
-            field = propagator.at_rest(region(propagator.steps_from(sources)))
+            field = propagator.at_rest(region(propagator.steps_from(sources, clock.haste)))
             kept: dict[int, np.ndarray] = {}
 
             def report(step: int, done: int = number) -> None:

@@ -129,11 +129,11 @@ class Propagator:
     def at_rest(self, region: np.ndarray | None = None) -> Wavefield:
         return Wavefield(aligned_zeros(kernels.state_size(self._grid)), 0, region)
 
-    def steps_from(self, sets: SignalSets) -> np.ndarray:
-        """For each brick, no more than the steps that a wave takes between it and any of these points."""
+    def steps_from(self, sets: SignalSets, haste: float) -> np.ndarray:
+        """For each brick, the fewest steps to any of these points, at ``haste`` times the true speed."""
         if not self._skips:
             return whole(self.mesh)
-        return self._reach.steps_from([each.points for each in as_sets(sets)])
+        return (self._reach.steps_from([each.points for each in as_sets(sets)]) / haste).astype(np.int32)
 
     @cached_property
     def _reach(self) -> Reach:

@@ -1,7 +1,7 @@
 """Where and when a wavefield matters: after a wave can have come, and while it can still be heard.
 
 The times are lower bounds. They are the shortest paths between coarse blocks of the mesh, each block as fast
-as its fastest cell, at the greatest speed that the scheme gives to any wavenumber.
+as its fastest cell.
 """
 
 import itertools
@@ -10,18 +10,17 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage, sparse, spatial
 from scipy.sparse.csgraph import dijkstra
 
 from wavetools.waves.mesh import Mesh
 from wavetools.waves.points import TAPS, Points
-from wavetools.waves.stencils import squared_wavenumber
 
 BRICK = 16  # WT_BRICK in region.h
 LIFE = np.dtype([("first", np.int32), ("last", np.int32)])
 _FOREVER = np.iinfo(np.int32).max
-_MOST_LINKS = 250_000  # between blocks
-_MARGIN = 12  # cells, for the blocks' own size and for the foot that a stencil gives to a wavefront
+_MOST_LINKS = 800_000  # between blocks
+_MARGIN = 8  # cells, for the blocks' own size and for the foot that a stencil gives to a wavefront
 
 
 class Reach:
@@ -29,27 +28,17 @@ class Reach:
 
     def __init__(self, mesh: Mesh, spacing: Sequence[float], speeds: np.ndarray, step: float) -> None:
         self._mesh = mesh
-        moves = [move for move in itertools.product((-1, 0, 1), repeat=mesh.ndim) if move > (0,) * mesh.ndim]
+        reach = range(-2, 3) if mesh.ndim == 2 else range(-1, 2)
+        moves = np.array(
+            [move for move in itertools.product(reach, repeat=mesh.ndim) if math.gcd(*move) == 1]
+        )
         fitting = (n for n in (4, 8) if len(moves) * mesh.cell_count <= _MOST_LINKS * n**mesh.ndim)
         self._side = side = next(fitting, BRICK)
         for axis, (size, corner) in enumerate(zip(mesh.shape, mesh.corner, strict=True)):
             starts = np.clip(np.arange(0, size, side) - corner, 0, speeds.shape[axis] - 1)
             speeds = np.maximum.reduceat(speeds, starts, axis)
         self._shape = speeds.shape
-        courant = speeds * (step * math.hypot(*(1 / h for h in spacing)))
-        strides = speeds * step * _haste(2 * mesh.radius, courant) * _detour(spacing)  # metres in a step
-
-        numbers, links = np.arange(speeds.size, dtype=np.int32).reshape(speeds.shape), []
-        for move in moves:
-            here, there = (
-                tuple(slice(max(-sign * m, 0), -1 if sign * m > 0 else None) for m in move)
-                for sign in (1, -1)
-            )
-            steps = side * math.hypot(*np.multiply(move, spacing)) / np.maximum(strides[here], strides[there])
-            links.append((steps.ravel(), numbers[here].ravel(), numbers[there].ravel()))
-        costs, *ends = map(np.concatenate, zip(*links, strict=True))
-        graph = sparse.csr_array((costs.astype(float), ends), (speeds.size,) * 2)
-        self._graph = graph + graph.T
+        self._graph = _links(speeds * (step / side), moves, moves * spacing)
         self._from_blocks = lru_cache(4)(self._search)  # many shots share their receivers
 
     def steps_from(self, sets: Sequence[Points]) -> np.ndarray:
@@ -82,21 +71,27 @@ def whole(mesh: Mesh) -> np.ndarray:
     return np.zeros([-(-size // BRICK) for size in mesh.shape], np.int32)
 
 
-def _haste(order: int, courant: np.ndarray) -> np.ndarray:
-    """Leapfrog's greatest group velocity over the true one.
+def _links(strides: np.ndarray, moves: np.ndarray, paths: np.ndarray) -> sparse.csr_array:
+    """The steps from each block to its neighbours, where a wave goes ``strides`` along ``paths`` in each."""
+    lengths = np.linalg.norm(paths, axis=1)
+    # A straight path becomes longer when it is made of these moves, by this much at most.
+    detour = 1 / np.abs(spatial.ConvexHull(paths / lengths[:, None]).equations[:, -1]).min()
+    numbers = np.pad(np.arange(strides.size, dtype=np.int32).reshape(strides.shape), 2, constant_values=-1)
+    padded = np.pad(strides, 2, "edge")
 
-    Near the limit of stability it is well above 1.
-    """
-    k = np.linspace(0, np.pi, 64)
-    taken, levels = np.sqrt(squared_wavenumber(order, k)), np.linspace(0, 1, 32)
-    phase = np.minimum(levels[:, None] * taken / 2, 0.99)
-    return np.interp(
-        courant, levels, np.maximum((np.gradient(taken, k) / np.sqrt(1 - phase**2)).max(axis=1), 1)
+    def shifted(values: np.ndarray, move: np.ndarray) -> np.ndarray:
+        return values[
+            tuple(slice(2 + m, 2 + m + n) for m, n in zip(move, strides.shape, strict=True))
+        ].ravel()
+
+    ends, steps = (
+        np.column_stack([shifted(numbers, move) for move in moves]),
+        np.empty((strides.size, len(moves))),
     )
-
-
-def _detour(spacing: Sequence[float]) -> float:
-    """The longest that a straight path becomes, when it must go between neighbouring blocks."""
-    lengths = (np.sqrt(np.cumsum([0, *np.square(turn)])) for turn in itertools.permutations(spacing))
-    orders = itertools.permutations(spacing)
-    return max(math.hypot(*(np.diff(length) / order)) for length, order in zip(lengths, orders, strict=True))
+    for number, move in enumerate(moves):
+        crossed = (0 * move, move, *((move // 2, move - move // 2) if np.abs(move).max() > 1 else ()))
+        steps[:, number] = (
+            lengths[number] / detour / np.max([shifted(padded, each) for each in crossed], axis=0)
+        )
+    starts = np.append(0, (ends >= 0).sum(axis=1)).cumsum(dtype=np.int32)
+    return sparse.csr_array((steps[ends >= 0], ends[ends >= 0], starts), (strides.size,) * 2)

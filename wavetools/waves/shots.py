@@ -136,10 +136,12 @@ class ShotRun:
     def _between(self, senders: SignalSets, hearers: SignalSets | None = None) -> np.ndarray:
         """The region that waves from the ones have reached, and from which they can still reach the
         others."""
-        first = self.propagator.steps_from(senders)
+        first = self.propagator.steps_from(senders, self.clock.haste)
         if hearers is None:
             return region(first)
-        return region(first, np.int64(self.clock.steps) - self.propagator.steps_from(hearers))
+        return region(
+            first, np.int64(self.clock.steps) - self.propagator.steps_from(hearers, self.clock.haste)
+        )
 
     def _replay(self, live: np.ndarray, plan: Plan) -> Replay[Frames]:
         stride, frames = (
