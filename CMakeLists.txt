@@ -10,6 +10,14 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # The kernels spell out their fused multiply-adds; see vector.h.
 add_compile_options(-Wall -Wextra -Wshadow -Wconversion -ffp-contract=off)
 
+option(WT_SANITIZE "Build with the address and undefined-behaviour sanitizers, for testing" OFF)
+set(optimisation -O2) # for the equations; -O3 takes far longer, for the same speed
+if(WT_SANITIZE)
+    set(optimisation -O0) # unrolled and instrumented, they would take many minutes
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
 set(kernels wavetools/kernels)
 set(equations ${kernels}/acoustic.c ${kernels}/fluid.c ${kernels}/elastic.c ${kernels}/tilted.c)
 Python_add_library(_native MODULE WITH_SOABI USE_SABI 3.11
@@ -24,7 +32,7 @@ set_source_files_properties(${kernels}/traces.c ${kernels}/kirchhoff.c
 function(add_instruction_set name)
     add_library(${name} OBJECT ${equations})
     target_compile_definitions(${name} PRIVATE WT_SET=${name})
-    target_compile_options(${name} PRIVATE -O2 ${ARGN}) # -O3 takes far longer, for the same speed
+    target_compile_options(${name} PRIVATE ${optimisation} ${ARGN})
     target_link_libraries(_native PRIVATE ${name})
 endfunction()
 

@@ -33,12 +33,12 @@ T = np.arange(0, TMAX, 0.004)
 _BOTH = {"order": [2, 4, 6, 8], "fraction": [1, 0.8, 0.6, 0.4]}
 LADDERS = {
     "wavetools": {"order": [2, 4, 6, 8], "boundary": [4, 6, 8, 12]},
-    "Devito": _BOTH | {"top": [80, 160, 240, 320], "rest": [20, 40, 60, 80]},
+    "Devito": _BOTH | {"top": [80, 160, 240, 260, 320], "rest": [20, 40, 60, 80]},
     "Deepwave": _BOTH | {"top": [6, 10, 20, 40], "rest": [4, 6, 10, 20], "undisperse": [False, True]},
 }
 CHEAPEST = {
     "wavetools": {"order": 6, "boundary": 4},
-    "Devito": {"order": 4, "fraction": 1, "top": 240, "rest": 60},
+    "Devito": {"order": 4, "fraction": 1, "top": 260, "rest": 60},
     "Deepwave": {"order": 6, "fraction": 1, "top": 6, "rest": 4, "undisperse": True},
 }
 

@@ -31,18 +31,19 @@ def prepare(job, settings):
         * float(job["vp"].max())
         * ndim**0.5
         / spacing,  # so that it takes this step
-        "max_vel": float(job["vp"].max()),
+        "max_vel": None if "vs" in job else float(job["vp"].max()),  # in solids it insists on its own
         "check_output_finite": False,
     }
     moduli = deepwave.vpvsrho_to_lambmubuoyancy(*model.values()) if "vs" in job else None
 
     def shoot(shots, t, speed=model["vp"], **options):
-        signal = injected_pressure(job, t + step / 2) if moduli else -ricker(t, job["freq"]) / spacing**ndim
-        signal = torch.tensor(signal, dtype=torch.float32)
+        plain = -ricker(t, job["freq"]) / spacing**ndim
+        signal = [[injected_pressure(job, t + step / 2, shot) if moduli else plain] for shot in shots]
+        signal = torch.tensor(np.array(signal), dtype=torch.float32)
         if settings.get("undisperse"):
             signal = time_dispersion.correct_source(signal, step)
         fired, heard = (
-            (signal.repeat(len(shots), 1, 1), sources[shots, None]),
+            (signal, sources[shots, None]),
             receivers.repeat(len(shots), 1, 1),
         )
         if moduli:

@@ -124,7 +124,6 @@ def elastic(problem):
             shear = problem.fixed(f"mu{a}{b}", step / between(1 / rigidity, a, b))
             changes.append((s[a, b], shear * (slope(v[a].forward, b, True) + slope(v[b].forward, a, True))))
     equations = [devito.Eq(field.forward, keep * (field + change)) for field, change in changes]
-    problem.source.data[:, 0] = -step * injected_pressure(problem.job, problem.times + step / 2)
     stresses = [s[a, a] for a in range(count)]
     equations.append(problem.source.inject([each.forward for each in stresses], problem.source))
     return [*v, *s.values()], [*equations, problem.receivers.interpolate(-sum(stresses) / count)]
@@ -145,6 +144,9 @@ def modelling(problem):
         t, records = times(problem.job, problem.step, tmax), []
         for shot in shots:
             problem.source.coordinates.data[0] = problem.job["sources"][shot]
+            if "vs" in problem.job:
+                halves = problem.times + problem.step / 2
+                problem.source.data[:, 0] = -problem.step * injected_pressure(problem.job, halves, shot)
             apply(len(t))
             records.append(problem.receivers.data[: len(t)].copy().T)
         return {"records": records, "t": t}

@@ -18,9 +18,9 @@ def ricker(t, freq):
     return (1 - 2 * a) * np.exp(-a)
 
 
-def injected_pressure(job, t):
+def injected_pressure(job, t, shot):
     """The rate at which the source raises the pressure of its cell in a solid."""
-    cell = tuple((job["sources"][0] / job["spacing"]).round().astype(int))
+    cell = tuple((job["sources"][shot] / job["spacing"]).round().astype(int))
     ndim = job["vp"].ndim
     bulk = job["vp"][cell] ** 2 - (2 - 2 / ndim) * job["vs"][cell] ** 2  # over the density
     return bulk * t * np.exp(-((np.pi * job["freq"] * t) ** 2)) / job["spacing"] ** ndim
