@@ -22,15 +22,16 @@ set(kernels wavetools/kernels)
 set(equations ${kernels}/acoustic.c ${kernels}/fluid.c ${kernels}/elastic.c ${kernels}/tilted.c)
 Python_add_library(_native MODULE WITH_SOABI USE_SABI 3.11
     ${kernels}/archive.c ${kernels}/binding.c ${kernels}/coupling.c ${kernels}/driver.c ${kernels}/equations.c
-    ${kernels}/binding_traces.c ${kernels}/traces.c ${kernels}/binding_kirchhoff.c ${kernels}/kirchhoff.c)
+    ${kernels}/binding_traces.c ${kernels}/traces.c ${kernels}/binding_kirchhoff.c ${kernels}/kirchhoff.c
+    ${kernels}/binding_cross.c)
 target_link_libraries(_native PRIVATE Threads::Threads m)
 # Without these, loops that take a square root or clamp a number are not vectorised.
 set_source_files_properties(${kernels}/traces.c ${kernels}/kirchhoff.c
     PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
 
-# Every equation is compiled once for each instruction set; equations.c picks at run time.
+# The equations and the cross-spectra are compiled once for each instruction set; equations.c picks at run time.
 function(add_instruction_set name)
-    add_library(${name} OBJECT ${equations})
+    add_library(${name} OBJECT ${equations} ${kernels}/cross.c)
     target_compile_definitions(${name} PRIVATE WT_SET=${name})
     target_compile_options(${name} PRIVATE ${optimisation} ${ARGN})
     target_link_libraries(_native PRIVATE ${name})

@@ -66,7 +66,8 @@ def main():
     )
     for name, (shape, rock, steps, operations, traffic) in KERNELS.items():
         speed = points_per_second(shape, rock, steps)
-        shares = f"{speed * operations / arithmetic:4.0%} of the arithmetic, {speed * traffic / memory:4.0%} of the memory"
+        shares = f"{speed * operations / arithmetic:4.0%} of the arithmetic"
+        shares += f", {speed * traffic / memory:4.0%} of the memory"
         print(f"{name:18} {speed / 1e9:6.3f} G points/s  {shares}", flush=True)
 
 

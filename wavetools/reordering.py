@@ -24,9 +24,17 @@ def memory_budget(memory: float | None) -> float:
 @contextlib.contextmanager
 def scratch_file(in_memory: int = 0) -> Iterator[Any]:
     """A file without a name, which goes to $TMPDIR beyond so many bytes. If that fills, it says so."""
+    with (
+        explaining_full_disk(),
+        tempfile.SpooledTemporaryFile(in_memory) if in_memory else tempfile.TemporaryFile() as file,
+    ):
+        yield file
+
+
+@contextlib.contextmanager
+def explaining_full_disk() -> Iterator[None]:
     try:
-        with tempfile.SpooledTemporaryFile(in_memory) if in_memory else tempfile.TemporaryFile() as file:
-            yield file
+        yield
     except OSError as error:
         if error.errno not in DISK_FULL:
             raise

@@ -126,7 +126,10 @@ def elastic(problem):
     equations = [devito.Eq(field.forward, keep * (field + change)) for field, change in changes]
     stresses = [s[a, a] for a in range(count)]
     equations.append(problem.source.inject([each.forward for each in stresses], problem.source))
-    return [*v, *s.values()], [*equations, problem.receivers.interpolate(-sum(stresses) / count)]
+    return [*v, *s.values()], [
+        *equations,
+        problem.receivers.interpolate(-sum(each.forward for each in stresses) / count),
+    ]
 
 
 def modelling(problem):
@@ -149,7 +152,7 @@ def modelling(problem):
                 problem.source.data[:, 0] = -problem.step * injected_pressure(problem.job, halves, shot)
             apply(len(t))
             records.append(problem.receivers.data[: len(t)].copy().T)
-        return {"records": records, "t": t}
+        return {"records": records, "t": t + problem.step * ("vs" in problem.job)}  # after each step
 
     return run
 

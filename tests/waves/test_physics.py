@@ -407,3 +407,15 @@ def spot(value, usual):
 def test_impossible_media_are_refused_with_the_place(options, words):
     with pytest.raises(WavetoolsError, match=words):
         wt.model_shots(grid(np.full((9, 9), VP)), {"sx": 0, "gx": 50}, **options)
+
+
+@pytest.mark.parametrize("options", [{"direction": "z"}, {"direction": "x"}, {"moment": (1, -1, 0)}])
+def test_a_layered_source_on_the_surface_is_the_limit_of_a_buried_one(options):
+    """The record is long, so its lowest frequencies are nearly static."""
+    model = wt.ModelBuilder.uniform((301, 81), 10, velocity=1600).layer(595, 2400).cube
+    rock = {"vs": 900, "q": 100, "free_surface": True, "freq": 5, "tmax": 7, "dt": 0.02, "method": "layered"}
+    on, under = (
+        wt.model_shots(model, wt.lay_out([0], [25, 1500], depth, 0), **rock, **options).load()
+        for depth in (0, 0.05)
+    )
+    assert misfit(on.data, under.data) < 0.01

@@ -6,6 +6,7 @@ import functools
 import re
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "clip": (3, lambda x, low, high: np.minimum(np.maximum(x, low), high)),
     "where": (3, np.where),
     "finite": (2, lambda x, otherwise: np.where(np.isfinite(x), x, otherwise)),
+    "hankel": (2, lambda order, x: import_module("scipy.special").hankel2(order, x)),
     "ricker": (2, lambda t, freq: ricker(t.astype(float, casting="same_kind"), freq)),
 }
 CONSTANTS = {"pi": np.pi, "nan": np.nan, "inf": np.inf}

@@ -9,6 +9,7 @@ from wavetools.cli.shared import types
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
 from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
 
 
 @program("wt-kirchhoff", topic="Modelling and imaging")
@@ -40,9 +41,12 @@ from wavetools.cube import Cube, Stream
     metavar="FILE",
     help="Model instead: the input is an image, and the output has the geometry and times of these traces.",
 )
+@click.option(
+    "--steer", is_flag=True, help="Image each of wt-xcorr's --wedges only in the slice opposite its shots."
+)
 @threads_option
 @writes_cube
-def main(file: str | None, velocity: str, adjoint: str | None, **options: Any) -> Cube | Stream:
+def main(file: str | None, velocity: str, adjoint: str | None, steer: bool, **options: Any) -> Cube | Stream:
     """Migrate prestack traces to depth by Kirchhoff summation, in 2D or 3D, or model them from an image.
 
     FILE or stdin holds traces with positions in the headers sx sy sz gx gy gz, in any order and geometry.
@@ -61,6 +65,8 @@ def main(file: str | None, velocity: str, adjoint: str | None, **options: Any) -
 
     from wavetools.imaging.kirchhoff import kirchhoff, kirchhoff_model
 
+    if steer and adjoint is not None:
+        raise WavetoolsError("--steer is for migration; leave out --adjoint")
     if adjoint is None:
-        return kirchhoff(stream, model, progress=progress_bar(), **options)
+        return kirchhoff(stream, model, steer=steer, progress=progress_bar(), **options)
     return kirchhoff_model(stream, model, formats.read_stream(adjoint), progress=progress_bar(), **options)

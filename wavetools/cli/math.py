@@ -75,7 +75,7 @@ def main(
     Functions:  abs sqrt exp log log10 log2 sin cos tan asin acos atan atan2 sinh cosh tanh sinc
                 hypot degrees radians sign floor ceil round int min max clip(x,low,high)
                 where(test,yes,no) isnan isfinite finite(x,otherwise) real imag conj phase
-                ricker(t,freq)
+                ricker(t,freq) hankel(order,x), of the second kind
     Constants:  pi nan inf 1j
 
     \b

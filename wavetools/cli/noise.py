@@ -31,11 +31,25 @@ from wavetools.signal.noise import DISTRIBUTIONS, add_noise
     "--distribution", type=click.Choice(DISTRIBUTIONS), default="gaussian", help="Of the unfiltered noise."
 )
 @click.option("--alone", is_flag=True, help="Write the noise without the data.")
+@click.option(
+    "--passive",
+    type=types.POSITIVE,
+    help="Make records of this length in s instead, in which every shot of the input sounds at once, with "
+    "its own noise.",
+)
+@click.option(
+    "--burst", type=types.POSITIVE, help="With --passive: each sounds only this long, from a random time."
+)
+@click.option(
+    "--by", metavar="NAME", help="With --passive: a panel for each value of this header of the shots."
+)
 @seed_option
 @blank_options
 @writes_cube
-def main(file: str | None, **options: Any) -> Stream:
-    """Add random noise to data at a given signal-to-noise ratio, or make a cube of it.
+def main(
+    file: str | None, passive: float | None, burst: float | None, by: str | None, **options: Any
+) -> Stream:
+    """Add random noise to data at a given signal-to-noise ratio, or make a cube or passive records of it.
 
     \b
     Examples:
@@ -44,4 +58,20 @@ def main(file: str | None, **options: Any) -> Stream:
     """
     if (zeros := blank(options)) is not None and file is not None:
         raise WavetoolsError("--shape makes a new cube, and a file is named too; give one of them")
-    return add_noise(open_input(file) if zeros is None else zeros, **options)
+    if passive is None and (burst or by):
+        raise WavetoolsError("--burst and --by are for passive records; add --passive")
+    stream = open_input(file) if zeros is None else zeros
+    if passive is None:
+        return add_noise(stream, **options)
+    if (
+        options["snr"]
+        or options["rms"] is not None
+        or options["alone"]
+        or options["distribution"] != "gaussian"
+    ):
+        raise WavetoolsError(
+            "passive records take only --band and --seed; add the sensors' noise in a second wt-noise"
+        )
+    from wavetools.interferometry.passive import passive_records
+
+    return passive_records(stream, passive, band=options["band"], burst=burst, by=by, seed=options["seed"])

@@ -13,6 +13,8 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.signal.inverse_spectra import inverse_spectrum
 from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
 
 
@@ -43,9 +45,13 @@ from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
 @click.option(
     "--along", metavar="NAME", help="The header that is position in it, in m.  [default: offset, gx, gz, ...]"
 )
+@click.option(
+    "--inverse", is_flag=True, help="Go back from complex spectra, whose last axis is f from 0 Hz, to traces."
+)
+@click.option("--start", type=types.NUMBER, help="The first time of those traces, in s.  [default: 0]")
 @threads_option
 @writes_cube
-def main(file: str | None, **options: Any) -> Cube | Stream:
+def main(file: str | None, inverse: bool, start: float | None, **options: Any) -> Cube | Stream:
     """Compute the amplitude or power spectrum of traces, their spectrogram or their f-k spectrum.
 
     Amplitudes are those of the continuous Fourier transform, so they do not depend on the sampling.
@@ -58,4 +64,10 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
 
     Windows are averaged as in Welch (1967, IEEE Trans. Audio Electroacoust. 15).
     """
+    if inverse:
+        if options["method"] != "average" or options["output"] != "amplitude" or options["window"]:
+            raise WavetoolsError("--inverse has no method, output or window; leave them out")
+        return inverse_spectrum(open_input(file), start=start or 0.0)
+    if start is not None:
+        raise WavetoolsError("--start is for the traces of --inverse; add that")
     return spectrum(open_input(file), **options)

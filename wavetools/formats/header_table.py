@@ -17,7 +17,18 @@ from wavetools.formats.units import find_unit
 from wavetools.headers import ANGLES, COUNTERS, LENGTHS, is_text, known_recipes, require_names
 
 _USUAL_KEYS = (("trace",), ("fldr", "tracf", "station", "component"), ("iline", "xline"), ("cdp",))
-_TEXTS = ("station", "source_station", "component", "network", "location", "channel", "gaps")
+_TEXTS = (
+    "station",
+    "source_station",
+    "source_component",
+    "source_network",
+    "source_location",
+    "component",
+    "network",
+    "location",
+    "channel",
+    "gaps",
+)
 
 
 def read_header_table(

@@ -21,6 +21,7 @@ from wavetools import kernels
 from wavetools.cube import Cube, Stream, block_rows, require_finite, require_time
 from wavetools.errors import WavetoolsError
 from wavetools.headers import require_aligned
+from wavetools.imaging.steering import migrate_by_wedge
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.machine import core_count, require_memory
@@ -229,7 +230,9 @@ def _moves(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     return moves, (sizes * fade).astype(np.float32)
 
 
-def kirchhoff(records: Cube | Stream, velocity: Cube | Stream, **options: Any) -> Cube:
+def kirchhoff(
+    records: Cube | Stream, velocity: Cube | Stream, *, steer: bool = False, **options: Any
+) -> Cube:
     """A zero-phase depth image on the velocity's grid, positive where impedance rises.
 
     Its scale is arbitrary.
@@ -238,12 +241,16 @@ def kirchhoff(records: Cube | Stream, velocity: Cube | Stream, **options: Any) -
     ----------
     records
         Traces with headers ``sx sy sz gx gy gz``, in any order and geometry, without the direct wave.
+    steer
+        Image each wedge of `correlate` only in the slice opposite its shots.
     options
         ``aperture``: how far beyond its source and receiver a trace is summed, in metres. ``antialias``: 1
         removes what would alias, 0 nothing. ``table_spacing``: in metres, by default 10 cells.
         ``point_sources``: the 2D records come from the field, and not from 2D modelling. ``threads`` and
         ``progress``.
     """
+    if steer:
+        return migrate_by_wedge(records, velocity.load(), partial(kirchhoff, **options))
     operator = _Operator(velocity, records, **options)
     return Cube(
         operator.migrate(records), operator.velocity.axes, {}, records.history, {"label": "Amplitude"}

@@ -10,6 +10,7 @@ from wavetools.errors import WavetoolsError
 __path__ += [str(folder) for entry in sys.path if (folder := Path(entry, "wavetools", "kernels")).is_dir()]
 
 from wavetools.kernels._native import (  # noqa: E402
+    cross_spectra,
     from_ibm,
     instruction_sets,
     interpolate,
@@ -21,6 +22,7 @@ from wavetools.kernels._native import (  # noqa: E402
 )
 
 __all__ = [
+    "cross_spectra",
     "from_ibm",
     "instruction_set",
     "instruction_sets",

@@ -68,3 +68,14 @@ def kirchhoff(
     models: bool,  # adds to the banks from the image, and not the other way round
     /,
 ) -> None: ...
+def cross_spectra(
+    instruction_set: str,
+    sizes: tuple[int, ...],  # channels of the sources and of the receivers; then the integers of wt_cross
+    sources: np.ndarray,
+    receivers: np.ndarray,
+    ends: np.ndarray,
+    windows: np.ndarray,
+    weights: np.ndarray | None,
+    sums: np.ndarray,
+    /,
+) -> None: ...

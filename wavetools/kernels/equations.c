@@ -1,4 +1,5 @@
 /* The table of equations, and the choice of instruction set. */
+#include "cross.h"
 #include "equation.h"
 
 #include <string.h>
@@ -45,5 +46,16 @@ const wt_equation *wt_find_equation(const char *name, const char *instruction_se
         for (int set = 0; set < usable_sets(); set++)
             if (!strcmp(name, equations[e].name) && !strcmp(instruction_set, set_names[set]))
                 return equations[e].variants[set];
+    return NULL;
+}
+
+extern wt_cross_function VARIANTS(wt_sum_cross);
+
+wt_cross_function *wt_find_cross(const char *instruction_set)
+{
+    static wt_cross_function *const variants[] = {ADDRESSES(wt_sum_cross)};
+    for (int set = 0; set < usable_sets(); set++)
+        if (!strcmp(instruction_set, set_names[set]))
+            return variants[set];
     return NULL;
 }

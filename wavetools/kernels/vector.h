@@ -93,6 +93,22 @@ INLINE void add_term(vec *sum, bool is_first, vec weight, vec value)
     *sum = settled(is_first ? weight * value : fused(weight, value, *sum));
 }
 
+/* From a0 a1 ... and b0 b1 ..., the two vectors that hold a0 b0 a1 b1 ... */
+INLINE void interleave(vec pair[2])
+{
+    const vec a = pair[0], b = pair[1];
+#if defined(__AVX512F__)
+    const __m512i low = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+    pair[0] = _mm512_permutex2var_ps(a, low, b);
+    pair[1] = _mm512_permutex2var_ps(a, _mm512_add_epi32(low, _mm512_set1_epi32(8)), b);
+#elif defined(__AVX2__)
+    const vec low = _mm256_unpacklo_ps(a, b), high = _mm256_unpackhi_ps(a, b);
+    pair[0] = _mm256_permute2f128_ps(low, high, 0x20), pair[1] = _mm256_permute2f128_ps(low, high, 0x31);
+#else
+    pair[0] = (vec){a[0], b[0], a[1], b[1]}, pair[1] = (vec){a[2], b[2], a[3], b[3]};
+#endif
+}
+
 /* load(p + shift), for an aligned p and a constant shift of at most 8 either way. Most such loads
  * would straddle two cache lines; it is cheaper to shift neighbouring vectors in registers. With AVX2
  * only half of them do, and it is best to share the work between the units that load and that shift. */

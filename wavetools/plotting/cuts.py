@@ -7,7 +7,23 @@ import numpy as np
 
 from wavetools.axis import Axis
 
-_UPWARD = ("x", "y", "iline", "xline", "gy", "sy", "cdpy", "f", "k", "kx", "ky")
+_UPWARD = (
+    "x",
+    "y",
+    "iline",
+    "xline",
+    "gy",
+    "sy",
+    "cdpy",
+    "f",
+    "k",
+    "kx",
+    "ky",
+    "px",
+    "py",
+    "offset_y",
+    "velocity",
+)
 
 
 @dataclass(frozen=True, eq=False)

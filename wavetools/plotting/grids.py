@@ -41,7 +41,7 @@ class Grid:
         along = part(drawn[-1], index[drawn[-1].name])
         across = part(drawn[0], index[drawn[0].name]) if len(drawn) == 2 else Axis("trace", [0])
         shape = (across.size,) if drawn[-1] is self.axes[-1] else (across.size, along.size)
-        level = along.name in ("x", "xline") or (across.name, along.name) == ("t", "y")
+        level = along.name in ("x", "xline", "px") or (across.name, along.name) == ("t", "y")
         return Cut(
             partial(self.rows, index, shape),
             index[self.axes[-1].name],

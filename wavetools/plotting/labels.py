@@ -17,7 +17,18 @@ _WORDS = {
     "lag": "Lag",
     "angle": "Angle",
     "k": "Wavenumber",
-    "kx": "Wavenumber",
+    "kx": "Wavenumber x",
+    "ky": "Wavenumber y",
+    "p": "Slowness",
+    "px": "Slowness x",
+    "py": "Slowness y",
+    "offset_y": "Offset y",
+    "distance": "Distance",
+    "azimuth": "Azimuth",
+    "day": "Time",
+    "epoch": "Epoch",
+    "window": "Window",
+    "location": "Location",
     "velocity": "Velocity",
     "trace": "Trace",
     "offset": "Offset",
@@ -41,7 +52,7 @@ _WORDS = {
 
 
 def header_units(name: str) -> str:
-    return "m" if name in LENGTHS else "s" if name == "start" else ""
+    return "m" if name in (*LENGTHS, "distance") else "s" if name == "start" else ""
 
 
 def _with_units(words: str, units: str) -> str:

@@ -19,7 +19,7 @@ CM = 1 / 2.54
 PAGE = (18 * CM, 22 * CM)  # the text block of a two-column journal
 _TALLEST_ROW = 13 * CM
 _READABLE = (1 / 8, 3.0)  # height over width, of a panel at true scale
-_LENGTHS = ("m", "km", "ft")
+_LENGTHS = ("m", "km", "ft", "1/m", "s/m")
 
 
 @dataclass(frozen=True)

@@ -153,6 +153,7 @@ class Page:
         elif not self._options.movie:
             title = f"({letter(number)}) {title}".strip()
         # The title artist itself moves left, so that get_title() finds it; y saves a search for a place.
+        self.axes[number].yaxis.offsetText.set(x=1, horizontalalignment="right")  # the title has the left
         text = self.axes[number].set_title(_wrapped(title, self._widths[number]), y=1.0)
         if len(self.axes) > 1:
             text.set(x=0, horizontalalignment="left")

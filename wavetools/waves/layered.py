@@ -24,7 +24,7 @@ from wavetools.waves.acquisition import Acquisition
 from wavetools.waves.experiment import Experiment
 from wavetools.waves.medium import Medium
 from wavetools.waves.probes import PRESSURE, Probe
-from wavetools.waves.reflectivity import Rock, Side, Waves, at_source
+from wavetools.waves.reflectivity import Rock, Side, Waves, at_source, at_surface
 
 PARTS = ("up", "down")
 _PERIOD, _WRAPPED = 1.6, 1e-3  # over the record's length; what is left of a wave after it
@@ -221,12 +221,14 @@ class _Summation:
         self, omega: np.ndarray, source: float, depths: np.ndarray, names: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
         omega, (rocks, interfaces, surface) = omega[:, None], self.stack
-        if surface is not None:  # on the surface itself, the impedance above is infinite
-            source = max(source, surface + 1e-3)
+        if is_on_surface := surface is not None and source <= surface + 1e-3:
+            source = min(source, depths.min())
         k = self.k[: int(self._reach(omega[-1, 0]) / self.dk) + 1]
         taper = ramp((self._reach(omega) - k) / self.fade)
         own = int(np.searchsorted(interfaces, source, "right"))
         ends = {1: np.array([source, *interfaces[own:]]), -1: np.array([source, *interfaces[:own][::-1]])}
+        if is_on_surface:
+            del ends[-1]
         ways = np.where(depths >= source, 1, -1)
         layers = np.abs(np.searchsorted(interfaces, depths, "right") - own)
         sides = {}
@@ -243,7 +245,8 @@ class _Summation:
         for mirrored in (False, True):
             if (jumps := sides[1].layers[0][0].jumps(self.source, self.ndim, mirrored)) is None:
                 continue
-            for way, odd in zip((1, -1), at_source(sides[1], sides[-1], jumps), strict=True):
+            odds = [at_surface(sides[1], jumps)] if is_on_surface else at_source(sides[1], sides[-1], jumps)
+            for way, odd in zip(sides, odds, strict=True):
                 here = np.flatnonzero(ways == way)
                 levels = (
                     [here[rows] for rows in group_traces([way * depths[here]], by_value=True)]

@@ -181,3 +181,11 @@ def at_source(below: Side, above: Side, jumps: np.ndarray) -> tuple[np.ndarray, 
     """``odd`` just below a source, and just above it with the sign changed."""
     upward = _times(_inverse(below.impedance + above.impedance), _times(below.impedance, jumps[1]) - jumps[0])
     return jumps[1] - upward, upward
+
+
+def at_surface(below: Side, jumps: np.ndarray) -> np.ndarray:
+    """``odd`` just below a source on a free surface, where the jumps in traction are the tractions."""
+    if len(below.impedance) == 1:
+        return jumps[0] / below.impedance[0]
+    (_, normal), (_, shear) = jumps
+    return np.array([(normal - below.impedance[1, 1] * shear) / below.impedance[1, 0], shear])

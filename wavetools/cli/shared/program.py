@@ -21,6 +21,7 @@ TOPICS = (
     "Traces and headers",
     "Models",
     "Modelling and imaging",
+    "Interferometry",
     "Processing",
     "Analysis",
     "Display",

@@ -1,0 +1,91 @@
+"""wt-array: design and judge an array."""
+
+from typing import Any
+
+import click
+import numpy as np
+
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, output_options
+from wavetools.cli.shared.tables import Outputs, read_columns
+from wavetools.errors import WavetoolsError
+from wavetools.interferometry.arrays import LAYOUTS, OUTPUTS, array_layout, array_response
+
+
+def _wave(text: str) -> tuple[float, float]:
+    azimuth, velocity = types.pair(text)
+    return azimuth, types.positive(str(velocity))
+
+
+@program("wt-array", topic="Interferometry")
+@input_argument
+@click.option(
+    "--layout", type=click.Choice(LAYOUTS), help="Make a layout of this kind, instead of reading one."
+)
+@click.option("--count", type=types.COUNT, default=25, help="Its receivers.")
+@click.option("--aperture", type=types.POSITIVE, help="Its diameter, in m.")
+@click.option("--spacing", type=types.POSITIVE, help="Or the least distance between two receivers.")
+@click.option("--table", metavar="FILE", help="Also write station,x,y as CSV; - writes only that, to stdout.")
+@click.option(
+    "--output",
+    type=click.Choice(OUTPUTS),
+    default="response",
+    help="The response to a plane wave; the illumination diagnosis of a pulse; "
+    "the density of the pairs' wavenumbers; or the distance to a receiver.",
+)
+@click.option(
+    "--freq",
+    type=types.POSITIVE,
+    help="Plot against slowness at this frequency, in Hz.  [default: against wavenumber]",
+)
+@click.option(
+    "--wave",
+    type=types.Parsed("AZIMUTH:VELOCITY", _wave),
+    help="Where the wave goes, and its apparent velocity.  [default: straight up]",
+)
+@click.option("--slowest", type=types.POSITIVE, help="The apparent velocity at the picture's edge, in m/s.")
+@output_options
+def main(
+    file: str | None,
+    layout: str | None,
+    count: int,
+    aperture: float | None,
+    spacing: float | None,
+    table: str | None,
+    out: str | None,
+    format: str | None,
+    **options: Any,
+) -> None:
+    """Lay out an array of receivers, and show its response: what it resolves, and what it aliases.
+
+    Without --layout, FILE or stdin is records with gx and gy, or a table with columns x and y in m. wt-info
+    shows the result's aperture, spacing and greatest side lobe.
+
+    \b
+    Examples:
+      wt-array --layout spiral --count 25 --aperture 400 --table stations.csv | wt-plot -o response.png
+      wt-array stations.csv --output map | wt-plot --picks stations.csv -o layout.png
+
+    After Almagro Vidal (2017, PhD thesis, Delft University of Technology, annex I).
+    """
+    outputs = Outputs(table, out, format)
+    if layout is None and (aperture or spacing):
+        raise WavetoolsError("--aperture and --spacing describe a new layout; add --layout")
+    if layout is not None and file is not None:
+        raise WavetoolsError("--layout makes a new array, and a file is named too; give one of them")
+    places = array_layout(layout, count, aperture=aperture, spacing=spacing) if layout else _read(file)
+    names = np.array([f"R{number:0{len(str(len(places)))}}" for number in range(1, len(places) + 1)])
+    x, y = places.round(6).T + 0.0
+    outputs.write(lambda: {"station": names, "x": x, "y": y}, lambda: array_response(places, **options))
+
+
+def _read(file: str | None) -> np.ndarray:
+    columns = read_columns(file)[0]
+    for east, north in ("gx", "gy"), ("x", "y"), ("easting", "northing"):
+        if east in columns:
+            places = np.column_stack([columns[east], columns.get(north, 0 * columns[east])]).astype(float)
+            return places[np.sort(np.unique(places, axis=0, return_index=True)[1])]
+    raise WavetoolsError(
+        "the input has no gx and gy, or x and y; title the columns, or give wt-convert's records"
+    )

@@ -1,0 +1,69 @@
+"""wt-dispersion: surface-wave velocity against frequency."""
+
+from typing import Any
+
+import click
+
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
+from wavetools.cli.shared.tables import Outputs
+from wavetools.errors import warn
+from wavetools.interferometry.dispersion import METHODS, dispersion
+
+
+@program("wt-dispersion", topic="Interferometry")
+@input_argument
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    help="Phase velocity by spatial autocorrelation, by the strongest plane wave, or along a gather; "
+    "or each trace's group velocity.  [default: spac for lags of both signs, else phase-shift]",
+)
+@click.option(
+    "--band", type=types.BAND, help="Scan 60 frequencies across this band, in Hz.  [default: from the data]"
+)
+@click.option("--frequencies", type=types.RANGE, help="Scan these instead.")
+@click.option("--velocity", type=types.RANGE, help="The trial velocities, in m/s.  [default: 50 to 5000]")
+@click.option(
+    "--width",
+    type=types.NON_NEGATIVE,
+    help="The bandwidth about each frequency, as a fraction.  [default: 0.02; 0 for phase-shift; "
+    "0.35 for ftan]",
+)
+@click.option("--by", type=types.WORDS, help="The headers that a gather shares.  [default: its components]")
+@click.option(
+    "--picks", metavar="FILE", help="Also write the picked curve as CSV; - writes only that, to stdout."
+)
+@click.option(
+    "--output",
+    type=click.Choice(["panel", "velocity"]),
+    default="panel",
+    help="velocity is the picked curve.",
+)
+@threads_option
+@output_options
+def main(
+    file: str | None, picks: str | None, output: str, out: str | None, format: str | None, **options: Any
+) -> None:
+    """Measure the dispersion curve of surface waves, from noise correlations (SPAC) or from a shot (MASW).
+
+    The panel scores each velocity at each frequency. The picks follow its strongest continuous ridge, where
+    the spread resolves the wavelength. That may be a higher mode, so check them with wt-plot --picks.
+
+    \b
+    Example:
+      wt-velocity --shape 101,41 --spacing 1 --velocity 400 --layer 8:900 > vp.h5
+      wt-math 'a / 2' < vp.h5 > vs.h5
+      wt-model --method layered --vs vs.h5 --direction z --components vz --free-surface --shots 0 \\
+        --receivers 10:100:2 --freq 20 --tmax 1 < vp.h5 > shot.h5
+      wt-dispersion --band 10:50 --velocity 100:600:2 --picks curve.csv < shot.h5 > panel.h5
+      wt-plot --picks curve.csv -o dispersion.png < panel.h5
+
+    After Aki (1957), Park, Miller and Xia (1998), and Dziewonski, Bloch and Landisman (1969).
+    """
+    outputs = Outputs(picks, out, format)
+    result = dispersion(open_input(file), **options)
+    if not len(result.table["f"]):
+        warn("no velocity is picked; check --velocity and --band against the size of the spread")
+    outputs.write(lambda: result.table, lambda: result.panel if output == "panel" else result.curve)

@@ -1,0 +1,102 @@
+"""wt-pick: arrival times."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+import numpy as np
+
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import (
+    input_argument,
+    open_input,
+    output_options,
+    threads_option,
+    with_progress,
+)
+from wavetools.cli.shared.tables import Outputs
+from wavetools.cube import Stream
+from wavetools.errors import warn
+from wavetools.headers import LazyHeaders, recipes_of
+from wavetools.shelves import rereadable
+from wavetools.signal.arrivals import ATTENUATIONS, METHODS, SIDES, envelope, pick_arrivals
+
+
+@program("wt-pick", topic="Analysis")
+@input_argument
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    help="What is picked. onset is a first break; phase is the nearest crest at --freq.  "
+    "[default: envelope; peak in a spectrum]",
+)
+@click.option(
+    "--times", type=types.INTERVAL, help="Look only between these times in s, or values of another last axis."
+)
+@click.option("--velocity", type=types.INTERVAL, help="Look only between these apparent velocities, in m/s.")
+@click.option("--side", type=click.Choice(SIDES), default="both", help="Of t = 0.")
+@click.option(
+    "--smooth", type=types.NON_NEGATIVE, default=0.0, help="Average the envelope over this time, in s."
+)
+@click.option("--freq", type=types.POSITIVE, help="Of the phase, in Hz.")
+@click.option(
+    "--min-snr",
+    type=types.NON_NEGATIVE,
+    default=0.0,
+    help="Drop picks whose amplitude over the rms elsewhere is less.",
+)
+@click.option(
+    "--fit", is_flag=True, help="Fit a line to time against distance, and add its velocity and intercept."
+)
+@click.option("--tolerance", type=types.POSITIVE, help="Then pick again within this time of the line, in s.")
+@click.option("--by", type=types.WORDS, help="The headers that the traces of one line share.  [default: all]")
+@click.option(
+    "--attenuation",
+    type=click.Choice(ATTENUATIONS),
+    help="Add q: from the decay of a resonance, or from the spectral ratio of the pulses at -t and t.",
+)
+@click.option("--picks", metavar="FILE", help="Also write the picks as CSV; - writes only that, to stdout.")
+@click.option(
+    "--output",
+    type=click.Choice(["traces", "envelope"]),
+    default="traces",
+    help="What carries the new headers.",
+)
+@threads_option
+@output_options
+def main(
+    file: str | None, picks: str | None, output: str, out: str | None, format: str | None, **options: Any
+) -> None:
+    """Pick an arrival on each trace: a surface wave's envelope, a pulse, a first break, or a spectral peak.
+
+    The traces pass on with the headers pick, amplitude and snr; pick is NaN where there is none. wt-tomo
+    reads those or the table, and wt-plot --picks draws the table.
+
+    \b
+    Example:
+      wt-velocity --shape 101,41 --spacing 10 | wt-model --shots 0 --receivers 100:1000:50 --tmax 1 > shot.h5
+      wt-pick --velocity 1000:2500 --fit --picks picks.csv < shot.h5 | wt-plot --picks picks.csv -o picks.png
+
+    Onsets follow Maeda (1985, Zisin 38), and envelopes Behm, Snieder and Leahy (2013, CWP-773).
+    """
+    outputs, stream = Outputs(picks, out, format), open_input(file)
+    again = rereadable(with_progress(stream)) if outputs.has_cube else stream.stream
+    columns, axis = pick_arrivals(again(), **options), stream.axes[-1]
+    if not (found := np.isfinite(columns["pick"]) | np.isfinite(columns.get("q", np.nan))).any():
+        warn("no trace has a pick; widen --times or --velocity, or lower --min-snr")
+
+    def table() -> dict[str, np.ndarray]:
+        return {axis.name if name == "pick" else name: values[found] for name, values in columns.items()}
+
+    def cube() -> Stream:
+        added = list(columns)[list(columns).index("pick") :]
+        recipes = recipes_of(stream) | {name: columns[name].copy for name in added}
+        traces = replace(again(), headers=LazyHeaders(recipes, stream.shape[:-1]))
+        return (
+            traces
+            if output == "traces"
+            else traces.map(lambda block, _: envelope(block, options["smooth"] / axis.step))
+        )
+
+    outputs.write(table, cube)

@@ -1,0 +1,77 @@
+"""wt-tomo: maps from picks."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from wavetools import formats
+from wavetools.cli.shared import types
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, writes_cube
+from wavetools.cli.shared.tables import read_columns
+from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
+
+
+@program("wt-tomo", topic="Interferometry")
+@input_argument
+@click.option(
+    "--method",
+    type=click.Choice(["surface-wave", "kriging"]),
+    default="surface-wave",
+    help="kriging maps values measured at stations instead.",
+)
+@click.option(
+    "--spacing", type=types.POSITIVE, help="Of the map's nodes, in m.  [default: from the number of picks]"
+)
+@click.option(
+    "--damping",
+    type=types.POSITIVE,
+    help="The weight of roughness; 1 is moderate.  [default: by cross-validation]",
+)
+@click.option("--rank", type=types.COUNT, help="Keep this many singular values instead.")
+@click.option("--start", metavar="FILE", help="A map to start from.  [default: the picks' mean velocity]")
+@click.option(
+    "--freq",
+    type=types.POSITIVE,
+    help="The picks are phase times at this frequency, in Hz; their differences are used.",
+)
+@click.option(
+    "--output",
+    type=click.Choice(["velocity", "coverage", "checkerboard"]),
+    default="velocity",
+    help="coverage is the length of ray at each node; checkerboard tests the resolution.",
+)
+@click.option("--mask", is_flag=True, help="Give NaN where no ray passes.")
+@click.option(
+    "--values", metavar="NAME", help="For kriging: the column or header to map, such as wt-dvv's step."
+)
+@writes_cube
+def main(file: str | None, method: str, start: str | None, values: str | None, **options: Any) -> Cube:
+    """Map surface-wave velocity by traveltime tomography.
+
+    FILE or stdin is what wt-pick writes: traces with the header pick, or a table with the columns sx sy gx gy
+    t. The map has axes (y, x), and wt-info shows its misfit.
+
+    \b
+    Example:
+      wt-math 0 --shape 625,300 --dt 0.01 \\
+        | wt-headers --set 'sx=trace%5*500,sy=trace//5%5*500,gx=trace//25%5*500,gy=trace//125*500' \\
+        | wt-math 'ricker(t - hypot(gx - sx, gy - sy) / (1500 + (sx + gx)/10), 5)' > gathers.h5
+      wt-pick < gathers.h5 | wt-tomo | wt-plot -o map.png
+
+    Straight rays, after Behm, Snieder and Leahy (2013, CWP-773).
+    """
+    if (method == "kriging") != (values is not None):
+        raise WavetoolsError("--method kriging and --values go together; give both or neither")
+    columns, history = read_columns(file)
+    if values is not None:
+        from wavetools.tomography.kriging import krige
+
+        return replace(krige(columns, values, spacing=options["spacing"]), history=history)
+    from wavetools.tomography.surface_waves import surface_wave_map
+
+    return replace(
+        surface_wave_map(columns, start=formats.read(start) if start else None, **options), history=history
+    )

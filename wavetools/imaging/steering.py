@@ -1,0 +1,45 @@
+"""Give each wedge of virtual sources its own slice of the image (Lu, 2008).
+
+One well cannot tell azimuths apart, and migrates a reflection to a ring. But waves from a wedge of shots go
+on past the well in one direction, so their reflections come from there.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.gathers import gathers, groups_by
+from wavetools.headers import listed_recipes
+
+
+def migrate_by_wedge(records: Cube | Stream, velocity: Cube, migrate: Callable[[Cube, Cube], Cube]) -> Cube:
+    """The wedges' images side by side, and their mean where they overlap."""
+    if not all(map(records.has, ("wedge", "wedge_width", "wedge_x", "wedge_y"))) or len(velocity.axes) != 3:
+        raise WavetoolsError(
+            "steering needs a 3D model and gathers in wedges; make them with wt-xcorr --wedges"
+        )
+    image, counts = np.zeros(velocity.shape, np.float32), np.zeros(velocity.shape[:2])
+    groups, headers = (
+        groups_by(records, ["wedge"]),
+        {name: recipe() for name, recipe in listed_recipes(records).items()},
+    )
+    for members, block in zip(groups, gathers(records, groups), strict=True):
+        own = {name: values[members] for name, values in headers.items()}
+        north, east = (
+            velocity.axes[0].values[:, None] - own["wedge_y"][0],
+            velocity.axes[1].values - own["wedge_x"][0],
+        )
+        angles = (np.degrees(np.arctan2(east, north)) - own["wedge"][0]) % 360 - 180
+        if not (
+            inside := (angles >= -own["wedge_width"][0] / 2) & (angles < own["wedge_width"][0] / 2)
+        ).any():
+            continue
+        gather = Cube(block, [Axis.regular("trace", len(block)), records.axes[-1]], own)
+        image[inside] += migrate(gather, velocity).data[inside]
+        counts += inside
+    return Cube(
+        image / np.maximum(counts, 1)[..., None], velocity.axes, {}, records.history, {"label": "Amplitude"}
+    )

@@ -1,0 +1,99 @@
+"""Correlations stacked over all the pairs of each offset, for a gridded array over a uniform earth
+(Artman, 2002)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.gathers import gathers
+from wavetools.interferometry.conditioning import checked_band
+from wavetools.interferometry.correlation import lag_count
+from wavetools.interferometry.recordings import Recordings
+from wavetools.machine import core_count, require_memory
+from wavetools.signal import bands
+
+
+def correlate_offsets(
+    records: Cube | Stream,
+    max_lag: float,
+    max_offset: Sequence[float],
+    *,
+    band: bands.Band | None = None,
+    threads: int | None = None,
+) -> Cube:
+    """``Σ u(x, t) u(x + h, t + τ)``, averaged over the live pairs and the panels, on axes ``(offset_y,
+    offset, t)``.
+
+    The receivers lie on a regular grid, which may have holes. ``max_offset`` is in metres along x and then y.
+    With one value, pairs stay within their lines, and there is no ``offset_y``. The header ``fold`` counts
+    pairs.
+    """
+    from scipy import fft
+
+    recordings, workers = Recordings(records), threads or core_count()
+    recordings.require_positions("stacking by offset")
+    if (
+        len(set(recordings.component)) > 1
+        or not recordings.is_placed.all()
+        or np.ptp(recordings.begin - records.header("start"))
+    ):
+        raise WavetoolsError(
+            "stacking by offset takes one component, placed and aligned; choose it with wt-window"
+        )
+    length, dt = recordings.time.size, recordings.dt
+    reaches, steps = [lag_count(max_lag, length, dt, "record")], [dt]
+    cells: list[np.ndarray] = []
+    for places, limit in zip(recordings.positions.T[:2], [*max_offset, 0.0], strict=False):
+        step, own = _on_grid(places)
+        if not limit:
+            own = np.unique(own, return_inverse=True)[1]  # the lines between them need no room
+        reaches.insert(0, min(math.floor(limit / step + 1e-6), int(own.max())))
+        cells.insert(0, own)
+        steps.insert(0, step)
+    counts = [int(own.max()) + 1 for own in cells] + [length]
+    shape = [
+        fft.next_fast_len(count + reach, real=True) for count, reach in zip(counts, reaches, strict=True)
+    ]
+    require_memory(16 * math.prod(shape), "the transform of a panel", "cut the records into shorter panels")
+    power, folds = np.zeros((*shape[:2], shape[2] // 2 + 1), np.float32), np.zeros(shape[:2])
+    for members, block in zip(recordings.panels, gathers(records, recordings.panels), strict=True):
+        is_live = np.isfinite(block).all(axis=1) & (block != block[:, :1]).any(axis=1)
+        field, mask = np.zeros(counts, np.float32), np.zeros(counts[:2])
+        place = tuple(own[recordings.channel[members[is_live]]] for own in cells)
+        field[place], mask[place] = block[is_live] - block[is_live].mean(axis=1, keepdims=True), 1
+        power += np.square(np.abs(fft.rfftn(field, shape, workers=workers)))
+        folds += np.rint(fft.irfft2(np.square(np.abs(fft.rfft2(mask, shape[:2]))), shape[:2]))
+    power *= bands.trapezoid(fft.rfftfreq(shape[2], dt), checked_band(band, dt))
+    wanted = [np.arange(-reach, reach + 1) for reach in reaches]
+    folds = folds[np.ix_(*wanted[:2])]
+    data = (
+        fft.irfftn(power, shape, workers=workers)[np.ix_(*wanted)]
+        * ((folds > 0) / np.maximum(folds, 1))[..., None]
+    )
+    axes = [
+        Axis(name, own * step, units)
+        for name, own, step, units in zip(("offset_y", "offset", "t"), wanted, steps, "mms", strict=True)
+    ]
+    if len(max_offset) < 2:
+        data, folds, axes = data[0], folds[0], axes[1:]
+    return Cube(data, axes, {"fold": folds.astype(np.int64)}, records.history, {"label": "Correlation"})
+
+
+def _on_grid(places: np.ndarray) -> tuple[float, np.ndarray]:
+    """The step of the grid that holds them, and each one's cell."""
+    distinct = np.unique(places.round(3))
+    if len(distinct) == 1:
+        return 1.0, np.zeros(len(places), int)
+    least = np.diff(distinct).min()
+    for parts in range(1, 9):
+        step = np.ptp(distinct) / round(np.ptp(distinct) / least * parts)
+        cells = (places - distinct[0]) / step
+        if np.abs(cells - np.rint(cells)).max() < 0.05 and cells.max() < 100 * len(distinct) + 1000:
+            return float(step), np.rint(cells).astype(int)
+    raise WavetoolsError(
+        "the receivers are not on a regular grid; correlate their pairs, and bin them with wt-stack"
+    )

@@ -1,0 +1,136 @@
+"""Which windows are stacked together, and how much each shot counts."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavetools.errors import WavetoolsError
+from wavetools.gathers import group_traces
+from wavetools.headers import is_text, known_recipes, require_names
+from wavetools.interferometry.horizontals import bearing, turn
+from wavetools.interferometry.recordings import Recordings
+from wavetools.interferometry.windows import Windows
+from wavetools.signal.tapers import ramp
+
+_DAY = 86400
+
+
+@dataclass
+class Stacks:
+    members: list[np.ndarray]  # the windows of each
+    headers: dict[str, np.ndarray] = field(default_factory=dict)  # a value for each
+    bearings: np.ndarray | None = None  # the way that each one's waves go, if that is what R and T follow
+
+    def owners(self, count: int) -> list[tuple[int, ...]]:
+        """The stacks that each of so many windows is in."""
+        lists: list[list[int]] = [[] for _ in range(count)]
+        for number, windows in enumerate(self.members):
+            for window in windows.tolist():
+                lists[window].append(number)
+        return list(map(tuple, lists))
+
+
+def by_header(recordings: Recordings, windows: Windows, name: str) -> Stacks:
+    """A stack for each value of a header, or with ``window`` for each window."""
+    if name == "window":
+        members, headers = list(np.arange(windows.count)[:, None]), {}
+    else:
+        require_names([name], ["window", *known_recipes(recordings.traces)], "header")
+        values = recordings.of_panels(name)[windows.panel]
+        members = group_traces([values])
+        headers = {"event" if name == "fldr" else name: values[[own[0] for own in members]]}
+    if recordings.traces.has("start") or not windows.is_whole:
+        first, last = (np.array([pick(windows.times[own]) for own in members]) for pick in (np.min, np.max))
+        headers |= {"start": first, "duration": last + windows.duration - first}
+    return Stacks(members, headers)
+
+
+def sliding(recordings: Recordings, windows: Windows, length: float, step: float | None) -> Stacks:
+    """Stacks of so many seconds, which take the windows whose centres they hold."""
+    step, times = step or length, windows.times
+    if not recordings.traces.has("start"):  # the panels are taken to follow one another
+        times = times + windows.panel * recordings.time.size * recordings.dt
+    if not min(length, step) >= recordings.dt or length < windows.duration * (1 - 1e-6):
+        raise WavetoolsError(
+            f"stacks of {length:g} s are shorter than the windows of {windows.duration:g} s; "
+            "give a shorter --window"
+        )
+    origin = times.min() if step % _DAY else (times.min() + recordings.dt / 2) // _DAY * _DAY
+    order = np.argsort(times, kind="stable")
+    centres = times[order] + windows.duration / 2
+    count = math.floor(math.ceil((centres[-1] - origin) / step) - length / step + 1e-9) + 1
+    starts = origin + step * np.arange(max(count, 1))
+    firsts, stops = np.searchsorted(centres, starts), np.searchsorted(centres, starts + length)
+    kept = np.flatnonzero(stops > firsts)
+    members = [np.sort(order[firsts[number] : stops[number]]) for number in kept]
+    if not members:
+        raise WavetoolsError("no window lies in any stack; give a --stack-step no longer than --stack-length")
+    return Stacks(members, {"start": starts[kept], "duration": np.full(len(kept), float(length))})
+
+
+def wedges(
+    recordings: Recordings, windows: Windows, centres: ArrayLike, width: float | None, nearest: float
+) -> Stacks:
+    """Shots by their azimuth from the middle of the array (Lu, 2008)."""
+    recordings.require_positions("a wedge")
+    recordings.require_shots("a wedge")
+    azimuths = np.atleast_1d(np.asarray(centres, float))
+    if width is None and len(azimuths) < 2:
+        raise WavetoolsError("a single wedge has no spacing to take its width from; give --wedge-width")
+    width = width or float(np.abs(np.diff(azimuths)).min())
+    middle = recordings.positions[recordings.is_placed].mean(axis=0)
+    steps = (recordings.shots - middle)[windows.panel]
+    angles = turn(bearing(steps) - azimuths[:, None] + 1e-9)
+    inside = (angles >= -width / 2) & (angles < width / 2) & (np.hypot(*steps.T[:2]) >= nearest)
+    if not (kept := inside.any(axis=1)).any():
+        raise WavetoolsError("no shot lies in any wedge; check the azimuths, which are clockwise from north")
+    headers = {"wedge": azimuths[kept], "wedge_width": np.full(kept.sum(), width)}
+    headers |= {"wedge_x": np.full(kept.sum(), middle[0]), "wedge_y": np.full(kept.sum(), middle[1])}
+    return Stacks([np.flatnonzero(row) for row in inside[kept]], headers, azimuths[kept] + 180)
+
+
+def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.ndarray:
+    """Of each panel: a header or the spacing of the shots, times a fade at the ends of their line."""
+    weights = np.ones(len(recordings.panels))
+    if name == "spacing":
+        recordings.require_shots("--weights spacing")
+        weights = shares_of(recordings.shots)
+    elif name is not None:
+        require_names([name], ["spacing", *recordings.traces.headers], "header")
+        weights = recordings.of_panels(name)
+        if is_text(weights) or not (np.isfinite(weights) & (weights >= 0)).all():
+            raise WavetoolsError(f"header {name} is not always a number of 0 or more; give other --weights")
+    if taper:
+        recordings.require_shots("--shot-taper")
+        centred = recordings.shots - recordings.shots.mean(axis=0)
+        _, extents, directions = np.linalg.svd(centred, full_matrices=False)
+        for along in directions[extents > 0.2 * extents[0]] @ centred.T:
+            edge = np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along)
+            weights = weights * ramp(edge / taper)
+    return weights
+
+
+def shares_of(places: np.ndarray) -> np.ndarray:
+    """The length of line, or the area, that a shot at each of these places stands for."""
+    distinct, which = np.unique(places.round(3), axis=0, return_inverse=True)
+    return _shares(distinct)[which.ravel()]
+
+
+def _shares(places: np.ndarray) -> np.ndarray:
+    from scipy.spatial import Delaunay, KDTree
+
+    if len(places) < 4:
+        return np.ones(len(places))
+    distances, near = KDTree(places).query(places, min(len(places), 9))
+    patches = places[near, :2] - places[near, :2].mean(axis=1, keepdims=True)
+    extents = np.linalg.svd(patches, compute_uv=False)
+    if np.median(extents[:, 1] / (extents[:, 0] + 1e-30)) > 0.3:
+        corners = Delaunay(places[:, :2]).simplices
+        areas = np.abs(np.linalg.det(places[corners[:, 1:], :2] - places[corners[:, :1], :2])) / 2
+        shares = np.bincount(corners.ravel(), np.repeat(areas / 3, 3), len(places))
+        return np.minimum(shares, 4 * np.median(shares))  # slivers on the rim span nothing that was shot
+    steps = places[near[:, 1:]] - places[:, None]
+    beyond = np.where(np.einsum("nkx,nx->nk", steps, steps[:, 0]) < 0, distances[:, 1:], np.inf).min(axis=1)
+    return (distances[:, 1] + np.where(np.isfinite(beyond), beyond, distances[:, 1])) / 2

@@ -1,0 +1,138 @@
+"""Stack the products of all the pairs over all the batches, in bounded memory."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from wavetools.cube import block_rows
+from wavetools.interferometry.batches import LIVE, Batch, Batches
+from wavetools.interferometry.pairs import Pairs
+from wavetools.interferometry.products import Products, Tile, tile_of
+from wavetools.interferometry.stacks import Stacks
+from wavetools.jobs.blocks import map_in_order
+from wavetools.machine import require_memory
+from wavetools.shelves import Rows
+
+# From the ends of some pairs and the numbers of some windows, to weights that broadcast to (pairs, windows).
+Weighting = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+_TILE = 16  # ends along each side of a tile, whose spectra the kernel keeps in cache
+_TILE_BYTES = 6e7
+
+
+class Summing:
+    """The running sums of each stack and pair.
+
+    If a pair's trace is that of the opposite pair reversed in time, which ``is_reciprocal`` says, only one of
+    the two is computed and kept.
+    """
+
+    def __init__(
+        self,
+        batches: Batches,
+        pairs: Pairs,
+        stacks: Stacks,
+        products: Products,
+        weightings: Sequence[Weighting],
+        is_reciprocal: bool,
+    ) -> None:
+        self._batches, self._pairs, self._stacks, self._products = batches, pairs, stacks, products
+        self._weightings, self._owners = weightings, stacks.owners(batches.windows.count)
+        self._is_flipped = (pairs.source > pairs.receiver) & is_reciprocal
+        first, second = np.where(
+            self._is_flipped, [pairs.receiver, pairs.source], [pairs.source, pairs.receiver]
+        )
+        ends, side = (
+            len(pairs.channels),
+            int(np.clip((_TILE_BYTES / (8 * batches.frequency_count)) ** 0.5, 2, _TILE)),
+        )
+        tiles = first // side * ends + second // side
+        codes, sample, self._place = np.unique(
+            (tiles * side + first % side) * side + second % side, return_index=True, return_inverse=True
+        )
+        self._source, self._receiver, self._count = first[sample], second[sample], len(codes)
+        edges = [0]
+        for edge in [*(np.flatnonzero(np.diff(tiles[sample])) + 1).tolist(), self._count]:
+            if edge - edges[-1] >= side or edge == self._count:  # the tiles of a few pairs are joined
+                edges.append(edge)
+        self._tiles = [slice(*edges[n : n + 2]) for n in range(len(edges) - 1)]
+        self._is_turned = np.isfinite(pairs.turns)
+        count = len(stacks.members) * self._count
+        require_memory(100 * count, f"describing {count} traces", "ask for fewer pairs or stacks")
+        self._sums = Rows.within(batches.memory / 4, (count, products.width))
+        self._folds, self._weights = np.zeros(count, np.int32), np.zeros(count)
+
+    def add(self, batch: Batch) -> None:
+        groups = defaultdict(list)  # windows that are in the same stacks are summed once for them all
+        for place, window in enumerate(batch.windows):
+            owners = self._owners[window]
+            for key in [owners] if self._stacks.bearings is None else [(owner,) for owner in owners]:
+                groups[key].append(place)
+        places = {owners: np.array(own) for owners, own in groups.items() if owners}
+        each = _TILE_BYTES + (
+            0 if batch.sources.held is not None else 2 * _TILE * batch.sources.nbytes / len(batch.states)
+        )
+        threads = int(np.clip(self._batches.memory / 4 // each, 1, self._batches.threads))
+        for _ in map_in_order(partial(self._add_tile, batch, places), self._tiles, threads):
+            pass
+
+    def _add_tile(self, batch: Batch, groups: dict[tuple[int, ...], np.ndarray], part: slice) -> None:
+        pairs, source, receiver = self._pairs, self._source[part], self._receiver[part]
+        rows = self._batches.row[np.stack([pairs.channels[source], pairs.channels[receiver]], 1)]
+        plain = tile_of(batch, rows)
+        for owners, places in groups.items():
+            is_live = (batch.states[:, places] == LIVE)[rows].all(axis=(1, 2))
+            if self._batches.windows.is_whole:
+                spans = batch.spans[:, places][rows]
+                is_live &= spans[..., 0].max(axis=(1, 2)) < spans[..., 1].min(axis=(1, 2))
+            weights = is_live.astype(float)
+            for weighting in self._weightings:
+                weights *= weighting(source, receiver, batch.windows.start + places)
+            if not (is_used := weights.any(axis=0)).any():
+                continue
+            tile, weights = self._turned(plain, source, receiver, owners[0]), weights[:, is_used]
+            # A window that is not live is zero, so a plain product leaves it out by itself.
+            is_plain = not (self._weightings or tile.weights is not None or self._batches.windows.is_whole)
+            is_even = (is_plain and not self._products.has_powers) or (weights == 1).all()
+            sums = self._products.sums(tile, places[is_used], None if is_even else weights)
+            for owner in owners:
+                own = slice(owner * self._count + part.start, owner * self._count + part.stop)
+                self._sums.add(own.start, sums)
+                self._folds[own] += np.count_nonzero(weights, axis=1)
+                self._weights[own] += weights.sum(axis=1)
+
+    def _turned(self, tile: Tile, source: np.ndarray, receiver: np.ndarray, stack: int) -> Tile:
+        if not (self._is_turned[source] | self._is_turned[receiver]).any():
+            return tile
+        given = self._stacks.bearings
+        bearings = self._pairs.bearings(source, receiver) if given is None else given[stack]
+        weights = np.stack([self._pairs.weights(ends, bearings) for ends in (source, receiver)], 1)
+        return Tile(tile.sources, tile.receivers, tile.rows, weights)
+
+    def folds(self) -> np.ndarray:
+        """The windows in each stack of each pair."""
+        return self._folds.reshape(-1, self._count)[:, self._place]
+
+    def traces(
+        self, stacks: np.ndarray, pairs: np.ndarray, length: int, is_mean: bool
+    ) -> Iterator[np.ndarray]:
+        """Blocks of the traces of these stacks and pairs, with lags of both signs."""
+        source, receiver = self._pairs.source, self._pairs.receiver
+
+        def block(part: slice) -> np.ndarray:
+            own, rows = pairs[part], stacks[part] * self._count + self._place[pairs[part]]
+            weight = np.where(self._weights[rows] > 0, self._weights[rows], 1).astype(np.float32)
+            traces = self._products.finish(self._sums[rows], weight)
+            if not is_mean:
+                traces *= weight[:, None]
+            flipped = self._is_flipped[own]
+            traces[flipped] = traces[flipped, ::-1]
+            if self._stacks.bearings is None and self._is_turned.any():  # R and T turn round with the pair
+                steps = self._pairs.positions[receiver[own], :2] - self._pairs.positions[source[own], :2]
+                is_odd = self._is_turned[source[own]] != self._is_turned[receiver[own]]
+                traces[flipped & is_odd & steps.any(axis=1)] *= -1
+            return traces
+
+        return map(block, block_rows(len(pairs), 4 * max(length, self._products.width)))

@@ -1,0 +1,43 @@
+"""From complex spectra back to traces."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Traces, require_finite, same_kind
+from wavetools.errors import WavetoolsError
+
+_SPACES = {"k": "x", "kx": "x", "ky": "y"}
+
+
+def inverse_spectrum(spectra: Traces, *, start: float = 0.0) -> Traces:
+    """``∫ D(f) exp(2πi f t) df`` over both signs of f, from the values at 0 Hz and above.
+
+    The last frequency is taken for the Nyquist frequency. The traces begin at ``start``, and are periodic.
+    Axes ``kx`` and ``ky``, in cycles per metre, become ``x`` and ``y`` too; a positive wavenumber is a wave
+    that goes towards larger positions.
+    """
+    axis = spectra.axes[-1]
+    if axis.name != "f" or axis.size < 3 or axis.step <= 0 or abs(axis.start) > 1e-3 * axis.step:
+        raise WavetoolsError(
+            f"the last axis is {axis.name} from {axis.start:g}, not f from 0 Hz; "
+            "give the output of wt-spectrum --method each --output complex"
+        )
+    size, stream = 2 * (axis.size - 1), require_finite(spectra)
+    for number in range(len(spectra.axes) - 1):
+        own = spectra.axes[number]
+        if own.name in _SPACES:
+            cube: Cube = stream.load()
+            places = Axis.regular(_SPACES[own.name], own.size, 1 / (own.size * own.step))
+            turns = np.exp(-2j * np.pi * own.start * places.values).astype(np.complex64) * np.float32(
+                own.step
+            )
+            data: np.ndarray = np.fft.fft(cube.data, axis=number, norm="ortho") * own.size**0.5
+            data *= turns.reshape(-1, *[1] * (data.ndim - number - 1))
+            axes = [*cube.axes[:number], places, *cube.axes[number + 1 :]]
+            stream = replace(cube, data=data, axes=axes, headers={}).stream()
+    time = Axis.regular("t", size, 1 / (size * axis.step), start)
+    factor = np.exp(2j * np.pi * axis.values * start) / time.step
+    stream = stream.map(lambda block, _: np.fft.irfft(block * factor), time, np.float32)
+    return same_kind(spectra, replace(stream, attrs={}))

@@ -1,0 +1,1 @@
+"""Maps and models from traveltimes and from values at stations."""

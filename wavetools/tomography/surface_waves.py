@@ -1,0 +1,195 @@
+"""Maps of surface-wave velocity by straight-ray tomography (Behm, Snieder and Leahy, 2013).
+
+A time is the sum along its ray of the slowness, which is a Gaussian-weighted mean of the nodes nearby.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
+from wavetools.interferometry.conditioning import require_among
+from wavetools.machine import require_memory
+from wavetools.tomography.maps import MapGrid, column
+
+OUTPUTS = ("velocity", "coverage", "checkerboard")
+_DAMPINGS = 10.0 ** np.arange(1.5, -1.6, -0.5)
+_FOLDS = 4
+
+
+def surface_wave_map(
+    picks: Mapping[str, np.ndarray],
+    *,
+    spacing: float | None = None,
+    damping: float | None = None,
+    rank: int | None = None,
+    start: Cube | None = None,
+    freq: float | None = None,
+    output: str = "velocity",
+    mask: bool = False,
+) -> Cube:
+    """The velocity on axes ``(y, x)``, from a table or headers with ``sx sy gx gy`` and a time ``t`` or
+    ``pick``.
+
+    The start is the picks' median velocity. A delay that is common to them all is solved for with the
+    map. Picks that fit far worse than the rest lose weight. The attributes give the ``start_velocity``, the
+    ``intercept``, the ``damping``, and the rms misfit in seconds before and after.
+
+    Parameters
+    ----------
+    spacing
+        Of the nodes, in metres. By default it suits the number of rays.
+    damping
+        The weight of the map's roughness against the misfit. By default it is the one that best predicts
+        picks that were held back.
+    rank
+        Keep so many singular values instead.
+    start, freq
+        With ``freq`` the picks are phase times. Only their differences between neighbouring receivers are
+        used, less whole periods, from a ``start`` map that is good to half a period between those.
+    output
+        ``coverage`` is the length of ray at each node, and ``checkerboard`` what is recovered of squares of
+        four nodes that differ by ±10%.
+    mask
+        Give NaN where no ray passes.
+    """
+    require_among("output", output, OUTPUTS)
+    if rank is not None and damping is not None:
+        raise WavetoolsError("--rank and --damping both smooth the map; give one of them")
+    ends = np.stack([column(picks, name) for name in ("sx", "sy", "gx", "gy")], 1).reshape(-1, 2, 2)
+    times = np.abs(column(picks, "pick", "t", "time", required=True))
+    kept = np.isfinite(times) & np.isfinite(ends).all(axis=(1, 2)) & (ends[:, 0] != ends[:, 1]).any(axis=1)
+    ends, times = (ends[kept], times[kept]) if freq else _each_path_once(ends[kept], times[kept])
+    if len(times) < 3:
+        raise WavetoolsError(
+            "there are under three picks between stations at different places; check sx sy gx gy"
+        )
+    grid = MapGrid.around(ends.reshape(-1, 2), spacing, len(times)) if start is None else MapGrid.of(start)
+    rays, smoothing, distances = (
+        _rays(grid, ends),
+        grid.weights(grid.nodes),
+        np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1),
+    )
+    coverage = np.asarray(rays.sum(axis=0)).ravel()
+    slope = np.median(times / distances)
+    background = np.full(len(grid.nodes), slope) if start is None else 1 / start.data.astype(float).ravel()
+    if start is not None:
+        background[~np.isfinite(background)] = np.nanmedian(background)
+    if not (background > 0).all():
+        raise WavetoolsError("the times are zero, or the start is not positive; check them")
+    if freq:
+        steps = _differences(ends)
+        rays = steps @ rays
+        residuals = (steps @ times - rays @ background + 0.5 / freq) % (1 / freq) - 0.5 / freq
+    else:
+        residuals = times - rays @ background
+    scale, length = sparse.linalg.norm(rays) / math.sqrt(np.count_nonzero(coverage)), 0 if freq else grid.step
+    weights, roughness = np.ones(len(residuals)), sparse.block_diag([_roughness(grid), [[0.1]]]) * scale
+    rays = sparse.hstack(
+        [rays, np.full((len(residuals), 1), float(length))]
+    ).tocsr()  # the last unknown is a delay
+
+    def solve(data: np.ndarray, weights: np.ndarray, damping: float, tolerance: float = 1e-5) -> np.ndarray:
+        weighted = sparse.diags_array(weights) @ rays
+        if rank is None:
+            system = sparse.vstack([weighted, damping * roughness]).tocsr()
+            return lsqr(
+                system, np.r_[weights * data, np.zeros(roughness.shape[0])], atol=tolerance, btol=tolerance
+            )[0]
+        require_memory(24 * math.prod(rays.shape), "a singular value decomposition", "give --damping instead")
+        left, values, right = np.linalg.svd(weighted.toarray(), full_matrices=False)
+        count = min(rank, np.count_nonzero(values > 1e-6 * values[0]))
+        return right[:count].T @ (left[:, :count].T @ (weights * data) / values[:count])
+
+    def held_back(damping: float) -> float:
+        folds = np.random.default_rng(0).permutation(len(residuals)) % _FOLDS
+        misses = [
+            (residuals - rays @ solve(residuals, weights * (folds != n), damping, 3e-4))[folds == n]
+            for n in range(_FOLDS)
+        ]
+        return float(np.abs(np.concatenate(misses)).mean())
+
+    chosen = 1.0 if damping is None else damping
+    for turn in range(4):
+        if turn == 2 and damping is None and rank is None:
+            scores = [held_back(_DAMPINGS[0])]
+            while len(scores) < len(_DAMPINGS) and scores[-1] <= 1.02 * min(
+                scores
+            ):  # rough maps are slow to find
+                scores.append(held_back(_DAMPINGS[len(scores)]))
+            chosen = _DAMPINGS[np.argmin(scores)]
+        misses = residuals - rays @ (update := solve(residuals, weights, chosen))
+        weights = np.sqrt(np.minimum(1, (3 * np.median(np.abs(misses)) + 1e-12) / (np.abs(misses) + 1e-30)))
+    if output == "checkerboard":
+        squares = 0.1 * (-1.0) ** (np.indices(grid.shape) // 4).sum(axis=0).ravel()
+        update = solve(rays @ np.r_[background * squares, 0], weights, chosen)
+    slowness = background + smoothing @ update[:-1]
+    if not (slowness > 0).all():
+        raise WavetoolsError("the picks ask for a negative velocity; raise --damping, or check them")
+    attrs = {
+        "start_velocity": 1 / background.mean(),
+        "intercept": length * update[-1],
+        "damping": chosen,
+        "picks": len(residuals),
+    }
+    attrs |= {"misfit_before": np.sqrt(np.mean(residuals**2)), "misfit_after": np.sqrt(np.mean(misses**2))}
+    values, names = (
+        (coverage, ("Ray length", "m")) if output == "coverage" else (1 / slowness, ("Velocity", "m/s"))
+    )
+    return grid.cube(np.where(mask & (coverage < 0.05 * grid.step), np.nan, values), *names, attrs)
+
+
+def _each_path_once(ends: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A pair and its reverse are one measurement; counted twice, each would vouch for the other's noise."""
+    order = np.argsort(ends[..., 0] + 1j * ends[..., 1], axis=1)
+    paths, which = np.unique(np.take_along_axis(ends, order[..., None], 1), axis=0, return_inverse=True)
+    return paths, np.bincount(which.ravel(), times) / np.bincount(which.ravel())
+
+
+def _rays(grid: MapGrid, ends: np.ndarray) -> sparse.csr_array:
+    """Each ray's length at each node."""
+    rows = []
+    for part in np.array_split(ends, -(-len(ends) // 2000)):
+        lengths = np.linalg.norm(part[:, 1] - part[:, 0], axis=1)
+        counts = np.ceil(2 * lengths / grid.step).astype(int)
+        ray = np.repeat(np.arange(len(part)), counts)
+        along = (np.arange(len(ray)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / counts[ray]
+        pieces = sparse.csr_array(((lengths / counts)[ray], (ray, np.arange(len(ray)))))
+        rows.append(pieces @ grid.weights(part[ray, 0] + along[:, None] * (part[ray, 1] - part[ray, 0])))
+    return sparse.csr_array(sparse.vstack(rows))
+
+
+def _differences(ends: np.ndarray) -> sparse.csr_array:
+    """Each pick less that of the nearest other receiver of the same source."""
+    from scipy.spatial import KDTree
+
+    sources, couples = np.unique(ends[:, 0], axis=0, return_inverse=True)[1].ravel(), set()
+    for source in range(sources.max() + 1):
+        if len(own := np.flatnonzero(sources == source)) > 1:
+            near = KDTree(ends[own, 1]).query(ends[own, 1], 2)
+            close = near[0][:, 1] <= 2 * np.median(near[0][:, 1])
+            couples |= {tuple(sorted(pair)) for pair in own[near[1][close]].tolist()}
+    if len(couples) < 3:
+        raise WavetoolsError(
+            "under three sources have picks at neighbouring receivers; give more phase picks"
+        )
+    count = len(couples)
+    return sparse.csr_array(
+        (np.tile([1.0, -1.0], count), (np.arange(count).repeat(2), np.ravel(sorted(couples)))),
+        (count, len(ends)),
+    )
+
+
+def _roughness(grid: MapGrid) -> sparse.csr_array:
+    """Differences between neighbours, and a little of the values, which ties the map's rim to the start."""
+    (rows, columns), eye = grid.shape, sparse.eye_array
+    down, across = (eye(count - 1, count, k=1) - eye(count - 1, count) for count in grid.shape)
+    return sparse.csr_array(
+        sparse.vstack(
+            [sparse.kron(down, eye(columns)), sparse.kron(eye(rows), across), 0.1 * eye(rows * columns)]
+        )
+    )
