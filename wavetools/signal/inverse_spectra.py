@@ -25,19 +25,19 @@ def inverse_spectrum(spectra: Traces, *, start: float = 0.0) -> Traces:
             "give the output of wt-spectrum --method each --output complex"
         )
     size, stream = 2 * (axis.size - 1), require_finite(spectra)
-    for number in range(len(spectra.axes) - 1):
-        own = spectra.axes[number]
+    for number, own in enumerate(spectra.axes[:-1]):
         if own.name in _SPACES:
-            cube: Cube = stream.load()
-            places = Axis.regular(_SPACES[own.name], own.size, 1 / (own.size * own.step))
-            turns = np.exp(-2j * np.pi * own.start * places.values).astype(np.complex64) * np.float32(
-                own.step
-            )
-            data: np.ndarray = np.fft.fft(cube.data, axis=number, norm="ortho") * own.size**0.5
-            data *= turns.reshape(-1, *[1] * (data.ndim - number - 1))
-            axes = [*cube.axes[:number], places, *cube.axes[number + 1 :]]
-            stream = replace(cube, data=data, axes=axes, headers={}).stream()
+            stream = _to_space(stream.load(), number).stream()
     time = Axis.regular("t", size, 1 / (size * axis.step), start)
     factor = np.exp(2j * np.pi * axis.values * start) / time.step
     stream = stream.map(lambda block, _: np.fft.irfft(block * factor), time, np.float32)
     return same_kind(spectra, replace(stream, attrs={}))
+
+
+def _to_space(cube: Cube, number: int) -> Cube:
+    own = cube.axes[number]
+    places = Axis.regular(_SPACES[own.name], own.size, 1 / (own.size * own.step))
+    turns = np.exp(-2j * np.pi * own.start * places.values) * own.step * own.size**0.5
+    data = np.fft.fft(cube.data, axis=number, norm="ortho")
+    data *= turns.astype(np.complex64).reshape(-1, *[1] * (data.ndim - number - 1))
+    return replace(cube, data=data, axes=[*cube.axes[:number], places, *cube.axes[number + 1 :]], headers={})
