@@ -38,3 +38,21 @@ def require_finite_offsets(offsets: np.ndarray) -> np.ndarray:
             f"trace {np.argmin(np.isfinite(offsets))} has no finite offset; mend its headers"
         )
     return offsets
+
+
+def source_steps(traces: Cube | Stream) -> np.ndarray:
+    """East, north and down from each source to its receiver.
+
+    Without a source's position, ``offset`` serves.
+    """
+    steps = np.column_stack(
+        [np.subtract(traces.header(f"g{n}"), traces.header(f"s{n}"), dtype=float) for n in "xyz"]
+    )
+    has_source = any(np.nan_to_num(traces.header(name)).any() for name in ("sx", "sy"))
+    if traces.header("offset").any() and not (has_source and np.nan_to_num(steps[:, :2]).any()):
+        is_same = np.allclose(
+            np.hypot(*steps.T[:2]), np.abs(traces.header("offset")), atol=0.51, equal_nan=True
+        )
+        if not is_same:
+            steps[:, 0], steps[:, 1] = traces.header("offset"), 0
+    return steps

@@ -115,3 +115,36 @@ def test_wghs_with_the_shortest_commands(sh, data):
     assert len(f) == 60 and velocity * np.interp(
         f, *np.loadtxt(folder / "nz_wghs_rayleigh_0.txt").T[:2]
     ) == pytest.approx(1, abs=0.1)
+
+
+def test_stacks_by_the_shots_position_leave_the_virtual_sources_theirs(sh):
+    shots = (
+        "wt-noise --shape 6,100 --dt 0.01 | wt-headers --set 'sx=50*(trace // 2),gx=300 + 100*(trace % 2)'"
+    )
+    found = sh.cube(f"{shots} | wt-xcorr --max-lag 0.1 --pairs unique --stack-by sx")
+    assert found.header("sx").tolist() == [300] * 3 and found.header("event_sx").tolist() == [0, 50, 100]
+    assert "varies within a panel" in sh.refuses(f"{shots} | wt-xcorr --max-lag 0.1 --stack-by gx")
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("sx,sy,gx,gy,t,component\n0,0,9,0,1,Z\n0,0,0,9,1,T\n9,0,0,9,1,Z\n", "more than one component"),
+        ("sx,sy,rx,ry,t\n0,0,9,0,1\n0,0,0,9,1\n9,0,0,9,1\n", "named gx"),
+        ("sx,sz,gx,gz,t\n0,0,9,0,1\n0,5,9,9,1\n0,9,9,5,1\n", "spread in depth"),
+    ],
+)
+def test_picks_that_make_no_map_are_refused(sh, table, words):
+    assert words in sh.refuses("wt-tomo -o map.h5", table.encode())
+
+
+def test_raw_counts_are_picked_at_their_first_break(sh, data):
+    table = rows(sh(f"wt-convert {data}/borehole/NGNH31 | wt-pick --method onset --picks -"))
+    below, above = (float(row["t"]) for row in table if row["component"] == "Z")
+    assert len(table) == 6 and 0.02 < above - below < 0.2  # for the 217 m between them
+
+
+def test_unwhitened_noise_gives_no_false_curve(sh, data):
+    folder = data / "noise/wghs"
+    sh(f"wt-convert {folder}/*.mseed --stations {folder}/nz_wghs_c50.txt | wt-xcorr --max-lag 2 > raw.h5")
+    assert "--whiten" in sh.warns("wt-dispersion --band 3:10 --picks - < raw.h5")

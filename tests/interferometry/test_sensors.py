@@ -101,8 +101,8 @@ def test_passive_records_are_each_shot_convolved_with_its_own_noise():
 
 
 def test_the_inverse_spectrum_undoes_the_spectrum():
-    cube = traces(np.random.default_rng(0).standard_normal((3, 50)), 0.004, -0.02)
-    back = wt.inverse_spectrum(wt.spectrum(cube, method="each", output="complex").load(), start=-0.02)
+    cube = traces(np.random.default_rng(0).standard_normal((3, 51)), 0.004, -0.02)
+    back = wt.inverse_spectrum(wt.spectrum(cube, method="each", output="complex").load())
     assert misfit(back.data, cube.data) < 1e-6 and back.axis("t").matches(cube.axis("t"))
     line = np.zeros((8, 9))
     line[5, 3] = 1

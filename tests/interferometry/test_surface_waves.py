@@ -42,7 +42,7 @@ def test_phase_velocity(kind, record_property):
         "radial": (from_spectra(j0(kr) - jv(2, kr), -4, component=np.full(66, "R"), **headers), None),
         "beam": (from_spectra(np.exp(-1j * np.outer(steps @ [0.6, -0.8], k)), -4, **headers), "beam"),
         "phase-shift": (from_spectra(hankel2(0, np.outer(line, k)), -0.5, offset=line), None),
-        "folded": (from_spectra(j0(np.outer(line + 60, k)), -4, offset=line + 60), "phase-shift"),
+        "folded": (from_spectra(j0(np.outer(line + 60, k)), -4, offset=line + 60, fold=1), "phase-shift"),
     }[kind]
     table = wt.dispersion(gather, method=method, band=(3, 15)).table
     error = np.abs(table["velocity"] / speed(table["f"]) - 1).max()
@@ -56,7 +56,7 @@ def test_the_errors_of_phase_velocities_match_their_scatter():
     table = wt.dispersion(
         wt.add_noise(clean, snr=1, band=(2, 20)), band=(4, 12), velocity=np.arange(150, 500)
     ).table
-    assert 0.5 < np.std((table["velocity"] - speed(table["f"])) / table["error"]) < 2
+    assert 0.5 < np.std((table["velocity"] - speed(table["f"])) / table["velocity_error"]) < 2
 
 
 def test_group_velocity():
@@ -157,7 +157,7 @@ def test_phase_differences_need_no_whole_periods():
     picks = survey(blob)
     start = wt.surface_wave_map(survey(lambda x, y: 0.97 * blob(x, y)), damping=5)
     picks["t"] += np.random.default_rng(1).integers(0, 3, len(picks["t"])) / 2 + 0.0625
-    assert map_error(wt.surface_wave_map(picks, start=start, freq=2)) < 0.01 < 0.025 < map_error(start)
+    assert map_error(wt.surface_wave_map(picks, velocity=start, freq=2)) < 0.01 < 0.025 < map_error(start)
 
 
 def test_kriging_honours_the_stations_and_fills_between_them():

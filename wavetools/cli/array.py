@@ -10,6 +10,7 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, output_options
 from wavetools.cli.shared.tables import Outputs, read_columns
 from wavetools.errors import WavetoolsError
+from wavetools.headers import is_text
 from wavetools.interferometry.arrays import LAYOUTS, OUTPUTS, array_layout, array_response
 
 
@@ -70,8 +71,8 @@ def main(
     After Almagro Vidal (2017, PhD thesis, Delft University of Technology, annex I).
     """
     outputs = Outputs(table, out, format)
-    if layout is None and (aperture or spacing):
-        raise WavetoolsError("--aperture and --spacing describe a new layout; add --layout")
+    if layout is None and (aperture or spacing or table):
+        raise WavetoolsError("--aperture, --spacing and --table are for a new layout; add --layout")
     if layout is not None and file is not None:
         raise WavetoolsError("--layout makes a new array, and a file is named too; give one of them")
     places = array_layout(layout, count, aperture=aperture, spacing=spacing) if layout else _read(file)
@@ -83,9 +84,14 @@ def main(
 def _read(file: str | None) -> np.ndarray:
     columns = read_columns(file)[0]
     for east, north in ("gx", "gy"), ("x", "y"), ("easting", "northing"):
-        if east in columns:
+        if (
+            east in columns
+            and not any(is_text(columns[name]) for name in (east, north) if name in columns)
+            and (north in columns or east == "gx")
+        ):
             places = np.column_stack([columns[east], columns.get(north, 0 * columns[east])]).astype(float)
             return places[np.sort(np.unique(places, axis=0, return_index=True)[1])]
     raise WavetoolsError(
-        "the input has no gx and gy, or x and y; title the columns, or give wt-convert's records"
+        "the input has no gx and gy, or x and y; "
+        "title the columns, or for degrees give the records from wt-convert --stations"
     )

@@ -64,6 +64,9 @@ def main(
     """
     outputs = Outputs(picks, out, format)
     result = dispersion(open_input(file), **options)
-    if not len(result.table["f"]):
-        warn("no velocity is picked; check --velocity and --band against the size of the spread")
+    if (count := len(set(result.table["f"]))) < result.curve.shape[-1] / 3:
+        warn(
+            f"only {count} frequencies have a clear ridge; "
+            "check --band and --velocity, and correlate noise with --window and --whiten"
+        )
     outputs.write(lambda: result.table, lambda: result.panel if output == "panel" else result.curve)

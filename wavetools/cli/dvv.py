@@ -14,8 +14,9 @@ from wavetools.cli.shared.streams import (
     threads_option,
     with_progress,
 )
-from wavetools.cli.shared.tables import Outputs, moment
+from wavetools.cli.shared.tables import Outputs
 from wavetools.errors import WavetoolsError
+from wavetools.formats.catalogue import moment
 from wavetools.interferometry.changes import OUTPUTS
 from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velocity_changes
 
@@ -23,12 +24,12 @@ from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velo
 @program("wt-dvv", topic="Interferometry")
 @input_argument
 @click.option(
-    "--lags",
+    "--times",
     type=types.INTERVAL,
     help="The coda that is compared, in s from t = 0.  [default: the last four fifths]",
 )
 @click.option(
-    "--velocity", type=types.POSITIVE, help="Count those lags from the arrival at this velocity, in m/s."
+    "--velocity", type=types.POSITIVE, help="Count those times from the arrival at this velocity, in m/s."
 )
 @click.option(
     "--side", type=click.Choice(SIDES), default="both", help="Of zero lag, where the traces have two."
@@ -67,7 +68,7 @@ from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velo
     help="Make one series of them all: their weighted mean, or thickness times dv/v of a surface layer.",
 )
 @click.option(
-    "--event",
+    "--step-at",
     type=types.Parsed("UTC", moment),
     help="Add the step at this time, and the healing after it, as headers and columns.",
 )
@@ -84,7 +85,7 @@ def main(
     file: str | None,
     reference: str,
     combine: str | None,
-    event: float | None,
+    step_at: float | None,
     output: str,
     table: str | None,
     out: str | None,
@@ -101,7 +102,7 @@ def main(
     \b
     Example:
       wt-math 'sin(40*t*(1 + trace/1000)) * sin(7*t*(1 + trace/1000))' --shape 10,1000 --dt 0.01 > days.h5
-      wt-dvv --lags 2:8 --reference first --table dvv.csv < days.h5 | wt-plot -o dvv.png
+      wt-dvv --times 2:8 --reference first --table dvv.csv < days.h5 | wt-plot -o dvv.png
 
     After Sens-Schoenfelder and Wegler (2006, Geophys. Res. Lett. 33) and Clarke et al. (2011, Geophys. J.
     Int. 186), as in Minato (2012) and Kanu, Snieder and Pankow (2013, CWP-763).
@@ -109,6 +110,8 @@ def main(
     outputs = Outputs(table, out, format)
     if options["method"] == "stretching" and (options["window"] or output == "clock"):
         raise WavetoolsError("--window and --output clock are for --method cross-spectrum; add that")
+    if combine and output == "clock":
+        raise WavetoolsError("each pair has its own clock error, which --combine would lose; leave that out")
     chosen = (
         reference
         if reference in REFERENCES
@@ -119,6 +122,6 @@ def main(
     changes = velocity_changes(with_progress(open_input(file)), reference=chosen, **options)
     if combine:
         changes = changes.averaged() if combine == "mean" else changes.layer()
-    if event is not None:
-        changes = changes.around(event)
+    if step_at is not None:
+        changes = changes.around(step_at)
     outputs.write(changes.table, lambda: changes.cube(output))

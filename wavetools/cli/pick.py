@@ -22,6 +22,14 @@ from wavetools.headers import LazyHeaders, recipes_of
 from wavetools.shelves import rereadable
 from wavetools.signal.arrivals import ATTENUATIONS, METHODS, SIDES, envelope, pick_arrivals
 
+_MEASURED = (
+    "velocity",
+    "velocity_error",
+    "intercept",
+    "q",
+    "frequency",
+)  # which an earlier pick may have left
+
 
 @program("wt-pick", topic="Analysis")
 @input_argument
@@ -91,7 +99,9 @@ def main(
 
     def cube() -> Stream:
         added = list(columns)[list(columns).index("pick") :]
-        recipes = recipes_of(stream) | {name: columns[name].copy for name in added}
+        recipes = recipes_of(stream, _MEASURED if stream.has("pick") else ()) | {
+            name: columns[name].copy for name in added
+        }
         traces = replace(again(), headers=LazyHeaders(recipes, stream.shape[:-1]))
         return (
             traces

@@ -48,7 +48,9 @@ from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
 @click.option(
     "--inverse", is_flag=True, help="Go back from complex spectra, whose last axis is f from 0 Hz, to traces."
 )
-@click.option("--start", type=types.NUMBER, help="The first time of those traces, in s.  [default: 0]")
+@click.option(
+    "--start", type=types.NUMBER, help="The first time of those traces, in s.  [default: as it was]"
+)
 @threads_option
 @writes_cube
 def main(file: str | None, inverse: bool, start: float | None, **options: Any) -> Cube | Stream:
@@ -67,7 +69,7 @@ def main(file: str | None, inverse: bool, start: float | None, **options: Any) -
     if inverse:
         if options["method"] != "average" or options["output"] != "amplitude" or options["window"]:
             raise WavetoolsError("--inverse has no method, output or window; leave them out")
-        return inverse_spectrum(open_input(file), start=start or 0.0)
+        return inverse_spectrum(open_input(file), start=start)
     if start is not None:
         raise WavetoolsError("--start is for the traces of --inverse; add that")
     return spectrum(open_input(file), **options)

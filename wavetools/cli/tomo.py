@@ -7,6 +7,7 @@ import click
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, writes_cube
 from wavetools.cli.shared.tables import read_columns
@@ -31,7 +32,7 @@ from wavetools.errors import WavetoolsError
     help="The weight of roughness; 1 is moderate.  [default: by cross-validation]",
 )
 @click.option("--rank", type=types.COUNT, help="Keep this many singular values instead.")
-@click.option("--start", metavar="FILE", help="A map to start from.  [default: the picks' mean velocity]")
+@click.option("--velocity", metavar="FILE", help="A map to start from.  [default: the picks' mean velocity]")
 @click.option(
     "--freq",
     type=types.POSITIVE,
@@ -48,7 +49,7 @@ from wavetools.errors import WavetoolsError
     "--values", metavar="NAME", help="For kriging: the column or header to map, such as wt-dvv's step."
 )
 @writes_cube
-def main(file: str | None, method: str, start: str | None, values: str | None, **options: Any) -> Cube:
+def main(file: str | None, method: str, velocity: str | None, values: str | None, **options: Any) -> Cube:
     """Map surface-wave velocity by traveltime tomography.
 
     FILE or stdin is what wt-pick writes: traces with the header pick, or a table with the columns sx sy gx gy
@@ -65,6 +66,10 @@ def main(file: str | None, method: str, start: str | None, values: str | None, *
     """
     if (method == "kriging") != (values is not None):
         raise WavetoolsError("--method kriging and --values go together; give both or neither")
+    if values is not None:
+        require_only(("method", "values", "spacing"), "kriging")
+    elif velocity is not None:
+        refuse_options(["spacing"], "a starting map")
     columns, history = read_columns(file)
     if values is not None:
         from wavetools.tomography.kriging import krige
@@ -73,5 +78,6 @@ def main(file: str | None, method: str, start: str | None, values: str | None, *
     from wavetools.tomography.surface_waves import surface_wave_map
 
     return replace(
-        surface_wave_map(columns, start=formats.read(start) if start else None, **options), history=history
+        surface_wave_map(columns, velocity=formats.read(velocity) if velocity else None, **options),
+        history=history,
     )

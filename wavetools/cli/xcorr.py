@@ -1,13 +1,10 @@
 """wt-xcorr: virtual sources by interferometry."""
 
-from collections.abc import Callable
 from typing import Any
-
-import click
-from click.core import ParameterSource
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.choices import selection
+from wavetools.cli.shared.options import given_options, option, refuse_options, require_only, spelled
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -34,166 +31,156 @@ _NEEDS = {
     **dict.fromkeys(("event_span", "between_events"), "events"),
     **dict.fromkeys(("miss", "bend"), "reflector"),
     "reflector": "miss",
-    "normalize_length": "normalize",
     "azimuths": "synthetic_aperture",
 }
 
 
-def _option(name: str, kind: Any, text: str, default: Any = None, **more: Any) -> Callable[[Any], Any]:
-    """A tuple of words is a choice, and ``bool`` a switch."""
-    if kind is bool:
-        return click.option(name, is_flag=True, help=text)
-    return click.option(
-        name, type=click.Choice(kind) if isinstance(kind, tuple) else kind, default=default, help=text, **more
-    )
-
-
 @program("wt-xcorr", topic="Interferometry")
 @input_argument
-@_option("--max-lag", types.NON_NEGATIVE, "The longest lag, in s.  [required]")
-@_option(
+@option("--max-lag", types.NON_NEGATIVE, "The longest lag, in s.  [required]")
+@option(
     "--method",
     METHODS,
     "coherence keeps only the phase; deconvolution divides by the virtual source.",
     "correlation",
 )
-@_option("--divide", DIVISIONS, "Divide each window's spectra, or their stack.", "window")
-@_option(
+@option("--divide", DIVISIONS, "Divide each window's spectra, or their stack.", "window")
+@option(
     "--damping",
     types.NON_NEGATIVE,
     "Added to the divisor's power, as a fraction of its mean in the band.  "
     "[default: 0.001 for coherence, 0.01 for deconvolution]",
 )
-@_option("--band", types.BAND, "Keep these frequencies, in Hz, as wt-filter does.")
-@_option(
+@option("--band", types.BAND, "Keep these frequencies, in Hz, as wt-filter does.")
+@option(
     "--window",
     types.POSITIVE,
     "Correlate windows of this length, in s, and skip those with gaps.  [default: whole traces]",
 )
-@_option("--overlap", types.NON_NEGATIVE, "The fraction of a window that the next one shares.", 0.0)
-@_option("--max-gap", types.NON_NEGATIVE, "The fraction of a window that may be missing.", 0.0)
-@_option("--detrend", DETRENDS, "What is removed from each window.  [default: linear; mean for whole traces]")
-@_option(
+@option("--overlap", types.NON_NEGATIVE, "The fraction of a window that the next one shares.", 0.0)
+@option("--max-gap", types.NON_NEGATIVE, "The fraction of a window that may be missing.", 0.0)
+@option("--detrend", DETRENDS, "What is removed from each window.  [default: linear; mean for whole traces]")
+@option(
     "--taper", types.NON_NEGATIVE, "The fraction that fades at each end.  [default: 0.05; 0 for whole traces]"
 )
-@_option(
+@option(
     "--normalize",
     NORMALIZATIONS,
     "Suppress earthquakes: keep the signs, or divide by a running mean of the magnitude, a running rms, or "
     "the window's rms.",
 )
-@_option(
+@option(
     "--normalize-length",
     types.POSITIVE,
     "Of that running window, in s.  [default: half the band's longest period]",
 )
-@_option("--whiten", bool, "Divide each window by its smoothed amplitude spectrum.")
-@_option(
+@option("--whiten", bool, "Divide each window by its smoothed amplitude spectrum.")
+@option(
     "--whiten-width",
     types.NON_NEGATIVE,
     "Whiten with this smoothing, in Hz; 0 is none.  [default: 5 / max-lag]",
 )
-@_option("--water-level", types.NON_NEGATIVE, "Added to that spectrum, as a fraction of its peak.", 0.001)
-@_option(
+@option("--water-level", types.NON_NEGATIVE, "Added to that spectrum, as a fraction of its peak.", 0.001)
+@option(
     "--reject",
     types.POSITIVE,
     "Skip windows whose peak is over this many times their trace's usual rms; try 10.",
 )
-@_option(
+@option(
     "--events",
     str,
     "Use only windows that touch an event of this catalogue, by its column utc or time.",
     metavar="FILE",
 )
-@_option("--event-span", types.INTERVAL, "What an event covers, in s from its time.", "0:300")
-@_option("--between-events", bool, "Use only the other windows.")
-@_option(
+@option("--event-span", types.INTERVAL, "What an event covers, in s from its time.", "0:300")
+@option("--between-events", bool, "Use only the other windows.")
+@option(
     "--pairs",
     KINDS,
     "cross leaves out each station with itself; unique also has each pair one way only; "
     "auto is only each with itself.",
     "all",
 )
-@_option(
+@option(
     "--sources",
     str,
     "The virtual sources: stations, as in A1,B*, or values of a header, as in gz=1000:2000. May be repeated.",
     multiple=True,
     metavar="[NAME=]VALUES",
 )
-@_option("--receivers", str, "The receivers, likewise.", multiple=True, metavar="[NAME=]VALUES")
-@_option("--min-distance", types.NON_NEGATIVE, "Only pairs at least this far apart, in m.")
-@_option("--max-distance", types.NON_NEGATIVE, "Only pairs at most this far apart.")
-@_option(
+@option("--receivers", str, "The receivers, likewise.", multiple=True, metavar="[NAME=]VALUES")
+@option("--min-distance", types.NON_NEGATIVE, "Only pairs at least this far apart, in m.")
+@option("--max-distance", types.NON_NEGATIVE, "Only pairs at most this far apart.")
+@option(
     "--components",
     types.WORDS,
     "Source's and receiver's, as in ZZ,RT,vx:vz, or 'all'.  [default: like with like]",
 )
-@_option("--rotate", bool, "Turn the horizontals to radial (R) and transverse (T) for each pair.")
-@_option("--stack", STACKS, "How the windows and panels are combined.", "mean")
-@_option("--stack-power", types.NON_NEGATIVE, "Of the phase weights.", 2.0)
-@_option(
+@option("--rotate", bool, "Turn the horizontals to radial (R) and transverse (T) for each pair.")
+@option("--stack", STACKS, "How the windows and panels are combined.", "mean")
+@option("--stack-power", types.NON_NEGATIVE, "Of the phase weights.", 2.0)
+@option(
     "--stack-by",
     str,
     "A stack for each value of this header, such as fldr; or 'window' for each window.",
     metavar="NAME",
 )
-@_option("--stack-length", types.POSITIVE, "Sliding stacks of this length, in s, for wt-dvv.")
-@_option("--stack-step", types.POSITIVE, "The time from one to the next.  [default: their length]")
-@_option(
+@option("--stack-length", types.POSITIVE, "Sliding stacks of this length, in s, for wt-dvv.")
+@option("--stack-step", types.POSITIVE, "The time from one to the next.  [default: their length]")
+@option(
     "--side", SIDES, "Which lags: acausal is reversed in time, and symmetric is the mean of the two.", "both"
 )
-@_option("--weights", str, "Weight each shot by a header, or by its 'spacing'.", metavar="NAME")
-@_option("--shot-taper", types.NON_NEGATIVE, "Fade this fraction of the line of shots at each end.", 0.0)
-@_option(
+@option("--weights", str, "Weight each shot by a header, or by its 'spacing'.", metavar="NAME")
+@option("--shot-taper", types.NON_NEGATIVE, "Fade this fraction of the line of shots at each end.", 0.0)
+@option(
     "--wedges",
     types.RANGE,
     "A stack for the shots about each of these azimuths from the array; R and T then follow the wedge.",
 )
-@_option("--wedge-width", types.POSITIVE, "In degrees.  [default: their spacing]")
-@_option("--wedge-offset", types.NON_NEGATIVE, "Leave out the shots nearer than this, in m.", 0.0)
-@_option(
+@option("--wedge-width", types.POSITIVE, "In degrees.  [default: their spacing]")
+@option("--wedge-offset", types.NON_NEGATIVE, "Leave out the shots nearer than this, in m.", 0.0)
+@option(
     "--potentials",
     types.Parsed("VP,VS[,DENSITY]", types.listed(types.positive)),
     "Stack P and S sources apart, with true weights, in this rock. The header source_component gives each "
     "shot's kind.",
 )
-@_option(
+@option(
     "--body-waves", types.POSITIVE, "Keep only windows whose waves cross the array faster than this, in m/s."
 )
-@_option("--ratio", types.POSITIVE, "By how much those waves must outweigh the slower ones.", 2.0)
-@_option(
+@option("--ratio", types.POSITIVE, "By how much those waves must outweigh the slower ones.", 2.0)
+@option(
     "--slowest",
     types.POSITIVE,
     "Where the scan for slower ones ends, in m/s.  [default: a quarter of --body-waves]",
 )
-@_option("--balance", bool, "Give each direction of body waves the same weight.")
-@_option(
+@option("--balance", bool, "Give each direction of body waves the same weight.")
+@option(
     "--lines", str, "The header that tells crossing lines apart; a window must pass on each.", metavar="NAME"
 )
-@_option("--reach", types.POSITIVE, "Diagnose with the receivers within this distance, in m.  [default: all]")
-@_option(
+@option("--reach", types.POSITIVE, "Diagnose with the receivers within this distance, in m.  [default: all]")
+@option(
     "--output", ("traces", "diagnosis"), "diagnosis is each window's strength against slowness.", "traces"
 )
-@_option(
+@option(
     "--reflector",
     types.Parsed("X,[Y,]Z,DIP[,AZIMUTH]", types.listed(types.number)),
     "Keep only the sea-floor pairs that hold this plane's reflection for an earthquake.",
 )
-@_option("--miss", types.POSITIVE, "How near its ray must pass the virtual source, in m.")
-@_option(
+@option("--miss", types.POSITIVE, "How near its ray must pass the virtual source, in m.")
+@option(
     "--bend",
     types.Parsed("WATER,ROCK", types.listed(types.positive)),
     "Refract the rays between these velocities.  [default: straight rays]",
 )
-@_option(
+@option(
     "--synthetic-aperture",
     types.POSITIVE,
     "From noise that comes one way, make the trace that noise from all sides would give at this distance, "
     "in m.",
 )
-@_option("--azimuths", types.COUNT, "Give so many traces around that circle, not their mean.")
-@_option(
+@option("--azimuths", types.COUNT, "Give so many traces around that circle, not their mean.")
+@option(
     "--stack-offsets",
     types.Parsed("X[,Y]", types.listed(types.non_negative)),
     "For a gridded array: one trace for each offset up to this, in m, stacked over its pairs.",
@@ -222,11 +209,18 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
     Int. 169). The selections are those of Almagro Vidal (2017), Minato (2012) and Lu (2008), and the
     synthetic aperture that of Snieder and Sawazaki (2013).
     """
-    context = click.get_current_context()
-    given = {name for name in options if context.get_parameter_source(name) != ParameterSource.DEFAULT}
+    given = given_options()
+    for is_idle, names, mode in (
+        (options["method"] == "correlation", ("damping", "divide"), "plain correlation"),
+        (options["stack"] != "phase-weighted", ("stack_power",), "a linear stack"),
+        (not given & {"whiten", "whiten_width"}, ("water_level",), "no whitening"),
+        (options["normalize"] not in ("running", "agc"), ("normalize_length",), "no running normalisation"),
+    ):
+        if is_idle:
+            refuse_options(names, mode)
     for name, needed in _NEEDS.items():
         if name in given and needed not in given:
-            raise WavetoolsError(f"{_spelled(name)} goes with {_spelled(needed)}; add that")
+            raise WavetoolsError(f"{spelled(name)} goes with {spelled(needed)}; add that")
     output, max_lag, offsets = (options.pop(name) for name in ("output", "max_lag", "stack_offsets"))
     if max_lag is None and output == "traces":
         raise WavetoolsError("the longest lag is not given; give --max-lag, in s")
@@ -234,23 +228,23 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
         raise WavetoolsError("--potentials is VP,VS[,DENSITY] and --bend is WATER,ROCK; check their commas")
     records = open_input(file)
     for name in "sources", "receivers":
-        options[name] = _chosen(options[name], records, _spelled(name))
+        options[name] = _chosen(options[name], records, spelled(name))
     velocity, settings = options.pop("body_waves"), [options.pop(name) for name in _RULE]
     rule = None if velocity is None else BodyWaves(velocity, *settings)
     if output == "diagnosis":
-        _allow_only(given, {*_DIAGNOSIS, *_RULE, "body_waves", "output", "max_lag"}, "--output diagnosis")
+        require_only({*_DIAGNOSIS, *_RULE, "body_waves", "output", "max_lag"}, "--output diagnosis")
         if rule is None:
             raise WavetoolsError("the diagnosis needs the velocity that body waves exceed; give --body-waves")
         return diagnose(records, rule, **{name: options[name] for name in _DIAGNOSIS})
     if offsets is not None:
         from wavetools.interferometry.offsets import correlate_offsets
 
-        _allow_only(given, {"stack_offsets", "max_lag", "band", "threads"}, "--stack-offsets")
+        require_only({"stack_offsets", "max_lag", "band", "threads"}, "--stack-offsets")
         return correlate_offsets(
             records, max_lag, offsets[:2], band=options["band"], threads=options["threads"]
         )
     if options["events"] is not None:
-        from wavetools.cli.shared.tables import read_times
+        from wavetools.formats.catalogue import read_times
 
         options["events"] = read_times(options["events"])
     reflector, miss, bend, distance, azimuths = map(
@@ -267,15 +261,6 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
     from wavetools.interferometry.aperture import synthetic_aperture
 
     return synthetic_aperture(traces, distance, band=options["band"], azimuths=azimuths)
-
-
-def _spelled(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def _allow_only(given: set[str], allowed: set[str], mode: str) -> None:
-    if others := sorted(given - allowed):
-        raise WavetoolsError(f"{_spelled(others[0])} has no effect with {mode}; leave it out")
 
 
 def _chosen(texts: tuple[str, ...], records: Stream, option: str) -> Selection:

@@ -293,6 +293,11 @@ class Batches:
                     f"{some(names[counts > 0])}; the headers fold and skipped count each pair's"
                 )
         used, gaps, dead, bursts = tally.sum(axis=0)[LIVE:].tolist()
+        if bursts > used / 2:
+            warn(
+                f"{bursts} of {bursts + used} windows are rejected as bursts; "
+                "raise --reject if that is too many"
+            )
         return {
             "windows_used": used,
             "windows_in_gaps": gaps,

@@ -60,7 +60,7 @@ class Changes:
             blank,
             self.times,
             self.epochs,
-            {},
+            {name: values[:1] for name, values in self.headers.items() if name == "duration"},
             self.history,
             label,
         )

@@ -122,9 +122,13 @@ def correlate(
             "sum",
             stack_by or "wave",
         )
-    recordings = Recordings(traces)
+    recordings = Recordings(traces, skips_undated=True)
     chosen = None if events is None else Events(np.asarray(events, float), event_span, between_events)
     windows = Windows(recordings, window, overlap, max_gap, chosen)
+    if reject and np.diff(windows.bounds).max() < 4:
+        raise WavetoolsError(
+            "--reject compares the windows of a trace, and needs four or more; give a shorter --window"
+        )
     lags = lag_count(max_lag, windows.length, recordings.dt, "window" if window else "record")
     recipe = Recipe(
         band,
@@ -305,7 +309,7 @@ def _require_overlap(batches: Batches, pairs: Pairs, folds: np.ndarray, is_selec
         if not folds[cross].any():
             raise WavetoolsError(
                 f"the stations never overlap in time, so there is nothing to correlate ({who}); "
-                "check their start times, and that --window fits what they share"
+                "check their start times, that they share a fldr, and that --window fits what they share"
             )
         warn(f"some stations never overlap in time ({who}); those pairs are zero, with a fold of 0")
 

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_time
-from wavetools.errors import WavetoolsError
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by
+from wavetools.errors import WavetoolsError, warn
+from wavetools.gathers import Keys, gather_keys, gathers, group_traces, groups_by
 from wavetools.headers import require_aligned
 from wavetools.interferometry.conditioning import checked_band, require_among
-from wavetools.interferometry.recordings import HOW_TO_PLACE, positions_of
+from wavetools.interferometry.recordings import HOW_TO_PLACE, numbering, positions_of
 from wavetools.interferometry.stretching import smoothest_path
 from wavetools.jobs.blocks import map_in_order
 from wavetools.machine import require_memory
+from wavetools.offsets import source_steps
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 
@@ -39,6 +40,7 @@ class _Gather(NamedTuple):
     traces: np.ndarray
     steps: np.ndarray  # from source to receiver, east and north
     distances: np.ndarray
+    shots: np.ndarray | None  # of each trace, if the sources are real: their phases are unrelated
     sign: int  # of J2 beside J0: -1 for radial and transverse motion, else 0
 
 
@@ -85,14 +87,19 @@ def dispersion(
     require_aligned(traces)
     time = require_time(traces)
     is_two_sided = time.start < -0.5 * time.end < 0
-    method = method or ("spac" if is_two_sided else "phase-shift")
+    shots = numbering(
+        [traces.header("fldr")] if traces.has("fldr") else list(positions_of(traces, ("sx", "sy")).T),
+        traces.trace_count,
+    )
+    is_virtual = (
+        traces.has("fold") or traces.has("source_station") or (shots.any() and not traces.has("fldr"))
+    )
+    method = method or ("spac" if is_two_sided and is_virtual else "phase-shift")
     if method in ("spac", "beam") and not is_two_sided:
         raise WavetoolsError(
             f"--method {method} needs correlations with lags of both signs; give phase-shift"
         )
-    steps = (positions_of(traces) - positions_of(traces, ("sx", "sy", "sz")))[:, :2]
-    if not np.nan_to_num(steps).any():
-        steps = np.column_stack([traces.header("offset"), np.zeros(traces.trace_count)])
+    steps = source_steps(traces)[:, :2]
     if not np.nan_to_num(steps).any():
         raise WavetoolsError(f"the traces have no offsets; {HOW_TO_PLACE}")
     speeds = np.geomspace(50, 5000, 461) if velocity is None else np.unique(np.asarray(velocity, float))
@@ -111,18 +118,23 @@ def dispersion(
     cube = traces.load()
     f = _frequencies(cube, band, frequencies)
     require_memory(8 * len(groups) * len(f) * len(speeds), "these panels", "give fewer velocities or traces")
-    components = cube.header("component").astype(str)
+    components, unsuited = cube.header("component").astype(str), list[int]()
+    firsts = cube.header("source_component").astype(str) if cube.has("source_component") else components
 
     def scan(task: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         members, block = task
         kept = np.isfinite(block).all(axis=1) & block.any(axis=1) & np.isfinite(distances[members])
-        sign = -int(components[members[0]] in ("R", "T"))
-        gather = _Gather(block[kept].astype(float), steps[members][kept], distances[members][kept], sign)
+        kind = {str(components[members[0]]), str(firsts[members[0]])}
+        sign, own = -int(bool(kind & {"R", "T"})), None if is_virtual else shots[members][kept]
+        gather = _Gather(block[kept].astype(float), steps[members][kept], distances[members][kept], own, sign)
         if method != "ftan" and len(np.unique(gather.distances[gather.distances > 0].round(3))) < 2:
             if len(groups) == 1:
                 raise WavetoolsError(
                     "a phase velocity needs live traces at two distances or more; try --method ftan"
                 )
+            kept[:] = False
+        if method == "spac" and (len(kind - {"U"}) > 1 or kind & set("EN123")) and len(groups) > 1:
+            unsuited.append(members[0])
             kept[:] = False
         if not kept.any():
             return np.zeros((len(f), len(speeds))), np.full((3, len(f)), np.nan)
@@ -131,16 +143,21 @@ def dispersion(
     results = list(
         map_in_order(scan, zip(groups, gathers(cube, groups), strict=True), threads, matrices=True)
     )
+    if unsuited:
+        warn(
+            f"spac describes only ZZ, RR and TT, so {len(unsuited)} other gathers have no picks; "
+            "give wt-xcorr --rotate"
+        )
     panels, picks = (np.array(each) for each in zip(*results, strict=True))
     headers = {name: cube.header(name)[[members[0] for members in groups]] for name in keys}
     gather, place = np.nonzero(np.isfinite(picks[:, 0]))
     table = {name: values[gather] for name, values in headers.items()} | {"f": f[place].astype(np.float32)}
     table |= {
         name: picks[gather, n, place].astype(np.float32)
-        for n, name in enumerate(("velocity", "error", "score"))
+        for n, name in enumerate(("velocity", "velocity_error", "score"))
     }
     if method == "ftan":
-        del table["error"]
+        del table["velocity_error"]
         table |= {"t": (distances[np.concatenate(groups)][gather] / table["velocity"]).astype(np.float32)}
     if len(groups) > 1:
         table["gather"] = gather + 1
@@ -231,11 +248,16 @@ def _beam(
 def _phase_shift(
     gather: _Gather, time: Axis, f: np.ndarray, speeds: np.ndarray, width: float | None
 ) -> Iterator[Score]:
+    shots = [slice(None)] if gather.shots is None else group_traces([gather.shots])
     for frequency, own in zip(f, _spectra(_folded(gather, time), time, f, width or 0.0), strict=True):
         terms = (
             own / (np.abs(own) + 1e-300) * np.exp(2j * np.pi * frequency * gather.distances / speeds[:, None])
         )
-        yield lambda weights, terms=terms: np.abs(terms @ weights) / len(gather.distances)  # type: ignore[misc]
+
+        def score(weights: np.ndarray, terms: np.ndarray = terms) -> np.ndarray:
+            return np.sum([np.abs(terms[:, shot] @ weights[shot]) for shot in shots], axis=0) / len(weights)
+
+        yield score
 
 
 def _ftan(
@@ -261,7 +283,7 @@ _SCORES = {"spac": _spac, "beam": _beam, "phase-shift": _phase_shift, "ftan": _f
 
 def _folded(gather: _Gather, time: Axis) -> _Gather:
     """A correlation's two sides added together, after zero lag. Other traces stay as they are."""
-    if abs(time.start + time.end) > time.step / 2:
+    if gather.shots is not None or abs(time.start + time.end) > time.step / 2:
         return gather
     return gather._replace(traces=(gather.traces + gather.traces[:, ::-1]) * (time.values > 0))
 
@@ -282,13 +304,20 @@ def _picked(
     is_resolved = wavelengths <= _LONGEST[method] * apart.max()
     if not is_single:  # shorter waves are aliased
         is_resolved &= wavelengths > np.median(np.diff(np.unique(apart.round(3))))
+    # Noise alone reaches about this score somewhere.
+    each = (
+        count / (1 if gather.shots is None else len(set(gather.shots)))
+        if method == "phase-shift"
+        else which.max() + 1
+    )
+    least = 0 if is_single else min((3 if method == "spac" else 1.7) / each**0.5, 0.8)
     cost = _JUMP_COST * np.log(speeds[-1] / speeds[0]) / len(speeds)
     for row, column in enumerate(smoothest_path(panels[..., 0] * is_resolved, cost)):
         own = panels[row]
         if not (
             0 < column < len(speeds) - 1
             and is_resolved[row, column - 1 : column + 2].all()
-            and own[column, 0] > 0
+            and own[column, 0] > least
         ):
             continue
         near = np.abs(np.log(speeds / speeds[column])) < np.clip(

@@ -28,7 +28,7 @@ _SKIP_COST = 1.0  # of correlation, for moving by a whole cycle between two epoc
 def velocity_changes(
     traces: Cube | Stream,
     *,
-    lags: tuple[float, float] | None = None,
+    times: tuple[float, float] | None = None,
     velocity: float | None = None,
     side: str = "both",
     method: str = "stretching",
@@ -45,7 +45,7 @@ def velocity_changes(
 
     Parameters
     ----------
-    lags, velocity, side
+    times, velocity, side
         The times that are compared, counted from ``distance / velocity`` if that is given. By default they
         run from a fifth of the longest to its end.
     method, window
@@ -74,7 +74,7 @@ def velocity_changes(
         )
     keys = _keys(traces, by)
     groups = groups_by(traces, keys)
-    column, numbers, times = _epochs(traces, groups)
+    column, numbers, dates = _epochs(traces, groups)
     groups = [members[np.argsort(column[members], kind="stable")] for members in groups]
     if max(map(len, groups)) < 2 and not isinstance(reference, Cube):
         raise WavetoolsError(
@@ -105,15 +105,20 @@ def velocity_changes(
         stream = filter_traces(stream, band)
     results = np.full((4, len(groups), len(numbers)), np.nan)
 
+    beyond: list[int] = []
+
     def measure(task: tuple[int, np.ndarray]) -> int:
         number, series = task
         delay = distance[number] / velocity if velocity else 0.0
-        early, late = (delay + lags[0], delay + lags[1]) if lags else (max(delay, longest / 5), longest)
+        early, late = (delay + times[0], delay + times[1]) if times else (max(delay, longest / 5), longest)
         if not 0 <= early < late <= longest + 8 * time.step + max_change * longest + 1e-9:
+            if velocity:
+                beyond.append(number)
+                return 0
             raise WavetoolsError(
-                f"lags of {early:g} to {late:g} s do not lie within traces from {time.start:g} to "
+                f"times of {early:g} to {late:g} s do not lie within traces from {time.start:g} to "
                 f"{time.end:g} s; "
-                "give --lags above 0 and inside them"
+                "give --times above 0 and inside them"
             )
         is_even = abs(time.start + time.end) < time.step / 2 and np.allclose(
             series, series[:, ::-1], 0, 1e-3 * series.std()
@@ -137,12 +142,21 @@ def velocity_changes(
             f"{count} traces fit best at the limit of the search, and are left out; "
             "raise --max-change, or give --track"
         )
+    if len(beyond) == len(groups):
+        raise WavetoolsError(
+            "from the arrival at that velocity, the times pass the traces' end; shorten --times"
+        )
+    if beyond:
+        warn(
+            f"{len(beyond)} series lack a distance, or end before those times, and are left out; "
+            "check --times"
+        )
     if not np.isfinite(results[0]).any():
         raise WavetoolsError(
-            "no trace resembles its reference; check --lags and --band, or lower --min-correlation"
+            "no trace resembles its reference; check --times and --band, or lower --min-correlation"
         )
     return Changes(
-        results[0], results[1], results[2], results[3], times, numbers, headers, tuple(traces.history)
+        results[0], results[1], results[2], results[3], dates, numbers, headers, tuple(traces.history)
     )
 
 

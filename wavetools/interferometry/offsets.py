@@ -15,6 +15,7 @@ from wavetools.interferometry.correlation import lag_count
 from wavetools.interferometry.recordings import Recordings
 from wavetools.machine import core_count, require_memory
 from wavetools.signal import bands
+from wavetools.spacing import regular_cells
 
 
 def correlate_offsets(
@@ -48,7 +49,11 @@ def correlate_offsets(
     reaches, steps = [lag_count(max_lag, length, dt, "record")], [dt]
     cells: list[np.ndarray] = []
     for places, limit in zip(recordings.positions.T[:2], [*max_offset, 0.0], strict=False):
-        step, own = _on_grid(places)
+        if (grid := regular_cells(places)) is None:
+            raise WavetoolsError(
+                "the receivers are not on a regular grid; correlate their pairs, and bin them with wt-stack"
+            )
+        step, own = grid
         if not limit:
             own = np.unique(own, return_inverse=True)[1]  # the lines between them need no room
         reaches.insert(0, min(math.floor(limit / step + 1e-6), int(own.max())))
@@ -81,19 +86,3 @@ def correlate_offsets(
     if len(max_offset) < 2:
         data, folds, axes = data[0], folds[0], axes[1:]
     return Cube(data, axes, {"fold": folds.astype(np.int64)}, records.history, {"label": "Correlation"})
-
-
-def _on_grid(places: np.ndarray) -> tuple[float, np.ndarray]:
-    """The step of the grid that holds them, and each one's cell."""
-    distinct = np.unique(places.round(3))
-    if len(distinct) == 1:
-        return 1.0, np.zeros(len(places), int)
-    least = np.diff(distinct).min()
-    for parts in range(1, 9):
-        step = np.ptp(distinct) / round(np.ptp(distinct) / least * parts)
-        cells = (places - distinct[0]) / step
-        if np.abs(cells - np.rint(cells)).max() < 0.05 and cells.max() < 100 * len(distinct) + 1000:
-            return float(step), np.rint(cells).astype(int)
-    raise WavetoolsError(
-        "the receivers are not on a regular grid; correlate their pairs, and bin them with wt-stack"
-    )

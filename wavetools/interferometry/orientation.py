@@ -5,7 +5,7 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.gathers import gathers
+from wavetools.gathers import gathers, group_traces
 from wavetools.interferometry.horizontals import (
     UPWARD,
     bearing,
@@ -43,10 +43,10 @@ def find_azimuths(
     shot_azimuths
         Use only the shots from the first of these azimuths clockwise to the second, as seen from the sensor.
     max_noise
-        Leave out a trace whose rms before the wave is over this many times the usual.
+        Leave out a trace whose rms before the wave is over this many times its channel's usual.
     """
     recordings = Recordings(records)
-    recordings.require_shots("finding azimuths")
+    recordings.require_shots("finding azimuths", all_of_them=False)
     sensors = require_horizontals(recordings)
     signs = np.array([UPWARD.get(name.upper(), 0) for name in recordings.component])
     vertical = {recordings.sensor[channel]: channel for channel in np.flatnonzero(signs)}
@@ -63,7 +63,11 @@ def find_azimuths(
         heard = []
         for number, pair in enumerate(sensors.channels):
             own = [rows[each] for each in (*pair, vertical.get(recordings.sensor[pair[0]])) if each in rows]
-            if set(pair) <= set(rows) and block[own[:2]].any(axis=1).all():
+            if (
+                set(pair) <= set(rows)
+                and block[own[:2]].any(axis=1).all()
+                and np.isfinite(shot + recordings.positions[pair[0]]).all()
+            ):
                 step, motion = recordings.positions[pair[0]] - shot, block[own].astype(float)
                 motion -= motion.mean(axis=1, keepdims=True)
                 time = np.linalg.norm(step) / velocity if velocity else picks[members[own[0]]]
@@ -84,11 +88,13 @@ def find_azimuths(
         raise WavetoolsError(
             "no sensor has a direct wave from a shot to one side of it; check positions and times"
         )
-    floor = np.nanmedian(noise) if np.isfinite(noise).any() else np.inf
-    is_noisy, table = (
-        (noise > max_noise * floor) & ~is_harmless,
-        np.array(found),
-    )
+    is_noisy, table = np.zeros(len(noise), bool), np.array(found)
+    if len(
+        known := np.flatnonzero(np.isfinite(noise))
+    ):  # sensors may differ in gain, so each has its own level
+        for members in (known[own] for own in group_traces([recordings.channel[known]])):
+            usual = np.median(noise[members if len(members) > 2 else known])
+            is_noisy[members] = (noise[members] > max_noise * usual) & ~is_harmless[members]
     table = table[~is_noisy[table[:, 5:].astype(int)].any(axis=1)]
     if shot_azimuths is not None:
         table = table[

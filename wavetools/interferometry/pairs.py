@@ -9,7 +9,7 @@ from wavetools.errors import WavetoolsError, warn
 from wavetools.headers import Recipes, is_text, require_names
 from wavetools.interferometry.conditioning import require_among
 from wavetools.interferometry.horizontals import UPWARD, bearing, find_horizontals, pointing, turn
-from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, PLACES, Recordings, some
+from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of, some
 from wavetools.machine import require_memory
 from wavetools.selection import Choice, chosen
 
@@ -134,14 +134,21 @@ class Pairs:
     def _matching(self, wanted: list[tuple[str, str]] | None) -> np.ndarray:
         """Which kinds of component go together."""
         kinds, self._kinds = np.unique(self.component, return_inverse=True)
+        plain = np.array(["Z" if UPWARD.get(name.upper()) == 1 else name for name in kinds])
         if wanted is None:
-            plain = np.array(["Z" if UPWARD.get(name.upper()) == 1 else name for name in kinds])
             is_single = len(np.unique(self.sensor)) == len(self.sensor)  # then there is no other choice
             return (plain[:, None] == plain) | is_single
         if not wanted:
             return np.ones((len(kinds), len(kinds)), bool)
-        require_names([name for pair in wanted for name in pair], kinds, "component")
-        return np.array([[(first, second) in wanted for second in kinds] for first in kinds])
+        if not any(kinds):
+            raise WavetoolsError(
+                "the records have no header component; set it with wt-headers, or leave out --components"
+            )
+        require_names(
+            [name for pair in wanted for name in pair], dict.fromkeys([*kinds, *plain]), "component"
+        )
+        ends = [[(kinds == name) | (plain == name) for name in pair] for pair in wanted]
+        return np.any([np.outer(*pair) for pair in ends], axis=0)
 
     def keep(self, kept: np.ndarray) -> None:
         self.source, self.receiver = self.source[kept], self.receiver[kept]
@@ -173,6 +180,15 @@ class Pairs:
                 else "the records"
             )
             warn(f"coordinates are missing for {who}, so those offsets are unknown; {HOW_TO_PLACE}")
+        if recordings.traces.has("station"):
+            moves = np.linalg.norm(
+                positions_of(recordings.traces) - recordings.positions[recordings.channel], axis=1
+            )
+            if len(moved := np.intersect1d(recordings.channel[moves > 1], used)):
+                warn(
+                    f"{some(names[moved])} moved between panels, and the first position stands; "
+                    "rename a station that moves"
+                )
         if recordings.traces.has("azimuth"):
             azimuths = np.where(
                 np.isfinite(self.turns), np.nan, recordings.of_channels("azimuth")[self.channels[:, 0]]
@@ -214,7 +230,7 @@ class Pairs:
                 partial(np.take, column, source),
                 partial(np.take, column, receiver),
             )
-        is_line = not np.ptp(np.nan_to_num(places[:, 1]))
+        is_line = len(np.unique(places[np.isfinite(places[:, 1]), 1])) < 2
 
         def steps() -> np.ndarray:
             return places[receiver] - places[source]

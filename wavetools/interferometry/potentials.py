@@ -14,7 +14,7 @@ from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import gathers, group_traces
 from wavetools.interferometry.recordings import Recordings
-from wavetools.interferometry.stacks import shares_of
+from wavetools.spacing import shares_of
 
 _FORCES = {name: axis for axis, letter in enumerate("xyz") for name in (letter, f"v{letter}")}
 _WAVES = {"div": "P", "curl": "S", "curlx": "S", "curly": "S", "curlz": "S"}

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wavetools.cube import Cube, Stream, require_time
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.gathers import group_traces
 
 CODES = ("network", "station", "location")
@@ -59,16 +59,16 @@ class Recordings:
         Of each channel: its first trace, its sensor's number, its component's name, and its x, y and z.
     """
 
-    def __init__(self, traces: Cube | Stream) -> None:
+    def __init__(self, traces: Cube | Stream, skips_undated: bool = False) -> None:
         self.traces, self.time, count = traces, require_time(traces), traces.trace_count
         if not count or self.time.size < 4:
             raise WavetoolsError("the input has no traces, or under 4 samples in each; give longer records")
         self.dt = self.time.step
         self.begin = traces.header("start") + traces.header("delay").astype(float) + self.time.start
-        if not np.isfinite(self.begin).all():
-            raise WavetoolsError(
-                f"trace {np.argmin(np.isfinite(self.begin))} has no start time; mend its headers"
-            )
+        if not (is_dated := np.isfinite(self.begin)).all():
+            if not (skips_undated and is_dated.any()):
+                raise WavetoolsError(f"trace {is_dated.argmin()} has no start time; mend its headers")
+            warn(f"{(~is_dated).sum()} traces have no start time, and are skipped; mend their headers")
         places = positions_of(traces, PLACES if any(map(traces.has, PLACES)) else _SPACE)
         components = traces.header("component").astype(str) if traces.has("component") else np.full(count, "")
         panel, sensor = self._identify(places, components)
@@ -80,7 +80,12 @@ class Recordings:
         self.is_placed = np.isfinite(self.positions).all(axis=1)
         if np.ptp(self.sensor) and not np.ptp(np.nan_to_num(self.positions), axis=0).any():
             self.is_placed[:] = False
-        self.panels = [part for members in group_traces([panel]) for part in self._overlapping(members)]
+        self.panels = [
+            part
+            for own in group_traces([panel])
+            if is_dated[own].any()
+            for part in self._overlapping(own[is_dated[own]])
+        ]
 
     def _identify(self, places: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Panels and sensors, by as few headers as leave each channel once in a panel."""
@@ -140,9 +145,10 @@ class Recordings:
                 f"{what} needs the stations' coordinates, which the records lack; {HOW_TO_PLACE}"
             )
 
-    def require_shots(self, what: str) -> None:
-        if not (any(map(self.traces.has, _SHOT)) and np.isfinite(self.shots).all()):
+    def require_shots(self, what: str, all_of_them: bool = True) -> None:
+        is_known = np.isfinite(self.shots).all(axis=1)
+        if not (any(map(self.traces.has, _SHOT)) and (is_known.all() if all_of_them else is_known.any())):
             raise WavetoolsError(
-                f"{what} needs the sources' coordinates, which the records lack; "
+                f"{what} needs the sources' coordinates, which some records lack; "
                 "set sx, sy and sz with wt-headers"
             )

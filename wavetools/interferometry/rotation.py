@@ -49,6 +49,7 @@ def rotate(
     recordings = Recordings(records)
     channels, angles = find_horizontals(recordings)
     lone, signs, lone_names, lone_ways = _lone(recordings, channels, to)
+    turned_channels: np.ndarray = np.r_[channels.ravel(), lone]
     if not len(lone):
         require_horizontals(recordings)
     is_killed = np.zeros(records.trace_count, bool)
@@ -70,6 +71,18 @@ def rotate(
         warn(
             f"the azimuths of {who} are not known, so those sensors stay as they are; set the header azimuth"
         )
+    if records.has("azimuth") and to != "source":
+        pointed = np.flatnonzero(np.isfinite(recordings.of_channels("azimuth")))
+        left = [
+            n
+            for n in np.setdiff1d(pointed, turned_channels).astype(int)
+            if recordings.component[n].upper() not in UPWARD
+        ]
+        if left:
+            warn(
+                f"{some(recordings.names[n] for n in left)} have no partner, and stay as they are; "
+                "turn --to their own azimuth"
+            )
     channels, angles = channels[is_known], angles[is_known]
     headers = {name: np.array(recipe()) for name, recipe in listed_recipes(records).items()}
     components = headers["component"].astype(object)
@@ -86,6 +99,10 @@ def rotate(
         ways = (bearing(steps) if to == "source" else np.full(len(pairs), 0.0 if to == "north" else to))[
             :, None
         ] + [0, 90]
+        if (np.abs(np.diff(recordings.begin[members[pairs]])) > 0.01 * recordings.dt).any():
+            raise WavetoolsError(
+                "a sensor's two horizontals start at different times; join the records with wt-convert"
+            )
         plans.append((pairs, pointing(angles[is_whole, None], ways).astype(np.float32)))
         components[members[pairs]], headers["azimuth"][members[pairs]] = (
             ["N", "E"] if to == "north" else ["R", "T"],
@@ -111,14 +128,22 @@ def rotate(
     order = np.concatenate(recordings.panels)
 
     def blocks() -> Iterator[np.ndarray]:
+        halves = 0
         for members, block, (pairs, weights) in zip(
             recordings.panels, gathers(records, recordings.panels), plans, strict=True
         ):
             turned = block * factors[members, None]
             for pair, own in zip(pairs, weights, strict=True):
                 turned[pair] = own[:, :1] * block[pair[0]] + own[:, 1:] * block[pair[1]]
+                if (
+                    np.count_nonzero(np.ptp(block[pair], axis=1)) == 1
+                    and np.abs(own).max(axis=1).min() < 0.999
+                ):
+                    turned[pair], halves = 0, halves + 1  # the result would look live
             turned[is_killed[members]] = 0
             yield turned
+        if halves:
+            warn(f"{halves} records have one dead horizontal, so both results are zero; check those channels")
 
     axes = [Axis.regular("trace", len(order)), recordings.time]
     stream = replace(

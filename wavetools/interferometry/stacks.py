@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import group_traces
-from wavetools.headers import is_text, known_recipes, require_names
+from wavetools.headers import is_text, require_names
 from wavetools.interferometry.horizontals import bearing, turn
 from wavetools.interferometry.recordings import Recordings
 from wavetools.interferometry.windows import Windows
 from wavetools.signal.tapers import ramp
+from wavetools.spacing import shares_of
 
 _DAY = 86400
+_OF_VIRTUAL_SOURCE = ("sx", "sy", "sz", "source_station", "source_component")
 
 
 @dataclass
@@ -32,15 +34,28 @@ class Stacks:
         return list(map(tuple, lists))
 
 
+def _of_shots(recordings: Recordings, name: str, word: str) -> np.ndarray:
+    """A header that has one value in each panel. ``word`` is what else the option takes."""
+    traces = recordings.traces
+    require_names([name], [word, *traces.headers, *(axis.name for axis in traces.axes[:-2])], "header")
+    values = traces.header(name)
+    if any(len(np.unique(values[members])) > 1 for members in recordings.panels) and name != "start":
+        raise WavetoolsError(
+            f"header {name} varies within a panel; give one that is the same for a whole shot or event"
+        )
+    return recordings.of_panels(name)
+
+
 def by_header(recordings: Recordings, windows: Windows, name: str) -> Stacks:
     """A stack for each value of a header, or with ``window`` for each window."""
     if name == "window":
         members, headers = list(np.arange(windows.count)[:, None]), {}
     else:
-        require_names([name], ["window", *known_recipes(recordings.traces)], "header")
-        values = recordings.of_panels(name)[windows.panel]
+        values = _of_shots(recordings, name, "window")[windows.panel]
         members = group_traces([values])
-        headers = {"event" if name == "fldr" else name: values[[own[0] for own in members]]}
+        # The virtual source has these names now.
+        renamed = "event" if name == "fldr" else f"event_{name}" if name in _OF_VIRTUAL_SOURCE else name
+        headers = {renamed: values[[own[0] for own in members]]}
     if recordings.traces.has("start") or not windows.is_whole:
         first, last = (np.array([pick(windows.times[own]) for own in members]) for pick in (np.min, np.max))
         headers |= {"start": first, "duration": last + windows.duration - first}
@@ -98,10 +113,11 @@ def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.n
         recordings.require_shots("--weights spacing")
         weights = shares_of(recordings.shots)
     elif name is not None:
-        require_names([name], ["spacing", *recordings.traces.headers], "header")
-        weights = recordings.of_panels(name)
-        if is_text(weights) or not (np.isfinite(weights) & (weights >= 0)).all():
-            raise WavetoolsError(f"header {name} is not always a number of 0 or more; give other --weights")
+        weights = _of_shots(recordings, name, "spacing")
+        if is_text(weights) or not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
+            raise WavetoolsError(
+                f"header {name} is all zero, or not always a number of 0 or more; give other --weights"
+            )
     if taper:
         recordings.require_shots("--shot-taper")
         centred = recordings.shots - recordings.shots.mean(axis=0)
@@ -110,27 +126,3 @@ def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.n
             edge = np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along)
             weights = weights * ramp(edge / taper)
     return weights
-
-
-def shares_of(places: np.ndarray) -> np.ndarray:
-    """The length of line, or the area, that a shot at each of these places stands for."""
-    distinct, which = np.unique(places.round(3), axis=0, return_inverse=True)
-    return _shares(distinct)[which.ravel()]
-
-
-def _shares(places: np.ndarray) -> np.ndarray:
-    from scipy.spatial import Delaunay, KDTree
-
-    if len(places) < 4:
-        return np.ones(len(places))
-    distances, near = KDTree(places).query(places, min(len(places), 9))
-    patches = places[near, :2] - places[near, :2].mean(axis=1, keepdims=True)
-    extents = np.linalg.svd(patches, compute_uv=False)
-    if np.median(extents[:, 1] / (extents[:, 0] + 1e-30)) > 0.3:
-        corners = Delaunay(places[:, :2]).simplices
-        areas = np.abs(np.linalg.det(places[corners[:, 1:], :2] - places[corners[:, :1], :2])) / 2
-        shares = np.bincount(corners.ravel(), np.repeat(areas / 3, 3), len(places))
-        return np.minimum(shares, 4 * np.median(shares))  # slivers on the rim span nothing that was shot
-    steps = places[near[:, 1:]] - places[:, None]
-    beyond = np.where(np.einsum("nkx,nx->nk", steps, steps[:, 0]) < 0, distances[:, 1:], np.inf).min(axis=1)
-    return (distances[:, 1] + np.where(np.isfinite(beyond), beyond, distances[:, 1])) / 2

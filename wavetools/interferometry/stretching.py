@@ -122,7 +122,7 @@ class Coda:
         )
         if len(rows) < 3:
             raise WavetoolsError(
-                "under three moving windows fit the lags; give a shorter --window, or more --lags"
+                "under three moving windows fit the lags; give a shorter --window, or more --times"
             )
         own, taper, size = self._at(trace, self._lags), np.hanning(width + 2)[1:-1], fast_size(2 * width)
         times = self._lags[rows].mean(axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.gaps import Gaps
 from wavetools.interferometry.recordings import Recordings
 
@@ -101,7 +101,10 @@ class Windows:
     def _chosen(self, events: Events) -> np.ndarray:
         times, (early, late) = np.sort(events.times), events.span
         begun = np.searchsorted(times + early, self.times + self.duration)
-        kept = (begun > np.searchsorted(times + late, self.times, "right")) != events.quiet
+        touches = begun > np.searchsorted(times + late, self.times, "right")
+        kept = touches != events.quiet
+        if events.quiet and not touches.any():
+            warn("no window touches an event, so all are used; check the catalogue's times")
         if not kept.any():
             raise WavetoolsError(
                 f"{'every' if events.quiet else 'no'} window touches an event; check the catalogue's times, "

@@ -10,6 +10,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.gathers import Keys, gather_keys, groups_by
 from wavetools.headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
+from wavetools.offsets import source_steps
 from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import band_limited
 
@@ -126,12 +127,13 @@ def pick_arrivals(
     if (method == "phase") != (freq is not None) or (freq or 0) >= 0.5 / axis.step:
         raise WavetoolsError("--method phase and --freq go together, under the Nyquist frequency; check them")
     require_aligned(traces)
-    steps = np.array([traces.header(f"g{name}").astype(float) - traces.header(f"s{name}") for name in "xyz"])
-    distances = (
-        np.linalg.norm(steps, axis=0)
-        if np.nan_to_num(steps).any()
-        else np.abs(traces.header("offset")).astype(float)
-    )
+    distances = np.linalg.norm(source_steps(traces), axis=1)
+    if attenuation == "ratio" and not axis.start < 0 < axis.end:
+        raise WavetoolsError(
+            "the spectral ratio needs pulses on both sides of t = 0; give traces from wt-xcorr"
+        )
+    if smooth and method in ("peak", "trough"):
+        raise WavetoolsError("--smooth is for the envelope; leave it out")
     if (velocity or fit or tolerance) and not np.nan_to_num(distances).any():
         raise WavetoolsError(
             "a velocity needs distances, which the traces lack; set offset or the positions with wt-headers"
@@ -215,6 +217,11 @@ class _Picker:
         def block(task: tuple[slice, np.ndarray]) -> np.ndarray:
             rows, samples = task
             samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, 0)
+            if self._is_wave:  # raw counts lie about a level of their own
+                level = np.median(samples, axis=1, keepdims=True)
+                samples = samples - level * (
+                    np.abs(level) > np.median(np.abs(samples - level), axis=1, keepdims=True)
+                )
             signed = {"peak": samples, "trough": -samples}.get(self._method)
             scores = envelope(samples, self._smoothing) if signed is None else signed
             return np.array([self._one(*own) for own in zip(samples, scores, limits[rows], strict=True)])
@@ -229,7 +236,7 @@ class _Picker:
         best = int(np.where(inside, scores, -np.inf).argmax())
         ringing = (
             self._decay(trace, inside)
-            if self._attenuation == "decay" and trace[inside].any()
+            if self._attenuation == "decay" and np.count_nonzero(trace[inside]) > 8
             else (math.nan,) * 2
         )
         if not (
@@ -252,7 +259,18 @@ class _Picker:
         noise = math.sqrt(np.square(trace[outside], dtype=float).mean()) if outside.any() else math.inf
         if self._method == "onset":
             first = int(inside.argmax())
-            pick = t[first + onset(trace[first : best + width] - trace[first : best + width].mean())]
+            part = trace[first : best + width] - trace[first : best + width].mean()
+            split = onset(part)
+            while (
+                split > 40 and (quiet := part[: (earlier := onset(part[:split]))]).size > 20
+            ):  # a weaker wave before it
+                if (
+                    not part[earlier:split].std() > 3 * quiet.std() + 0.01 * scores[best]
+                    or split - earlier < width
+                ):
+                    break
+                split = earlier
+            pick = t[first + split]
         elif self._freq:
             fade = np.exp(-0.5 * ((t - pick) * self._freq / 1.5) ** 2)
             turns = np.angle((trace * fade) @ np.exp(-2j * np.pi * self._freq * (t - pick))) / (2 * np.pi)
@@ -275,7 +293,13 @@ class _Picker:
         ][inside]
         sizes, t = np.abs(analytic), self._t[inside]
         frequency = np.polyfit(t, np.unwrap(np.angle(analytic)), 1, w=sizes)[0] / (2 * np.pi)
-        return -np.pi * frequency / np.polyfit(np.abs(t), np.log(sizes + 1e-300), 1, w=sizes)[0], frequency
+        logs = np.log(sizes + 1e-300)
+        line = np.polyfit(np.abs(t), logs, 1, w=sizes)
+        scatter = np.average((logs - np.polyval(line, np.abs(t))) ** 2, weights=sizes**2) ** 0.5
+        is_ringing = (
+            frequency * np.ptp(t) > 2 and scatter < 0.5 and -line[0] * np.ptp(t) > max(0.1, 3 * scatter)
+        )
+        return (-np.pi * frequency / line[0], frequency) if is_ringing else (math.nan, math.nan)
 
     def _ratio(self, trace: np.ndarray, pick: float) -> float:
         """The later pulse over the earlier is ``exp(−2π f τ / Q)``."""
@@ -285,9 +309,5 @@ class _Picker:
         fades = np.cos(np.pi * np.clip(np.abs(self._t - [[-delay], [delay]]) / delay - 0.5, 0, 0.5)) ** 2
         up, down = np.abs(np.fft.rfft(trace * fades, size)) + 1e-300
         weights = np.sqrt(up * down) * (up * down > 0.1 * (up * down).max())
-        return (
-            -2
-            * np.pi
-            * delay
-            / np.polyfit(np.fft.rfftfreq(size, self._dt), np.log(down / up), 1, w=weights)[0]
-        )
+        slope = np.polyfit(np.fft.rfftfreq(size, self._dt), np.log(down / up), 1, w=weights)[0]
+        return -2 * np.pi * delay / slope if slope < 0 else math.nan

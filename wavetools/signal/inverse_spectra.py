@@ -11,12 +11,13 @@ from wavetools.errors import WavetoolsError
 _SPACES = {"k": "x", "kx": "x", "ky": "y"}
 
 
-def inverse_spectrum(spectra: Traces, *, start: float = 0.0) -> Traces:
+def inverse_spectrum(spectra: Traces, *, start: float | None = None) -> Traces:
     """``∫ D(f) exp(2πi f t) df`` over both signs of f, from the values at 0 Hz and above.
 
-    The last frequency is taken for the Nyquist frequency. The traces begin at ``start``, and are periodic.
-    Axes ``kx`` and ``ky``, in cycles per metre, become ``x`` and ``y`` too; a positive wavenumber is a wave
-    that goes towards larger positions.
+    The traces are periodic. They have the length and, unless ``start`` is given, the first time of those that
+    the spectra came from; or else they begin at 0, and the last frequency is the Nyquist frequency. Axes
+    ``kx`` and ``ky``, in cycles per metre, become ``x`` and ``y`` too; a positive wavenumber is a wave that
+    goes towards larger positions.
     """
     axis = spectra.axes[-1]
     if axis.name != "f" or axis.size < 3 or axis.step <= 0 or abs(axis.start) > 1e-3 * axis.step:
@@ -24,13 +25,15 @@ def inverse_spectrum(spectra: Traces, *, start: float = 0.0) -> Traces:
             f"the last axis is {axis.name} from {axis.start:g}, not f from 0 Hz; "
             "give the output of wt-spectrum --method each --output complex"
         )
-    size, stream = 2 * (axis.size - 1), require_finite(spectra)
+    size, stream = int(spectra.attrs.get("trace_samples", 0)), require_finite(spectra)
+    size = size if size // 2 + 1 == axis.size else 2 * (axis.size - 1)
+    start = float(spectra.attrs.get("trace_start", 0.0)) if start is None else start
     for number, own in enumerate(spectra.axes[:-1]):
         if own.name in _SPACES:
             stream = _to_space(stream.load(), number).stream()
     time = Axis.regular("t", size, 1 / (size * axis.step), start)
     factor = np.exp(2j * np.pi * axis.values * start) / time.step
-    stream = stream.map(lambda block, _: np.fft.irfft(block * factor), time, np.float32)
+    stream = stream.map(lambda block, _: np.fft.irfft(block * factor, size), time, np.float32)
     return same_kind(spectra, replace(stream, attrs={}))
 
 

@@ -172,6 +172,8 @@ def _each(stream: Stream, windows: _Windows, output: str, threads: int | None) -
         return _scaled(power[:, 0] / np.maximum(live, 1), output, axis, windows.size, shared=False)
 
     result = map_blocks(stream, apply, threads, windows.frequency, "c8" if output == "complex" else "f4")
+    if output == "complex":  # what the inverse cannot tell from the frequencies
+        result.attrs = {**result.attrs, "trace_samples": axis.size, "trace_start": axis.start}
     return replace(result, headers=LazyHeaders(recipes_of(stream, ["gaps", "delay"]), stream.shape[:-1]))
 
 

@@ -19,7 +19,7 @@ def krige(table: Mapping[str, np.ndarray], values: str, *, spacing: float | None
     the others, and are attributes of the result.
     """
     places = np.column_stack([column(table, f"g{name}", name) for name in "xy"])
-    if "sx" in table:
+    if np.ptp(column(table, "sx")) or np.ptp(column(table, "sy")):
         places = (places + np.column_stack([column(table, "sx"), column(table, "sy")])) / 2
     known = column(table, values, required=True)
     kept = np.isfinite(known) & np.isfinite(places).all(axis=1)

@@ -24,7 +24,7 @@ def column(table: Mapping[str, np.ndarray], *names: str, required: bool = False)
             return values.astype(float).ravel()
     if required or not table:
         raise WavetoolsError(
-            f"the input has no numbers named {' or '.join(names)}; make them with wt-pick or wt-dvv"
+            f"the input has no numbers named {' or '.join(names)}; give what wt-pick or wt-dvv writes"
         )
     return np.zeros(np.size(next(iter(table.values()))))
 
@@ -67,6 +67,9 @@ class MapGrid:
     @property
     def nodes(self) -> np.ndarray:
         return np.stack(np.meshgrid(self.x.values, self.y.values), -1).reshape(-1, 2)
+
+    def holds(self, places: np.ndarray) -> bool:
+        return bool(((places >= [self.x.start, self.y.start]) & (places <= [self.x.end, self.y.end])).all())
 
     def weights(self, places: np.ndarray) -> sparse.csr_array:
         """Of the nodes around each place; they add up to 1."""

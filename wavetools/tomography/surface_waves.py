@@ -27,7 +27,7 @@ def surface_wave_map(
     spacing: float | None = None,
     damping: float | None = None,
     rank: int | None = None,
-    start: Cube | None = None,
+    velocity: Cube | None = None,
     freq: float | None = None,
     output: str = "velocity",
     mask: bool = False,
@@ -48,9 +48,9 @@ def surface_wave_map(
         picks that were held back.
     rank
         Keep so many singular values instead.
-    start, freq
+    velocity, freq
         With ``freq`` the picks are phase times. Only their differences between neighbouring receivers are
-        used, less whole periods, from a ``start`` map that is good to half a period between those.
+        used, less whole periods, from a starting map that is good to half a period between those.
     output
         ``coverage`` is the length of ray at each node, and ``checkerboard`` what is recovered of squares of
         four nodes that differ by ±10%.
@@ -60,15 +60,29 @@ def surface_wave_map(
     require_among("output", output, OUTPUTS)
     if rank is not None and damping is not None:
         raise WavetoolsError("--rank and --damping both smooth the map; give one of them")
-    ends = np.stack([column(picks, name) for name in ("sx", "sy", "gx", "gy")], 1).reshape(-1, 2, 2)
     times = np.abs(column(picks, "pick", "t", "time", required=True))
+    is_line = "sy" not in picks and "gy" not in picks
+    if is_line and any(np.ptp(column(picks, name)) > np.ptp(column(picks, "gx")) for name in ("sz", "gz")):
+        raise WavetoolsError(
+            "the stations are spread in depth, and the map is of the surface; give sx sy gx gy"
+        )
+    ends = np.stack(
+        [column(picks, name, required="x" in name or not is_line) for name in ("sx", "sy", "gx", "gy")], 1
+    ).reshape(-1, 2, 2)
+    for name in "component", "source_component", "f", "stack":
+        if name in picks and len(np.unique(np.ravel(picks[name])[np.isfinite(times)])) > 1:
+            raise WavetoolsError(f"the picks are of more than one {name}; map one at a time")
     kept = np.isfinite(times) & np.isfinite(ends).all(axis=(1, 2)) & (ends[:, 0] != ends[:, 1]).any(axis=1)
     ends, times = (ends[kept], times[kept]) if freq else _each_path_once(ends[kept], times[kept])
     if len(times) < 3:
         raise WavetoolsError(
             "there are under three picks between stations at different places; check sx sy gx gy"
         )
-    grid = MapGrid.around(ends.reshape(-1, 2), spacing, len(times)) if start is None else MapGrid.of(start)
+    grid = (
+        MapGrid.around(ends.reshape(-1, 2), spacing, len(times)) if velocity is None else MapGrid.of(velocity)
+    )
+    if not grid.holds(ends.reshape(-1, 2)):
+        raise WavetoolsError("some stations lie outside the starting map; give one that holds them all")
     rays, smoothing, distances = (
         _rays(grid, ends),
         grid.weights(grid.nodes),
@@ -76,8 +90,10 @@ def surface_wave_map(
     )
     coverage = np.asarray(rays.sum(axis=0)).ravel()
     slope = np.median(times / distances)
-    background = np.full(len(grid.nodes), slope) if start is None else 1 / start.data.astype(float).ravel()
-    if start is not None:
+    background = (
+        np.full(len(grid.nodes), slope) if velocity is None else 1 / velocity.data.astype(float).ravel()
+    )
+    if velocity is not None:
         background[~np.isfinite(background)] = np.nanmedian(background)
     if not (background > 0).all():
         raise WavetoolsError("the times are zero, or the start is not positive; check them")

@@ -7,8 +7,8 @@ import click
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import number_or_cube
 from wavetools.cli.shared.streams import progress_bar, threads_option
-from wavetools.cube import Cube
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,15 +26,6 @@ _PROPERTIES = {
 
 def _direction(text: str) -> str | tuple[float, ...]:
     return text if text in ("x", "y", "z") else types.listed(types.number)(text)
-
-
-def number_or_cube(text: str | None) -> float | Cube | None:
-    if text is None:
-        return None
-    try:
-        return types.number(text)
-    except ValueError:
-        return formats.read(text)
 
 
 def propagation_options(default_freq: str, attenuates: bool = False) -> Callable[[Function], Function]:

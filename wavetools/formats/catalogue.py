@@ -1,0 +1,54 @@
+"""The times of the events in a catalogue."""
+
+import csv
+import math
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+
+from wavetools.errors import WavetoolsError
+from wavetools.formats import open_source
+from wavetools.formats.source import Place
+from wavetools.formats.text import decode_text
+
+_TITLES = ("utc", "time", "origin_time", "dt")
+_EXAMPLE = "2011-03-11T05:46:24"
+
+
+def moment(text: str, is_date: bool = False) -> float:
+    """POSIX seconds, from a date, which is in UTC unless it says otherwise; or else from a number of them."""
+    try:
+        if not is_date and math.isfinite(seconds := float(text)):
+            return seconds
+    except ValueError:
+        pass
+    try:
+        time = datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text.strip()))
+    except ValueError:
+        raise ValueError(f"'{text[:40]}' is not a time; give one such as {_EXAMPLE}") from None
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+
+
+def read_times(place: Place) -> np.ndarray:
+    """The column ``utc`` or ``time``, or else the first. Only ``utc`` must hold dates."""
+    source = open_source(place)
+    lines = decode_text(source.fetch(0, source.size), source.name).splitlines()
+    lines = [line.strip() for line in lines if line.strip(" \t,;|") and not line.lstrip().startswith("#")]
+    separator = next((mark for mark in ";\t|," if lines and mark in lines[-1]), " ")
+    rows = [
+        [cell.strip() for cell in row]
+        for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    ]
+    titled = ((n, [cell.lower() for cell in row]) for n, row in enumerate(rows))
+    first, column, title = next(
+        ((n + 1, row.index(title), title) for n, row in titled for title in _TITLES if title in row),
+        (0, 0, ""),
+    )
+    try:
+        times = [moment(row[column] if column < len(row) else "", title == "utc") for row in rows[first:]]
+    except ValueError as error:
+        raise WavetoolsError(f"in {source.name}, {error}, in a column utc") from None
+    if not times:
+        raise WavetoolsError(f"{source.name} lists no event; give a column utc or time")
+    return np.array(times)
