@@ -154,6 +154,7 @@ def test_an_empty_stdin_is_refused(sh, name):
         "wt-filter": "--band 5:40",
         "wt-nmo": "--velocity 1500",
         "wt-compare": "vp.h5",
+        "wt-decomp": "--velocity 1500",
     }
     assert "stdin is empty" in sh.refuses(f"{name} {needed.get(name, '')}")
 

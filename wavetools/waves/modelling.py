@@ -98,7 +98,7 @@ def model_shots(
     geometry = chorus.geometry(geometry) if chorus else geometry
     experiment = Experiment.checked(velocity, geometry, threads, options)
     acquisition = Acquisition.of(geometry, experiment.survey, experiment.medium, components)
-    if experiment.scheme.free_surface:
+    if experiment.scheme.free_surface and part not in ("up", "down"):
         acquisition.warn_of_silence(None if chorus else fired, experiment.medium)
     probes = [group.probe for panel in chorus.panels for group in panel] if chorus else [fired]
     experiment = experiment.with_vectors(any(probe != PRESSURE for probe in (*probes, *acquisition.probes)))

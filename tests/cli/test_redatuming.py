@@ -1,0 +1,61 @@
+"""The redatuming programs through real pipes."""
+
+import numpy as np
+import pytest
+
+from gathers import DT, array, layered_response, reflected, spread
+from support import misfit, traces
+
+X = 20.0 * np.arange(8)
+
+
+@pytest.fixture
+def sh(sh):
+    down = np.zeros((30, 8, 200))
+    down[..., :100] = np.random.default_rng(0).standard_normal((30, 8, 100))
+    sh.put("down.h5", spread(down, X))
+    sh.put("up.h5", spread(reflected(layered_response(X, X, 90), down, np.full(8, 20.0)), X))
+    return sh
+
+
+def test_shuffled_segy_gives_the_response_and_the_response_gives_the_data(sh):
+    sh("wt-sort --by 'sin(trace)' up.h5 --format segy | wt-mdd incident=down.h5 max-lag=0.356 -o r.h5")
+    assert misfit(array(sh.get("r.h5")), layered_response(X, X, 90)) < 0.02
+    assert misfit(sh.cube("wt-mdd --convolve r.h5 < down.h5").data, sh.get("up.h5").data) < 0.02
+
+
+def test_the_split_of_a_vertical_wave_from_two_files(sh):
+    wave = np.tile(np.sinc(0.3 * (np.arange(100) - 50)) ** 3, (1, 8, 1))
+    sh.put("p.h5", spread(wave, X)), sh.put("vz.h5", spread(-wave / 1.5e6, X))
+    parts = sh.cube("wt-decomp --velocity 1500 --slowness 0 --vz vz.h5 < p.h5")
+    assert misfit(parts.data[parts.header("part") == "up"], wave[0]) < 1e-3
+    assert np.abs(parts.data[parts.header("part") == "down"]).max() < 1e-3
+
+
+def test_predictive_deconvolution_removes_a_reverberation(sh):
+    ringing = np.zeros((1, 600))
+    ringing[0, 10::25] = (-0.6) ** np.arange(24)
+    sh.put("a.h5", traces(ringing, DT))
+    assert misfit(sh.cube("wt-decon --gap 0.08 --length 0.04 < a.h5").data, np.eye(600)[10:11]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("wt-mdd up.h5", "--incident"),
+        ("wt-window fldr=2: up.h5 | wt-mdd --incident down.h5", "source"),
+        ("wt-resample --dt 0.008 up.h5 | wt-mdd --incident down.h5", "0.008"),
+        ("wt-mdd --incident down.h5 --keep-sum 0.9 up.h5", "--method svd"),
+        ("wt-mdd --convolve down.h5 --damping 0.1 up.h5", "--damping"),
+        ("wt-marchenko --velocity 2000 --at-depth 100 up.h5", "a source at every receiver"),
+        (
+            "wt-mdd --incident down.h5 up.h5 | wt-math '1e4*a' | wt-marchenko --velocity 2000 --at-depth 200",
+            "badly scaled",
+        ),
+        ("wt-decomp --velocity 1500 up.h5", "vertical velocity"),
+        ("wt-beam up.h5", "--velocity"),
+        ("wt-decon --method blind up.h5", "--times"),
+    ],
+)
+def test_bad_input_gets_one_line(sh, command, words):
+    assert words in sh.refuses(command)

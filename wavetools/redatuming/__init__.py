@@ -1,0 +1,1 @@
+"""Multidimensional deconvolution, wavefield decomposition and Marchenko focusing."""

@@ -1,0 +1,39 @@
+"""Tell the direct wave of an event from what follows it."""
+
+import numpy as np
+
+from wavetools.gathers import group_traces
+from wavetools.signal.arrivals import envelope
+from wavetools.signal.tapers import ramp
+
+
+def dominant_period(traces: np.ndarray) -> float:
+    """In samples."""
+    power = (
+        np.square(np.abs(np.fft.rfft(traces.astype(float))))
+        .reshape(-1, traces.shape[-1] // 2 + 1)
+        .sum(axis=0)
+    )
+    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power[1:].any() else 4.0
+
+
+def first_peaks(sizes: np.ndarray) -> np.ndarray:
+    """The first sample at which each envelope peaks above 40% of its greatest value."""
+    is_strong = sizes >= 0.4 * sizes.max(axis=-1, keepdims=True)
+    is_strong[..., :-1] &= sizes[..., :-1] >= sizes[..., 1:]
+    return is_strong.argmax(axis=-1)
+
+
+def direct_gate(gather: np.ndarray, positions: np.ndarray, length: float | None) -> np.ndarray:
+    """1 until ``length`` samples after the first strong arrival, and then a fade.
+
+    A sensor's channels share it.
+
+    By default the length is the dominant period.
+    """
+    length, power = length or dominant_period(gather), np.square(envelope(gather))
+    for members in group_traces(positions.round(3).T):
+        if len(members) > 1:
+            power[members] = power[members].sum(axis=0)
+    after = np.arange(gather.shape[-1]) - first_peaks(np.sqrt(power))[:, None]
+    return ramp(3 - 2 * after / length).astype(np.float32)
