@@ -86,8 +86,9 @@ def mdd(folder):
     truth, ours = read(f"{folder}/true.h5", 100), "wt-mdd --incident down.h5 up.h5"
     report(
         {
-            "damped": f"{ours} -o damped.npy",
-            "iterative": f"{ours} --method iterative -o iterative.npy",
+            "damped": f"{ours} --damping 1e-5 --band :60 -o damped.npy",
+            "default": f"{ours} -o default.npy",
+            "iterative": f"{ours} --method iterative --band :60 -o iterative.npy",
             "PyLops": f"{PEER} pylops_mdd",
         },
         folder,
@@ -128,7 +129,7 @@ def marchenko(folder):
 
     report(
         {
-            "wavetools": "wt-marchenko --direct direct.h5 r.h5 -o wavetools.npy",
+            "wavetools": "wt-marchenko --direct direct.h5 --gate 0.045 r.h5 -o wavetools.npy",
             "PyLops": f"{PEER} pylops_marchenko",
         },
         folder,

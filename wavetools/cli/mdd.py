@@ -49,7 +49,7 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 @option(
     "--keep-above", types.POSITIVE, "Or those above this fraction of the greatest at any frequency; try 0.05."
 )
-@option("--iterations", types.COUNT, "Of the iterative method.  [default: 10]")
+@option("--iterations", types.COUNT, "The most that the iterative method takes.  [default: 10]")
 @option("--reciprocal", bool, "Make its response the same from B to A as from A to B.")
 @option(
     "--velocity",

@@ -29,7 +29,10 @@ class Blocks:
     def put_rows(self, first: int, values: np.ndarray) -> None:
         """From ``(rows, columns, frequencies)``."""
         for part, rows in zip(self.parts, self._rows, strict=True):
-            rows[np.arange(first, first + len(values))] = values[..., part].swapaxes(1, 2)
+            if rows.held is None:
+                rows[np.arange(first, first + len(values))] = values[..., part].swapaxes(1, 2)
+            else:
+                rows.held[first : first + len(values)] = values[..., part].swapaxes(1, 2)
 
     def rows(self, numbers: np.ndarray) -> np.ndarray:
         """As ``(frequencies, rows, columns)``."""
@@ -42,8 +45,11 @@ class Blocks:
     def __setitem__(self, number: int, values: np.ndarray) -> None:
         self._rows[number][np.arange(self.shape[1])] = values.swapaxes(0, 1)
 
-    def whole(self) -> np.ndarray:
-        return np.concatenate([self[number] for number in range(len(self.parts))])
+
+def _power(spectra: np.ndarray) -> np.ndarray:
+    """Summed over all but the last axis."""
+    parts = spectra.view(np.float32)
+    return np.einsum("scf,scf->f", parts, parts, dtype=float).reshape(-1, 2).sum(axis=1)
 
 
 class Transform:
@@ -110,7 +116,7 @@ class Transform:
                 block = block * (gates if part == "direct" else 1 - gates)
             spectra = np.fft.rfft(block, self._size, norm="ortho")[..., self._bins]
             blocks.put_rows(first, spectra)
-            return is_absent, is_dead, np.square(np.abs(spectra), dtype=float).sum(axis=(0, 1))
+            return is_absent, is_dead, _power(spectra)
 
         absent, dead, powers = zip(*map_in_order(work, tasks(), self._threads), strict=True)
         is_absent, is_dead = np.concatenate(absent), np.concatenate(dead)

@@ -10,9 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.inverse.convolution import Convolution
+from wavetools.inverse.damping import FLOOR
+from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.machine import require_memory
 from wavetools.redatuming.systems import Systems, adjoint
+
+_CLOSE = 1e-3  # a relative misfit at which there is no more to gain
 
 
 def solve_in_time(
@@ -48,7 +52,11 @@ def solve_in_time(
         "the iterative solver",
         "give a --band, or --method damped",
     )
-    numbers, count = range(len(systems.parts)), len(allowed)
+    strengths = [systems.values[part].max() for part in systems.parts]
+    lit = np.flatnonzero(np.array(strengths) > FLOOR * max(strengths))
+    numbers, count = range(lit[0], lit[-1] + 1), len(allowed)
+    band = slice(systems.parts[lit[0]].start, systems.parts[lit[-1]].stop)
+    circle = replace(circle, bins=slice(circle.bins.start + band.start, circle.bins.start + band.stop))
     forward = replace(circle, matrices=np.concatenate([systems.down(n) for n in numbers])).delayed(-lead)
     floors = np.maximum(
         damping, 1e-4 * systems.values.max()
@@ -60,8 +68,7 @@ def solve_in_time(
         shrunk = vectors * (1 / (systems.values[part] + floor) - 1 / floor)[:, None].astype(np.float32)
         return shrunk @ adjoint(vectors) + (np.eye(receivers) / floor[..., None]).astype(np.float32)
 
-    precondition = replace(circle, matrices=np.concatenate(list(systems.each(inverse))))
-    penalty, is_heard = damping[:, None, None].astype(np.float32), ~systems.is_lacking
+    penalty, is_heard = damping[band, None, None].astype(np.float32), ~systems.is_lacking
     ratios = (systems.roots[:, None] / systems.roots).astype(np.float32)
 
     def constrained(spectra: np.ndarray) -> np.ndarray:
@@ -85,14 +92,21 @@ def solve_in_time(
             dot(misfit, misfit),
             systems.solve(1 / (systems.values + damping[:, None] + 1e-13 * systems.values.max())),
         )
-        model = constrained(replace(circle, matrices=direct.whole()).delayed(lead).matrices)
+        model = constrained(
+            replace(circle, matrices=np.concatenate([direct[n] for n in numbers])).delayed(lead).matrices
+        )
         misfit -= heard(forward.times(spectra := circle.spectra(model)))
+        if not dot(misfit, misfit) > _CLOSE**2 * energy:
+            return model, (dot(misfit, misfit) / energy) ** 0.5 if energy else 0.0
+        precondition = replace(
+            circle, matrices=np.concatenate(list(map_in_order(inverse, numbers, circle.threads)))
+        )
         residual = constrained(forward.times(circle.spectra(misfit), adjoint=True) - penalty * spectra)
         direction, last = np.zeros_like(residual), np.inf
         for iteration in range(iterations):
             steer = constrained(precondition.times(circle.spectra(residual)))
             size = dot(steer, residual)
-            if not size > 1e-12 * energy:
+            if not size > 1e-12 * energy or dot(misfit, misfit) < _CLOSE**2 * energy:
                 break
             direction *= np.float32(size / last)
             direction += steer

@@ -174,6 +174,13 @@ def deconvolve_gathers(
         result = out.response(lambda rows: spectra[:, rows], attrs)
     elif output in ("correlation", "psf", "shot-coherence"):
         result = out.products(output)
+    elif (
+        (method, output, per_frequency) == ("damped", "response", False)
+        and damping
+        and damping >= 1e-5
+        and not systems.is_lacking.any()
+    ):
+        result = out.response(systems.solve_damped(damping, progress).rows, {"damping": damping})
     else:
         inverses, floors = _inverses(
             systems, method, damping, per_frequency, (keep_sum, keep_above), output, progress

@@ -27,6 +27,18 @@ def adjoint(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def gram(matrices: np.ndarray) -> np.ndarray:
+    """``Aᴴ A``. As a real matrix times its own transpose, BLAS computes only half of it."""
+    parts = np.ascontiguousarray(matrices).view(matrices.real.dtype)
+    sums, result = (
+        parts.swapaxes(1, 2) @ parts,
+        np.empty((len(parts), *matrices.shape[2:] * 2), matrices.dtype),
+    )
+    result.real = sums[:, ::2, ::2] + sums[:, 1::2, 1::2]
+    result.imag = sums[:, ::2, 1::2] - sums[:, 1::2, ::2]
+    return result
+
+
 def filled(columns: np.ndarray, form: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Each column x with its missing entries set so that ``xᴴ form x`` is least.
 
@@ -41,6 +53,10 @@ def filled(columns: np.ndarray, form: np.ndarray, missing: np.ndarray) -> np.nda
         systems = systems + 1e-6 * np.eye(count) * (np.abs(systems).max(axis=(2, 3), keepdims=True) + 1e-20)
         columns[:, rows, own[:, None]] = -np.linalg.solve(systems, pulls[:, rows, own[:, None], None])[..., 0]
     return columns
+
+
+def _chosen(values: np.ndarray, mask: np.ndarray, axis: int) -> np.ndarray:
+    return values if mask.all() else values.compress(mask, axis)
 
 
 class Systems:
@@ -131,10 +147,11 @@ class Systems:
             yield result
 
     def up(self, number: int) -> np.ndarray:
-        return self._up[number][:, self._sources] * self._gains[0]
+        return np.multiply(_chosen(self._up[number], self._sources, 1), self._gains[0], order="C")
 
     def down(self, number: int) -> np.ndarray:
-        return self._down[number][:, self._sources][:, :, self._channels] * self._gains[1]
+        down = _chosen(_chosen(self._down[number], self._sources, 1), self._channels, 2)
+        return np.multiply(down, self._gains[1].astype(np.complex64), order="C")
 
     def complete(self) -> None:
         """Predict the missing incident traces by making each matrix as nearly of low rank as it can be.
@@ -169,26 +186,37 @@ class Systems:
         self._vectors, self.values = self.blank(receivers, rank), np.zeros((len(self.power), rank))
         powers, rest = np.zeros_like(self.values), np.zeros(len(self.values))
 
+        # A few random sums of the targets show the power of their misfit as well as all of them do.
+        mix = (
+            np.eye(targets)
+            if targets <= 16
+            else np.random.default_rng(0).choice([-0.25, 0.25], (targets, 16))
+        )
+        self._along = self.blank(rank, targets) if chooses and not self.is_lacking.any() else None
+
         def factor(number: int) -> None:
             if self.power[part := self.parts[number]].max() < least * self.power.max():
                 return
             down = self.down(number).astype(complex)
-            values, vectors = np.linalg.eigh(
-                adjoint(down) @ down if sources >= receivers else down @ adjoint(down)
-            )
+            values, vectors = np.linalg.eigh(gram(down if sources >= receivers else adjoint(down)))
             self.values[part] = values = np.where(values > 1e-14 * values[:, -1:], values, 0)
             scale = np.where(values > 0, values, np.inf)[:, None] ** -0.5
-            self._vectors[number] = vectors if sources >= receivers else adjoint(down) @ vectors * scale
+            self._vectors[number] = vectors if sources >= receivers else adjoint(down) @ (vectors * scale)
             if chooses:
-                left = (down @ vectors * scale if sources >= receivers else vectors).astype(np.complex64)
-                up = self._whole(
-                    self.up(number),
-                    left,
-                    left * (values / (values + 1e-4 * values[:, -1:] + 1e-300))[:, None],
-                )
+                lit = slice(-max(1, int((values > 0).sum(axis=1).max())), None)
+                left = (
+                    down @ (vectors * scale)[..., lit] if sources >= receivers else vectors[..., lit]
+                ).astype(np.complex64)
+                up = self.up(number)
+                if self._along is None:
+                    kept = values / (values + 1e-4 * values[:, -1:] + 1e-300)
+                    up = self._whole(up, left, left * kept[:, None, lit])
                 along = adjoint(left) @ up
-                powers[part] = np.square(np.abs(along)).mean(axis=2)
-                rest[part] = np.square(np.abs(up - left @ along)).sum(axis=(1, 2)) / targets
+                powers[part, lit] = np.vecdot(along, along).real / targets
+                misfit = up @ mix.astype(np.complex64) - left @ (along @ mix.astype(np.complex64))
+                rest[part] = np.square(np.abs(misfit)).sum(axis=(1, 2)) / targets
+                if self._along is not None:
+                    self._along[number] = np.pad(along, [(0, 0), (rank - along.shape[1], 0), (0, 0)])
 
         list(self.each(factor, progress))
         return choose_damping(self.values, powers, rest, sources - rank, targets) if chooses else None
@@ -207,8 +235,13 @@ class Systems:
         solution = self.blank(*self.shape[1:])
 
         def solve(number: int) -> None:
-            if self.values[part := self.parts[number]].any():
-                vectors = self._vectors[number]
+            if not (values := self.values[part := self.parts[number]]).any():
+                return
+            vectors = np.ascontiguousarray(self._vectors[number])
+            if self._along is not None:
+                gains = (inverses[part] * np.sqrt(values)).astype(np.float32)
+                solution[number] = vectors @ (self._along[number] * gains[..., None])
+            else:
                 images = self.down(number) @ vectors
                 filtered = images * inverses[part, None].astype(np.float32)
                 solution[number] = vectors @ (
@@ -216,4 +249,38 @@ class Systems:
                 )
 
         list(self.each(solve, progress))
+        return solution
+
+    def solve_damped(self, damping: float, progress: Progress | None = None) -> Blocks:
+        """X by elimination, which is quicker.
+
+        No target may lack data, and the damping must exceed rounding.
+        """
+        self.complete()
+        receivers = self.shape[1]
+        solution, spreads = self.blank(*self.shape[1:]), self.blank(receivers, receivers)
+        is_heard, bounds = (
+            self.power > 1e-2 * damping / receivers * self.power.max(),
+            np.zeros(len(self.power)),
+        )
+
+        def multiply(number: int) -> None:
+            if is_heard[part := self.parts[number]].any():
+                spreads[number] = spread = gram(down := self.down(number))
+                solution[number] = adjoint(down) @ self.up(number)
+                bounds[part] = np.linalg.norm(spread @ spread, axis=(1, 2)) ** 0.5
+
+        list(self.each(multiply, progress))
+        top = 0.0
+        for number in sorted(range(len(self.parts)), key=lambda n: -bounds[self.parts[n]].max()):
+            if (could := bounds[self.parts[number]] > top).any():
+                top = max(top, float(np.linalg.eigvalsh(spreads[number][could]).max()))
+
+        def solve(number: int) -> None:
+            if is_heard[self.parts[number]].any():
+                solution[number] = np.linalg.solve(
+                    spreads[number] + damping * top * np.eye(receivers), solution[number]
+                )
+
+        list(self.each(solve))
         return solution
