@@ -23,3 +23,8 @@ def reason(error: BaseException) -> str:
     """A system or library error as a clause for our own message."""
     text = getattr(error, "strerror", None) or str(error).strip("'\"") or type(error).__name__
     return text[:1].lower() + text[1:] if text[1:2].islower() else text
+
+
+def require_among(name: str, value: str | None, known: tuple[str, ...]) -> None:
+    if value is not None and value not in known:
+        raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")

@@ -13,17 +13,18 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.imaging.gaussian_beams import Beams
 from wavetools.imaging.one_way import extrapolate
-from wavetools.interferometry.conditioning import checked_band, require_among
+from wavetools.interferometry.conditioning import checked_band
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.machine import require_memory
-from wavetools.redatuming.gates import direct_gate, dominant_period
+from wavetools.redatuming.gates import direct_gate
 from wavetools.redatuming.responses import response_matrices
 from wavetools.redatuming.spreads import Spread, crossed, match_places, match_sources, require_same_receivers
 from wavetools.signal import bands
+from wavetools.signal.arrivals import dominant_period
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.waves.media import require_velocity

@@ -6,8 +6,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube
-from wavetools.errors import WavetoolsError
-from wavetools.interferometry.conditioning import require_among
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.machine import require_memory
 
 LAYOUTS = ("spiral", "square", "hexagonal", "rings", "fibonacci", "cross", "line")

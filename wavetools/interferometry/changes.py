@@ -8,8 +8,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube
-from wavetools.errors import WavetoolsError
-from wavetools.interferometry.conditioning import require_among
+from wavetools.errors import WavetoolsError, require_among
 
 OUTPUTS = ("dvv", "error", "correlation", "clock")
 _DAY = 86400

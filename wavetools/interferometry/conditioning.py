@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.running import window_sums
@@ -15,11 +15,6 @@ NORMALIZATIONS = ("one-bit", "running", "agc", "window")
 DETRENDS = ("none", "mean", "linear")
 DAMPING = {"correlation": 0.0, "coherence": 0.001, "deconvolution": 0.01}
 _TINY = np.float32(1e-37)
-
-
-def require_among(name: str, value: str | None, known: tuple[str, ...]) -> None:
-    if value is not None and value not in known:
-        raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
 
 
 def checked_band(band: bands.Band | None, dt: float) -> np.ndarray:

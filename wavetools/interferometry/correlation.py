@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, same_kind
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.headers import LazyHeaders, Recipes
 from wavetools.interferometry import stacks as stacking
 from wavetools.interferometry.batches import DEAD, LIVE, Batches, Segments
-from wavetools.interferometry.conditioning import DAMPING, METHODS, Conditioner, Recipe, require_among
+from wavetools.interferometry.conditioning import DAMPING, METHODS, Conditioner, Recipe
 from wavetools.interferometry.illumination import BodyWaves
 from wavetools.interferometry.pairs import Pairs, Selection
 from wavetools.interferometry.products import SIDES, AveragedFirst, Products, WindowByWindow, one_side

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_time
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import Keys, gather_keys, gathers, group_traces, groups_by
 from wavetools.headers import require_aligned
-from wavetools.interferometry.conditioning import checked_band, require_among
+from wavetools.interferometry.conditioning import checked_band
 from wavetools.interferometry.recordings import HOW_TO_PLACE, numbering, positions_of
 from wavetools.interferometry.stretching import smoothest_path
 from wavetools.jobs.blocks import map_in_order

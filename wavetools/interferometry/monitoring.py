@@ -6,11 +6,11 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_time
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import Keys, gather_keys, gathers, groups_by
 from wavetools.headers import is_text, require_aligned
 from wavetools.interferometry.changes import Changes
-from wavetools.interferometry.conditioning import checked_band, require_among
+from wavetools.interferometry.conditioning import checked_band
 from wavetools.interferometry.recordings import CODES, PLACES, positions_of, ranks
 from wavetools.interferometry.stretching import Coda, smoothest_path
 from wavetools.jobs.blocks import map_in_order

@@ -19,6 +19,7 @@ from wavetools.kernels._native import (  # noqa: E402
     propagate,
     state_size,
     sum_hyperbolas,
+    warp_paths,
 )
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "propagate",
     "state_size",
     "sum_hyperbolas",
+    "warp_paths",
 ]
 
 

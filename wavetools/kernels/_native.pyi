@@ -29,7 +29,7 @@ _Interpolator: TypeAlias = tuple[np.ndarray, int, int]  # the fields of wt_inter
 
 def interpolate(
     by: _Interpolator,
-    sizes: tuple[int, int, int],  # traces; samples in each; positions
+    sizes: tuple[int, int, int, bool],  # traces; samples in each; positions; whether each has its own
     traces: np.ndarray,
     positions: np.ndarray,  # float64
     out: np.ndarray,
@@ -77,5 +77,18 @@ def cross_spectra(
     windows: np.ndarray,
     weights: np.ndarray | None,
     sums: np.ndarray,
+    /,
+) -> None: ...
+def warp_paths(
+    instruction_set: str,
+    sizes: tuple[
+        int, ...
+    ],  # of wt_warping: lines, length, lags, knot_count, knot_stride, rest, per_sample, known
+    slopes: tuple[float, float],
+    choices: tuple[bool, bool, bool],  # is_at_knots, is_absolute, and whether to write paths and not costs
+    knots: np.ndarray,
+    errors_or_f: np.ndarray,
+    g: np.ndarray | None,
+    out: np.ndarray,
     /,
 ) -> None: ...

@@ -10,7 +10,7 @@
 #include <stddef.h>
 #include <string.h>
 
-extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[], wt_cross_methods[];
+extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[], wt_cross_methods[], wt_warp_methods[];
 
 /* The buffers in use by one call. */
 typedef struct {

@@ -29,19 +29,20 @@ static PyObject *interpolate(PyObject *module, PyObject *args)
     PyObject *weights, *input, *places, *output;
     wt_interpolator by = {0};
     ptrdiff_t count, length, size;
-    if (!PyArg_ParseTuple(args, "(Onn)(nnn)OOO", &weights, &by.phases, &by.taps, &count, &length, &size, &input,
-                          &places, &output))
+    int is_each;
+    if (!PyArg_ParseTuple(args, "(Onn)(nnnp)OOO", &weights, &by.phases, &by.taps, &count, &length, &size, &is_each,
+                          &input, &places, &output))
         return NULL;
     holdings held = {.count = 0};
     require(count >= 0 && length > 0 && size >= 0, "sizes");
     hold_weights(&held, weights, &by);
     const float *traces = floats(&held, input, count * length, 0, "traces");
-    const double *positions = doubles(&held, places, size, "positions");
+    const double *positions = doubles(&held, places, is_each ? count * size : size, "positions");
     float *out = floats(&held, output, count * size, PyBUF_WRITABLE, "output");
     if (!PyErr_Occurred()) {
         PyThreadState *thread = PyEval_SaveThread();
         for (ptrdiff_t n = 0; n < count; n++)
-            wt_interpolate(&by, traces + n * length, length, positions, size, out + n * size);
+            wt_interpolate(&by, traces + n * length, length, positions + is_each * n * size, size, out + n * size);
         PyEval_RestoreThread(thread);
     }
     return finish(&held);

@@ -1,6 +1,7 @@
 /* The table of equations, and the choice of instruction set. */
 #include "cross.h"
 #include "equation.h"
+#include "warp.h"
 
 #include <string.h>
 
@@ -40,22 +41,37 @@ const char *wt_instruction_set(int number)
     return number < usable_sets() ? set_names[number] : NULL;
 }
 
+/* -1 if this processor lacks it. */
+static int number_of(const char *instruction_set)
+{
+    int set = usable_sets() - 1;
+    while (set >= 0 && strcmp(instruction_set, set_names[set]))
+        set--;
+    return set;
+}
+
 const wt_equation *wt_find_equation(const char *name, const char *instruction_set)
 {
-    for (size_t e = 0; e < sizeof equations / sizeof *equations; e++)
-        for (int set = 0; set < usable_sets(); set++)
-            if (!strcmp(name, equations[e].name) && !strcmp(instruction_set, set_names[set]))
-                return equations[e].variants[set];
+    const int set = number_of(instruction_set);
+    for (size_t e = 0; set >= 0 && e < sizeof equations / sizeof *equations; e++)
+        if (!strcmp(name, equations[e].name))
+            return equations[e].variants[set];
     return NULL;
 }
 
 extern wt_cross_function VARIANTS(wt_sum_cross);
+extern wt_warp_function VARIANTS(wt_warp);
 
 wt_cross_function *wt_find_cross(const char *instruction_set)
 {
     static wt_cross_function *const variants[] = {ADDRESSES(wt_sum_cross)};
-    for (int set = 0; set < usable_sets(); set++)
-        if (!strcmp(instruction_set, set_names[set]))
-            return variants[set];
-    return NULL;
+    const int set = number_of(instruction_set);
+    return set < 0 ? NULL : variants[set];
+}
+
+wt_warp_function *wt_find_warp(const char *instruction_set)
+{
+    static wt_warp_function *const variants[] = {ADDRESSES(wt_warp)};
+    const int set = number_of(instruction_set);
+    return set < 0 ? NULL : variants[set];
 }

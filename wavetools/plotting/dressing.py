@@ -75,7 +75,7 @@ def draw_picks(axes: Axes, cut: Cut, picks: Mapping[str, np.ndarray]) -> list[Ar
     look = {
         "color": "#D55E00",
         "linewidth": 0.9,
-        "markersize": 3.5,
+        "markersize": 3.5 if here.sum() <= 100 else 0,  # more would hide the line
         "markeredgecolor": "white",
         "markeredgewidth": 0.5,
     }

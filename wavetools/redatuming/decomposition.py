@@ -7,8 +7,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, same_kind
-from wavetools.errors import WavetoolsError, warn
-from wavetools.interferometry.conditioning import require_among
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.interferometry.recordings import CODES, PLACES
 from wavetools.jobs.blocks import map_in_order
 from wavetools.machine import require_memory

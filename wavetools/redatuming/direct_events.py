@@ -18,8 +18,7 @@ from wavetools.headers import LazyHeaders, listed_recipes, taken
 from wavetools.inverse.convolution import Convolution
 from wavetools.jobs.blocks import map_in_order
 from wavetools.offsets import offsets_of, require_finite_offsets
-from wavetools.redatuming.gates import dominant_period
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.arrivals import dominant_period, envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 

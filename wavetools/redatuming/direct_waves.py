@@ -11,9 +11,9 @@ from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.inverse.convolution import to_fields
 from wavetools.machine import require_memory
-from wavetools.redatuming.gates import dominant_period, first_peaks
+from wavetools.redatuming.gates import first_peaks
 from wavetools.redatuming.spreads import Spread, require_same_receivers
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.arrivals import dominant_period, envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.spacing import is_areal

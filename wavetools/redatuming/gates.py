@@ -3,18 +3,8 @@
 import numpy as np
 
 from wavetools.gathers import group_traces
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.arrivals import dominant_period, envelope
 from wavetools.signal.tapers import ramp
-
-
-def dominant_period(traces: np.ndarray) -> float:
-    """In samples."""
-    power = (
-        np.square(np.abs(np.fft.rfft(traces.astype(float))))
-        .reshape(-1, traces.shape[-1] // 2 + 1)
-        .sum(axis=0)
-    )
-    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power[1:].any() else 4.0
 
 
 def first_peaks(sizes: np.ndarray) -> np.ndarray:

@@ -20,8 +20,7 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, warn
-from wavetools.interferometry.conditioning import require_among
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress

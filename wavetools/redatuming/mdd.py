@@ -9,8 +9,8 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.errors import WavetoolsError
-from wavetools.interferometry.conditioning import checked_band, require_among
+from wavetools.errors import WavetoolsError, require_among
+from wavetools.interferometry.conditioning import checked_band
 from wavetools.interferometry.correlation import lag_count
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
 from wavetools.inverse.damping import FLOOR

@@ -311,3 +311,13 @@ class _Picker:
         weights = np.sqrt(up * down) * (up * down > 0.1 * (up * down).max())
         slope = np.polyfit(np.fft.rfftfreq(size, self._dt), np.log(down / up), 1, w=weights)[0]
         return -2 * np.pi * delay / slope if slope < 0 else math.nan
+
+
+def dominant_period(traces: np.ndarray) -> float:
+    """In samples."""
+    power = (
+        np.square(np.abs(np.fft.rfft(traces.astype(float))))
+        .reshape(-1, traces.shape[-1] // 2 + 1)
+        .sum(axis=0)
+    )
+    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power[1:].any() else 4.0

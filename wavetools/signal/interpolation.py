@@ -23,18 +23,26 @@ class Interpolator(NamedTuple):
     def __call__(self, traces: np.ndarray, positions: np.ndarray, edges: str = "zero") -> np.ndarray:
         """``(traces, samples)`` at these sample numbers; 0 more than half a sample beyond the ends.
 
+        The positions may have a row for each trace.
+
         ``edges`` is how a trace is taken to go on: as ``zero``, or as its ``even`` or ``odd`` mirror image.
         """
         if traces.dtype.kind == "c":
             return self(traces.real, positions, edges) + 1j * self(traces.imag, positions, edges)
-        positions = np.asarray(positions, float)
+        positions = np.ascontiguousarray(positions, float)
         if edges != "zero":
             outside = (positions < -0.5) | (positions > traces.shape[1] - 0.5)
             positions = np.where(outside, -1, positions + self.taps // 2)
             traces = np.pad(traces, [(0, 0), (self.taps // 2,) * 2], "reflect", reflect_type=edges)  # type: ignore[call-overload]
         traces = np.ascontiguousarray(traces, np.float32)
-        result = np.empty((len(traces), len(positions)), np.float32)
-        kernels.interpolate(self, (len(traces), traces.shape[1], len(positions)), traces, positions, result)
+        result = np.empty((len(traces), positions.shape[-1]), np.float32)
+        kernels.interpolate(
+            self,
+            (len(traces), traces.shape[1], positions.shape[-1], positions.ndim == 2),
+            traces,
+            positions,
+            result,
+        )
         return result
 
 

@@ -11,8 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from wavetools.cube import Cube
-from wavetools.errors import WavetoolsError
-from wavetools.interferometry.conditioning import require_among
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.machine import require_memory
 from wavetools.tomography.maps import MapGrid, column
 

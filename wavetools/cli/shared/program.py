@@ -23,6 +23,7 @@ TOPICS = (
     "Modelling and imaging",
     "Interferometry",
     "Processing",
+    "Warping and horizons",
     "Analysis",
     "Display",
 )

@@ -1,0 +1,40 @@
+"""wt-dip: the slopes of reflectors."""
+
+from typing import Any
+
+from wavetools.cli.shared.options import option
+from wavetools.cli.shared.points import smoothing_options
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import input_argument, open_input, threads_option, writes_cube
+from wavetools.cube import Stream
+
+
+@program("wt-dip", topic="Warping and horizons")
+@input_argument
+@option(
+    "--output",
+    ("slope", "magnitude", "azimuth", "planarity"),
+    "azimuth is that of descent, from the first lateral axis towards the second. planarity is low at "
+    "faults and in noise.",
+    "slope",
+)
+@option("--along", str, "The axis of the slope in 3D.  [default: the last lateral one]", metavar="NAME")
+@smoothing_options
+@threads_option
+@writes_cube
+def main(file: str | None, **options: Any) -> Stream:
+    """Measure the dip of reflectors at every sample of a 2D or 3D image, by the structure tensor.
+
+    A slope is the change of time or depth per metre, or per line number or trace if the image has no metres.
+
+    \b
+    Example:
+      wt-math 'sin((z - 30*sin(x/200)) / 8)' --shape 121,101 --spacing 10,4 > image.h5
+      wt-dip < image.h5 | wt-plot -o slopes.png
+
+    After van Vliet and Verbeek (1995) and Wu and Hale (2013, CWP-766).
+    """
+    image = open_input(file)
+    from wavetools.warping.dips import dips
+
+    return dips(image, **options)

@@ -1,0 +1,1 @@
+"""Shifts between images, and the dips, horizons and faults within one."""
