@@ -3,6 +3,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -115,6 +116,10 @@ def pick_horizons(
         if isinstance(points, Mapping) and "horizon" in points
         else np.full(len(places), "")
     )
+    labels = np.unique(names.astype(str)).tolist()
+    plain = ["".join(filter(str.isalnum, normalize("NFKD", label).casefold())) for label in labels]
+    if alike := [label for label, key in zip(labels, plain, strict=True) if plain.count(key) > 1]:
+        warn(f"the horizons {alike[0]} and {alike[1]} are picked apart; spell them alike if they are one")
     groups, volume = group_traces([names]), layout.volume(image, 5)
     slopes = find_slopes(volume, smooth and smooth / axis.step, lateral_smooth, threads)
     integrate, surfaces, counts = Integrator(np.asarray(volume.any(axis=2)), stiffness), [], []

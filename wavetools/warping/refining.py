@@ -36,7 +36,7 @@ def refine(
     def equations(own: np.ndarray) -> np.ndarray:
         return _equations(pairs, lattice.table.flat[own], lattice.at(values, own), lattice.knots_of(own), how)
 
-    blocks = lattice.blocks(max(4, 50_000 // pairs.axis.size))
+    blocks = lattice.blocks(max(4, 150_000 // pairs.axis.size))
     diagonal, beside, pulls, shared, power = np.concatenate(
         list(map_in_order(equations, blocks, threads)), axis=1
     )
@@ -105,7 +105,10 @@ def _equations(
         return np.add.reduceat(products.ravel(), starts).reshape(len(f), -1)
 
     def to_knots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return np.pad(first, [(0, 0), (0, 1)]) + np.pad(second, [(0, 0), (1, 0)])
+        both = np.zeros((len(first), first.shape[1] + 1), np.float32)
+        both[:, :-1] = first
+        both[:, 1:] += second
+        return both
 
     powers, pulls = slopes * slopes, slopes * misfits
     plain, once, twice = sums(powers), sums(powers := powers * later), sums(powers * later)
@@ -119,7 +122,7 @@ def _equations(
     )  # g' is the warped trace's slope over this
     weights = 1 / (noise * max(1, pairs.period / 3) * stretch)  # noise is alike for a third of a period
     diagonal = to_knots((plain - 2 * once + twice) * weights / stretch, twice * weights / stretch)
-    beside = np.pad((once - twice) * weights / stretch, [(0, 0), (0, 1)])
+    beside = to_knots((once - twice) * weights / stretch, np.zeros(1))
     right, tents = to_knots((pull - late_pull) * weights, late_pull * weights), []
     for products in f * g, (f * f + g * g) / 2:
         whole, late = sums(products), sums(products * later)
