@@ -23,10 +23,10 @@ set(equations ${kernels}/acoustic.c ${kernels}/fluid.c ${kernels}/elastic.c ${ke
 Python_add_library(_native MODULE WITH_SOABI USE_SABI 3.11
     ${kernels}/archive.c ${kernels}/binding.c ${kernels}/coupling.c ${kernels}/driver.c ${kernels}/equations.c
     ${kernels}/binding_traces.c ${kernels}/traces.c ${kernels}/binding_kirchhoff.c ${kernels}/kirchhoff.c
-    ${kernels}/binding_cross.c ${kernels}/binding_warp.c)
+    ${kernels}/binding_cross.c ${kernels}/binding_warp.c ${kernels}/binding_multiples.c ${kernels}/multiples.c)
 target_link_libraries(_native PRIVATE Threads::Threads m)
 # Without these, loops that take a square root or clamp a number are not vectorised.
-set_source_files_properties(${kernels}/traces.c ${kernels}/kirchhoff.c
+set_source_files_properties(${kernels}/traces.c ${kernels}/kirchhoff.c ${kernels}/multiples.c
     PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
 
 # The equations, the cross-spectra and the warping are compiled once for each instruction set; equations.c picks at run time.

@@ -8,6 +8,7 @@ from hypothesis import settings
 from support import Shell
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.register_profile("brief", settings.get_profile("seeded"), max_examples=12)  # for the sanitizers
 settings.load_profile("seeded")
 
 

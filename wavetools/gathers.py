@@ -1,11 +1,11 @@
 """Group traces into gathers by their headers, holding one gather at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.cube import BLOCK_BYTES, Cube, Stream
+from wavetools.cube import BLOCK_BYTES, Cube, Stream, require_finite
 from wavetools.headers import known_recipes, require_names
 from wavetools.machine import require_memory
 from wavetools.reordering import Portions, in_order
@@ -73,3 +73,25 @@ def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.
         portions.finish()
 
     return each()
+
+
+def map_gathers(
+    traces: Cube | Stream,
+    groups: Sequence[np.ndarray],
+    function: Callable[..., np.ndarray],
+    threads: int | None,
+    others: Sequence[Cube | Stream] = (),
+    width: int | None = None,
+) -> Iterator[np.ndarray]:
+    """``function(number, gather, *others' gathers)`` on threads, as blocks of traces in the input's order.
+
+    It gives a trace for each, of ``width`` samples if they are not as long. No sample may be a NaN.
+    """
+    from wavetools.jobs.blocks import map_in_order
+
+    items = zip(
+        range(len(groups)), *(gathers(require_finite(own), groups) for own in (traces, *others)), strict=True
+    )
+    axes = Axis.regular("trace", traces.trace_count), Axis.regular("sample", width or traces.shape[-1])
+    results = Stream(map_in_order(lambda item: function(*item), items, threads, matrices=True), axes)
+    yield from in_order(results, np.argsort(np.concatenate(groups)), _WAITING_BYTES)

@@ -154,7 +154,10 @@ def test_an_empty_stdin_is_refused(sh, name):
         "wt-filter": "--band 5:40",
         "wt-nmo": "--velocity 1500",
         "wt-compare": "vp.h5",
+        "wt-xcorr": "--max-lag 1",
         "wt-decomp": "--velocity 1500",
+        "wt-nmo-mult": "--velocity 1500",
+        "wt-subtract": "--model vp.h5",
     }
     assert "stdin is empty" in sh.refuses(f"{name} {needed.get(name, '')}")
 

@@ -9,7 +9,7 @@ from wavetools.formats.detect import detect
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.source import Place
 from wavetools.formats.tables import Table, read_table
-from wavetools.signal.velocity_functions import velocity_functions
+from wavetools.signal.velocity_functions import require_rising, velocity_functions
 
 
 def _numbered(*names: str) -> tuple[str, ...]:
@@ -44,12 +44,19 @@ _UNNAMED = {
 _LATEST = 60  # seconds; no reflection record is longer
 
 
-def read_velocity(place: Place, time_units: str | None = None, velocity_units: str | None = None) -> Cube:
+def read_velocity(
+    place: Place,
+    time_units: str | None = None,
+    velocity_units: str | None = None,
+    *,
+    is_ordered: bool = False,
+) -> Cube:
     """Functions of time, in seconds and m/s, as `nmo` takes them.
 
     A table has the columns ``time`` and ``velocity``, and for several functions ``cdp``, ``iline`` and
     ``xline``, ``cdpx`` and ``cdpy``, or ``fldr``. Without names they are time and velocity, after any cdp or
-    inline and crossline. Units that are not SI must be in the titles or be given here.
+    inline and crossline. Units that are not SI must be in the titles or be given here. If the table
+    ``is_ordered``, times that are not are an error.
     """
     source = open_source(place)
     if detect(source, ReadOptions()) != "ascii":
@@ -81,7 +88,26 @@ def read_velocity(place: Place, time_units: str | None = None, velocity_units: s
             f"{table.name}, line {table.lines[int(np.argmin(speeds))]}, has no positive velocity; correct it"
         )
     _require_known_places(table, columns, picks)
+    if is_ordered:
+        require_rising(picks)
     return velocity_functions(picks)
+
+
+def read_water_times(place: Place) -> dict[str, np.ndarray]:
+    """The column ``time`` in seconds, and those that place it. Without names they are cdp and time."""
+    table = read_table(place, [name for names in _NAMES.values() for name in names])
+    if not any(table.names) and table.width == 2:
+        return {"cdp": table.numbers(0), "time": table.numbers(1)}
+    if (column := table.find(*_NAMES["time"], "watertime")) is None:
+        raise WavetoolsError(
+            f"{table.name} has no column of times; put a row of names on top, such as cdp,time"
+        )
+    found = {key: number for key, names in _NAMES.items() if (number := table.find(*names)) is not None}
+    places = {
+        key: table.measures(n, "m") if key in ("cdpx", "cdpy") else table.numbers(n)
+        for key, n in found.items()
+    }
+    return places | {"time": table.measures(column, "s")}
 
 
 def _require_known_places(table: Table, columns: dict[str, int], picks: dict[str, np.ndarray]) -> None:

@@ -92,3 +92,19 @@ def warp_paths(
     out: np.ndarray,
     /,
 ) -> None: ...
+def joint_operator(
+    operator: tuple[object, ...],  # the fields of wt_joint
+    job: int,  # 0 is forward and 1 the adjoint; 2 takes pivots for its input, and preconditions the output
+    input: np.ndarray,
+    output: np.ndarray,
+    scratch: np.ndarray,  # one trace long
+    /,
+) -> None: ...
+def spread_hyperbolas(
+    operator: tuple[object, ...],  # the fields of wt_hyperbolas
+    adjoint: bool,
+    panel: np.ndarray,
+    gather: np.ndarray,
+    scratch: np.ndarray,  # one trace long
+    /,
+) -> None: ...

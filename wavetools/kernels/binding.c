@@ -233,7 +233,8 @@ PyMODINIT_FUNC PyInit__native(void)
     if (module && (PyModule_AddFunctions(module, wt_trace_methods) < 0 ||
                    PyModule_AddFunctions(module, wt_kirchhoff_methods) < 0 ||
                    PyModule_AddFunctions(module, wt_cross_methods) < 0 ||
-                   PyModule_AddFunctions(module, wt_warp_methods) < 0))
+                   PyModule_AddFunctions(module, wt_warp_methods) < 0 ||
+                   PyModule_AddFunctions(module, wt_multiple_methods) < 0))
         Py_CLEAR(module);
     return module;
 }

@@ -10,7 +10,7 @@
 #include <stddef.h>
 #include <string.h>
 
-extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[], wt_cross_methods[], wt_warp_methods[];
+extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[], wt_cross_methods[], wt_warp_methods[], wt_multiple_methods[];
 
 /* The buffers in use by one call. */
 typedef struct {
@@ -22,6 +22,13 @@ static inline void release(holdings *held)
 {
     while (held->count)
         PyBuffer_Release(&held->views[--held->count]);
+}
+
+/* What a function that returns None ends with. */
+static inline PyObject *finish(holdings *held)
+{
+    release(held);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
 static inline bool require(bool condition, const char *what)

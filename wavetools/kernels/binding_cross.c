@@ -32,8 +32,7 @@ static PyObject *cross_spectra(PyObject *module, PyObject *args)
         sum(&c);
         PyEval_RestoreThread(thread);
     }
-    release(&held);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    return finish(&held);
 }
 
 PyMethodDef wt_cross_methods[] = {

@@ -17,12 +17,6 @@ static void hold_weights(holdings *held, PyObject *weights, wt_interpolator *by)
         by->weights = floats(held, weights, (by->phases + 1) * by->taps, 0, "weights");
 }
 
-static PyObject *finish(holdings *held)
-{
-    release(held);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
-}
-
 static PyObject *interpolate(PyObject *module, PyObject *args)
 {
     (void)module;

@@ -39,8 +39,7 @@ static PyObject *warp_paths(PyObject *module, PyObject *args)
         if (!fits)
             PyErr_NoMemory();
     }
-    release(&held);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    return finish(&held);
 }
 
 PyMethodDef wt_warp_methods[] = {

@@ -16,6 +16,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.gathers import gather_keys, gathers, groups_by
 from wavetools.headers import LazyHeaders, listed_recipes, taken
 from wavetools.inverse.convolution import Convolution
+from wavetools.inverse.solvers import least_squares
 from wavetools.jobs.blocks import map_in_order
 from wavetools.offsets import offsets_of, require_finite_offsets
 from wavetools.signal.arrivals import dominant_period, envelope
@@ -68,7 +69,7 @@ def remove_direct_events(
         near = ramp(3 - 2 * np.abs(time.values) / (gate or 1.2 * period)).astype(np.float32)[:, None, None]
         weights = np.ones((time.size, len(p), 1), np.float32)
         for turn in range(6):
-            model = weights * _least_squares(slant, wanted, is_live, weights)
+            model = weights * _weighted_fit(slant, wanted, is_live, weights)
             sizes = envelope(model[..., 0].T, period / time.step).T[..., None]
             if dip is not None and not turn:
                 later = (
@@ -97,15 +98,12 @@ def remove_direct_events(
     return same_kind(traces, stream)
 
 
-def _least_squares(
+def _weighted_fit(
     operator: Convolution, data: np.ndarray, is_live: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    from scipy.sparse.linalg import LinearOperator, lsqr
-
-    weighted = LinearOperator(
-        (data.size, weights.size),
-        lambda model: (operator(weights * model.reshape(weights.shape)) * is_live).ravel(),
-        lambda values: (weights * operator(values.reshape(data.shape) * is_live, adjoint=True)).ravel(),
-        dtype=np.float32,
-    )
-    return lsqr(weighted, data.ravel(), iter_lim=25)[0].reshape(weights.shape).astype(np.float32)
+    return least_squares(
+        lambda model: operator(weights * model) * is_live,
+        lambda values: weights * operator(values, adjoint=True),
+        data,
+        25,
+    )[0]

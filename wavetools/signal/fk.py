@@ -4,20 +4,16 @@ Traces at even steps go through an FFT. For any other positions the spectrum is 
 weights from its own last estimate, which fills holes without leakage (Liu and Sacchi, 2004).
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from wavetools.axis import Axis
-from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
+from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by
+from wavetools.gathers import Keys, gather_keys, groups_by, map_gathers
 from wavetools.headers import is_text, known_recipes, require_aligned, require_names
-from wavetools.jobs.blocks import map_in_order
 from wavetools.machine import require_memory
-from wavetools.reordering import in_order
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 
@@ -186,8 +182,8 @@ def fk_filter(
             inside *= 0.5 + 0.5 * np.sign(k) * (-1 if direction == "positive" else 1)
         return (1 - inside if reject is None else inside).astype(np.float32)
 
-    def apply(item: tuple[np.ndarray, bool, np.ndarray]) -> np.ndarray:
-        members, passes, gather = item
+    def apply(number: int, gather: np.ndarray) -> np.ndarray:
+        members, passes = groups[number], is_short[number]
         live = gather.any(axis=1)  # a dead trace is a hole, and stays dead
         if passes or len(np.unique(positions[members][live])) < _FEWEST:
             return gather
@@ -197,10 +193,9 @@ def fk_filter(
         result[live] -= np.fft.irfft(line.data(model * removed(line.values)), norm="ortho")[:, : time.size]
         return result
 
-    def blocks() -> Iterator[np.ndarray]:
-        items = zip(groups, is_short, gathers(require_finite(traces), groups), strict=True)
-        axes = (Axis.regular("trace", traces.trace_count), time)
-        filtered = Stream(map_in_order(apply, items, threads, matrices=True), axes)
-        yield from in_order(filtered, np.argsort(np.concatenate(groups)))
-
-    return same_kind(traces, replace(traces.stream(), source=blocks()).map(Gaps(traces).cleared))
+    return same_kind(
+        traces,
+        replace(traces.stream(), source=map_gathers(traces, groups, apply, threads)).map(
+            Gaps(traces).cleared
+        ),
+    )

@@ -76,7 +76,45 @@ class VelocityField:
         return rows[:, self._before] * (1 - self._fraction) + rows[:, self._after] * self._fraction
 
 
-def _between(functions: Cube, traces: Cube | Stream) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def values_between(
+    picks: Mapping[str, np.ndarray], name: str, traces: Cube | Stream, what: str
+) -> np.ndarray:
+    """For each trace, from a column of values at places, which are joined as the velocities' are."""
+    keys, values = (
+        next((names for group in PLACES if (names := [key for key in group if key in picks])), []),
+        np.asarray(picks[name], float),
+    )
+    if not np.ptp(values):
+        return np.full(traces.trace_count, values[0])
+    if not keys:
+        raise WavetoolsError(
+            f"nothing says where each {what} belongs; add a column cdp, cdpx, or iline and xline"
+        )
+    table = Cube(
+        values[:, None],
+        [Axis.regular("trace", len(values)), Axis("t", [0])],
+        {key: picks[key] for key in keys},
+    )
+    places, neighbours, weights = _between(table, traces, what)
+    return (values[neighbours] * weights).sum(axis=1)[places]
+
+
+def require_rising(picks: Mapping[str, np.ndarray]) -> None:
+    """Each function's times must be in order as they are given."""
+    times = np.asarray(picks["time"], float)
+    keys = [np.asarray(picks[key]) for group in PLACES for key in group if key in picks]
+    for members in group_traces(keys or [0 * times]):
+        if len(falls := np.flatnonzero(np.diff(times[members]) < 0)):
+            before, after = times[members[falls[0] :][:2]]
+            raise WavetoolsError(
+                f"the velocity's times are out of order: {after:g} s follows {before:g} s; "
+                "sort them, or correct the slip"
+            )
+
+
+def _between(
+    functions: Cube, traces: Cube | Stream, what: str = "velocity"
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The number of each trace's place; the functions around each place, and their weights."""
     theirs, ours = known_recipes(functions), known_recipes(traces)
     offered = []
@@ -98,7 +136,7 @@ def _between(functions: Cube, traces: Cube | Stream) -> tuple[np.ndarray, np.nda
             return which.ravel(), *_weights(controls, places)
     if offered:
         raise WavetoolsError(
-            f"the velocity varies with {offered[0]}, which the traces lack or the velocity repeats; "
+            f"the {what} varies with {offered[0]}, which the traces lack or the {what} repeats; "
             "set it with wt-headers"
         )
     if functions.trace_count != traces.trace_count:

@@ -23,6 +23,7 @@ TOPICS = (
     "Modelling and imaging",
     "Interferometry",
     "Processing",
+    "Multiples and noise",
     "Warping and horizons",
     "Analysis",
     "Display",

@@ -1,0 +1,79 @@
+"""wt-pef: prediction-error filters."""
+
+from typing import Any
+
+from wavetools import formats
+from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option, refuse_options, require_only
+from wavetools.cli.shared.program import program
+from wavetools.cli.shared.streams import (
+    input_argument,
+    open_input,
+    threads_option,
+    with_progress,
+    writes_cube,
+)
+from wavetools.cube import Cube, Stream
+
+
+@program("wt-pef", topic="Multiples and noise")
+@input_argument
+@option("--shape", types.COUNTS, "The filter's traces and samples. N + 1 traces predict N dips.", "3,5")
+@option(
+    "--noise-filter", str, "Find the filter of the signal alone, given that of the noise.", metavar="FILE"
+)
+@option(
+    "--recipe",
+    ("filtered", "division"),
+    "For that: from the data without the noise's pattern, or as the two's quotient.",
+    "filtered",
+)
+@option("--damping", types.NON_NEGATIVE, "Relative to the data's power.", 1e-9)
+@option("--output", ("filter", "residual"), "residual is each gather's own prediction errors.", "filter")
+@option(
+    "--window",
+    types.NUMBERS,
+    "For residual: let the filter vary, over so many traces and so long a time.",
+    metavar="N,T",
+)
+@option("--apply", str, "Convolve with this filter instead.", metavar="FILE")
+@option("--divide", bool, "With --apply: divide by it, which gives noise its pattern.")
+@option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
+@threads_option
+@writes_cube
+def main(
+    file: str | None, output: str, apply: str | None, noise_filter: str | None, **options: Any
+) -> Cube | Stream:
+    """Estimate a 1D or 2D prediction-error filter (PEF), which holds the pattern of gathers; or apply one.
+
+    wt-separate and wt-subtract take such filters. Edges and dead traces have no say in them.
+
+    \b
+    Example:
+      wt-math 'ricker(t - 0.3 - x/4000, 25)' --shape 30,200 --axes x,t --spacing 25 --dt 0.004 > dipping.h5
+      wt-pef --shape 2,7 < dipping.h5 > filter.h5
+      wt-pef --apply filter.h5 < dipping.h5 > nothing.h5
+
+    After Claerbout (1998, Geophysics 63) and Guitton (2002, SEP-111).
+    """
+    traces = open_input(file)
+    from wavetools.multiples.patterns import apply_pef, estimate_pef
+
+    names: tuple[str, ...]
+    if apply is not None:
+        require_only(("apply", *(names := ("divide", "by", "threads"))), "--apply")
+    elif output == "residual":
+        require_only(
+            ("output", *(names := ("shape", "window", "damping", "by", "threads"))), "--output residual"
+        )
+    else:
+        refuse_options(("window", "divide"), "--output filter")
+        noise = formats.read(noise_filter) if noise_filter else None
+        return estimate_pef(
+            traces, noise=noise, **{name: options[name] for name in ("shape", "recipe", "damping", "by")}
+        )
+    return apply_pef(
+        with_progress(traces),
+        formats.read(apply) if apply else None,
+        **{name: options[name] for name in names},
+    )

@@ -1,0 +1,54 @@
+"""The options that give an RMS velocity."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wavetools.cli.shared import types
+from wavetools.errors import WavetoolsError
+from wavetools.formats.units import require_unit
+from wavetools.signal.velocity_functions import Velocity
+
+_OPTIONS = [
+    click.option(
+        "--velocity",
+        metavar="V|T:V,T:V,...|FILE",
+        required=True,
+        help="RMS velocity in m/s against zero-offset time in s. A FILE is a cube, or a table with the "
+        "columns "
+        "time and velocity, and cdp, cdpx or iline and xline if it varies sideways.",
+    ),
+    click.option("--time-units", metavar="UNITS", help="What the velocity's times are in, if not s: ms."),
+    click.option(
+        "--velocity-units", metavar="UNITS", help="What the velocities are in, if not m/s: km/s or ft/s."
+    ),
+]
+
+
+def velocity_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+def rms_velocity(
+    text: str, time_units: str | None, velocity_units: str | None, is_ordered: bool = False
+) -> Velocity:
+    if not re.fullmatch(r"[-+.,:\deE\s]+", text) or Path(text).is_file():
+        from wavetools.formats.velocity_table import read_velocity
+
+        return read_velocity(text, time_units, velocity_units, is_ordered=is_ordered)
+    second, speed = (
+        require_unit(time_units or "s", "s").factor,
+        require_unit(velocity_units or "m/s", "m/s").factor,
+    )
+    try:
+        pairs = types.listed(types.pair)(text) if ":" in text else [(0, types.number(text))]
+    except ValueError:
+        raise WavetoolsError(
+            f"--velocity {text} cannot be read; give a number, TIME:VELOCITY pairs, or a file"
+        ) from None
+    return [(time * second, velocity * speed) for time, velocity in pairs]

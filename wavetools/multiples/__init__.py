@@ -1,0 +1,1 @@
+"""Multiples and other coherent noise: imaging with them, predicting them and taking them out."""

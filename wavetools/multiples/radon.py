@@ -1,0 +1,309 @@
+"""Linear, parabolic and hyperbolic Radon transforms, and the removal of multiples by them.
+
+After Thorson and Claerbout (1985), Hampson (1986) and Sacchi and Ulrych (1995).
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
+from wavetools.errors import WavetoolsError, require_among
+from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
+from wavetools.headers import known_recipes
+from wavetools.inverse.solvers import least_squares
+from wavetools.jobs.blocks import map_in_order
+from wavetools.multiples.radon_operators import Hyperbolas, Shifting
+from wavetools.reordering import in_order
+from wavetools.signal.moveout import moveout_offsets
+from wavetools.signal.running import window_sums
+from wavetools.signal.tapers import ramp
+from wavetools.signal.velocity_functions import Velocity, VelocityField
+
+CURVES = {"linear": ("slowness", "s/m"), "parabolic": ("moveout", "s"), "hyperbolic": ("velocity", "m/s")}
+METHODS = ("least-squares", "sparse", "adjoint")
+ARTIFACTS = ("filter", "invert")
+OUTPUTS = ("panel", "demultipled", "multiples", "fitted")
+_GATHERS = (("cdp",), ("iline", "xline"), ("fldr",))
+_Operator = Shifting | Hyperbolas
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """``axis`` holds their slownesses, their moveouts at the offset ``reference``, or their velocities."""
+
+    axis: Axis
+    time: Axis
+    reference: float
+
+    def operator(self, offsets: np.ndarray, highest: float = math.inf) -> _Operator:
+        if self.axis.name == "velocity":
+            return Hyperbolas(self.time, offsets, 1 / self.axis.values)
+        levers = offsets if self.axis.name == "slowness" else np.square(offsets / self.reference)
+        return Shifting(self.time, levers, self.axis.values, min(highest, 1 / self.time.step))
+
+
+def _curves(
+    traces: Cube | Stream, curve: str, values: ArrayLike | None, reference: float | None
+) -> tuple[_Curves, np.ndarray]:
+    require_among("curve", curve, tuple(CURVES))
+    time, offsets = require_time(traces), moveout_offsets(traces)
+    if not (far := float(np.abs(offsets).max())):
+        raise WavetoolsError(
+            "every offset is zero, so the curves are all alike; set the header offset with wt-headers"
+        )
+    if values is None:
+        values = {"linear": np.linspace(-1, 1, 201) / 1400, "parabolic": np.linspace(-0.2, 1, 151)}.get(
+            curve, np.linspace(6000**-2, 1400**-2, 120)[::-1] ** -0.5
+        )
+    axis = Axis(CURVES[curve][0], values, CURVES[curve][1])
+    if axis.size < 2 or (axis.values.min() <= 0 if curve == "hyperbolic" else not axis.is_regular):
+        raise WavetoolsError(
+            f"the {axis.name} needs a range, of positive values if a velocity; give FIRST:LAST:STEP"
+        )
+    longest = {"linear": far, "parabolic": (far / (reference or far)) ** 2}.get(curve, 0) * np.abs(
+        axis.values
+    ).max()
+    if longest > 10 * time.size * time.step or (curve == "hyperbolic" and axis.values.max() < 20):
+        raise WavetoolsError(
+            f"that {axis.name} takes the curves far beyond the record; give it in {axis.units}"
+        )
+    return _Curves(axis, time, reference or far), offsets
+
+
+def radon(
+    traces: Traces,
+    curve: str = "parabolic",
+    values: ArrayLike | None = None,
+    *,
+    reference_offset: float | None = None,
+    method: str = "least-squares",
+    damping: float = 0.01,
+    iterations: int | None = None,
+    highest: float | None = None,
+    reject: tuple[float | None, float | None] | None = None,
+    primaries: Velocity | None = None,
+    margin: float = 0.05,
+    after: float | None = None,
+    artifacts: str | None = None,
+    by: Keys = None,
+    output: str | None = None,
+    threads: int | None = None,
+) -> Traces:
+    """Each gather's Radon panel; or with ``reject`` or ``primaries``, the gathers without those curves.
+
+    ``values`` are the curves' slownesses, moveouts or velocities. The keywords are the options of
+    ``wt-radon``, which ``docs/multiples.md`` explains.
+    """
+    is_muting = reject is not None or primaries is not None
+    output = output or OUTPUTS[is_muting]
+    for name, value, known in (
+        ("method", method, METHODS),
+        ("output", output, OUTPUTS),
+        ("treatment", artifacts, ARTIFACTS),
+    ):
+        require_among(name, value, known)
+    (curves, offsets), keys = (
+        _curves(traces, curve, values, reference_offset),
+        gather_keys(traces, by, _GATHERS),
+    )
+    groups, time, is_hyperbolic = groups_by(traces, keys), curves.time, curve == "hyperbolic"
+    for is_wrong, message in (
+        (output in OUTPUTS[1:3] and not is_muting, "nothing says which curves are multiples; give --reject"),
+        (
+            (primaries is not None or artifacts) and not is_hyperbolic,
+            "--primaries and --artifacts are for hyperbolas; give --velocity",
+        ),
+        (
+            output != "panel" and (method == "adjoint" or artifacts == "filter"),
+            "that panel does not fit the data; give --output panel, or invert",
+        ),
+        (
+            artifacts == "invert" and method != "least-squares",
+            "--artifacts invert is a least-squares method; leave out --method",
+        ),
+        (highest and is_hyperbolic, "hyperbolas are summed in time, at all frequencies; leave out --highest"),
+    ):
+        if is_wrong:
+            raise WavetoolsError(message)
+    field = None if primaries is None else VelocityField(primaries, traces)
+    mask = np.zeros((curves.axis.size, 1)) if reject is None else _within(curves.axis, reject)
+    later = 1 if after is None else ramp((time.values - after) / 0.05)
+
+    @lru_cache(1)  # the gathers of a marine line share their offsets
+    def operator_for(own: bytes, top: float) -> _Operator:
+        return curves.operator(np.frombuffer(own), top)
+
+    def work(number: int, gather: np.ndarray) -> np.ndarray:
+        result = np.zeros((curves.axis.size if output == "panel" else len(gather), time.size), np.float32)
+        if len(live := np.flatnonzero(gather.any(axis=1))) >= 2:
+            unit, own = np.abs(gather).max(), offsets[groups[number][live]]
+            spectrum = np.sqrt(np.square(np.abs(np.fft.rfft(data := gather[live] / unit))).mean(axis=0))
+            operator = operator_for(own.tobytes(), highest or _highest(spectrum, time))
+            streaks: Any = _streak_filters(curves, own, spectrum) if artifacts else None
+            panel = _panel(
+                operator, data, method, damping, iterations, streaks if artifacts == "invert" else None
+            )
+            if output == "panel":
+                return unit * (
+                    (streaks @ panel.ravel()).reshape(panel.shape) if artifacts == "filter" else panel
+                )
+            if is_muting:
+                first = int(groups[number][0])
+                slower = (
+                    0
+                    if field is None
+                    else ramp(
+                        (1 - curves.axis.values[:, None] / field.at(slice(first, first + 1))) / margin - 0.5
+                    )
+                )
+                panel *= (
+                    np.maximum(mask, slower) * later
+                    if output != "fitted"
+                    else 1 - np.maximum(mask, slower) * later
+                ).astype(np.float32)
+            result[live] = unit * operator.forward(panel) * _is_heard(data)
+        return gather - result if output == "demultipled" else result
+
+    if output != "panel":
+        return same_kind(traces, replace(traces.stream(), source=map_gathers(traces, groups, work, threads)))
+    blocks = map_in_order(
+        lambda item: work(*item), enumerate(gathers(require_finite(traces), groups)), threads, matrices=True
+    )
+    firsts, axes = (
+        [members[0] for members in groups],
+        [Axis.regular("gather", len(groups)), curves.axis, time],
+    )
+    shape = [len(groups), curves.axis.size][len(groups) == 1 :]
+    headers = {
+        name: known_recipes(traces)[name]()[firsts].repeat(curves.axis.size).reshape(shape) for name in keys
+    }
+    attrs = {"label": "Amplitude", "reference_offset": curves.reference}
+    return same_kind(traces, Stream(blocks, axes[len(groups) == 1 :], headers, traces.history, attrs))
+
+
+def _within(axis: Axis, ends: tuple[float | None, float | None]) -> np.ndarray:
+    low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+    if not ((axis.values >= low) & (axis.values <= high)).any():
+        raise WavetoolsError(
+            f"--reject holds none of the curves, whose {axis.name} is {axis.start:g} to {axis.end:g} "
+            f"{axis.units}; check it"
+        )
+    return ramp(
+        np.minimum(axis.values - low, high - axis.values) / np.abs(np.gradient(axis.values)) / 2 + 0.5
+    )[:, None]
+
+
+def _highest(spectrum: np.ndarray, time: Axis) -> float:
+    """Where all but a ten-thousandth of the power is below, rounded up so that gathers can share an
+    operator."""
+    shares = np.cumsum(np.square(spectrum, dtype=float))
+    return (
+        math.ceil(16 * (np.searchsorted(shares, (1 - 1e-4) * shares[-1]) + 1) / len(shares)) / 32 / time.step
+    )
+
+
+def _is_heard(gather: np.ndarray) -> np.ndarray:
+    """After the mute."""
+    return np.logical_or.accumulate(gather != 0, axis=1)
+
+
+def _streak_filters(curves: _Curves, offsets: np.ndarray, spectrum: np.ndarray) -> Any:
+    from wavetools.multiples.streaks import streak_filter
+
+    slownesses, time = 1 / curves.axis.values, curves.time
+    far = streak_filter(time, np.abs(offsets).max(), slownesses, spectrum, 3)
+    # The other predicts from the next row, so that together they do not move a peak.
+    near = streak_filter(time, np.abs(offsets).min(), slownesses[::-1], spectrum, 3)
+    flipped = np.arange(len(slownesses) * time.size).reshape(-1, time.size)[::-1].ravel()
+    return far @ near[flipped][:, flipped]
+
+
+def _panel(
+    operator: _Operator, gather: np.ndarray, method: str, damping: float, iterations: int | None, streaks: Any
+) -> np.ndarray:
+    if method == "adjoint":
+        return operator.adjoint(gather)
+    is_heard, floor = _is_heard(gather), damping * len(gather)
+
+    def solve(weights: np.ndarray, steps: int) -> np.ndarray:
+        """For the panel ``weights p``, with p small."""
+        return (
+            weights
+            * least_squares(
+                lambda p: operator.forward(weights * p) * is_heard,
+                lambda d: weights * operator.adjoint(d),
+                gather,
+                steps,
+                floor,
+            )[0]
+        )
+
+    if streaks is not None:
+        from wavetools.multiples.streaks import invert
+
+        return invert(operator, gather, streaks, floor, iterations or 25)
+    if isinstance(operator, Shifting) and (method == "sparse" or iterations is None):
+        panel = operator.solve(gather, damping)
+    else:
+        panel = solve(np.ones(1, np.float32), 10 if method == "sparse" else iterations or 25)
+    for _ in range(3 * (method == "sparse")):  # reweighting towards the L1 norm of the events' envelopes
+        sizes = np.sqrt(window_sums(window_sums(np.square(panel), 2), 2))
+        weights = np.sqrt(sizes / (np.percentile(sizes, 99) + np.float32(1e-30)) + np.float32(1e-4))
+        panel = solve(weights, iterations or 15)
+    return panel
+
+
+def inverse_radon(
+    panels: Cube | Stream, like: Traces, *, by: Keys = None, threads: int | None = None
+) -> Traces:
+    """The gathers that these panels make, on the traces of ``like``, which may have other offsets."""
+    kinds = {name: curve for curve, (name, _) in CURVES.items()}
+    if len(panels.axes) < 2 or panels.axes[-2].name not in kinds:
+        raise WavetoolsError(
+            "the input has no axis slowness, moveout or velocity before time; give wt-radon's panels"
+        )
+    axis, groups = panels.axes[-2], groups_by(like, gather_keys(like, by, _GATHERS))
+    curves, offsets = _curves(like, kinds[axis.name], axis.values, panels.attrs.get("reference_offset"))
+    if len(groups) * axis.size != panels.trace_count or not panels.axes[-1].matches(curves.time):
+        raise WavetoolsError(
+            f"the {panels.trace_count // axis.size} panels do not match the {len(groups)} gathers of "
+            "--like, or their times; give the same, and check --by"
+        )
+
+    def blocks() -> Iterator[np.ndarray]:
+        each = enumerate(
+            gathers(require_finite(panels), np.split(np.arange(panels.trace_count), len(groups)))
+        )
+        made = map_in_order(
+            lambda item: curves.operator(offsets[groups[item[0]]]).forward(item[1]),
+            each,
+            threads,
+            matrices=True,
+        )
+        yield from in_order(
+            Stream(made, [Axis.regular("trace", like.trace_count), curves.time]),
+            np.argsort(np.concatenate(groups)),
+        )
+
+    return same_kind(like, Stream(blocks(), like.axes, like.headers, panels.history, like.attrs))
+
+
+def radon_operator(like: Cube | Stream, curve: str = "parabolic", values: ArrayLike | None = None) -> Any:
+    """From a flat panel to the flat gather ``like``, as a SciPy ``LinearOperator``."""
+    from scipy.sparse.linalg import LinearOperator
+
+    curves, offsets = _curves(like, curve, values, None)
+    operator, length = curves.operator(offsets), curves.time.size
+    return LinearOperator(
+        (len(offsets) * length, curves.axis.size * length),
+        lambda panel: operator.forward(panel.reshape(-1, length)).ravel(),
+        lambda gather: operator.adjoint(gather.reshape(-1, length)).ravel(),
+        dtype=np.float32,
+    )

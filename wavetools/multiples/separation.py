@@ -1,0 +1,133 @@
+"""Split data into signal s and coherent noise by their patterns (Guitton, 2002; Haines and Guitton, 2002).
+
+With N and S the two prediction-error filters, s makes ``|N (d − s)|² + balance² |S s|²`` least. The filtering
+form solves that directly. The subtraction form fits ``d = S⁻¹ a + balance N⁻¹ b`` by conjugate gradients, and
+tends to the same s, except that the filters then see zeros beyond the edges.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from wavetools.cube import Cube, Stream, Traces
+from wavetools.errors import WavetoolsError, require_among
+from wavetools.gathers import Keys
+from wavetools.inverse.solvers import least_squares
+from wavetools.machine import require_memory
+from wavetools.multiples import pef
+from wavetools.multiples.matching import Windows
+from wavetools.multiples.patterns import (
+    RECIPES,
+    Size,
+    by_gather,
+    filter_of,
+    filter_shape,
+    pattern_groups,
+    require_twin,
+    window_size,
+)
+
+METHODS = ("filtering", "subtraction")
+EDGES = ("drop", "zero")
+
+
+def by_filtering(
+    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, balance: float, drops_edges: bool
+) -> np.ndarray:
+    n, s = (
+        pef.matrix(own, data.shape)[np.flatnonzero(pef.inside(data, own.shape) | (not drops_edges))]
+        for own in (noise, signal)
+    )
+    cells = np.arange(data.size).reshape(data.shape)
+    spans = np.maximum(noise.shape, signal.shape) - 1
+    order = (
+        cells if spans[0] * data.shape[1] < spans[1] * data.shape[0] else cells.T
+    ).ravel()  # the narrower band
+    normal = (n.T @ n + balance**2 * (s.T @ s)).tocsr()[order][:, order].tocoo()
+    is_lower, reach = normal.row >= normal.col, int(np.abs(normal.row - normal.col).max(initial=0))
+    require_memory(16 * (reach + 1) * data.size, "a window's equations", "give a smaller --window")
+    bands, floor = np.zeros((reach + 1, data.size)), 1e-10 * (1 + balance**2)
+    bands[(normal.row - normal.col)[is_lower], normal.col[is_lower]] = normal.data[is_lower]
+    bands[0] += floor * (1 + bands[0].max())
+    result = np.empty(data.size)
+    result[order] = solveh_banded(bands, (n.T @ (n @ data.ravel()))[order], lower=True)
+    return result.reshape(data.shape)
+
+
+def by_subtraction(
+    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, balance: float, iterations: int
+) -> np.ndarray:
+    s, n = pef.Division(signal, data.shape), pef.Division(noise, data.shape)
+    found = least_squares(
+        lambda m: s(m[0]) + balance * n(m[1]),
+        lambda d: np.array([s(d, True), balance * n(d, True)]),
+        data.astype(float),
+        iterations,
+    )
+    return s(found[0][0])
+
+
+def separate(
+    traces: Traces,
+    noise: Cube | Stream | None = None,
+    *,
+    noise_filter: Cube | None = None,
+    signal_filter: Cube | None = None,
+    method: str = "filtering",
+    balance: float = 1.0,
+    noise_shape: Sequence[int] = (2, 7),
+    signal_shape: Sequence[int] = (2, 5),
+    recipe: str = "filtered",
+    window: Size = None,
+    edges: str = "drop",
+    damping: float = 1e-6,
+    iterations: int = 200,
+    by: Keys = None,
+    output: str = "signal",
+    threads: int | None = None,
+) -> Traces:
+    """The signal of gathers, given a rough model of their ``noise`` on the same traces, or that noise's
+    filter.
+
+    The keywords are the options of ``wt-separate``, which ``docs/multiples.md`` explains.
+    """
+    for name, value, known in (
+        ("method", method, METHODS),
+        ("recipe", recipe, RECIPES),
+        ("edge", edges, EDGES),
+        ("output", output, ("signal", "noise")),
+    ):
+        require_among(name, value, known)
+    if (noise is None) == (noise_filter is None):
+        raise WavetoolsError(
+            "the noise's pattern comes from a model or from a filter; give --noise or --noise-filter"
+        )
+    groups, axis = pattern_groups(traces, by), traces.axes[-1]
+    if noise is not None:
+        require_twin(traces, noise, "the noise")
+    given = [None if own is None else filter_of(own) for own in (noise_filter, signal_filter)]
+    shapes = [
+        filter_shape(shape if own is None else own.shape, groups, axis.size)
+        for shape, own in zip((noise_shape, signal_shape), given, strict=True)
+    ]
+    size = window_size(window, axis, (40, 200))
+
+    def work(data: np.ndarray, model: np.ndarray | None = None) -> np.ndarray:
+        result = np.zeros(data.shape, np.float32)
+        for part, tent in Windows(data.shape, size):
+            own = data[part]
+            if own.any() and (model is None or np.abs(model[part]).max() > 1e-4):
+                n = given[0] if model is None else pef.estimate(model[part], shapes[0], damping)
+                assert n is not None
+                s = pef.of_signal(own, n, shapes[1], recipe, damping) if given[1] is None else given[1]
+                own = (
+                    by_filtering(own, n, s, balance, edges == "drop")
+                    if method == "filtering"
+                    else by_subtraction(own, n, s, balance, iterations)
+                )
+            result[part] += tent * own
+        result *= data.any(axis=1, keepdims=True)
+        return result if output == "signal" else data - result
+
+    return by_gather(traces, groups, work, threads, *([] if noise is None else [noise]))
