@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -80,14 +81,18 @@ def joint(_):
                 matrix, np.pad(data.ravel(), (0, matrix.shape[0] - data.size)), atol=0, btol=0, iter_lim=steps
             )[3]
 
+        def ours():
+            return np.linalg.norm(operator().solve(data, 15)[1])
+
         with threadpool_limits(1):
-            seconds, left = timed(lambda: np.linalg.norm(operator().solve(data, 20)[1]), 5)
+            left = ours()
             steps = next(
-                steps
-                for steps in (20, 25, 30, 40, 50, 60, 80, 100, 130, 160, 200, 300)
-                if steps == 300 or theirs(steps) <= 1.01 * left
+                own
+                for own in (15, 20, 25, 30, 35, 40, 50, 60, 80, 100, 150)
+                if own == 150 or theirs(own) <= 1.002 * left
             )
-            slow, rest = timed(lambda steps=steps: theirs(steps))
+            turns = [(timed(ours, 1)[0], *timed(lambda steps=steps: theirs(steps), 1)) for _ in range(15)]
+            seconds, slow, rest = np.median(turns, axis=0)
         print(
             f"  smooth {smooth}: {1000 * seconds:.0f} ms, residual {left:.4f}; "
             f"SciPy {1000 * slow:.0f} ms for {steps} iterations, {rest:.4f}; ratio {slow / seconds:.1f}"
@@ -98,6 +103,8 @@ def radon(_):
     """The Gulf of Mexico gather, with 151 parabolas. PyLops has all the cores, and we have one."""
     os.environ["NUMBA_NUM_THREADS"] = str(os.cpu_count())
     import pylops
+
+    warnings.simplefilter("ignore")  # numba's, about loops that it cannot share out
 
     cube = wt.read(Path(os.environ.get("WAVETOOLS_DATA", "."), "gathers/gom_cdp_nmo.su"))
     moveouts, t, x = (
@@ -117,7 +124,7 @@ def radon(_):
         "Radon2D": pylops.signalprocessing.Radon2D(
             t,
             x,
-            moveouts / abs(x[1] - x[0]),
+            moveouts * abs(x[1] - x[0]),
             "parabolic",
             False,
             onthefly=False,
@@ -137,7 +144,7 @@ def radon(_):
             return panel, operator @ (panel * (moveouts > 0.08)[:, None]).ravel()
 
         demultiple(1)
-        for steps in 3, 6, 12, 24:
+        for steps in (6, 12, 24, 48, 96)[: 5 if name == "Radon2D" else 3]:
             slow, (panel, _) = timed(lambda steps=steps: demultiple(steps), 1)
             if (rest := misfit(operator @ panel.ravel())) <= 1.02 * left:
                 break
@@ -150,7 +157,7 @@ def radon(_):
 def memory(folder):
     velocity = ",".join(f"{t:g}:{v:.0f}" for t, v in RMS)
     data = sum(parts()).astype(np.float32)
-    for count in 100, 1000:
+    for count in 50, 500:
         headers = {"offset": np.tile(OFFSETS, count), "cdp": np.arange(count).repeat(48)}
         axes = wt.Axis.regular("trace", 48 * count), gather(data).axes[1]
         wt.write(f"{folder}/line.h5", wt.Stream((data for _ in range(count)), axes, headers))

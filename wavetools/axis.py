@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -67,7 +68,7 @@ class Axis:
         """The last coordinate."""
         return float(self.values[-1])
 
-    @property
+    @cached_property
     def is_regular(self) -> bool:
         """Whether the samples are evenly spaced, to within what float32 coordinates would keep."""
         if self.size < 2:
@@ -76,7 +77,7 @@ class Axis:
         slack = min(0.1 * step, 1e-3 * step + 2e-7 * max(abs(self.start), abs(self.end)))
         return bool(np.abs(self.values - np.linspace(self.start, self.end, self.size)).max() < slack)
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The spacing. An uneven axis has none, and raises `WavetoolsError`."""
         if self.size < 2:

@@ -22,6 +22,7 @@ def claims(gather, five, filtered, plain, inverted, *fits):
         "After 25 steps, the filtered inversion has this share of the plain one's streaks",
         outside(inverted) / outside(plain),
         at_most=1,
+        not_reproduced="The two streaks go, but the filters magnify aliased dips in their place.",
     )
     quick, slow = (np.linalg.norm(own.data - gather.data) for own in fits)
     yield Claim("Its residual is larger by a factor", slow / quick, at_least=1)

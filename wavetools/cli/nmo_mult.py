@@ -64,7 +64,7 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
 @option("--coupling", types.NON_NEGATIVE, "How strongly each order must look like the one before.", 0.5)
 @option("--smooth", types.NON_NEGATIVE, "The offset over which the panels are smooth, in m.", 100.0)
 @click.option("--balance/--no-balance", default=True, help="Allow for changes of gain from trace to trace.")
-@option("--iterations", types.COUNT, "Of conjugate gradients.", 20)
+@option("--iterations", types.COUNT, "Of conjugate gradients.", 15)
 @option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: cdp; iline,xline; fldr]")
 @option(
     "--output",
@@ -97,10 +97,9 @@ def main(
 
     \b
     Example:
-      wt-velocity --shape 161,101 --spacing 10 --layer 300:1900 --layer 700:2400 \\
-        | wt-model --method layered --free-surface --shots 0 --receivers 100:1500:50 --freq 18 --tmax 2 >
-        cmp.h5
-      wt-nmo-mult --velocity 0.4:1500,0.82:1717 < cmp.h5 > primaries.h5
+      wt-velocity --shape 161,101 --spacing 10 --layer 300:1900 --layer 900:2400 > vp.h5
+      wt-model --method layered --free-surface --shots 0 --receivers 100:1500:50 --tmax 2 < vp.h5 > cmp.h5
+      wt-nmo-mult --velocity 0.4:1500,1.03:1756 < cmp.h5 > primaries.h5
 
     After Brown (2002, SEP-111).
     """

@@ -25,7 +25,8 @@ def least_squares(
     """The m that lowers ``|data − A m|² + damping |m|²``, by conjugate gradients from zero; and ``data
     − A m``.
 
-    The preconditioner stands for the inverse of the normal matrix.
+    The preconditioner stands for the inverse of the normal matrix. What the three functions return may be
+    overwritten, so each can use one buffer throughout.
     """
     residual, gradient = data.copy(), adjoint(data)
     model, direction, last, first = np.zeros_like(gradient), np.zeros_like(gradient), np.inf, 0.0
@@ -41,5 +42,6 @@ def least_squares(
         image = forward(direction)
         step, last = size / (dot(image, image) + (damping and damping * dot(direction, direction))), size
         model += step * direction
-        residual -= step * image
+        image *= step
+        residual -= image
     return model, residual

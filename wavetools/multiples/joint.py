@@ -10,6 +10,7 @@ it.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -127,13 +128,15 @@ class Joint:
         pivots += (0.02 + pulls + np.roll(pulls, 1))[:, None]
         for x in range(self.shape[1]):
             pivots[:, x] = 1 / (pivots[:, x] - pulls[x - 1] ** 2 * pivots[:, x - 1])
-        return least_squares(
-            self.forward,
-            self.adjoint,
-            self._wanted(gather),
-            iterations,
-            precondition=lambda own: self._run(2, pivots, own.copy()),
-        )
+        wanted = self._wanted(gather)
+        image, gradient, steer = np.empty_like(wanted), np.empty_like(pivots), np.empty_like(pivots)
+
+        def precondition(values: np.ndarray) -> np.ndarray:
+            steer[:] = values
+            return self._run(2, pivots, steer)
+
+        forward, adjoint = partial(self._run, 0, out=image), partial(self._run, 1, out=gradient)
+        return least_squares(forward, adjoint, wanted, iterations, precondition=precondition)
 
 
 def _inverse(arrivals: np.ndarray, first: int, length: int) -> np.ndarray:

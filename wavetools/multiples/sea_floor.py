@@ -58,7 +58,7 @@ def first_bounce(
     gather, offsets, window = gather[near], offsets[near], arrival + np.arange(-period, period, time.step / 2)
     if arrival + window[-1] > time.end:
         return arrival, np.nan
-    trials = np.array([arrival]) if is_known else arrival + np.arange(-period, period / 2, time.step / 8)
+    trials = np.array([arrival]) if is_known else arrival + np.arange(-period, period / 2, time.step / 6)
 
     def moved(lag: float, bounces: int) -> np.ndarray:
         """Events are shifted whole, so that the two are not stretched unequally."""

@@ -156,7 +156,7 @@ def remove_water_multiples(
     coupling: float = 0.5,
     smooth: float = 100.0,
     balance: bool = True,
-    iterations: int = 20,
+    iterations: int = 15,
     by: Keys = None,
     output: str = "demultipled",
     threads: int | None = None,
