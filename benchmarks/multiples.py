@@ -112,7 +112,9 @@ def radon(_):
         cube.axes[-1].values,
         cube.header("offset") / cube.header("offset").min(),
     )
-    seconds, _ = timed(lambda: wt.radon(cube, values=moveouts, reject=(0.08, None), threads=1))
+    seconds, _ = timed(
+        lambda: wt.radon(cube, values=moveouts, reject=(0.08, None), method="least-squares", threads=1)
+    )
     is_heard = np.logical_or.accumulate(cube.data != 0, axis=1)
 
     def misfit(fitted):

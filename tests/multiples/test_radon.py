@@ -96,3 +96,13 @@ def test_hyperbolas_slower_than_the_primaries_are_removed(record_property):
 def test_impossible_requests_are_explained(options, words):
     with pytest.raises(WavetoolsError, match=words):
         wt.radon(Cube(np.ones((40, 250)), [Axis("offset", X[:, 0]), Axis("t", T)]), **options)
+
+
+def test_the_default_demultiple_of_a_coarse_gather_and_panels_in_another_order():
+    flat, late = ricker(T - 0.3 + 0 * X, 25), ricker(T - 0.5 - 0.2 * (X / X.max()) ** 2, 25)
+    assert misfit(wt.radon(gather(flat + late, X[:, 0]), reject=(0.08, None)).data, flat) < 0.1
+    lines = [
+        traces(np.vstack(pair), offset=np.tile(X[:, 0], 2), cdp=np.repeat(cdps, len(X)))
+        for pair, cdps in (((flat, late), (1, 2)), ((late, flat), (2, 1)))
+    ]
+    assert misfit(wt.inverse_radon(wt.radon(lines[0]), lines[1]).data, lines[1].data) < 0.2

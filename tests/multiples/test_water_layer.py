@@ -164,3 +164,17 @@ def test_a_gather_of_low_fold_passes_unchanged():
     data = gather(sum(parts()), cdp=np.arange(48) > 45)
     with pytest.warns(WavetoolsWarning, match="1 of 2 gathers"):
         np.testing.assert_array_equal(wt.remove_water_multiples(data, RMS).data[46:], data.data[46:])
+
+
+def test_noise_is_not_taken_for_spreading():
+    noisy = sum(parts()) + 0.015 * np.random.default_rng(0).standard_normal((len(OFFSETS), len(T)))
+    attrs = wt.remove_water_multiples(gather(noisy), RMS).attrs
+    assert attrs["spreading"] == 0 and attrs["reflectivity"] == pytest.approx(0.35, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("scale", "time", "words"), [(1, 0.512, "little like"), (1e-3, 0.5, "next to no moveout")]
+)
+def test_a_wrong_water_time_and_offsets_in_km_are_noticed(scale, time, words):
+    with pytest.warns(WavetoolsWarning, match=words):
+        wt.remove_water_multiples(gather(sum(parts()), scale * OFFSETS), RMS, time, spreading=0, iterations=1)

@@ -180,3 +180,10 @@ def test_the_incident_slowness_is_that_of_a_mirror():
     assert incident_slowness(np.sin(angle) / 2000, 2000, 8) == pytest.approx(
         (rising_ray - 2 * (rising_ray @ normal) * normal)[0] / 2000
     )
+
+
+def test_geophones_in_other_units_are_noticed():
+    wave = np.tile(ricker(T - 1, 5), (16, 1))
+    records = traces(wave, gx=np.tile(20.0 * np.arange(8), 2), component=np.repeat(["p", "vz"], 8))
+    with pytest.warns(WavetoolsWarning, match="times the impedance"):
+        wt.decompose(records, 1500)

@@ -136,3 +136,22 @@ def test_slip_along_strike_either_way_round_and_undone():
 def test_bad_points_are_explained(points, words):
     with pytest.raises(WavetoolsError, match=words):
         wt.pick_horizons(grid(beds(Z - FOLD), 1), points)
+
+
+def test_dead_traces_and_thin_images_still_have_slopes():
+    image = beds(Z[0] - 0.5 * X[0]) + 25
+    image[::4] = 0
+    assert np.median(wt.dips(traces(image)).data) == pytest.approx(0.002, rel=0.05)
+    assert np.median(wt.dips(grid(beds(Z - 0.5 * Y[:2] + 0 * X), 1), along="y").data) == pytest.approx(
+        0.5, rel=0.05
+    )
+    image[::2] = 0
+    with pytest.raises(WavetoolsError, match="no two live traces"):
+        wt.dips(traces(image))
+
+
+@pytest.mark.parametrize("lines", [[2], [0, 4]])
+def test_a_dipping_fault_picked_on_few_lines(lines):
+    image = grid(beds(Z - 4.0 * (X < 15 + Z / 9) + 0 * Y[:5]), 1)
+    slip = wt.fault_slip(image, np.array([[y, 15 + z / 9, z] for y in lines for z in (0, 89)]), (-6, 6))
+    assert slip.axes[0].name == "y" and np.median(slip.data) == pytest.approx(4, abs=0.3)

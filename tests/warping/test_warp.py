@@ -136,3 +136,11 @@ def test_penobscot(data, size, snr, limit, record_property):
     errors = wt.warp(g, f, (-0.06, 0.06) if snr else (-0.008, 0.008)).data / DT - true
     record_property("errors", [rms(errors[is_live]), rms(errors)])
     assert rms(errors[is_live]) < limit
+
+
+def test_gathers_are_paired_by_offset_and_shifts_in_ms_are_refused():
+    g, f = pair(np.full((12, len(T)), 1.5), offset=25.0 * np.arange(12))
+    turned = traces(g.data[::-1], offset=g.header("offset")[::-1])
+    assert np.array_equal(wt.warp(turned, f, (-0.02, 0.02)).data, wt.warp(g, f, (-0.02, 0.02)).data)
+    with pytest.raises(WavetoolsError, match="off the record"):
+        wt.apply_shifts(g, traces(np.full((1, len(T)), 6.0)))

@@ -39,7 +39,10 @@ def _ends(text: str) -> tuple[float | None, ...]:
 @option("--velocity", types.RANGE, "Of the hyperbolas, in m/s.  [default: 120 from 1400 to 6000]")
 @option("--reference-offset", types.POSITIVE, "In the offsets' units.  [default: the greatest]")
 @option(
-    "--method", METHODS, "sparse resolves better, and takes longer; adjoint is the plain stack.", METHODS[0]
+    "--method",
+    METHODS,
+    "sparse resolves better, and takes longer; adjoint is the plain stack.  [default: least-squares; "
+    "sparse if curves are removed]",
 )
 @option("--damping", types.NON_NEGATIVE, "Relative to the number of traces.", 0.01)
 @option(

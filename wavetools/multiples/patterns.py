@@ -59,7 +59,14 @@ def filter_shape(shape: Sequence[int], groups: Sequence[np.ndarray], samples: in
     return shape[0], shape[1]
 
 
-def filter_of(cube: Cube) -> np.ndarray:
+def filter_of(cube: Cube, axis: Axis) -> np.ndarray:
+    """For data on this last axis."""
+    own = cube.axes[-1]
+    if own.size > 1 and own.units == axis.units != "" and not np.isclose(own.step, axis.step, 1e-3, 0):
+        raise WavetoolsError(
+            f"the filter is sampled at {own.step:g} {own.units} and the data at {axis.step:g}; "
+            "make it from data with their sampling"
+        )
     taps = np.atleast_2d(cube.data).astype(float)
     if taps.ndim != 2 or taps[0, lead := pef.lead_of(taps.shape)] != 1 or taps[0, :lead].any():
         raise WavetoolsError(
@@ -112,7 +119,7 @@ def estimate_pef(
     taps = (
         pef.estimate(data, own, damping)
         if noise is None
-        else pef.of_signal(data, filter_of(noise), own, recipe, damping)
+        else pef.of_signal(data, filter_of(noise, axis), own, recipe, damping)
     )
     axes = [
         Axis.regular("lag", own[0]),
@@ -138,7 +145,7 @@ def apply_pef(
     """
     groups, axis = pattern_groups(traces, by), traces.axes[-1]
     if filter is not None:
-        taps = filter_of(filter)
+        taps = filter_of(filter, axis)
         return by_gather(
             traces,
             groups,

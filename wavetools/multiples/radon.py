@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
 from wavetools.headers import known_recipes
 from wavetools.inverse.solvers import least_squares
@@ -83,7 +83,7 @@ def radon(
     values: ArrayLike | None = None,
     *,
     reference_offset: float | None = None,
-    method: str = "least-squares",
+    method: str | None = None,
     damping: float = 0.01,
     iterations: int | None = None,
     highest: float | None = None,
@@ -102,7 +102,7 @@ def radon(
     ``wt-radon``, which ``docs/multiples.md`` explains.
     """
     is_muting = reject is not None or primaries is not None
-    output = output or OUTPUTS[is_muting]
+    output, method = output or OUTPUTS[is_muting], method or METHODS[is_muting and not artifacts]
     for name, value, known in (
         ("method", method, METHODS),
         ("output", output, OUTPUTS),
@@ -129,6 +129,8 @@ def radon(
             "--artifacts invert is a least-squares method; leave out --method",
         ),
         (highest and is_hyperbolic, "hyperbolas are summed in time, at all frequencies; leave out --highest"),
+        (after is not None and after >= time.end, "--after is beyond the record; give it in s"),
+        (max(map(len, groups)) < 2, "every gather has one trace; check --by"),
     ):
         if is_wrong:
             raise WavetoolsError(message)
@@ -269,13 +271,22 @@ def inverse_radon(
         raise WavetoolsError(
             "the input has no axis slowness, moveout or velocity before time; give wt-radon's panels"
         )
-    axis, groups = panels.axes[-2], groups_by(like, gather_keys(like, by, _GATHERS))
+    axis, groups = panels.axes[-2], groups_by(like, keys := gather_keys(like, by, _GATHERS))
     curves, offsets = _curves(like, kinds[axis.name], axis.values, panels.attrs.get("reference_offset"))
     if len(groups) * axis.size != panels.trace_count or not panels.axes[-1].matches(curves.time):
         raise WavetoolsError(
             f"the {panels.trace_count // axis.size} panels do not match the {len(groups)} gathers of "
             "--like, or their times; give the same, and check --by"
         )
+
+    if axis.name == "moveout" and "reference_offset" not in panels.attrs:
+        warn("the panels have lost their reference offset, so the greatest is taken; keep them as HDF5")
+    if shared := [key for key in keys if panels.has(key)]:
+        columns = [like.header(key) for key in shared]
+        places = {tuple(column[members[0]] for column in columns): members for members in groups}
+        wanted = list(zip(*(panels.header(key)[:: axis.size] for key in shared), strict=True))
+        if len(places) == len(groups) and set(places) == set(wanted):
+            groups = [places[own] for own in wanted]
 
     def blocks() -> Iterator[np.ndarray]:
         each = enumerate(

@@ -48,8 +48,8 @@ def first_bounce(
     period: float,
     arrival: float,
     is_known: bool,
-) -> tuple[float, float]:
-    """The water time, and the first multiple's amplitude over the sea floor's.
+) -> tuple[float, float, float]:
+    """The water time, the first multiple's amplitude over the sea floor's, and the two's correlation.
 
     A wavelet's peak comes after its start, so unless the time is known it is the lag of the multiple that
     looks most like the primary reversed.
@@ -57,7 +57,7 @@ def first_bounce(
     near = slice(max(3, int(np.searchsorted(offsets, 0.7 * velocity * arrival))))
     gather, offsets, window = gather[near], offsets[near], arrival + np.arange(-period, period, time.step / 2)
     if arrival + window[-1] > time.end:
-        return arrival, np.nan
+        return arrival, np.nan, np.nan
     trials = np.array([arrival]) if is_known else arrival + np.arange(-period, period / 2, time.step / 6)
 
     def moved(lag: float, bounces: int) -> np.ndarray:
@@ -73,5 +73,6 @@ def first_bounce(
         float,
     )
     shared, one, other = sums.sum(axis=2).T
-    best = int(np.argmin(shared / np.sqrt(one * other + 1e-300)))
-    return float(trials[best]), float(np.median(sums[best, 0] / (sums[best, 1] + 1e-300)))
+    best = int(np.argmin(likeness := shared / np.sqrt(one * other + 1e-300)))
+    ratio = np.median(sums[best, 0] / (sums[best, 1] + 1e-6 * sums[best, 2] + 1e-300))
+    return float(trials[best]), float(ratio), float(likeness[best])

@@ -106,7 +106,7 @@ def separate(
     groups, axis = pattern_groups(traces, by), traces.axes[-1]
     if noise is not None:
         require_twin(traces, noise, "the noise")
-    given = [None if own is None else filter_of(own) for own in (noise_filter, signal_filter)]
+    given = [None if own is None else filter_of(own, axis) for own in (noise_filter, signal_filter)]
     shapes = [
         filter_shape(shape if own is None else own.shape, groups, axis.size)
         for shape, own in zip((noise_shape, signal_shape), given, strict=True)

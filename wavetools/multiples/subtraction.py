@@ -69,7 +69,7 @@ def subtract(
             "check --length, --width and --window"
         )
     lags = np.indices((width, 2 * half + 1)).reshape(2, -1).T - [width // 2, half]
-    given = None if signal_filter is None else filter_of(signal_filter)
+    given = None if signal_filter is None else filter_of(signal_filter, axis)
     own = filter_shape(shape, groups, axis.size) if method == "hybrid" and given is None else (1, 1)
 
     def work(data: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -115,7 +115,7 @@ def subtract(
                     Windows(tent.shape, (np.inf, np.inf)).fit(weighted[0], weighted[1:], damping, weights)[0]
                 )
             matched = windows.apply(np.array(filters), copies)
-        matched *= is_live
+        matched *= np.logical_or.accumulate(data != 0, axis=1)  # mutes stay
         return matched if output == "noise" else data - matched
 
     return by_gather(traces, groups, work, threads, model)

@@ -70,9 +70,9 @@ class _Line:
         given = self._given_times(water_time, traces, firsts)
         self.again: Callable[[], Stream] = rereadable(require_finite(traces))
 
-        def measure(item: tuple[int, np.ndarray]) -> tuple[float, float, float]:
+        def measure(item: tuple[int, np.ndarray]) -> tuple[float, ...]:
             if (chosen := self.usable(*item)) is None:
-                return np.nan, np.nan, np.nan
+                return (np.nan,) * 4
             gather, offsets = (
                 item[1][chosen] / np.abs(item[1]).max(),
                 self.offsets[self.groups[item[0]][chosen]],
@@ -83,7 +83,7 @@ class _Line:
             return (
                 (*first_bounce(*how, arrival, given is not None), period)
                 if np.isfinite(arrival)
-                else (np.nan,) * 3
+                else (np.nan,) * 4
             )
 
         found = np.array(list(map_in_order(measure, enumerate(gathers(self.again(), self.groups)), threads)))
@@ -92,13 +92,24 @@ class _Line:
                 "no gather has three live traces at different offsets and a clear sea floor; "
                 "give --water-time, or check --by and the offsets"
             )
-        if (is_few := np.isnan(found[:, 2])).any():
+        if (is_few := np.isnan(found[:, 3])).any():
             warn(
                 f"{is_few.sum()} of {len(found)} gathers have under three live offsets, and keep their "
                 "multiples; check --by"
             )
-        self.period, self.ratios = float(np.nanmedian(found[:, 2])), _steadied(found[:, 1], 0)
+        self.period, self.ratios = float(np.nanmedian(found[:, 3])), _steadied(found[:, 1], 0)
         self.times = _steadied(found[:, 0], self.period / 2) if given is None else given
+        arrival, likeness = float(np.median(self.times)), found[np.isfinite(found[:, 2]), 2]
+        if np.hypot(arrival, self.offsets.max() / water_velocity) - arrival < 0.02 * self.period:
+            warn(
+                f"offsets of up to {self.offsets.max():g} m give next to no moveout; check that they are in m"
+            )
+        elif len(likeness) and np.median(likeness) > -0.5:
+            warn(
+                f"the event at {2 * arrival:.3g} s is little like a multiple of a sea floor at "
+                f"{arrival:.3g} s, so "
+                f"little may be removed; {'give' if given is None else 'correct or leave out'} --water-time"
+            )
 
     def _given_times(
         self, water_time: WaterTime, traces: Cube | Stream, firsts: list[int]
@@ -226,17 +237,20 @@ def remove_water_multiples(
             if not own or reflectivity is not None or abs(np.median(line.ratios)) * 2**own < _HARDEST
         ]
         numbers = np.unique(np.linspace(0, len(groups) - 1, 7)[1::2].round().astype(int)).tolist()
-        some = gathers(line.again(), [groups[number] for number in numbers])
-        trials = (
-            (number, gather, power, 12)
-            for number, gather in zip(numbers, some, strict=True)
-            for power in powers
-        )
-        misfits = [
-            dot(own[2], own[2]) if own else 0
-            for own in map_in_order(lambda trial: solved(*trial), trials, threads, matrices=True)
-        ]
-        spreading = powers[int(np.reshape(misfits, (-1, len(powers))).sum(axis=0).argmin())]
+        some = dict(zip(numbers, gathers(line.again(), [groups[number] for number in numbers]), strict=True))
+
+        def misfits(chosen: dict[int, np.ndarray]) -> np.ndarray:
+            trials = [(number, gather, power, 12) for number, gather in chosen.items() for power in powers]
+            found = map_in_order(lambda trial: solved(*trial), trials, threads, matrices=True)
+            return np.reshape([dot(own[2], own[2]) if own else 0 for own in found], (-1, len(powers))).sum(
+                axis=0
+            )
+
+        left = misfits(some)
+        # Stronger multiples would also fit more of any noise, so a close call is judged against noise.
+        if (left < 1.2 * left.min()).sum() > 1:
+            left = left / misfits({number: _scrambled(gather) for number, gather in some.items()})
+        spreading = powers[int(left.argmin())]
     copies = count + 1 if output in OUTPUTS[4:] else 1
 
     def work(number: int, gather: np.ndarray) -> np.ndarray:
@@ -292,3 +306,10 @@ def _trace_gains(gather: np.ndarray, is_each: bool) -> np.ndarray:
     sizes = np.sqrt(np.square(gather, dtype=float).mean(axis=1))
     ratios = sizes / median_filter(sizes, 7, mode="nearest") if is_each else np.ones(len(sizes))
     return (np.median(sizes) * ratios)[:, None].astype(np.float32)
+
+
+def _scrambled(gather: np.ndarray) -> np.ndarray:
+    """With the same spectra and mutes, and no events."""
+    spectra = np.fft.rfft(gather)
+    turns = np.exp(2j * np.pi * np.random.default_rng(0).random(spectra.shape))
+    return (np.fft.irfft(spectra * turns, gather.shape[1]) * (gather != 0)).astype(np.float32)

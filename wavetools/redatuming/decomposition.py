@@ -171,6 +171,8 @@ def decompose(
             "--max-angle is under 90, --vs under the velocity, and --depth only for geophones with --vs; "
             "check them"
         )
+    if slowness is not None and abs(slowness) * (rock.vs or rock.vp) >= 1:
+        raise WavetoolsError(f"no wave there has a slowness of {slowness:g}; give it in s/m")
     is_uniform = max(np.ptp(own(places)) / own(places).mean() for own in (speed, weight)) < 0.01
     grids = [
         regular_cells(column)
@@ -204,14 +206,18 @@ def decompose(
     decay = _DECAY / length if method == "f-k" else 0.0  # in each sample
     fading, dead = np.exp(-decay * np.arange(length)).astype(np.float32), np.zeros(1, int)
 
+    sizes_of: list[list[float]] = []  # each gather's pressure and velocity
+
     def spectra(fields: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """With dead receivers bridged, so that they spoil no neighbour; and which those are."""
         own, is_dead = (
             {kind: np.fft.rfft(values * fading, size, norm="ortho") for kind, values in fields.items()},
             np.zeros(len(places), bool),
         )
+        if vs is None:
+            sizes_of.append([np.abs(fields[kind]).sum(dtype=float) for kind in "pz"])
         for kind, values in own.items():
-            if 0 < (is_silent := np.count_nonzero(values, axis=1) == 0).mean() < 0.3:
+            if 0 < (is_silent := np.count_nonzero(values, axis=1) == 0).mean() < 0.6:
                 own[kind] = _bridged(values, is_silent, sensors)
                 sizes = np.linalg.norm(own[kind].astype(complex), axis=1)
                 is_dead |= is_silent & (sizes > 0.05 * np.median(sizes))  # or else it lies on a node
@@ -278,6 +284,15 @@ def decompose(
         ):
             dead[0] += count
             yield block
+        if (
+            sizes_of
+            and (sums := np.sum(sizes_of, axis=0) * [1, rock.vp * rock.density]).max() > 200 * sums.min()
+        ):
+            warn(
+                f"pressure is {sums[0] / max(sums[1], 1e-300):.2g} times the impedance times vz, where "
+                "waves give "
+                "about 1; check that both, and the velocity and density, are in SI units"
+            )
         if dead[0]:
             warn(
                 f"{dead[0]} records lack a live component, and their results are zero; check those receivers"

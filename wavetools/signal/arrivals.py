@@ -320,4 +320,5 @@ def dominant_period(traces: np.ndarray) -> float:
         .reshape(-1, traces.shape[-1] // 2 + 1)
         .sum(axis=0)
     )
-    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power[1:].any() else 4.0
+    power[0] = 0  # a constant has no period
+    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power.any() else 4.0

@@ -81,6 +81,13 @@ def apply_shifts(
     latest = [float(onto.end)]
 
     def note(block: np.ndarray, _: slice) -> np.ndarray:
+        if (usual := float(np.median(np.abs(block)))) > max(
+            abs(own.end) + abs(own.start) for own in (axis, onto)
+        ):
+            raise WavetoolsError(
+                f"shifts of {usual:.3g} take the samples off the record; "
+                f"give them in {onto.units or 'its units'}"
+            )
         latest.append(onto.end + float(block[:, -1].max()))
         return block
 

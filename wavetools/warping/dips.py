@@ -1,5 +1,6 @@
 """The slopes of reflectors, from the structure tensor: the smoothed outer product of an image's gradient."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _SPLINES = [
     (np.array([1, 4, 1]) / 6, np.array([-1, 0, 1]) / 2),
     (np.array([1, 26, 66, 26, 1]) / 120, np.array([-1, -10, 0, 10, 1]) / 24),
 ]
+_PAIR = np.array([1, 1]) / 2, np.array([-1, 1])  # the linear one, between two traces
 _SLAB = 4_000_000  # samples in a task
 
 
@@ -62,25 +64,37 @@ def find_slopes(
     return Slopes(*result)
 
 
+def _gradient(volume: np.ndarray) -> list[np.ndarray | None]:
+    """A derivative is wrong beside an edge, a dead trace or a mute, so there it has no say.
+
+    Where dead traces or a thin image leave no room for the splines, two neighbours give it, and count little.
+    """
+    is_heard = volume != 0
+    is_heard[..., 1:] |= is_heard[..., :-1]  # a lone zero is a crossing
+    wide = [None if size == 1 else _PAIR if size == 2 else _SPLINES[int(size > 8)] for size in volume.shape]
+
+    def by(splines: Sequence[tuple[np.ndarray, np.ndarray] | None]) -> tuple[np.ndarray, np.ndarray]:
+        parts = []
+        for along in range(3):
+            result = volume
+            for axis, spline in enumerate(splines if splines[along] else []):
+                result = correlate1d(result, spline[axis == along], axis) if spline else result
+            parts.append(result)
+        sizes = [len(spline[0]) if spline else 1 for spline in splines]
+        return np.array(parts), minimum_filter(is_heard, sizes, mode="constant", cval=0)
+
+    parts, trust = by(wide)
+    parts *= trust
+    if not is_heard.any(axis=2).all():
+        rough, is_paired = by([*(spline and _PAIR for spline in wide[:2]), wide[2]])
+        parts += rough * (is_paired & ~trust) * np.float32(0.03)
+    return [part if spline else None for part, spline in zip(parts, wide, strict=True)]
+
+
 def _slopes(
     volume: np.ndarray, widths: tuple[float, float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    # A derivative is wrong beside an edge, a dead trace or a mute, so there the gradient has no say.
-    sizes = np.array(volume.shape)
-    is_heard = volume != 0
-    is_heard[..., 1:] |= is_heard[..., :-1]  # a lone zero is a crossing
-    trust = minimum_filter(
-        is_heard, np.where(sizes > 8, 5, np.where(sizes > 2, 3, 1)), mode="constant", cval=0
-    )
-    splines = [_SPLINES[int(size > 8)] if size > 2 else None for size in sizes]
-
-    def derivative(along: int) -> np.ndarray:
-        result = volume
-        for axis, spline in enumerate(splines):
-            result = correlate1d(result, spline[axis == along], axis) if spline else result
-        return result * trust
-
-    y, x, z = (derivative(axis) if splines[axis] else None for axis in range(3))
+    sizes, (y, x, z) = np.array(volume.shape), _gradient(volume)
 
     def mean(one: np.ndarray | None, other: np.ndarray | None) -> np.ndarray:
         if one is None or other is None:

@@ -50,7 +50,7 @@ def fault_slip(
     require_among("output", output, OUTPUTS)
     axis, layout = sample_axis(image), Layout.only(image)
     places, volume = layout.locate(image, fault, "the fault"), layout.volume(image, 3)
-    is_turned = len(volume) > 1 and np.ptp(places[:, 1]) > np.ptp(places[:, 0])
+    is_turned = len(volume) > 1 and _strikes_along_rows(places)
     lines, strike = (volume.swapaxes(0, 1), layout.axes[1]) if is_turned else (volume, layout.axes[0])
     crossings = _surface(places[:, [1, 0, 2]] if is_turned else places, len(lines), axis.size)
     period, lags = period_of(volume), lags_within((shifts[0] / axis.step, shifts[1] / axis.step), 4)
@@ -118,6 +118,19 @@ def fault_slip(
         )
     restored = np.array([_restored(*own, axis) for own in zip(lines, crossings, found, strict=True)])
     return layout.traces(image, restored.swapaxes(0, 1) if is_turned else restored, image.attrs).load()
+
+
+def _strikes_along_rows(places: np.ndarray) -> bool:
+    """A fault's points spread along its strike.
+
+    Those on one line that move with depth show its dip instead.
+    """
+    basis = np.column_stack([np.ones(len(places)), places[:, 2]])
+    whole = np.ptp(places[:, :2], axis=0)
+    level = np.ptp(places[:, :2] - basis @ np.linalg.lstsq(basis, places[:, :2])[0], axis=0)
+    if level.max() < 0.4 * whole.max():
+        return bool((whole[1] > whole[0]) != (whole.min() < 0.5))
+    return bool(level[1] > level[0])
 
 
 def _surface(places: np.ndarray, count: int, length: int) -> np.ndarray:

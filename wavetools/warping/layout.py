@@ -15,6 +15,7 @@ from wavetools.machine import require_memory
 from wavetools.spacing import regular_cells
 
 _KEYS = (("iline", "xline"), ("y", "x"), ("cdp",), ("cdpx", "cdpy"))  # that may say where a trace is
+_PRESTACK = (*(key for keys in _KEYS for key in keys), "sx", "sy", "sz", "gx", "gy", "gz", "offset")
 _OTHER_NAMES = {"inline": "iline", "crossline": "xline", "time": "t", "twt": "t", "depth": "z"}
 
 
@@ -104,6 +105,12 @@ class Layout:
         data = require_finite(image).load().data.reshape(image.trace_count, -1)
         if not data.any():
             raise WavetoolsError("the image is all zero; check it")
+        is_live = np.append(data.any(axis=1), False)[self.table]
+        if not all((own[1:] & own[:-1]).any() for own in (is_live, is_live.T) if len(own) > 1):
+            raise WavetoolsError(
+                "no two live traces are neighbours, so no slope can be told; "
+                "drop the dead ones with wt-window"
+            )
         if np.array_equal(self.table.ravel(), np.arange(len(data))):
             return data.reshape(*self.table.shape, -1)
         volume = data[self.table]
@@ -182,13 +189,16 @@ class Layout:
 def partners(one: Cube | Stream, other: Cube | Stream, names: tuple[str, str]) -> np.ndarray:
     """For each trace of the one, the number of the other's at the same place."""
     remedy = "bring them to one grid with wt-window or wt-resample --like"
-    for keys in _KEYS:
+    for keys in (_PRESTACK, *_KEYS):
         if not (shared := [key for key in keys if one.has(key) and other.has(key)]):
             continue
         places = np.column_stack([np.r_[one.header(key), other.header(key)].round(2) for key in shared])
         codes = np.unique(places, axis=0, return_inverse=True)[1].ravel()
         mine, theirs = codes[: one.trace_count], codes[one.trace_count :]
-        if np.array_equal(mine, theirs):
+        if keys is _PRESTACK:  # a repeated survey's may differ a little, so they decide only where they agree
+            if len(np.unique(mine)) == len(mine) and np.array_equal(np.sort(mine), np.sort(theirs)):
+                return np.argsort(theirs)[mine]
+        elif np.array_equal(mine, theirs):
             if codes.any():
                 return np.arange(one.trace_count)
         elif mine.min() < mine.max() and theirs.min() < theirs.max():
