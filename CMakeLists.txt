@@ -23,15 +23,16 @@ set(equations ${kernels}/acoustic.c ${kernels}/fluid.c ${kernels}/elastic.c ${ke
 Python_add_library(_native MODULE WITH_SOABI USE_SABI 3.11
     ${kernels}/archive.c ${kernels}/binding.c ${kernels}/coupling.c ${kernels}/driver.c ${kernels}/equations.c
     ${kernels}/binding_traces.c ${kernels}/traces.c ${kernels}/binding_kirchhoff.c ${kernels}/kirchhoff.c
-    ${kernels}/binding_cross.c ${kernels}/binding_warp.c ${kernels}/binding_multiples.c ${kernels}/multiples.c)
+    ${kernels}/binding_cross.c ${kernels}/binding_warp.c ${kernels}/binding_multiples.c ${kernels}/multiples.c
+    ${kernels}/binding_stack.c)
 target_link_libraries(_native PRIVATE Threads::Threads m)
 # Without these, loops that take a square root or clamp a number are not vectorised.
 set_source_files_properties(${kernels}/traces.c ${kernels}/kirchhoff.c ${kernels}/multiples.c
     PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
 
-# The equations, the cross-spectra and the warping are compiled once for each instruction set; equations.c picks at run time.
+# The equations, cross-spectra, warping and stacking are compiled once for each instruction set; equations.c picks at run time.
 function(add_instruction_set name)
-    add_library(${name} OBJECT ${equations} ${kernels}/cross.c ${kernels}/warp.c)
+    add_library(${name} OBJECT ${equations} ${kernels}/cross.c ${kernels}/warp.c ${kernels}/stack.c)
     target_compile_definitions(${name} PRIVATE WT_SET=${name})
     target_compile_options(${name} PRIVATE ${optimisation} ${ARGN})
     target_link_libraries(_native PRIVATE ${name})

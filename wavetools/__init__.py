@@ -39,6 +39,7 @@ _HOMES = {
     "dips": "warping.dips",
     "dispersion": "interferometry.dispersion",
     "dot_test": "inverse.dot_test",
+    "equal_angle_layout": "location.design",
     "estimate_pef": "multiples.patterns",
     "estimate_wavelet": "signal.wavelet_design",
     "evaluate": "arranging.arithmetic",
@@ -55,6 +56,7 @@ _HOMES = {
     "kirchhoff_operator": "imaging.kirchhoff",
     "krige": "tomography.kriging",
     "lay_out": "waves.layouts",
+    "locate": "location.locating",
     "make_wavelet": "signal.wavelet_design",
     "marchenko": "redatuming.marchenko",
     "migrate": "imaging.rtm",
@@ -73,6 +75,7 @@ _HOMES = {
     "radon": "multiples.radon",
     "radon_operator": "multiples.radon",
     "read": "formats",
+    "read_profile": "formats.profile_table",
     "read_stream": "formats",
     "read_velocity": "formats.velocity_table",
     "remove_arrival": "multiples.known_noise",
@@ -101,6 +104,7 @@ _HOMES = {
     "warp": "warping.dynamic",
     "window": "arranging.windowing",
     "write": "formats",
+    "write_catalog": "formats.event_tables",
 }
 __all__ = sorted(_HOMES)
 

@@ -6,12 +6,16 @@ import click
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import refuse_options
+from wavetools.cli.shared.profiles import unit_options, velocities
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, output_options
 from wavetools.cli.shared.tables import Outputs, read_columns
 from wavetools.errors import WavetoolsError
 from wavetools.headers import is_text
 from wavetools.interferometry.arrays import LAYOUTS, OUTPUTS, array_layout, array_response
+
+_BY_ANGLE = ("equal-angle", "equal-angle-line")
 
 
 def _wave(text: str) -> tuple[float, float]:
@@ -22,11 +26,22 @@ def _wave(text: str) -> tuple[float, float]:
 @program("wt-array", topic="Interferometry")
 @input_argument
 @click.option(
-    "--layout", type=click.Choice(LAYOUTS), help="Make a layout of this kind, instead of reading one."
+    "--layout",
+    type=click.Choice([*LAYOUTS, *_BY_ANGLE]),
+    metavar="KIND",
+    help=f"Make a layout instead of reading one: {', '.join(LAYOUTS)}; "
+    f"or {' or '.join(_BY_ANGLE)}, whose rays leave a target evenly.",
 )
 @click.option("--count", type=types.COUNT, default=25, help="Its receivers.")
 @click.option("--aperture", type=types.POSITIVE, help="Its diameter, in m.")
 @click.option("--spacing", type=types.POSITIVE, help="Or the least distance between two receivers.")
+@click.option(
+    "--source-depth", type=types.POSITIVE, help="For equal angles: the target's depth under the middle, in m."
+)
+@click.option(
+    "--velocity", metavar="FILE|NUMBER", help="And the velocity: a table of depth and vp.  [default: uniform]"
+)
+@unit_options
 @click.option("--table", metavar="FILE", help="Also write station,x,y as CSV; - writes only that, to stdout.")
 @click.option(
     "--output",
@@ -53,6 +68,10 @@ def main(
     count: int,
     aperture: float | None,
     spacing: float | None,
+    source_depth: float | None,
+    velocity: str | None,
+    depth_units: str | None,
+    velocity_units: str | None,
     table: str | None,
     out: str | None,
     format: str | None,
@@ -67,15 +86,26 @@ def main(
     Examples:
       wt-array --layout spiral --count 25 --aperture 400 --table stations.csv | wt-plot -o response.png
       wt-array stations.csv --output map | wt-plot --picks stations.csv -o layout.png
+      wt-array --layout equal-angle --count 60 --aperture 6000 --source-depth 1800 --table -
 
-    After Almagro Vidal (2017, PhD thesis, Delft University of Technology, annex I).
+    After Almagro Vidal (2017, PhD thesis, Delft University of Technology, annex I), and Behura, Forghani and
+    Bazargani (2013, CWP-754).
     """
     outputs = Outputs(table, out, format)
     if layout is None and (aperture or spacing or table):
         raise WavetoolsError("--aperture, --spacing and --table are for a new layout; add --layout")
     if layout is not None and file is not None:
         raise WavetoolsError("--layout makes a new array, and a file is named too; give one of them")
-    places = array_layout(layout, count, aperture=aperture, spacing=spacing) if layout else _read(file)
+    if layout in _BY_ANGLE:
+        from wavetools.location.design import equal_angle_layout
+
+        if spacing or not (aperture and source_depth):
+            raise WavetoolsError("equal angles need a target and a size; give --source-depth and --aperture")
+        speed = velocities(velocity, "vp", depth_units, velocity_units)["vp"] if velocity else 1000.0
+        places = equal_angle_layout(count, aperture, source_depth, speed, areal=layout == _BY_ANGLE[0])
+    else:
+        refuse_options(("source_depth", "velocity", "depth_units", "velocity_units"), "that layout")
+        places = array_layout(layout, count, aperture=aperture, spacing=spacing) if layout else _read(file)
     names = np.array([f"R{number:0{len(str(len(places)))}}" for number in range(1, len(places) + 1)])
     x, y = places.round(6).T + 0.0
     outputs.write(lambda: {"station": names, "x": x, "y": y}, lambda: array_response(places, **options))

@@ -11,6 +11,7 @@ from wavetools.cli.shared import types
 from wavetools.cli.shared.choices import selection
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
+from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.plotting.options import MOVIE_FORMATS, SCALES, STILL_FORMATS, STYLES, Options
 
@@ -35,6 +36,21 @@ def _format(out: str | None, format: str | None, movie: bool) -> str:
     return format
 
 
+def _with_events(
+    options: Options, catalog: str | None, stations: str | None, streams: list[Stream]
+) -> Options:
+    from wavetools.cli.shared.tables import read_columns
+    from wavetools.formats.event_tables import read_catalog
+    from wavetools.plotting.events import with_events
+
+    return with_events(
+        options,
+        read_catalog(catalog) if catalog else None,
+        read_columns(stations)[0] if stations else None,
+        streams,
+    )
+
+
 def _picks(file: str) -> dict[str, Any]:
     from wavetools.formats.velocity_table import read_picks
 
@@ -55,6 +71,16 @@ def _names(files: tuple[str, ...]) -> list[str]:
 @click.option("--velocity", metavar="FILE", help="Draw over this model.")
 @click.option(
     "--picks", metavar="FILE", help="Draw this table's points on top; its columns are named as the axes are."
+)
+@click.option(
+    "--catalog",
+    metavar="FILE",
+    help="Draw the events of wt-locate's CSV on top, with their errors, and slice through the best.",
+)
+@click.option(
+    "--stations",
+    metavar="FILE",
+    help="Draw these: records, or a table of x, y and z.  [default: with --catalog, a focus's own]",
 )
 @click.option(
     "--select",
@@ -116,6 +142,8 @@ def main(
     files: tuple[str, ...],
     velocity: str | None,
     picks: str | None,
+    catalog: str | None,
+    stations: str | None,
     select: tuple[tuple[str, str], ...],
     slices: dict[str, float] | None,
     axis_label: tuple[tuple[str, str], ...],
@@ -170,6 +198,8 @@ def main(
             movie=format in MOVIE_FORMATS,
             **look,
         )
+        if catalog or stations:
+            options = _with_events(options, catalog, stations, streams)
         model = None if velocity is None else open_input(velocity)
         scene = read_scene(streams, _names(files), model, options)
         # The program upstream may have written the picks only as its cube ended.

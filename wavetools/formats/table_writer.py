@@ -36,7 +36,8 @@ def cells(values: np.ndarray) -> list[str]:
 def _portions(columns: Mapping[str, np.ndarray]) -> Iterator[list[np.ndarray]]:
     count = len(next(iter(columns.values())))
     return (
-        [values[first : first + _ROWS] for values in columns.values()] for first in range(0, count, _ROWS)
+        [values[first : first + _ROWS] for values in columns.values()]
+        for first in range(0, count or 1, _ROWS)
     )
 
 
@@ -61,7 +62,8 @@ def aligned_lines(columns: Mapping[str, np.ndarray]) -> Iterator[str]:
     for number, portion in enumerate(_portions(columns)):
         spelled = [[cell or "-" for cell in cells(values)] for values in portion]
         widths = [
-            max(width, min(max(map(len, column)), 40)) for width, column in zip(widths, spelled, strict=True)
+            max(width, min(max(map(len, column), default=0), 40))
+            for width, column in zip(widths, spelled, strict=True)
         ]
         layout = "  ".join(f"{{:>{width}}}" for width in widths)
         if number == 0:

@@ -108,3 +108,12 @@ def spread_hyperbolas(
     scratch: np.ndarray,  # one trace long
     /,
 ) -> None: ...
+def stack_onsets(
+    instruction_set: str,
+    sizes: tuple[int, int, int, int, int],  # nodes, traces, length, first and count of wt_stack
+    onsets: np.ndarray,
+    lags: np.ndarray,
+    by_time: np.ndarray,
+    by_node: np.ndarray,
+    /,
+) -> None: ...

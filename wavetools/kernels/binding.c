@@ -234,6 +234,7 @@ PyMODINIT_FUNC PyInit__native(void)
                    PyModule_AddFunctions(module, wt_kirchhoff_methods) < 0 ||
                    PyModule_AddFunctions(module, wt_cross_methods) < 0 ||
                    PyModule_AddFunctions(module, wt_warp_methods) < 0 ||
+                   PyModule_AddFunctions(module, wt_stack_methods) < 0 ||
                    PyModule_AddFunctions(module, wt_multiple_methods) < 0))
         Py_CLEAR(module);
     return module;

@@ -10,7 +10,8 @@
 #include <stddef.h>
 #include <string.h>
 
-extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[], wt_cross_methods[], wt_warp_methods[], wt_multiple_methods[];
+extern PyMethodDef wt_trace_methods[], wt_kirchhoff_methods[], wt_cross_methods[], wt_warp_methods[],
+    wt_multiple_methods[], wt_stack_methods[];
 
 /* The buffers in use by one call. */
 typedef struct {

@@ -1,6 +1,7 @@
 /* The table of equations, and the choice of instruction set. */
 #include "cross.h"
 #include "equation.h"
+#include "stack.h"
 #include "warp.h"
 
 #include <string.h>
@@ -61,6 +62,7 @@ const wt_equation *wt_find_equation(const char *name, const char *instruction_se
 
 extern wt_cross_function VARIANTS(wt_sum_cross);
 extern wt_warp_function VARIANTS(wt_warp);
+extern wt_stack_function VARIANTS(wt_stack_onsets);
 
 wt_cross_function *wt_find_cross(const char *instruction_set)
 {
@@ -72,6 +74,13 @@ wt_cross_function *wt_find_cross(const char *instruction_set)
 wt_warp_function *wt_find_warp(const char *instruction_set)
 {
     static wt_warp_function *const variants[] = {ADDRESSES(wt_warp)};
+    const int set = number_of(instruction_set);
+    return set < 0 ? NULL : variants[set];
+}
+
+wt_stack_function *wt_find_stack(const char *instruction_set)
+{
+    static wt_stack_function *const variants[] = {ADDRESSES(wt_stack_onsets)};
     const int set = number_of(instruction_set);
     return set < 0 ? NULL : variants[set];
 }

@@ -36,6 +36,8 @@ def plot(
     columns: int | None = None,
     dpi: float = 200,
     picks: Mapping[str, np.ndarray] | None = None,
+    catalog: Mapping[str, np.ndarray] | None = None,
+    stations: Mapping[str, np.ndarray] | None = None,
 ) -> "Figure":
     """Draw cubes as ``wt-plot`` does, on a matplotlib figure that pyplot knows nothing of.
 
@@ -71,7 +73,10 @@ def plot(
         Panels in a row.
     picks
         Columns named as the picture's axes are, such as those of `pick_velocities`, to draw on top.
+    catalog, stations
+        Events as from `locate`, and columns ``x``, ``y`` and ``z`` of stations: by default, a focus's own.
     """
+    from wavetools.plotting.events import with_events
     from wavetools.plotting.page import Page, blank_figure
     from wavetools.plotting.scene import read_scene
     from wavetools.plotting.typography import house_style
@@ -95,6 +100,7 @@ def plot(
         columns=columns,
         picks=picks,
     )
+    options = with_events(options, catalog, stations, cubes)
     model = None if velocity is None else velocity.stream()
     inputs = read_scene([cube.stream() for cube in cubes], [""] * len(cubes), model, options)
     with house_style():

@@ -36,6 +36,8 @@ class Options:
     aspect: float | None = None
     columns: int | None = None
     picks: Mapping[str, np.ndarray] | None = None
+    catalog: Mapping[str, np.ndarray] | None = None
+    stations: Mapping[str, np.ndarray] | None = None
     movie: bool = False
 
     def __post_init__(self) -> None:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from wavetools.errors import WavetoolsError
-from wavetools.plotting import artists, dressing, layout
+from wavetools.plotting import artists, dressing, events, layout
 from wavetools.plotting.labels import letter
 from wavetools.plotting.options import Options
 from wavetools.plotting.scene import Input, Panel
@@ -113,9 +113,10 @@ class Page:
         for artist in self.moving:
             artist.remove()
         self.moving, self._cells, labels = [], self._cells_of(frame), self._options.axis_labels
+        options = self._options
         for number, (axes, cell) in enumerate(zip(self.axes, self._cells, strict=True)):
-            if cell[0].style == "graph" and self._options.picks is not None:
-                raise WavetoolsError("picks cannot lie over a graph; give --style image or wiggle")
+            if cell[0].style == "graph" and (options.picks or options.catalog or options.stations):
+                raise WavetoolsError("picks and events cannot lie over a graph; give --style image or wiggle")
             if cell[0].style == "graph":
                 self.moving += dressing.fill_graph(axes, cell, self._names, labels)
             else:
@@ -123,6 +124,10 @@ class Page:
                 self.moving += dressing.fill_section(axes, cell[0], labels)
                 if self._options.picks is not None:
                     self.moving += dressing.draw_picks(axes, cell[0].cut, self._options.picks)
+                if options.stations:
+                    self.moving += events.draw_stations(axes, cell[0].cut, options.stations)
+                if options.catalog:
+                    self.moving += events.draw_catalog(axes, cell[0].cut, options.catalog)
             self._set_title(number)
         for bar, number in self._bars:
             scale = self._cells[number][0].scale

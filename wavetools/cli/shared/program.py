@@ -25,6 +25,7 @@ TOPICS = (
     "Processing",
     "Multiples and noise",
     "Warping and horizons",
+    "Sources",
     "Analysis",
     "Display",
 )

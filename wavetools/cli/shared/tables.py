@@ -16,7 +16,14 @@ from wavetools.formats.table_writer import write_table
 class Outputs:
     """Where the two go, checked before any work is done. A table on stdout takes the cube's place."""
 
-    def __init__(self, table: str | None, out: str | None, format: str | None) -> None:
+    def __init__(
+        self,
+        table: str | None,
+        out: str | None,
+        format: str | None,
+        writer: Callable[..., None] = write_table,
+    ) -> None:
+        self._writer = writer
         if table and out and "-" not in (table, out) and Path(table).resolve() == Path(out).resolve():
             raise WavetoolsError(f"the table and the cube would both be {out}; give each its own name")
         self._table = None if table is None else table_output(table)
@@ -27,7 +34,7 @@ class Outputs:
         """The table comes first, so that the next program in a pipe finds it."""
         result = cube() if self._cube is not None else None
         if self._table is not None:
-            write_table(self._table, table())
+            self._writer(self._table, table())
         if self._cube is not None and result is not None:
             write_cube(self._cube, result, self._format)
 

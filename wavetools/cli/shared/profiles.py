@@ -1,0 +1,44 @@
+"""The options that give a velocity as a number, a table against depth, or a model."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from wavetools import formats
+from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
+from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
+from wavetools.formats.units import require_unit
+
+
+def unit_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    text = "What the velocities are in, if not m/s: km/s or ft/s."
+    function = option("--velocity-units", str, text, metavar="UNITS")(function)
+    return option("--depth-units", str, "What a table's depths are in, if not m.", metavar="UNITS")(function)
+
+
+def velocities(
+    text: str, name: str, depth_units: str | None, velocity_units: str | None
+) -> dict[str, Cube | float]:
+    """That of this name, ``vp`` or ``vs``; and the other too, if a table has both."""
+    from wavetools.formats.detect import detect
+    from wavetools.formats.options import ReadOptions
+    from wavetools.formats.profile_table import read_profile
+
+    try:
+        if not Path(text).is_file():
+            return {name: types.number(text) * require_unit(velocity_units or "m/s", "m/s").factor}
+    except WavetoolsError:
+        raise
+    except ValueError:
+        pass
+    source = formats.open_source(text)
+    if detect(source, ReadOptions()) != "ascii":
+        return {name: formats.read_source(source, ReadOptions(units=velocity_units)).load()}
+    found = read_profile(source, depth_units, velocity_units)
+    if name == "vs" and len(found) == 1:
+        return {name: found.popitem()[1]}
+    if name not in found:
+        raise WavetoolsError(f"{source.name} has no column {name}; add one")
+    return dict(found)

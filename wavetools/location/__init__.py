@@ -1,0 +1,1 @@
+"""Finding sources in records, without picks."""

@@ -1,0 +1,256 @@
+"""A velocity that is a number, a profile against depth or a model; the region that is searched in it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.cube import Cube
+from wavetools.errors import WavetoolsError
+from wavetools.machine import require_memory
+from wavetools.spacing import is_areal
+from wavetools.waves.media import (
+    axis_names,
+    describe_extent,
+    inside,
+    require_same_grid,
+    require_velocity,
+    to_cells,
+)
+
+Property = Cube | float
+Bounds = Sequence[tuple[float, float]]
+
+
+def columns_of(ndim: int) -> list[int]:
+    """Those of x, y and z that a model's axes are, in their order. Points within this package are so."""
+    return [1, 0, 2] if ndim == 3 else [0, 2]
+
+
+def is_model(value: Property | None) -> bool:
+    return isinstance(value, Cube) and len(value.axes) > 1
+
+
+def checked(value: Property, what: str, least: float = 20) -> Property:
+    """Positive numbers in SI units. A solid's model may have zeros, for its fluids."""
+    if isinstance(value, Cube) and len(value.axes) == 1 and (np.diff(value.axes[0].values) <= 0).any():
+        raise WavetoolsError(f"the depths of {what} do not increase; put them in order")
+    values = np.asarray(value.data if isinstance(value, Cube) else value)
+    if not (np.isfinite(values).all() and values.min() >= 0 and values.max() >= least) or (
+        what != "Vs" and not values.all()
+    ):
+        raise WavetoolsError(
+            f"{what} runs from {values.min():g} to {values.max():g}; give positive values in SI units"
+        )
+    return value
+
+
+def values_at(value: Property, points: np.ndarray) -> np.ndarray:
+    if not isinstance(value, Cube):
+        return np.full(points.shape[:-1], float(value))
+    if len(value.axes) == 1:
+        return np.interp(points[..., -1], value.axes[0].values, value.data)
+    return value.data[tuple(np.moveaxis(np.rint(to_cells(value.axes, points)).astype(int), -1, 0))].astype(
+        float
+    )
+
+
+def on_grid(value: Property, axes: Sequence[Axis]) -> Cube:
+    """A cell of a profile has its mean slowness, so that a step need not lie on a node."""
+    if isinstance(value, Cube) and len(value.axes) > 1:
+        return value
+    depths = axes[-1].values[:, None, None] + axes[-1].step * (np.arange(8)[:, None] - 3.5) / 8
+    with np.errstate(divide="ignore"):
+        column = 1 / np.mean(1 / values_at(value, depths), axis=1)
+    require_memory(
+        60 * math.prod(axis.size for axis in axes),
+        "the model for this band",
+        "lower --band, or give a smaller --region",
+    )
+    return Cube(np.broadcast_to(column, [axis.size for axis in axes]), axes)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The trial points. An axis with one value is a coordinate that is known."""
+
+    axes: Sequence[Axis]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        return np.stack(np.meshgrid(*(axis.values for axis in self.axes), indexing="ij"), -1).reshape(
+            -1, len(self.axes)
+        )
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        return np.array([(axis.start, axis.end) for axis in self.axes]).T
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        return np.diff(self.limits, axis=0)[0] / np.maximum(np.subtract(self.shape, 1), 1)
+
+    def away_from(self, places: np.ndarray, distance: float) -> np.ndarray:
+        """For each node, whether it is at least so far from them all."""
+        is_open = np.ones(self.shape, bool)
+        for place in np.unique(places, axis=0):
+            box = tuple(
+                slice(*np.searchsorted(axis.values, [at - distance, at + distance]))
+                for axis, at in zip(self.axes, place, strict=True)
+            )
+            is_open[box] &= (
+                sum(
+                    np.ix_(
+                        *(
+                            np.square(axis.values[part] - at)
+                            for axis, part, at in zip(self.axes, box, place, strict=True)
+                        )
+                    )
+                )
+                >= distance**2
+            )
+        if not is_open.any():
+            raise WavetoolsError(
+                "all of the region is masked, being so near the stations; give a smaller --mask"
+            )
+        return is_open.ravel()
+
+    def is_on_edge(self, point: np.ndarray) -> bool:
+        return bool((np.abs(point - self.limits) < self.steps / 2).any())
+
+
+class Earth:
+    """The rock, and the box ``limits`` of the search: a row of low ends and one of high ends."""
+
+    def __init__(
+        self,
+        velocity: Property,
+        vs: Property | None,
+        density: Property | None,
+        stations: np.ndarray,
+        region: Bounds | None,
+        ndim: int | None = None,
+    ) -> None:
+        self.model = require_velocity(velocity) if isinstance(velocity, Cube) and is_model(velocity) else None
+        self.velocity, self.vs = checked(velocity, "the velocity"), None if vs is None else checked(vs, "Vs")
+        self.density = None if density is None else checked(density, "the density", 1e-3)
+        for value, what in (vs, "Vs"), (density, "the density"):
+            if isinstance(value, Cube) and is_model(value):
+                if self.model is None:
+                    raise WavetoolsError(f"{what} is a model and the velocity is not; give both on one grid")
+                require_same_grid(value, self.model, what)
+        is_spread = np.ptp(stations[:, 1]) > 0.02 * np.ptp(stations, axis=0).max()
+        self.ndim = (
+            len(self.model.axes) if self.model else len(region) if region else ndim or 2 + bool(is_spread)
+        )
+        if self.ndim not in (2, 3) or (region and len(region) != self.ndim):
+            raise WavetoolsError(
+                f"the region does not suit {max(2, min(self.ndim, 3))}D; "
+                "give X0:X1,Z0:Z1 in 2D, and X0:X1,Y0:Y1,Z0:Z1 in 3D"
+            )
+        if self.ndim == 2 and is_spread and is_areal(stations * [1, 1, 0]):
+            raise WavetoolsError(
+                "the stations spread in y, and the model or the region is 2D; give them in 3D"
+            )
+        self.columns, self.level = columns_of(self.ndim), float(stations[:, 1].mean())
+        self.stations = stations[:, self.columns]
+        self.limits = self._limits(region)
+        if self.vs is not None:
+            corners = np.linspace(*self.limits, 50)
+            if (values_at(self.vs, corners) >= values_at(self.velocity, corners)).any():
+                raise WavetoolsError("Vs is not under the P velocity; check --vs and --velocity")
+
+    def _limits(self, region: Bounds | None) -> np.ndarray:
+        if self.model and not (is_inside := inside(self.model.axes, self.stations)).all():
+            place = ", ".join(
+                f"{n} = {v:.10g}"
+                for n, v in zip(axis_names(self.ndim), self.stations[is_inside.argmin()], strict=True)
+            )
+            raise WavetoolsError(
+                f"a station at {place} lies outside the model, of {describe_extent(self.model.axes)}; "
+                "widen the model"
+            )
+        if region:
+            limits = np.array(region, float)[[1, 0, 2] if self.ndim == 3 else [0, 1]].T
+            if not (np.isfinite(limits).all() and (limits[0] <= limits[1]).all()):
+                raise WavetoolsError("the region runs backwards; give low:high for each axis")
+            if self.model and not inside(self.model.axes, limits).all():
+                raise WavetoolsError(
+                    f"the region reaches beyond the model, of {describe_extent(self.model.axes)}; "
+                    "make it smaller"
+                )
+            return limits
+        if self.model:
+            return Grid(self.model.axes).limits
+        low, high = self.stations.min(axis=0), self.stations.max(axis=0)
+        aperture = float((high - low).max())
+        margins = np.maximum(0.2 * aperture, 0.75 * aperture - (high - low))
+        return np.array([np.r_[(low - margins)[:-1], low[-1]], high + margins])
+
+    @property
+    def speeds(self) -> list[Property]:
+        """Of each phase."""
+        return [self.velocity] if self.vs is None else [self.velocity, self.vs]
+
+    def usual(self, speed: Property) -> float:
+        """Its median in the region."""
+        values = values_at(
+            speed,
+            Grid(
+                [
+                    Axis(n, np.linspace(a, b, 9))
+                    for n, (a, b) in zip(axis_names(self.ndim), self.limits.T, strict=True)
+                ]
+            ).points,
+        )
+        if not values.any():
+            raise WavetoolsError("Vs is zero throughout the region; leave out --vs")
+        return float(np.median(values[values > 0]))
+
+    def grid(self, spacing: float | None, usual: float, most: int) -> Grid:
+        """With no ``spacing`` it is about the ``usual`` one, or so coarse that there are at ``most``
+        nodes."""
+        extents = np.diff(self.limits, axis=0)[0]
+        if spacing is None:
+            spacing = min(usual, extents.max() / 20) or usual
+            while np.prod(extents / spacing + 1) > most:
+                spacing *= 1.03
+            spacing = float(f"{spacing:.2g}")
+        sizes = np.where(extents > 0, np.maximum(np.floor(extents / spacing + 1e-6) + 1, 2), 1)
+        require_memory(100 * float(sizes.prod()), f"a grid at {spacing:g} m", "give a larger --spacing")
+        steps = np.where(extents > 0, np.minimum(spacing, extents), spacing)
+        return Grid(
+            [
+                Axis.regular(n, int(size), step, low)
+                for n, size, step, low in zip(
+                    axis_names(self.ndim), sizes, steps, self.limits[0], strict=True
+                )
+            ]
+        )
+
+    def mesh(self, highest: float, free_surface: bool, spacing: float | None = None) -> Sequence[Axis]:
+        """The model's axes, or those of one that holds the stations and the region, and carries the band."""
+        if self.model:
+            return self.model.axes
+        everything = np.vstack([self.stations, self.limits])
+        low, high = everything.min(axis=0), everything.max(axis=0)
+        speeds = np.concatenate([values_at(own, np.linspace(low, high, 200)) for own in self.speeds])
+        spacing = spacing or float(
+            f"{speeds[speeds > 0].min() / highest / (7.2 if free_surface and self.vs else 4.6):.2g}"
+        )
+        if isinstance(self.velocity, Cube):  # rays may turn below the region
+            high[-1] += 0.15 * (high - low)[:-1].max()
+        before = np.ceil((self.limits[0] - low) / spacing) + 1  # so that the region's corner is a node
+        starts = self.limits[0] - before * spacing
+        starts[-1] = low[-1] if free_surface else starts[-1]
+        return [
+            Axis.regular(n, math.ceil((end - start) / spacing) + 2, spacing, start)
+            for n, start, end in zip(axis_names(self.ndim), starts, high, strict=True)
+        ]

@@ -1,0 +1,101 @@
+"""What a method finds, and the catalogue that is made of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.location.earth import Earth, Grid
+from wavetools.location.network import Network, Stretch
+
+CONFIDENCE = 0.9
+
+
+@dataclass
+class Event:
+    """``time`` is from its stretch's beginning. The ``covariance`` is of the point, and then the time."""
+
+    stretch: Stretch
+    point: np.ndarray
+    time: float
+    covariance: np.ndarray
+    score: float
+    stations: int
+    more: dict[str, float] = field(default_factory=dict)
+    signature: np.ndarray | None = None
+    snapshot: np.ndarray | None = None
+
+
+@dataclass
+class Findings:
+    """``cube`` is the output that was asked for, on ``axes``, unless the events hold it."""
+
+    grid: Grid
+    events: list[Event]
+    label: str
+    cube: np.ndarray | None = None
+    axes: Sequence[Axis] = ()
+    attrs: dict[str, float] = field(default_factory=dict)
+
+
+def radius(covariance: np.ndarray) -> float:
+    """Of the sphere that holds `CONFIDENCE` of a Gaussian."""
+    variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
+    draws = np.square(np.random.default_rng(0).standard_normal((20_000, len(variances))))
+    return float(np.sqrt(np.quantile(draws @ variances, CONFIDENCE)))
+
+
+def jackknife(replicates: np.ndarray) -> np.ndarray:
+    """The covariance of an estimate, from those that each leave out one group of the data."""
+    spread = replicates - replicates.mean(axis=0)
+    return spread.T @ spread * (len(spread) - 1) / len(spread)
+
+
+def rounded(values: Sequence[float] | np.ndarray, digits: int) -> np.ndarray:
+    return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def catalog_of(
+    found: Findings, network: Network, earth: Earth, projection: str | None
+) -> dict[str, np.ndarray]:
+    events, ndim = found.events, earth.ndim
+    points, errors = np.tile([0, earth.level, 0], (len(events), 1)), np.zeros((len(events), 4))
+    for row, event in enumerate(events):
+        points[row, earth.columns], errors[row, [*earth.columns, 3]] = (
+            event.point,
+            np.sqrt(np.diag(event.covariance)),
+        )
+    places = np.reshape([event.stretch.place(event.time) for event in events], (-1, 2))
+    decimals = 5 - int(np.floor(np.log10(np.diff(found.grid.limits, axis=0).max() or 1)))
+    columns = {
+        "event": np.arange(1, len(events) + 1),
+        **dict(zip("xyz", points.round(decimals).T + 0.0, strict=True)),
+    }
+    columns["time"] = places[:, 1].round(2 - int(np.floor(np.log10(network.dt)))) + 0.0
+    columns |= {
+        f"{name}_error": rounded(own, 3) for name, own in zip([*"xyz", "time"], errors.T, strict=True)
+    }
+    columns |= {
+        "uncertainty": rounded([radius(event.covariance[:ndim, :ndim]) for event in events], 3),
+        "score": rounded([event.score for event in events], 3),
+        "edge": np.array([found.grid.is_on_edge(event.point) for event in events], int),
+        "stations": np.array([event.stations for event in events], int),
+        "fldr": places[:, 0].astype(int),
+    }
+    if projection:
+        from wavetools.formats.stations.projection import to_geographic
+
+        longitude, latitude = to_geographic(projection, *points.T[:2])
+        columns |= {"latitude": latitude.round(7), "longitude": longitude.round(7)}
+    if network.is_dated:
+        moments = (
+            datetime.fromtimestamp(0, UTC) + timedelta(seconds=event.stretch.begin + event.time)
+            for event in events
+        )
+        columns["utc"] = np.array([f"{moment:%Y-%m-%dT%H:%M:%S.%f}Z" for moment in moments], str)
+    return columns | {
+        name: rounded([event.more[name] for event in events], 4)
+        for name in (events[0].more if events else ())
+    }
