@@ -22,7 +22,8 @@ def echoes(strengths=(1, 0.5)):
     wavelet = np.fft.rfft(np.fft.ifftshift(ricker(0.004 * np.arange(-512, 512), 25)))[1:]
     spectra = np.einsum("j,jpf,jqf->pqf", strengths, green, green).reshape(-1, 512) * wavelet * omega
     return traces(
-        np.fft.irfft(np.pad(spectra, [(0, 0), (1, 0)]))[:, :300],
+        np.fft.irfft(np.pad(spectra, [(0, 0), (1, 0)]))[:, 100:300],
+        start=0.4,
         sx=X.repeat(11),
         gx=np.tile(X, 11),
         fldr=np.arange(11).repeat(11),

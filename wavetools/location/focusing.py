@@ -21,7 +21,7 @@ _DAMPINGS = 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0
 
 
 def tightest(reversal: Reversal, data: np.ndarray, weights: np.ndarray, wavelength: float) -> float:
-    """The damping that puts the greatest share of the field's energy within a wavelength of its focus."""
+    """The damping that puts the greatest share of the field's energy in the main lobe of its focus."""
     shares = []
     for damping in _DAMPINGS:
         reversal.damping = damping
@@ -31,7 +31,7 @@ def tightest(reversal: Reversal, data: np.ndarray, weights: np.ndarray, waveleng
         ).ravel()
         points = reversal.grid.points
         shares.append(
-            energy[distances(points[[image.argmax()]], points)[0] < wavelength].sum() / energy.sum()
+            energy[distances(points[[image.argmax()]], points)[0] < wavelength / 3].sum() / energy.sum()
         )
     return _DAMPINGS[int(np.argmax(shares))]
 

@@ -31,19 +31,24 @@ def reshaped(data: np.ndarray, method: str, damping: float) -> np.ndarray:
     return data / (power + floor) ** (0.5 if method == "whitening" else 1)
 
 
-def _spreading(grid: Grid, places: np.ndarray, weights: np.ndarray, least: float) -> np.ndarray:
-    """At each node, the energy that straight rays from all these places would bring."""
-    total = np.zeros(grid.shape, np.float32)
-    for place, weight in zip(places, weights.astype(np.float32), strict=True):
-        squares = sum(
-            np.ix_(
-                *(
-                    np.square((axis.values - at) / least, dtype=np.float32)
-                    for axis, at in zip(grid.axes, place, strict=True)
-                )
+def _spreading(grid: Grid, places: np.ndarray, patterns: np.ndarray, least: float) -> np.ndarray:
+    """At each node, the energy that straight rays would bring, if a place sends ``rᵀ pattern r`` along
+    the unit vector r."""
+    total, ndim = np.zeros(grid.shape, np.float32), places.shape[1]
+    for place, pattern in zip(places, patterns.astype(np.float32), strict=True):
+        ray = np.ix_(
+            *(
+                ((axis.values - at) / least).astype(np.float32)
+                for axis, at in zip(grid.axes, place, strict=True)
             )
         )
-        total += weight / (np.maximum(squares, 1) if len(place) == 3 else np.sqrt(np.maximum(squares, 1)))
+        squares, sent = sum(map(np.square, ray)) + np.float32(1e-6), pattern[0, 0]
+        if not np.allclose(pattern, sent * np.eye(ndim), atol=0.05 * pattern.trace()):
+            sent = (
+                sum(pattern[a, b] * ray[a] * ray[b] for a, b in np.argwhere(pattern)) / squares
+                + 0.03 * pattern.trace()
+            )
+        total += sent / np.maximum(squares, 1) ** ((ndim - 1) / 2)
     return total
 
 
@@ -184,9 +189,15 @@ class Reversal:
         """One over the amplitude that the stations' noise would have, and zero near them."""
         if (key := weights.tobytes()) not in self._lit:
             places, which = np.unique(self._spectra.places, axis=0, return_inverse=True)
-            energy = _spreading(
-                self.grid, places, np.bincount(which.ravel(), weights**2), self._spectra.wavelength / 4
+            own, patterns = (
+                self._spectra.directions,
+                np.zeros((len(places), places.shape[1], places.shape[1])),
             )
+            # A geophone sends P along its own direction. Where S counts too, it sends alike all round.
+            is_directed = not self._spectra.is_pressure and (not self._is_solid or self._image == "p")
+            shapes = own[:, None] * own[..., None] if is_directed else np.eye(places.shape[1])
+            np.add.at(patterns, which.ravel(), np.square(weights)[:, None, None] * shapes)
+            energy = _spreading(self.grid, places, patterns, self._spectra.wavelength / 4)
             self._lit = {key: self._is_open / np.sqrt(energy)}
         return self._lit[key]
 

@@ -26,6 +26,7 @@ class Shots:
         if len(network.stretches) != len(network.recordings.panels) or network.is_dated:
             raise WavetoolsError("shots have their time 0 at the firing, and no dates; drop the header start")
         self.network, self.spectra, self.positions = network, spectra, network.recordings.shots
+        self.start = network.stretches[0].panels[0].time
         self.places = self.positions[:, earth.columns]
         panels = [(spectra.of(own), own.panels[0].time) for own in network.stretches]
         self.matrix = np.array(
@@ -41,18 +42,17 @@ class Shots:
         spectra, delays = self.spectra, self.up(point[None]).T + self.down(point[None])
         total = (self.matrix * np.exp(1j * spectra.omega[:, None, None] * delays)).sum(axis=(1, 2))
         peak = np.abs(total @ spectra.analytic(np.arange(-reach, reach, spectra.band.period / 10))).max()
-        first = round(self.network.stretches[0].panels[0].time / spectra.dt)
+        first = round(self.start / spectra.dt)
         heard = (first + np.arange(spectra.samples)) % spectra.size
         levels = [noise_level(spectra.traces(own)[:, heard]) for own in self.matrix.T]
         # Reciprocal traces may have the same noise.
         return float(peak / np.hypot(np.sqrt(2) * np.linalg.norm(levels), 1e-3 * peak))
 
     def event(self, point: np.ndarray, covariance: np.ndarray, score: float) -> Event:
-        stretch = self.network.stretches[0]
         return Event(
-            stretch,
+            self.network.stretches[0],
             point,
-            -stretch.panels[0].time,
+            -self.start,
             np.pad(covariance, (0, 1)),
             score,
             len(self.spectra.places),
@@ -71,7 +71,7 @@ def by_subspace(shots: Shots, steering: Steering, method: str, targets: int, thr
             raise WavetoolsError("sat needs a shot at every receiver; give them, or --method doa")
         matrix = matrix[..., columns]
     whole, *others = (
-        Subspace(steering, matrix, method, targets, kept)
+        Subspace(steering, matrix, method, targets, kept, shots.start)
         for kept in leaving_out(spectra.sensors, np.abs(matrix).any(axis=(0, 2)))
     )
     images = steering.inverted(

@@ -89,13 +89,22 @@ class Music:
 
 
 class Subspace:
-    """For a response matrix ``(frequencies, receivers, shots)``, whose time 0 is when the shots were
-    fired."""
+    """For a response matrix ``(frequencies, receivers, shots)``, whose time 0 is when the shots were fired.
+
+    The records begin at the time ``start``.
+    """
 
     def __init__(
-        self, steering: Steering, matrix: np.ndarray, method: str, targets: int, kept: np.ndarray
+        self,
+        steering: Steering,
+        matrix: np.ndarray,
+        method: str,
+        targets: int,
+        kept: np.ndarray,
+        start: float,
     ) -> None:
         spectra, self._steering, self._method, self._kept = steering.spectra, steering, method, kept
+        self._start = start
         centre = int(np.abs(spectra.omega - 2 * np.pi * spectra.band.freq).argmin())
         bins = slice(centre, centre + 1) if method == "music" else slice(None)
         left, sizes, right = np.linalg.svd(matrix[bins] * kept[:, None], full_matrices=False)
@@ -110,9 +119,9 @@ class Subspace:
         """The τ for which the envelopes of a term of rank one peak at ``τ_p + τ_q``, robustly."""
         spectra, live = self._steering.spectra, np.flatnonzero(self._kept)
         step = spectra.band.period / 8
-        times = np.arange(0, spectra.length, step)
+        times = self._start + np.arange(0, spectra.length, step)
         envelopes = np.abs(np.moveaxis(term[:, live][:, :, live], 0, -1) @ spectra.analytic(times))
-        picks = step * np.apply_along_axis(vertex, -1, envelopes)
+        picks = self._start + step * np.apply_along_axis(vertex, -1, envelopes)
         own = np.median(picks, axis=1) - np.median(picks) / 2
         for _ in range(5):
             trust = 1 / (1 + np.square((picks - own[:, None] - own) / step))
