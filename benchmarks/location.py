@@ -24,21 +24,21 @@ LOCATE += " --degrees --region -17.24:-17.204,64.322:64.336,-1400:0"
 def speed(scratch):
     """Whole processes, from miniSEED, at 250 Hz. The peer's best block length is taken."""
     side = shlex.join([sys.executable, str(Path(__file__).resolve().parent / "sides/quakemigrate_side.py")])
-    for spacing, blocks in (50, (2.5, 10)), (25, (2.5,)):
-        commands = {
-            "wavetools": f"{CONVERT} | {LOCATE} --spacing {spacing} --dt 0.004 --catalog ours.csv > focus.h5"
-        }
-        commands |= {
-            f"QuakeMigrate, blocks of {block} s": f"rm -rf peer; "
-            f"OPENBLAS_NUM_THREADS=1 {side} {QUOTED} {spacing} {block} {os.cpu_count()} > peer.log 2>&1"
-            for block in blocks
-        }
-        costs = best(commands, scratch, 1)
-        ours = np.genfromtxt(scratch / "ours.csv", delimiter=",", names=True)["time"]
-        theirs = sorted(path.stem[-5:] for path in scratch.glob("peer/**/*.event"))
-        print(f"{spacing} m: our events at {ours.round(2)} s; the peer's at {theirs} ms past the minute")
-        for name, cost in costs.items():
-            print(f"  {name}: {cost}, {cost.seconds / costs['wavetools'].seconds:.1f}×", flush=True)
+    spacing, blocks = 50, (10, 27.5)
+    commands = {
+        "wavetools": f"{CONVERT} | {LOCATE} --spacing {spacing} --dt 0.004 --catalog ours.csv > focus.h5"
+    }
+    commands |= {
+        f"QuakeMigrate, blocks of {block} s": f"rm -rf peer; "
+        f"OPENBLAS_NUM_THREADS=1 {side} {QUOTED} {spacing} {block} {os.cpu_count()} > peer.log 2>&1"
+        for block in blocks
+    }
+    costs = best(commands, scratch, 1)
+    ours = np.genfromtxt(scratch / "ours.csv", delimiter=",", names=True)["time"]
+    theirs = sorted(path.stem[-5:] for path in scratch.glob("peer/**/*.event"))
+    print(f"{spacing} m: our events at {ours.round(2)} s; the peer's at {theirs} ms past the minute")
+    for name, cost in costs.items():
+        print(f"  {name}: {cost}, {cost.seconds / costs['wavetools'].seconds:.1f}×", flush=True)
 
 
 def memory(scratch):

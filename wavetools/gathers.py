@@ -83,15 +83,15 @@ def map_gathers(
     others: Sequence[Cube | Stream] = (),
     width: int | None = None,
 ) -> Iterator[np.ndarray]:
-    """``function(number, gather, *others' gathers)`` on threads, as blocks of traces in the input's order.
+    """``function(number, gather, *others' gathers)`` as tasks, in blocks of traces in the input's order.
 
     It gives a trace for each, of ``width`` samples if they are not as long. No sample may be a NaN.
     """
-    from wavetools.jobs.blocks import map_in_order
+    from wavetools.jobs.tasks import map_tasks
 
     items = zip(
         range(len(groups)), *(gathers(require_finite(own), groups) for own in (traces, *others)), strict=True
     )
     axes = Axis.regular("trace", traces.trace_count), Axis.regular("sample", width or traces.shape[-1])
-    results = Stream(map_in_order(lambda item: function(*item), items, threads, matrices=True), axes)
+    results = Stream(map_tasks(function, items, threads), axes)
     yield from in_order(results, np.argsort(np.concatenate(groups)), _WAITING_BYTES)

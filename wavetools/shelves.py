@@ -26,6 +26,9 @@ class Shelf:
         weakref.finalize(self, file.close)
         self._descriptor, self._size = file.fileno(), 0
 
+    def __reduce__(self) -> str:
+        raise TypeError("a task cannot take a temporary file along")
+
     def reserve(self, size: int) -> int:
         """The place of so many new bytes, which are zero."""
         self._size += size

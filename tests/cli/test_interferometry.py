@@ -88,7 +88,7 @@ def test_doubtful_input_gets_a_warning(sh):
 )
 def test_catalogues_as_they_come(sh, text):
     (sh.folder / "events.csv").write_text(text)
-    found = sh.cube("wt-xcorr --max-lag 1 --window 30 --events events.csv --event-span 0:40 noise.h5")
+    found = sh.cube("wt-xcorr --max-lag 1 --window 30 --catalog events.csv --event-span 0:40 noise.h5")
     assert set(found.header("fold")) == {2}
 
 

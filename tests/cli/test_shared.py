@@ -158,6 +158,8 @@ def test_an_empty_stdin_is_refused(sh, name):
         "wt-decomp": "--velocity 1500",
         "wt-nmo-mult": "--velocity 1500",
         "wt-subtract": "--model vp.h5",
+        "wt-locate": "--velocity 1500",
+        "wt-farm": "cat",
     }
     assert "stdin is empty" in sh.refuses(f"{name} {needed.get(name, '')}")
 

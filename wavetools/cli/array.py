@@ -42,7 +42,9 @@ def _wave(text: str) -> tuple[float, float]:
     "--velocity", metavar="FILE|NUMBER", help="And the velocity: a table of depth and vp.  [default: uniform]"
 )
 @unit_options
-@click.option("--table", metavar="FILE", help="Also write station,x,y as CSV; - writes only that, to stdout.")
+@click.option(
+    "--export", metavar="FILE", help="Also write station,x,y as CSV; - writes only that, to stdout."
+)
 @click.option(
     "--output",
     type=click.Choice(OUTPUTS),
@@ -72,7 +74,7 @@ def main(
     velocity: str | None,
     depth_units: str | None,
     velocity_units: str | None,
-    table: str | None,
+    export: str | None,
     out: str | None,
     format: str | None,
     **options: Any,
@@ -84,16 +86,16 @@ def main(
 
     \b
     Examples:
-      wt-array --layout spiral --count 25 --aperture 400 --table stations.csv | wt-plot -o response.png
+      wt-array --layout spiral --count 25 --aperture 400 --export stations.csv | wt-plot -o response.png
       wt-array stations.csv --output map | wt-plot --picks stations.csv -o layout.png
-      wt-array --layout equal-angle --count 60 --aperture 6000 --source-depth 1800 --table -
+      wt-array --layout equal-angle --count 60 --aperture 6000 --source-depth 1800 --export rays.csv > rays.h5
 
     After Almagro Vidal (2017, PhD thesis, Delft University of Technology, annex I), and Behura, Forghani and
     Bazargani (2013, CWP-754).
     """
-    outputs = Outputs(table, out, format)
-    if layout is None and (aperture or spacing or table):
-        raise WavetoolsError("--aperture, --spacing and --table are for a new layout; add --layout")
+    outputs = Outputs(export, out, format)
+    if layout is None and (aperture or spacing or export):
+        raise WavetoolsError("--aperture, --spacing and --export are for a new layout; add --layout")
     if layout is not None and file is not None:
         raise WavetoolsError("--layout makes a new array, and a file is named too; give one of them")
     if layout in _BY_ANGLE:

@@ -78,7 +78,7 @@ from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velo
     default="dvv",
     help="What the cube holds. clock is a timing error, from cross-spectrum.",
 )
-@click.option("--table", metavar="FILE", help="Also write everything as CSV; - writes only that, to stdout.")
+@click.option("--export", metavar="FILE", help="Also write everything as CSV; - writes only that, to stdout.")
 @threads_option
 @output_options
 def main(
@@ -87,7 +87,7 @@ def main(
     combine: str | None,
     step_at: float | None,
     output: str,
-    table: str | None,
+    export: str | None,
     out: str | None,
     format: str | None,
     **options: Any,
@@ -102,12 +102,12 @@ def main(
     \b
     Example:
       wt-math 'sin(40*t*(1 + trace/1000)) * sin(7*t*(1 + trace/1000))' --shape 10,1000 --dt 0.01 > days.h5
-      wt-dvv --times 2:8 --reference first --table dvv.csv < days.h5 | wt-plot -o dvv.png
+      wt-dvv --times 2:8 --reference first --export dvv.csv < days.h5 | wt-plot -o dvv.png
 
     After Sens-Schoenfelder and Wegler (2006, Geophys. Res. Lett. 33) and Clarke et al. (2011, Geophys. J.
     Int. 186), as in Minato (2012) and Kanu, Snieder and Pankow (2013, CWP-763).
     """
-    outputs = Outputs(table, out, format)
+    outputs = Outputs(export, out, format)
     if options["method"] == "stretching" and (options["window"] or output == "clock"):
         raise WavetoolsError("--window and --output clock are for --method cross-spectrum; add that")
     if combine and output == "clock":

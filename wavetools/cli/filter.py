@@ -6,6 +6,7 @@ import click
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -95,6 +96,7 @@ def _bands(text: str) -> tuple[tuple[float | None, ...], ...]:
 @click.option("--wavelet", metavar="FILE", help="Convolve with this trace.")
 @click.option("--correlate", is_flag=True, help="Correlate with it instead, as with a vibrator's sweep.")
 @threads_option
+@batch_options
 @writes_cube
 def main(file: str | None, threads: int | None, **options: Any) -> Stream:
     """Filter traces: band-pass, notch, time-variant, f-k (dip, fan), or by convolution with a wavelet.

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import click
+
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import number_or_cube, option
@@ -17,7 +19,7 @@ from wavetools.cli.shared.streams import (
 from wavetools.cli.shared.tables import Outputs
 from wavetools.errors import WavetoolsError
 from wavetools.formats.event_tables import NO_GLOBE, is_quakeml, write_catalog
-from wavetools.location.choices import CONDITIONS, ELASTIC, IMAGES, METHODS, ONSET_COMPONENTS, OUTPUTS
+from wavetools.location.choices import CONDITIONS, ELASTIC, IMAGES, METHODS, ONSETS, OUTPUTS
 
 _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 
@@ -72,8 +74,8 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 @option("--lta", _PHASES, "stack: the long one.  [default: 8 times that]")
 @option("--dt", types.POSITIVE, "stack: the step of the origin times, in s.  [default: a sixth of --sta]")
 @option(
-    "--components",
-    ONSET_COMPONENTS,
+    "--onsets",
+    ONSETS,
     "stack: P from verticals and S from horizontals, or both from all.  "
     "[default: split unless there are wells]",
 )
@@ -106,8 +108,10 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 @option(
     "--mask", types.NON_NEGATIVE, "Ignore a focus this near a station, in m.  [default: half a wavelength]"
 )
-@option(
-    "--no-refine", bool, "Give the focus's own peak and width, and do not fit modelled waves to the records."
+@click.option(
+    "--refine/--no-refine",
+    default=True,
+    help="Fit modelled waves to the records; or give the focus's own peak and width.",
 )
 @option(
     "--scattered",
@@ -125,7 +129,6 @@ def main(
     depth_units: str | None,
     velocity_units: str | None,
     catalog: str | None,
-    no_refine: bool,
     out: str | None,
     format: str | None,
     **options: Any,
@@ -173,7 +176,6 @@ def main(
     options |= {
         "vs": None if shear == 0 else shear,
         "density": number_or_cube(options["density"]),
-        "refine": not no_refine,
     }
 
     from wavetools.location.locating import locate

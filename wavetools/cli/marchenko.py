@@ -4,6 +4,7 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import number_or_cube, option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
@@ -62,6 +63,7 @@ from wavetools.redatuming.marchenko import METHODS, OUTPUTS, marchenko
     "green",
 )
 @threads_option
+@batch_options
 @writes_cube
 def main(
     file: str | None, velocity: str | None, direct: str | None, wavelet: str | None, **options: Any

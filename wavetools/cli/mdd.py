@@ -3,6 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -92,6 +93,7 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 )
 @memory_option
 @threads_option
+@batch_options
 @writes_cube
 def main(file: str | None, incident: str | None, convolve: str | None, **options: Any) -> Cube | Stream:
     """Redatum by multidimensional deconvolution (MDD), which removes the sources and all that lies above.

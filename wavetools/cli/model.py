@@ -7,6 +7,7 @@ import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.layout import layout_options, take_layout
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
@@ -51,6 +52,7 @@ from wavetools.errors import WavetoolsError
     "--reciprocity/--no-reciprocity", default=True, help="Fire the receivers instead, if they are fewer."
 )
 @propagation_options(default_freq="the highest that the grid carries well", attenuates=True)
+@batch_options
 @writes_cube
 def main(
     file: str | None,

@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -76,6 +77,7 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
     "--picks", str, "Also write the picked water times as CSV; - writes only that, to stdout.", metavar="FILE"
 )
 @threads_option
+@batch_options
 @output_options
 def main(
     file: str | None,

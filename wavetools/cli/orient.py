@@ -52,14 +52,14 @@ def _direction(text: str) -> str | float:
     help="Zero the traces with this many times the usual noise before the wave.  [default: 5]",
 )
 @click.option(
-    "--table", metavar="FILE", help="Also write the azimuths found as CSV; - writes only that, to stdout."
+    "--export", metavar="FILE", help="Also write the azimuths found as CSV; - writes only that, to stdout."
 )
 @output_options
 def main(
     file: str | None,
     to: str | float,
     estimate: bool,
-    table: str | None,
+    export: str | None,
     out: str | None,
     format: str | None,
     **options: Any,
@@ -73,16 +73,16 @@ def main(
     Example:
       wt-velocity --shape 41,41,41 --spacing 10 --velocity 3000 | wt-model --shots 50,350 --shots-y 80 \\
         --receivers 200 --receivers-y 200 --receiver-depth 300 --components vx,vy,vz --tmax 0.3 > vsp.h5
-      wt-orient --estimate --to source --table azimuths.csv < vsp.h5 > turned.h5
+      wt-orient --estimate --to source --export azimuths.csv < vsp.h5 > turned.h5
 
     After Lu (2008, PhD thesis, Massachusetts Institute of Technology, section 5.3).
     """
     options = {name: value for name, value in options.items() if value is not None}
-    if not estimate and (options or table):
+    if not estimate and (options or export):
         raise WavetoolsError(
-            f"--{next(iter(options), 'table').replace('_', '-')} is for finding azimuths; add --estimate"
+            f"--{next(iter(options), 'export').replace('_', '-')} is for finding azimuths; add --estimate"
         )
-    outputs, stream = Outputs(table, out, format), with_progress(open_input(file))
+    outputs, stream = Outputs(export, out, format), with_progress(open_input(file))
     again = rereadable(stream) if estimate and outputs.has_cube else stream.stream
     found = find_azimuths(again(), **options) if estimate else None
     outputs.write(lambda: found or {}, lambda: rotate(again(), to, azimuths=found))

@@ -4,6 +4,7 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -40,6 +41,7 @@ from wavetools.cube import Cube, Stream
 @option("--divide", bool, "With --apply: divide by it, which gives noise its pattern.")
 @option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
 @threads_option
+@batch_options
 @writes_cube
 def main(
     file: str | None, output: str, apply: str | None, noise_filter: str | None, **options: Any

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -50,7 +51,7 @@ def _ends(text: str) -> tuple[float | None, ...]:
     types.COUNT,
     "Of conjugate gradients.  [default: none for lines and parabolas; 25; 15 in each of sparse's 3 rounds]",
 )
-@option("--highest", types.POSITIVE, "The last frequency that is fitted, in Hz.  [default: from the data]")
+@option("--max-freq", types.POSITIVE, "The last frequency that is fitted, in Hz.  [default: from the data]")
 @option(
     "--reject", types.Parsed("LOW:HIGH", _ends), "Remove these curves, as in 0.05: for what NMO leaves late."
 )
@@ -77,6 +78,7 @@ def _ends(text: str) -> tuple[float | None, ...]:
 @option("--like", str, "With --inverse: on these traces.", metavar="FILE")
 @option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: cdp; iline,xline; fldr]")
 @threads_option
+@batch_options
 @writes_cube
 def main(
     file: str | None,

@@ -7,6 +7,7 @@ import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
@@ -90,6 +91,7 @@ def _places(x: np.ndarray | None, y: np.ndarray | None, z: np.ndarray | None, nd
     "0.2%.",
 )
 @propagation_options(default_freq="from the first gather")
+@batch_options
 @writes_cube
 def main(file: str | None, velocity: str, memory: int | None, **options: Any) -> Cube:
     """Migrate shot gathers to a depth image by reverse-time migration (RTM), in 2D or 3D.

@@ -4,6 +4,7 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -59,6 +60,7 @@ from wavetools.errors import WavetoolsError
 @option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
 @option("--output", ("signal", "noise"), "Which part.", "signal")
 @threads_option
+@batch_options
 @writes_cube
 def main(
     file: str | None, noise: str | None, freq: float | None, velocity: float | None, **options: Any

@@ -4,6 +4,7 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -66,6 +67,7 @@ _OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "sha
 @option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
 @option("--output", ("signal", "noise"), "noise is the matched model.", "signal")
 @threads_option
+@batch_options
 @writes_cube
 def main(file: str | None, model: str, signal_filter: str | None, **options: Any) -> Cube | Stream:
     """Subtract predicted multiples or other noise adaptively, with matching filters in overlapping windows.

@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -47,6 +48,7 @@ from wavetools.signal.semblance import Scan
     help="velocity is the picked RMS velocity of each gather against time.",
 )
 @threads_option
+@batch_options
 @writes_cube
 def main(file: str | None, picks: str | None, output: str, **options: Any) -> Cube | Stream:
     """Scan CMP gathers for stacking velocity by semblance, and pick it automatically.

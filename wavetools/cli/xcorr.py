@@ -3,6 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.choices import selection
 from wavetools.cli.shared.options import given_options, option, refuse_options, require_only, spelled
 from wavetools.cli.shared.program import program
@@ -28,7 +29,7 @@ _DIAGNOSIS = (*_WINDOWS, "whiten", "whiten_width", "water_level", "reject", "sou
 _RULE = ("ratio", "slowest", "balance", "lines", "reach")
 _NEEDS = {
     **dict.fromkeys(_RULE, "body_waves"),
-    **dict.fromkeys(("event_span", "between_events"), "events"),
+    **dict.fromkeys(("event_span", "between_events"), "catalog"),
     **dict.fromkeys(("miss", "bend"), "reflector"),
     "reflector": "miss",
     "azimuths": "synthetic_aperture",
@@ -87,7 +88,7 @@ _NEEDS = {
     "Skip windows whose peak is over this many times their trace's usual rms; try 10.",
 )
 @option(
-    "--events",
+    "--catalog",
     str,
     "Use only windows that touch an event of this catalogue, by its column utc or time.",
     metavar="FILE",
@@ -187,6 +188,7 @@ _NEEDS = {
 )
 @memory_option
 @threads_option
+@batch_options
 @writes_cube
 def main(file: str | None, **options: Any) -> Cube | Stream:
     """Turn receivers into virtual sources, by correlation of ambient noise, earthquakes or shots.
@@ -243,10 +245,10 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
         return correlate_offsets(
             records, max_lag, offsets[:2], band=options["band"], threads=options["threads"]
         )
-    if options["events"] is not None:
+    if (catalog := options.pop("catalog")) is not None:
         from wavetools.formats.catalogue import read_times
 
-        options["events"] = read_times(options["events"])
+        options["events"] = read_times(catalog)
     reflector, miss, bend, distance, azimuths = map(
         options.pop, ("reflector", "miss", "bend", "synthetic_aperture", "azimuths")
     )

@@ -1,7 +1,5 @@
 """Run a flow's command line so that its targets appear whole or not at all."""
 
-import functools
-import hashlib
 import os
 import re
 import shlex
@@ -75,15 +73,3 @@ def run_command(command: str, sources: Sequence[str], targets: Sequence[str]) ->
             Path(target).unlink(missing_ok=True)
         return failure.returncode
     return 0
-
-
-@functools.cache
-def code_digest() -> str:
-    """Changes whenever the package's Python or compiled code does."""
-    from wavetools.kernels import _native
-
-    package = Path(__file__).parent.parent
-    digest = hashlib.sha256()
-    for file in [*sorted(package.rglob("*.py")), Path(_native.__file__)]:
-        digest.update(file.read_bytes())
-    return digest.hexdigest()

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from wavetools.digest import code_digest
 from wavetools.errors import WavetoolsError
-from wavetools.flows.commands import code_digest, run_command, shell_line
+from wavetools.flows.commands import run_command, shell_line
 from wavetools.flows.gallery import Exhibit, render
 from wavetools.formats.sink import open_output
 

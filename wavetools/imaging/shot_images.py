@@ -12,7 +12,8 @@ from wavetools.errors import WavetoolsError
 from wavetools.imaging import conditions
 from wavetools.imaging.aperture import Window, receiver_cell, shot_window
 from wavetools.imaging.extended import Box, Correlator, Extension
-from wavetools.jobs.threads import Progress, Task, run_tasks
+from wavetools.jobs.tasks import share_tasks
+from wavetools.jobs.threads import Progress, Task
 from wavetools.machine import require_memory
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.tapers import ramp
@@ -40,10 +41,8 @@ class Recipe(NamedTuple):
     pack: bool
 
 
-class _ShotImage(NamedTuple):
-    window: Window
-    parts: list[tuple[tuple, np.ndarray]]  # each with its place in the sum
-    energy: np.ndarray
+# The cells of a shot's window; its images, each with its place in the sum; and its energy.
+_ShotImage = tuple[tuple[slice, ...], list[tuple[tuple, np.ndarray]], np.ndarray]
 
 
 class Migration:
@@ -108,13 +107,13 @@ class Migration:
             experiment, self.clock, self.time, largest, memory, extra, self.packs
         )
         image, energy = np.zeros(shape, np.float32), np.zeros(grid, np.float32)
-        for shot in run_tasks(
+        for cells, parts, lit in share_tasks(
             self._shot, enumerate(records), len(self.windows), experiment.threads, workers, progress
         ):
-            for place, part in shot.parts:
+            for place, part in parts:
                 image[place] += part
-            energy[shot.window.cells] += shot.energy
-            del shot
+            energy[cells] += lit
+            del parts, lit
         return image, energy
 
     def _shot(self, item: tuple[int, np.ndarray], task: Task) -> _ShotImage:
@@ -135,7 +134,7 @@ class Migration:
         weight, energy = window.taper() * np.float32(self.interval), np.zeros(velocity.shape, np.float32)
         if recipe.extension:
             parts = self._gathers(run, records, window, recipe.extension, energy)
-            return _ShotImage(window, parts, energy * weight)
+            return window.cells, parts, energy * weight
         if recipe.method == "division":
             images = [
                 conditions.divided(run, records, self.plan, recipe.damping, recipe.threshold) / self.interval
@@ -150,8 +149,10 @@ class Migration:
                 conditions.deconvolved(images[0], energy, recipe.damping, recipe.threshold) / self.interval
             ]
         images[0] = self._sharpened(images[0], window, velocity)
-        return _ShotImage(
-            window, [((n, *window.cells), image * weight) for n, image in enumerate(images)], energy * weight
+        return (
+            window.cells,
+            [((n, *window.cells), image * weight) for n, image in enumerate(images)],
+            energy * weight,
         )
 
     def _sharpened(self, image: np.ndarray, window: Window, velocity: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Turn records into batches of window spectra, in memory that does not grow with their length."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +23,8 @@ ABSENT, LIVE, BROKEN, DEAD, BURST = range(5)  # what a channel's window is
 _SMALL = 32 * BLOCK_BYTES  # a batch of this size is not worth splitting
 _LOUDEST = 1e17  # beyond it products overflow
 
+Block = tuple[int, np.ndarray, np.ndarray]  # a panel, some of its traces, and their samples
+Round = tuple[list[range], Iterable[Block]]  # the windows of some batches, and what fills them
 Division = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
@@ -115,7 +117,7 @@ class Batches:
     tally: np.ndarray = field(init=False)  # (rows, states)
 
     def __post_init__(self) -> None:
-        self.row = np.full(self.recordings.count, -1)
+        self.row, self.tally = np.full(self.recordings.count, -1), np.zeros((len(self.used), 5), np.int64)
         self.row[self.used] = np.arange(len(self.used))
         self.pieces = self.segments.count if self.segments else 1  # of each window
         self.frequency_count = (
@@ -161,31 +163,48 @@ class Batches:
         height = max(1, BLOCK_BYTES // 4 // self.recordings.time.size)
         return np.split(members[order], starts[height::height])
 
-    def of(self, traces: Cube | Stream, progress: Progress | None = None) -> Iterator[Batch]:
-        """Read the traces, once. A batch is emptied when the next is asked for."""
-        self.tally, rounds = np.zeros((len(self.used), 5), np.int64), self._plan()
-        panels = [np.unique(self.windows.panel[parts[0].start : parts[-1].stop]) for parts in rounds]
+    def rounds(self, traces: Cube | Stream) -> tuple[int, Iterator[Round]]:
+        """How many there are, and each in turn. Together they read the traces, once."""
+        plan = self._plan()
+        panels = [np.unique(self.windows.panel[parts[0].start : parts[-1].stop]) for parts in plan]
         tasks = [[(int(p), group) for p in own for group in self._groups(p)] for own in panels]
         blocks = gathers(traces, [group for own in tasks for _, group in own] or [np.zeros(1, int)])
-        for parts, own in zip(rounds, tasks, strict=True):
-            is_held = len(parts) == 1 and len(parts[0]) * self._bytes <= self.memory / 2
-            shelf = None if is_held else Shelf()
-            batches = [self._blank(part, shelf) for part in parts]
-            work = ((batches, panel, group, next(blocks)) for panel, group in own)
-            for _ in map_in_order(lambda task: self._fill(*task), work, self.threads):
+
+        def each() -> Iterator[Round]:
+            for parts, own in zip(plan, tasks, strict=True):
+                yield parts, ((panel, group, next(blocks)) for panel, group in own)
+            for _ in blocks:  # a reader makes its last checks when it runs out
                 pass
-            while batches:
-                batch = batches.pop(0)
-                if len(batch.windows) * self._bytes <= self.memory / 2:
-                    batch.sources.load()
-                    batch.receivers.load()
-                self.tally += (batch.states[..., None] == np.arange(5)).sum(axis=1)
+
+        return len(plan), each()
+
+    def filled(self, parts: list[range], blocks: Iterable[Block], threads: int) -> Iterator[Batch]:
+        """A round's batches. Each is emptied when the next is asked for."""
+        is_held = len(parts) == 1 and len(parts[0]) * self._bytes <= self.memory / 2
+        shelf = None if is_held else Shelf()
+        batches = [self._blank(part, shelf) for part in parts]
+        for _ in map_in_order(lambda block: self._fill(batches, *block), blocks, threads):
+            pass
+        while batches:
+            batch = batches.pop(0)
+            if len(batch.windows) * self._bytes <= self.memory / 2:
+                batch.sources.load()
+                batch.receivers.load()
+            yield batch
+            del batch.sources, batch.receivers
+
+    def count(self, states: np.ndarray) -> None:
+        """Add a batch's to the `tally`."""
+        self.tally += (states[..., None] == np.arange(5)).sum(axis=1)
+
+    def of(self, traces: Cube | Stream, progress: Progress | None = None) -> Iterator[Batch]:
+        """All the batches in turn, counted."""
+        for parts, blocks in self.rounds(traces)[1]:
+            for batch in self.filled(parts, blocks, self.threads):
+                self.count(batch.states)
                 yield batch
-                del batch.sources, batch.receivers
                 if progress:
                     progress(batch.windows.stop / self.windows.count)
-        for _ in blocks:  # a reader makes its last checks when it runs out
-            pass
 
     def _fill(self, batches: list[Batch], panel: int, traces: np.ndarray, block: np.ndarray) -> None:
         channels, (first, stop) = self.recordings.channel[traces], self.windows.bounds[panel : panel + 2]

@@ -199,8 +199,7 @@ def correlate(
         products = Products(batches, lags, method, damping)
     is_reciprocal = method != "deconvolution" and stationary is None and body_waves is None
     summing = Summing(batches, couples, stacks, products, weightings, is_reciprocal)
-    for batch in batches.of(traces, progress):
-        summing.add(batch)
+    summing.add_all(traces, progress)
 
     folds = summing.folds()
     _require_overlap(

@@ -87,6 +87,10 @@ class Recordings:
             for part in self._overlapping(own[is_dated[own]])
         ]
 
+    def __getstate__(self) -> dict[str, object]:
+        """A task takes the headers along, and no samples."""
+        return vars(self) | {"traces": self.traces.stream()}
+
     def _identify(self, places: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Panels and sensors, by as few headers as leave each channel once in a panel."""
         traces, count = self.traces, len(places)

@@ -6,17 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from wavetools.cube import block_rows
-from wavetools.interferometry.batches import LIVE, Batch, Batches
+from wavetools.cube import Cube, Stream, block_rows
+from wavetools.interferometry.batches import LIVE, Batch, Batches, Round
 from wavetools.interferometry.pairs import Pairs
 from wavetools.interferometry.products import Products, Tile, tile_of
 from wavetools.interferometry.stacks import Stacks
 from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.tasks import is_batch, share_tasks
+from wavetools.jobs.threads import Progress, Task
 from wavetools.machine import require_memory
 from wavetools.shelves import Rows
 
 # From the ends of some pairs and the numbers of some windows, to weights that broadcast to (pairs, windows).
 Weighting = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+# Some stacks and a tile of pairs, with the sums, folds and weights to be added to each.
+_Term = tuple[tuple[int, ...], slice, np.ndarray, np.ndarray, np.ndarray]
 
 _TILE = 16  # ends along each side of a tile, whose spectra the kernel keeps in cache
 _TILE_BYTES = 6e7
@@ -64,7 +69,51 @@ class Summing:
         self._sums = Rows.within(batches.memory / 4, (count, products.width))
         self._folds, self._weights = np.zeros(count, np.int32), np.zeros(count)
 
-    def add(self, batch: Batch) -> None:
+    def __getstate__(self) -> dict[str, object]:
+        """A task gives its terms, and the sums stay here."""
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_sums", "_folds", "_weights")
+        }
+
+    def add_all(self, traces: Cube | Stream, progress: Progress | None) -> None:
+        """In a batch run, each round of windows is a task. Its terms are added just as they would be here."""
+        batches = self._batches
+        if not is_batch():
+            for batch in batches.of(traces, progress):
+                self._find_terms(batch, self._add, batches.threads)
+            return
+        count, rounds = batches.rounds(traces)
+        items = ((parts, list(blocks)) for parts, blocks in rounds)
+        for states, terms in share_tasks(self._round, items, count, batches.threads, 1, progress):
+            for own in states:
+                batches.count(own)
+            for term in terms:
+                self._add(term)
+
+    def _round(self, item: Round, task: Task) -> tuple[list[np.ndarray], list[_Term]]:
+        stacks = sum(len({self._owners[window] for window in part}) for part in item[0])
+        require_memory(
+            12 * stacks * self._count * self._products.width,
+            "a task's sums",
+            "ask for fewer pairs, or run it with no --scheduler or --checkpoint",
+        )
+        states, terms = [], list[_Term]()
+        for batch in self._batches.filled(*item, task.threads):
+            task.report(0)
+            states.append(batch.states)
+            self._find_terms(batch, terms.append, task.threads)
+        return states, terms
+
+    def _add(self, term: _Term) -> None:
+        """Threads may add the terms of different tiles at once."""
+        owners, part, sums, folds, weights = term
+        for owner in owners:
+            own = slice(owner * self._count + part.start, owner * self._count + part.stop)
+            self._sums.add(own.start, sums)
+            self._folds[own] += folds
+            self._weights[own] += weights
+
+    def _find_terms(self, batch: Batch, take: Callable[[_Term], None], threads: int) -> None:
         groups = defaultdict(list)  # windows that are in the same stacks are summed once for them all
         for place, window in enumerate(batch.windows):
             owners = self._owners[window]
@@ -74,11 +123,17 @@ class Summing:
         each = _TILE_BYTES + (
             0 if batch.sources.held is not None else 2 * _TILE * batch.sources.nbytes / len(batch.states)
         )
-        threads = int(np.clip(self._batches.memory / 4 // each, 1, self._batches.threads))
-        for _ in map_in_order(partial(self._add_tile, batch, places), self._tiles, threads):
+        threads = int(np.clip(self._batches.memory / 4 // each, 1, threads))
+        for _ in map_in_order(partial(self._tile_terms, batch, places, take), self._tiles, threads):
             pass
 
-    def _add_tile(self, batch: Batch, groups: dict[tuple[int, ...], np.ndarray], part: slice) -> None:
+    def _tile_terms(
+        self,
+        batch: Batch,
+        groups: dict[tuple[int, ...], np.ndarray],
+        take: Callable[[_Term], None],
+        part: slice,
+    ) -> None:
         pairs, source, receiver = self._pairs, self._source[part], self._receiver[part]
         rows = self._batches.row[np.stack([pairs.channels[source], pairs.channels[receiver]], 1)]
         plain = tile_of(batch, rows)
@@ -97,11 +152,9 @@ class Summing:
             is_plain = not (self._weightings or tile.weights is not None or self._batches.windows.is_whole)
             is_even = (is_plain and not self._products.has_powers) or (weights == 1).all()
             sums = self._products.sums(tile, places[is_used], None if is_even else weights)
-            for owner in owners:
-                own = slice(owner * self._count + part.start, owner * self._count + part.stop)
-                self._sums.add(own.start, sums)
-                self._folds[own] += np.count_nonzero(weights, axis=1)
-                self._weights[own] += weights.sum(axis=1)
+            take(
+                (tuple(map(int, owners)), part, sums, np.count_nonzero(weights, axis=1), weights.sum(axis=1))
+            )
 
     def _turned(self, tile: Tile, source: np.ndarray, receiver: np.ndarray, stack: int) -> Tile:
         if not (self._is_turned[source] | self._is_turned[receiver]).any():

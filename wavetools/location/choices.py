@@ -14,11 +14,11 @@ SIGNATURES = ("least-squares", "correlation", "deconvolution", "wavenumber-decon
 CRITERIA = ("delta", "diagonal", "spread")
 CONDITIONS = (*SIGNATURES, *CRITERIA)
 IMAGES = ("both", "p", "s")
-ONSET_COMPONENTS = ("split", "all")
+ONSETS = ("split", "all")
 ELASTIC = ("stack", *_REVERSALS)
 
 _TAKEN_BY = {
-    **dict.fromkeys(("sta", "lta", "dt", "components"), ("stack",)),
+    **dict.fromkeys(("sta", "lta", "dt", "onsets"), ("stack",)),
     **dict.fromkeys(("density", "free_surface"), (*_REVERSALS, *_TABLED)),
     **dict.fromkeys(("condition", "green", "wavelet"), _TABLED),
     **dict.fromkeys(("slowness", "envelopes"), ("depth",)),

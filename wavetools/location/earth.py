@@ -163,7 +163,7 @@ class Earth:
         self.stations = stations[:, self.columns]
         self.limits = self._limits(region)
         if self.vs is not None:
-            corners = np.linspace(*self.limits, 50)
+            corners = np.linspace(self.limits[0], self.limits[1], 50)
             if (values_at(self.vs, corners) >= values_at(self.velocity, corners)).any():
                 raise WavetoolsError("Vs is not under the P velocity; check --vs and --velocity")
 

@@ -115,7 +115,7 @@ class Modelled:
 
         pairs = np.array([forced(point + step) - forced(point - step) for step in small * np.eye(ndim)])
         chosen = [
-            sum(pairs[names.index(a), names.index(b)] for a, b in {own, own[::-1]})
+            sum(pairs[names.index(pair[0]), names.index(pair[1])] for pair in {own, own[::-1]})
             for own in moment_names(ndim)
         ]
         return np.array(chosen) * 1j / (2 * small * density * spectra.omega)

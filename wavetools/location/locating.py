@@ -11,7 +11,7 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.jobs.threads import Progress
-from wavetools.location.choices import CONDITIONS, IMAGES, METHODS, ONSET_COMPONENTS, OUTPUTS, require_suited
+from wavetools.location.choices import CONDITIONS, IMAGES, METHODS, ONSETS, OUTPUTS, require_suited
 from wavetools.location.conditioning import Passband, passband
 from wavetools.location.earth import Bounds, Earth, Property
 from wavetools.location.events import Findings, catalog_of
@@ -50,7 +50,7 @@ def locate(
     sta: float | Sequence[float] | None = None,
     lta: float | Sequence[float] | None = None,
     dt: float | None = None,
-    components: str | None = None,
+    onsets: str | None = None,
     free_surface: bool = False,
     image: str | None = None,
     condition: str | None = None,
@@ -79,7 +79,7 @@ def locate(
         ("output", OUTPUTS),
         ("condition", CONDITIONS),
         ("image", IMAGES),
-        ("components", ONSET_COMPONENTS),
+        ("onsets", ONSETS),
     ):
         require_among(name, options[name], known)
     network = Network(records, method != "depth")
@@ -190,10 +190,15 @@ def _stacked(network: Network, earth: Earth, band: Passband, options: dict[str, 
         network,
         band,
         len(earth.speeds),
-        *(options[name] for name in ("sta", "lta", "dt", "components")),
+        options["sta"],
+        options["lta"],
+        options["dt"],
+        options["onsets"],
         threads,
     )
     usual = min(earth.usual(speed) * own for speed, own in zip(earth.speeds, onsets.sta, strict=True)) / 2
+    if earth.ndim == 2:  # a finer image costs little
+        usual /= 3
     stack = Stack(
         network, earth, earth.grid(options["spacing"], usual, 300_000), onsets, options["threshold"], threads
     )

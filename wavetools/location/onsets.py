@@ -47,7 +47,11 @@ class Onsets:
         shorts, longs = (None if own is None else np.resize(np.asarray(own, float), 2) for own in (sta, lta))
         self.sta = (np.full(2, 1.5 * band.period) if shorts is None else shorts)[:phases]
         self.lta = 8 * self.sta if longs is None else longs[:phases]
-        if max(np.size(sta), np.size(lta)) > 2 or not (self.sta > 0).all() or (self.lta <= self.sta).any():
+        if (
+            max(np.asarray(own).size for own in (sta, lta)) > 2
+            or not (self.sta > 0).all()
+            or (self.lta <= self.sta).any()
+        ):
             raise WavetoolsError("--lta must be longer than --sta; give each in s, for both phases or as P,S")
         if dt is not None and dt > self.sta.min():
             raise WavetoolsError(

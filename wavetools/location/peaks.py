@@ -52,7 +52,7 @@ def vertex(values: np.ndarray) -> float:
 
 def summit(image: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """An image's peak, and its half width at half height along each axis."""
-    node = np.unravel_index(image.argmax(), image.shape)
+    node: tuple = np.unravel_index(image.argmax(), image.shape)
     lines = [image[(*node[:n], slice(None), *node[n + 1 :])] for n in range(image.ndim)]
     widths = [
         sum(np.r_[side < line[at] / 2, True].argmax() - 0.5 for side in (line[at:], line[at::-1])) / 2

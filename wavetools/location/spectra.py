@@ -58,7 +58,9 @@ class Spectra:
             self.positions[:, earth.columns],
             max(own.length for own in network.stretches),
         )
-        corners = np.stack(np.meshgrid(*np.linspace(*earth.limits, 5).T), -1).reshape(-1, earth.ndim)
+        corners = np.stack(np.meshgrid(*np.linspace(earth.limits[0], earth.limits[1], 5).T), -1).reshape(
+            -1, earth.ndim
+        )
         ranges, speeds = distances(corners, self.places), [earth.usual(own) for own in earth.speeds]
         self.wavelength, self.length = speeds[0] / band.freq, self.samples * self.dt
         self.lead = ranges.min(axis=1).max() / speeds[0] + 2 * band.period

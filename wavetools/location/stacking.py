@@ -36,7 +36,7 @@ def greatest_sums(
 
     def part(node: int) -> np.ndarray:
         own, by_time = lags[node : node + size], np.empty(count, np.int16)
-        sizes = *own.shape, onsets.shape[1], first, count
+        sizes = len(own), len(onsets), onsets.shape[1], first, count
         kernels.stack_onsets(
             kernels.instruction_set(), sizes, onsets, own, by_time, by_node[node : node + size]
         )
@@ -99,7 +99,11 @@ class Stack:
             self._network.dt,
             -half * self._network.dt,
         )
-        focus, events, series = np.full(len(self.lags), -np.inf, np.float32), [], []
+        focus, events, series = (
+            np.full(len(self.lags), -np.inf, np.float32),
+            list[Event](),
+            list[list[np.ndarray]](),
+        )
         total, done = sum(own.length for own in stretches), 0
         for stretch in stretches:
             found: list[Event] = []
@@ -192,7 +196,7 @@ class _Block:
         self._values = stack.onsets.of(
             stretch, self._first, self._count + 2 * self._margin + stack.longest + TILE
         )
-        self._is_live = self._values.any(axis=1)
+        self._is_live = np.asarray(self._values.any(axis=1))
         self.unit = stack.scale * math.sqrt(max(self._is_live.sum(), 1))
         self._whole = np.rint(np.minimum(self._values * stack.scale, 32767 // len(self._values))).astype(
             np.int16

@@ -38,6 +38,7 @@ def tabled(earth: Earth, speed: Property, sensors: np.ndarray, threads: int | No
 
     from wavetools.waves.traveltimes import mean_slowness
 
+    kept: tuple[slice, ...]
     if is_flat := len(speed.axes) == 1:
         depths = np.r_[sensors[:, -1], earth.limits[:, -1]]
         far = float(

@@ -19,6 +19,7 @@ from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
 from wavetools.headers import known_recipes
 from wavetools.inverse.solvers import least_squares
 from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.tasks import map_tasks
 from wavetools.multiples.radon_operators import Hyperbolas, Shifting
 from wavetools.reordering import in_order
 from wavetools.signal.moveout import moveout_offsets
@@ -86,7 +87,7 @@ def radon(
     method: str | None = None,
     damping: float = 0.01,
     iterations: int | None = None,
-    highest: float | None = None,
+    max_freq: float | None = None,
     reject: tuple[float | None, float | None] | None = None,
     primaries: Velocity | None = None,
     margin: float = 0.05,
@@ -128,7 +129,10 @@ def radon(
             artifacts == "invert" and method != "least-squares",
             "--artifacts invert is a least-squares method; leave out --method",
         ),
-        (highest and is_hyperbolic, "hyperbolas are summed in time, at all frequencies; leave out --highest"),
+        (
+            max_freq and is_hyperbolic,
+            "hyperbolas are summed in time, at all frequencies; leave out --max-freq",
+        ),
         (after is not None and after >= time.end, "--after is beyond the record; give it in s"),
         (max(map(len, groups)) < 2, "every gather has one trace; check --by"),
     ):
@@ -147,7 +151,7 @@ def radon(
         if len(live := np.flatnonzero(gather.any(axis=1))) >= 2:
             unit, own = np.abs(gather).max(), offsets[groups[number][live]]
             spectrum = np.sqrt(np.square(np.abs(np.fft.rfft(data := gather[live] / unit))).mean(axis=0))
-            operator = operator_for(own.tobytes(), highest or _highest(spectrum, time))
+            operator = operator_for(own.tobytes(), max_freq or _highest(spectrum, time))
             streaks: Any = _streak_filters(curves, own, spectrum) if artifacts else None
             panel = _panel(
                 operator, data, method, damping, iterations, streaks if artifacts == "invert" else None
@@ -175,9 +179,7 @@ def radon(
 
     if output != "panel":
         return same_kind(traces, replace(traces.stream(), source=map_gathers(traces, groups, work, threads)))
-    blocks = map_in_order(
-        lambda item: work(*item), enumerate(gathers(require_finite(traces), groups)), threads, matrices=True
-    )
+    blocks = map_tasks(work, enumerate(gathers(require_finite(traces), groups)), threads)
     firsts, axes = (
         [members[0] for members in groups],
         [Axis.regular("gather", len(groups)), curves.axis, time],

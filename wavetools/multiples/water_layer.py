@@ -111,6 +111,10 @@ class _Line:
                 f"little may be removed; {'give' if given is None else 'correct or leave out'} --water-time"
             )
 
+    def __getstate__(self) -> dict[str, object]:
+        """A task is given its own gather."""
+        return {name: value for name, value in vars(self).items() if name != "again"}
+
     def _given_times(
         self, water_time: WaterTime, traces: Cube | Stream, firsts: list[int]
     ) -> np.ndarray | None:

@@ -14,7 +14,8 @@ from wavetools.inverse.damping import FLOOR
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.machine import require_memory
-from wavetools.redatuming.systems import Systems, adjoint
+from wavetools.redatuming.matrices import adjoint
+from wavetools.redatuming.systems import Systems
 
 _CLOSE = 1e-3  # a relative misfit at which there is no more to gain
 

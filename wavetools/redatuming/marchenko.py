@@ -23,6 +23,7 @@ from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
 from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
 from wavetools.machine import core_count, require_memory
 from wavetools.redatuming.direct_waves import INITIALS, DirectWaves
@@ -100,7 +101,7 @@ def marchenko(
 
     def blocks() -> Iterator[np.ndarray]:
         parts = [slice(first, min(first + _TOGETHER, count)) for first in range(0, count, _TOGETHER)]
-        for part, block in zip(parts, map_in_order(solved, parts, threads, matrices=True), strict=True):
+        for part, block in zip(parts, map_tasks(solved, zip(parts), threads), strict=True):
             if progress:
                 progress(part.stop / count)
             yield block

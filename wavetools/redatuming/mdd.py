@@ -18,8 +18,9 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.machine import core_count, require_memory
 from wavetools.redatuming.blocks import Blocks, Transform
+from wavetools.redatuming.matrices import adjoint
 from wavetools.redatuming.spreads import Spread, crossed, match_sources, require_same_receivers
-from wavetools.redatuming.systems import Systems, adjoint
+from wavetools.redatuming.systems import Systems
 from wavetools.reordering import memory_budget
 from wavetools.shelves import rereadable
 from wavetools.signal import bands

@@ -13,7 +13,8 @@ import numpy as np
 from wavetools.inverse.convolution import Convolution
 from wavetools.inverse.damping import bounding_damping
 from wavetools.machine import require_memory
-from wavetools.redatuming.systems import Systems, adjoint
+from wavetools.redatuming.matrices import adjoint
+from wavetools.redatuming.systems import Systems
 from wavetools.signal.tapers import ramp
 
 

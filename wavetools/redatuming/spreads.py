@@ -68,6 +68,10 @@ class Spread:
             members = recordings.panels[panel]
             row[column[recordings.channel[members]]] = members
 
+    def __getstate__(self) -> dict[str, object]:
+        """A task takes the headers along, and no samples."""
+        return vars(self) | {"traces": self.traces.stream()}
+
     @staticmethod
     def _first_move(recordings: Recordings) -> str:
         later = np.setdiff1d(np.arange(recordings.count), recordings.channel[recordings.panels[0]])[0]

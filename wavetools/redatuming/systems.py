@@ -14,45 +14,15 @@ from wavetools.errors import WavetoolsError, warn
 from wavetools.interferometry.recordings import some
 from wavetools.inverse.damping import choose_damping
 from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
 from wavetools.machine import require_memory
+from wavetools.redatuming import matrices
 from wavetools.redatuming.blocks import Blocks, Transform, frequency_blocks
 from wavetools.redatuming.spreads import Spread, describe_point
 from wavetools.shelves import Shelf
 
 Result = TypeVar("Result")
-
-
-def adjoint(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def gram(matrices: np.ndarray) -> np.ndarray:
-    """``Aᴴ A``. As a real matrix times its own transpose, BLAS computes only half of it."""
-    parts = np.ascontiguousarray(matrices).view(matrices.real.dtype)
-    sums, result = (
-        parts.swapaxes(1, 2) @ parts,
-        np.empty((len(parts), *matrices.shape[2:] * 2), matrices.dtype),
-    )
-    result.real = sums[:, ::2, ::2] + sums[:, 1::2, 1::2]
-    result.imag = sums[:, ::2, 1::2] - sums[:, 1::2, ::2]
-    return result
-
-
-def filled(columns: np.ndarray, form: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Each column x with its missing entries set so that ``xᴴ form x`` is least.
-
-    The first axis is frequency.
-    """
-    columns, counts = np.where(missing, 0, columns), missing.sum(axis=0)
-    pulls = form @ columns
-    for count in np.unique(counts[counts > 0]):
-        own = np.flatnonzero(counts == count)
-        rows = np.nonzero(missing[:, own].T)[1].reshape(-1, count)
-        systems = form[:, rows[:, :, None], rows[:, None, :]]
-        systems = systems + 1e-6 * np.eye(count) * (np.abs(systems).max(axis=(2, 3), keepdims=True) + 1e-20)
-        columns[:, rows, own[:, None]] = -np.linalg.solve(systems, pulls[:, rows, own[:, None], None])[..., 0]
-    return columns
 
 
 def _chosen(values: np.ndarray, mask: np.ndarray, axis: int) -> np.ndarray:
@@ -153,28 +123,32 @@ class Systems:
         down = _chosen(_chosen(self._down[number], self._sources, 1), self._channels, 2)
         return np.multiply(down, self._gains[1].astype(np.complex64), order="C")
 
+    def _tasks(
+        self,
+        function: Callable[..., Result],
+        inputs: Callable[[int], tuple],
+        is_wanted: np.ndarray,
+        progress: Progress | None = None,
+    ) -> Iterator[tuple[int, Result]]:
+        """For each block that has a wanted frequency: its number, and ``function(*inputs(number))``."""
+        numbers = [number for number, part in enumerate(self.parts) if is_wanted[part].any()]
+        for done, pair in enumerate(
+            zip(numbers, map_tasks(function, numbers, self._threads, inputs), strict=True), 1
+        ):
+            if progress:
+                progress(done / len(numbers))
+            yield pair
+
     def complete(self) -> None:
-        """Predict the missing incident traces by making each matrix as nearly of low rank as it can be.
-
-        That is reweighted least squares (Mohan and Fazel, 2012). It works where the array oversamples the
-        waves.
-        """
-
-        def complete(number: int) -> None:
-            down, whole = self.down(number).astype(complex), np.array(self._down[number])
-            for floor in 10 ** np.linspace(-1, -6, 20):
-                spread = adjoint(down) @ down
-                spread /= np.linalg.norm(spread, axis=(1, 2), keepdims=True) + 1e-300
-                down = adjoint(
-                    filled(
-                        adjoint(down), np.linalg.inv(spread + floor * np.eye(down.shape[2])), self._holes.T
-                    )
-                )
-            whole[:, np.flatnonzero(self._sources)[:, None], self._channels] = down / self._gains[1]
-            self._down[number] = whole
-
+        """Predict the missing incident traces."""
+        is_wanted = np.full(len(self.power), not self._is_complete)
         if not self._is_complete:
-            list(self.each(complete))
+            for number, down in self._tasks(
+                matrices.completed, lambda n: (self.down(n), self._holes), is_wanted
+            ):
+                whole = np.array(self._down[number])
+                whole[:, np.flatnonzero(self._sources)[:, None], self._channels] = down / self._gains[1]
+                self._down[number] = whole
         self._is_complete = True
 
     def factor(self, least: float, chooses: bool, progress: Progress | None = None) -> np.ndarray | None:
@@ -185,70 +159,39 @@ class Systems:
         rank = min(sources, receivers)
         self._vectors, self.values = self.blank(receivers, rank), np.zeros((len(self.power), rank))
         powers, rest = np.zeros_like(self.values), np.zeros(len(self.values))
-
-        # A few random sums of the targets show the power of their misfit as well as all of them do.
-        mix = (
-            np.eye(targets)
-            if targets <= 16
-            else np.random.default_rng(0).choice([-0.25, 0.25], (targets, 16))
-        )
         self._along = self.blank(rank, targets) if chooses and not self.is_lacking.any() else None
 
-        def factor(number: int) -> None:
-            if self.power[part := self.parts[number]].max() < least * self.power.max():
-                return
-            down = self.down(number).astype(complex)
-            values, vectors = np.linalg.eigh(gram(down if sources >= receivers else adjoint(down)))
-            self.values[part] = values = np.where(values > 1e-14 * values[:, -1:], values, 0)
-            scale = np.where(values > 0, values, np.inf)[:, None] ** -0.5
-            self._vectors[number] = vectors if sources >= receivers else adjoint(down) @ (vectors * scale)
-            if chooses:
-                lit = slice(-max(1, int((values > 0).sum(axis=1).max())), None)
-                left = (
-                    down @ (vectors * scale)[..., lit] if sources >= receivers else vectors[..., lit]
-                ).astype(np.complex64)
-                up = self.up(number)
-                if self._along is None:
-                    kept = values / (values + 1e-4 * values[:, -1:] + 1e-300)
-                    up = self._whole(up, left, left * kept[:, None, lit])
-                along = adjoint(left) @ up
-                powers[part, lit] = np.vecdot(along, along).real / targets
-                misfit = up @ mix.astype(np.complex64) - left @ (along @ mix.astype(np.complex64))
-                rest[part] = np.square(np.abs(misfit)).sum(axis=(1, 2)) / targets
+        def inputs(number: int) -> tuple:
+            return self.down(number), self.up(number) if chooses else None, self.is_lacking
+
+        for number, (values, vectors, fit) in self._tasks(
+            matrices.factored, inputs, self.power >= least * self.power.max(), progress
+        ):
+            self.values[part := self.parts[number]], self._vectors[number] = values, vectors
+            if fit:
+                along, powers[part], rest[part] = fit
                 if self._along is not None:
-                    self._along[number] = np.pad(along, [(0, 0), (rank - along.shape[1], 0), (0, 0)])
-
-        list(self.each(factor, progress))
+                    self._along[number] = along
         return choose_damping(self.values, powers, rest, sources - rank, targets) if chooses else None
-
-    def _whole(self, up: np.ndarray, left: np.ndarray, filtered: np.ndarray) -> np.ndarray:
-        """Missing data as the solution would predict them, so that they have no say in it."""
-        if not self.is_lacking.any():
-            return up
-        return filled(up, np.eye(len(self.is_lacking)) - filtered @ adjoint(left), self.is_lacking)
 
     def vectors(self, number: int) -> np.ndarray:
         return self._vectors[number]
 
     def solve(self, inverses: np.ndarray, progress: Progress | None = None) -> Blocks:
         """X, where ``inverses`` stand for one over each eigenvalue."""
-        solution = self.blank(*self.shape[1:])
+        solution, along = self.blank(*self.shape[1:]), self._along
 
-        def solve(number: int) -> None:
-            if not (values := self.values[part := self.parts[number]]).any():
-                return
-            vectors = np.ascontiguousarray(self._vectors[number])
-            if self._along is not None:
-                gains = (inverses[part] * np.sqrt(values)).astype(np.float32)
-                solution[number] = vectors @ (self._along[number] * gains[..., None])
-            else:
-                images = self.down(number) @ vectors
-                filtered = images * inverses[part, None].astype(np.float32)
-                solution[number] = vectors @ (
-                    adjoint(filtered) @ self._whole(self.up(number), images, filtered)
-                )
+        def inputs(number: int) -> tuple:
+            vectors, part = np.ascontiguousarray(self._vectors[number]), self.parts[number]
+            if along is None:
+                return vectors, inverses[part], self.down(number), self.up(number), self.is_lacking
+            return vectors, along[number] * (inverses[part] * np.sqrt(self.values[part])).astype(np.float32)[
+                ..., None
+            ]
 
-        list(self.each(solve, progress))
+        function = matrices.solved if along is None else matrices.product
+        for number, values in self._tasks(function, inputs, self.values[:, -1] > 0, progress):
+            solution[number] = values
         return solution
 
     def solve_damped(self, damping: float, progress: Progress | None = None) -> Blocks:
@@ -257,30 +200,19 @@ class Systems:
         No target may lack data, and the damping must exceed rounding.
         """
         self.complete()
-        receivers = self.shape[1]
+        receivers, bounds = self.shape[1], np.zeros(len(self.power))
         solution, spreads = self.blank(*self.shape[1:]), self.blank(receivers, receivers)
-        is_heard, bounds = (
-            self.power > 1e-2 * damping / receivers * self.power.max(),
-            np.zeros(len(self.power)),
-        )
-
-        def multiply(number: int) -> None:
-            if is_heard[part := self.parts[number]].any():
-                spreads[number] = spread = gram(down := self.down(number))
-                solution[number] = adjoint(down) @ self.up(number)
-                bounds[part] = np.linalg.norm(spread @ spread, axis=(1, 2)) ** 0.5
-
-        list(self.each(multiply, progress))
+        is_heard = self.power > 1e-2 * damping / receivers * self.power.max()
+        for number, found in self._tasks(
+            matrices.normal_equations, lambda n: (self.down(n), self.up(n)), is_heard, progress
+        ):
+            spreads[number], solution[number], bounds[self.parts[number]] = found
         top = 0.0
         for number in sorted(range(len(self.parts)), key=lambda n: -bounds[self.parts[n]].max()):
             if (could := bounds[self.parts[number]] > top).any():
                 top = max(top, float(np.linalg.eigvalsh(spreads[number][could]).max()))
-
-        def solve(number: int) -> None:
-            if is_heard[self.parts[number]].any():
-                solution[number] = np.linalg.solve(
-                    spreads[number] + damping * top * np.eye(receivers), solution[number]
-                )
-
-        list(self.each(solve))
+        for number, values in self._tasks(
+            matrices.eliminated, lambda n: (spreads[n], solution[n], damping * top), is_heard
+        ):
+            solution[number] = values
         return solution

@@ -16,7 +16,7 @@ from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, s
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import MIDPOINTS, Keys, gather_keys, gathers, groups_by
 from wavetools.headers import LazyHeaders, known_recipes
-from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.tasks import map_tasks
 from wavetools.machine import require_memory
 from wavetools.signal.interpolation import windowed_sinc
 from wavetools.signal.moveout import least_slope, moveout_offsets
@@ -77,6 +77,10 @@ class Scan:
             max(size * self.time.size, 2.0 ** (self.time.size >> 16)), "the scan of one gather", "window it"
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        """A task is given its own gather."""
+        return {name: value for name, value in vars(self).items() if name != "traces"}
+
     def places(self) -> dict[str, np.ndarray]:
         """For each gather, its keys, and the mean of whatever else says where it is."""
         recipes, found = known_recipes(self.traces), {}
@@ -90,7 +94,7 @@ class Scan:
 
     def map(self, function: Callable[[Panel], Result]) -> Iterator[Result]:
         items = zip(self.groups, gathers(require_finite(self.traces), self.groups), strict=True)
-        return map_in_order(lambda item: function(self._panel(*item)), items, self.threads)
+        return map_tasks(lambda *item: function(self._panel(*item)), items, self.threads)
 
     def cube(self, panels: Iterator[np.ndarray]) -> Stream:
         """``(velocity, t)``, after an axis of gathers if there are several."""

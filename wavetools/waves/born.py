@@ -13,7 +13,8 @@ from scipy.sparse.linalg import LinearOperator
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import gathers
-from wavetools.jobs.threads import Progress, Task, run_tasks
+from wavetools.jobs.tasks import share_tasks
+from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acoustic import Acoustic
@@ -66,7 +67,7 @@ class Scattering:
             self._run(shot.source, task, 2).scatter(strength, receivers)
             return self._recorder.forward(receivers.samples)
 
-        return run_tasks(
+        return share_tasks(
             gather, range(len(survey)), len(survey), self.experiment.threads, self._workers, progress
         )
 
@@ -88,7 +89,7 @@ class Scattering:
             return self._run(shot.source, task, 1 + plan.passes).correlate(receivers, plan, own), own
 
         total = np.zeros(experiment.velocity.shape, np.float32)
-        for image, own in run_tasks(
+        for image, own in share_tasks(
             correlate, enumerate(records), len(survey), experiment.threads, workers, progress
         ):
             total += image

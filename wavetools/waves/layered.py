@@ -15,7 +15,8 @@ from wavetools.axis import Axis, describe_place
 from wavetools.cube import Cube, block_rows
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import group_traces
-from wavetools.jobs.threads import Progress, Task, run_tasks
+from wavetools.jobs.tasks import share_tasks
+from wavetools.jobs.threads import Progress, Task
 from wavetools.machine import require_memory
 from wavetools.signal.resampling import resample
 from wavetools.signal.tapers import ramp
@@ -194,7 +195,7 @@ class _Summation:
         spectra = np.empty((len(offsets), len(self.omega)), np.complex64)
         with threadpool_limits(1, "blas"):
             for (rows, chunk), values in zip(
-                jobs, run_tasks(work, jobs, len(jobs), threads, threads, progress), strict=True
+                jobs, share_tasks(work, jobs, len(jobs), threads, threads, progress), strict=True
             ):
                 spectra[rows, chunk] = values * self.spectrum[chunk]
         times = Axis.regular("t", round(self.span / self.dt), self.dt, -self.lead)

@@ -81,6 +81,18 @@ class Propagator:
         self._skips = scheme.skip
         self.tiling = _tiling(self.mesh, self.is_staggered)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What goes to another machine, which may have other instructions."""
+        return {name: value for name, value in vars(self).items() if name not in ("_grid", "_reach")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._grid, self.parameters = (
+            self._describe(self.mesh, self.medium),
+            aligned_zeros(len(self.parameters)),
+        )
+        self.parameters[:] = state["parameters"]
+
     @classmethod
     def mesh_for(cls, medium: Medium, scheme: Scheme, shape: tuple[int, ...] | None = None) -> Mesh:
         return scheme.mesh(shape or medium.velocity.shape)

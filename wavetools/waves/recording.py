@@ -8,7 +8,8 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Stream
-from wavetools.jobs.threads import Progress, Task, run_tasks
+from wavetools.jobs.tasks import share_tasks
+from wavetools.jobs.threads import Progress, Task
 from wavetools.reordering import in_order
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet
@@ -114,4 +115,4 @@ class Recording:
                 traces *= sign * strength(propagator, like, run.receivers[0].positions)[:, None]
             return traces
 
-        return run_tasks(gather, runs, count, experiment.threads, workers, progress)
+        return share_tasks(gather, runs, count, experiment.threads, workers, progress)

@@ -59,7 +59,6 @@ class Program(click.Command):
         words = list(sys.argv[1:] if args is None else args)
         gc.freeze()
         gc.set_threshold(700)  # the usual one; see the package's __init__
-        self._main_shell_completion({}, str(self.name))
         if not words and self.bare_help and os.isatty(0):
             words = ["--help"]
         warnings.showwarning = self._show_warning

@@ -1,0 +1,82 @@
+"""The manual's commands run, and its links and lists are whole."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import wavetools
+from wavetools.cli.index import programs
+from wavetools.cli.shared.manuals import completion_script, reference_page
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda page: page.stem)
+def test_a_tutorial_runs(page, sh, request):
+    if page.stem == "stack":
+        (sh.folder / "viking_samiss.rsf").symlink_to(
+            request.getfixturevalue("data") / "gathers/viking_samiss.rsf"
+        )
+    sh("\n".join(["set -e", *re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)]))
+    assert list(sh.folder.glob("*.png"))
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, section in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+            other = page.parent / target if target else page
+            assert other.exists(), (page, target)
+            titles = re.findall(r"^#+ (.*)", other.read_text(), re.M) if section else [""]
+            assert section in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], (
+                page,
+                section,
+            )
+
+
+def test_the_manual_names_only_what_there_is():
+    options = {
+        own.name: {name for option in own.params for name in (*option.opts, *option.secondary_opts)}
+        for own in programs()
+    }
+    for page in [*PAGES, *ROOT.glob("*/*/SConscript")]:
+        for name, rest in (
+            re.findall(r"(wt-[a-z-]+) ((?:(?!wt-)[^|`'\"\n;])*)", page.read_text())
+            if page.stem != "reference"
+            else ()
+        ):
+            assert set(re.findall(r"(?<!\S)--[a-z-]+", rest)) <= options[name] | {"--help"}, (
+                page,
+                name,
+                rest,
+            )
+    assert all(re.search(rf"`{name}\b", (ROOT / "docs/python.md").read_text()) for name in wavetools.__all__)
+    words = [
+        set(re.findall(r"\w+", text))
+        for text in (reference_page(programs()), (ROOT / "docs/reference.md").read_text())
+    ]
+    assert words[0] <= words[1], "run wt --reference > docs/reference.md"
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("wt-rtm --max-l", ["--max-lag"]),
+        ("wt-locate --method s", ["stack", "signature", "sat"]),
+        ("wt-cat ''", []),
+    ],
+)
+def test_completion_in_bash(sh, typed, expected):
+    (sh.folder / "complete").write_text(completion_script("bash", programs()))
+    ask = f"COMP_WORDS=({typed}); COMP_CWORD={typed.count(' ')}"
+    ask += f"; $(complete -p {typed.split()[0]} | cut -d' ' -f5)"
+    assert sh(f"source complete; {ask}; echo ${{COMPREPLY[@]}}").decode().split() == expected
+
+
+@pytest.mark.skipif(not shutil.which("fish"), reason="needs fish")
+def test_completion_in_fish(sh):
+    assert sh("fish -c 'wt --completion fish | source; complete -C \"wt-mdd --method s\"'").split() == [
+        b"svd"
+    ]

@@ -1,0 +1,216 @@
+"""Any shell pipeline, on each gather of the input as a task (Clapp and Sava, 2002)."""
+
+import contextlib
+import hashlib
+import io
+import os
+import shlex
+import signal
+import subprocess
+import sysconfig
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wavetools import formats
+from wavetools.arranging.joining import concatenate
+from wavetools.axis import Axis
+from wavetools.cube import Cube, Stream, block_rows
+from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.gathers import Keys, gather_keys, gathers, groups_by
+from wavetools.headers import listed_recipes
+from wavetools.jobs.tasks import is_batch, share_tasks
+from wavetools.jobs.threads import Progress, Task
+from wavetools.machine import core_count
+from wavetools.shelves import Rows, Shelf
+
+JOINS = ("concatenate", "sum")
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """``files`` are the digests of those that the command names, so that a checkpoint notices their
+    change."""
+
+    command: str
+    folder: str
+    files: dict[str, str]
+
+    def attempt(
+        self, number: int, attempt: int, piece: bytes, limit: float | None, task: Task
+    ) -> tuple[bytes | None, list[str]]:
+        """The output, or None if it failed; and the lines of its stderr, with the cause last."""
+        settings = {"WT_TASK": str(number), "WT_ATTEMPT": str(attempt), "OMP_NUM_THREADS": str(task.threads)}
+        settings["PATH"] = os.pathsep.join(
+            [os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")]
+        )
+        with (
+            tempfile.TemporaryFile() as source,
+            tempfile.TemporaryFile() as output,
+            tempfile.TemporaryFile() as errors,
+        ):
+            source.write(piece)
+            source.seek(0)
+            process = subprocess.Popen(
+                ["bash", "-o", "pipefail", "-c", self.command],
+                stdin=source,
+                stdout=output,
+                stderr=errors,
+                cwd=self.folder if Path(self.folder).is_dir() else None,
+                env=os.environ | settings,
+                start_new_session=True,
+            )
+            try:
+                deadline = time.monotonic() + (limit or np.inf)
+                while process.poll() is None and time.monotonic() < deadline:
+                    task.report(0)
+                    time.sleep(0.02)
+                status = process.poll()
+            finally:  # the pipeline has a process group of its own
+                with contextlib.suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+            output.seek(0), errors.seek(max(errors.seek(0, os.SEEK_END) - 20_000, 0))
+            lines = errors.read().decode(errors="replace").splitlines()
+            if status == 0:
+                return output.read(), lines
+        # The first complaint is the cause, and those after it are of the programs that it starved.
+        cause = next(
+            (line for line in lines if line.strip() and ": warning: " not in line), f"status {status}"
+        )
+        return None, [f"it ran past the time limit of {limit:g} s" if status is None else cause]
+
+
+def _named_files(command: str) -> dict[str, str]:
+    try:
+        reader = shlex.shlex(command, posix=True, punctuation_chars=True)
+        reader.whitespace_split, reader.commenters = True, ""
+        words = list(reader)
+    except ValueError:
+        raise WavetoolsError("the pipeline has an unclosed quote; close it") from None
+    if not words:
+        raise WavetoolsError("the pipeline is empty; give it in quotes")
+    digests = {}
+    for before, word in zip(["", *words], words, strict=False):
+        for name in {word, word.partition("=")[2]} if ">" not in before else ():
+            if name and os.path.isfile(name):  # noqa: PTH113, since Path raises for a word that is too long
+                with Path(name).open("rb") as file:
+                    digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return dict(sorted(digests.items()))
+
+
+def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[bytes]:
+    """A slice of a cube stays a cube."""
+    headers = {name: np.array(recipe()) for name, recipe in listed_recipes(traces).items()}
+    inner, first = traces.trace_count // traces.shape[0], traces.axes[0]
+    for members, samples in zip(groups, gathers(traces, groups), strict=True):
+        rows = members[::inner] // inner
+        if (
+            len(traces.axes) > 1
+            and first.name != "trace"
+            and np.array_equal(members, (rows[:, None] * inner + np.arange(inner)).ravel())
+        ):
+            axes, names = [first.part(rows), *traces.axes[1:]], list(traces.headers)
+        else:
+            axes, names = [Axis.regular("trace", len(members)), traces.axes[-1]], list(headers)
+        shape = [axis.size for axis in axes]
+        own = {name: headers[name][members].reshape(shape[:-1]) for name in names}
+        formats.write(file := io.BytesIO(), Cube(samples.reshape(shape), axes, own, (), traces.attrs))
+        yield file.getvalue()
+
+
+def farm(
+    traces: Cube | Stream,
+    pipeline: str,
+    *,
+    by: Keys = None,
+    group: int = 1,
+    join: str = "concatenate",
+    axis: str | None = None,
+    retries: int = 1,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Cube | Stream:
+    """Run a bash pipeline on each ``group`` of gathers, and join what it writes in their order.
+
+    The keywords are the options of ``wt-farm``, which ``docs/batch.md`` explains.
+    """
+    require_among("join", join, JOINS)
+    if axis and join == "sum":
+        raise WavetoolsError("--axis is for concatenation; leave it out")
+    keys = gather_keys(traces, by, (["fldr"], ["cdp"], ["iline"]))
+    if not keys and by is None:
+        raise WavetoolsError("the input has no fldr, cdp or iline to be cut by; give --by")
+    each = groups_by(traces, keys)
+    groups = [np.concatenate(each[first : first + group]) for first in range(0, len(each), group)]
+    own = Pipeline(
+        pipeline, str(Path.cwd()), _named_files(pipeline) if is_batch() or not pipeline.strip() else {}
+    )
+    runner, threads = _Runner(own, retries, time_limit), threads or core_count()
+    results = share_tasks(
+        runner.run, enumerate(_pieces(traces, groups), 1), len(groups), threads, threads, progress
+    )
+
+    def cubes() -> Iterator[Cube]:
+        for number, (output, lines) in enumerate(results, 1):
+            for line in lines:
+                warn(line.replace(": warning: ", ": "))
+            try:
+                yield formats.read(io.BytesIO(output))
+            except WavetoolsError:
+                raise WavetoolsError(
+                    f"task {number} wrote no cube; end the pipeline with a program that writes one to stdout"
+                ) from None
+
+    result = _summed(cubes()) if join == "sum" else _concatenated(cubes(), axis)
+    result = replace(result.stream(), history=traces.history)
+    return result.load() if isinstance(traces, Cube) else result
+
+
+class _Runner:
+    def __init__(self, pipeline: Pipeline, retries: int, limit: float | None) -> None:
+        self._pipeline, self._plan = pipeline, (retries, limit)
+
+    def run(self, item: tuple[int, bytes], task: Task) -> tuple[bytes, list[str]]:
+        (number, piece), (retries, limit), notes = item, self._plan, list[str]()
+        for attempt in range(1, retries + 2):
+            output, lines = self._pipeline.attempt(number, attempt, piece, limit, task)
+            if output is not None:
+                return output, [*notes, *lines]
+            notes.append(f"task {number} failed ({lines[0].replace(';', ',')}); it was run again")
+        times = f" {retries + 1} times" * bool(retries)
+        raise WavetoolsError(
+            f"task {number} failed{times}: {lines[0]}" + "; mend the pipeline" * ("; " not in lines[0])
+        )
+
+
+def _summed(cubes: Iterator[Cube]) -> Cube:
+    first = next(cubes)
+    total = first.data.astype(np.promote_types(first.dtype, float))
+    for number, cube in enumerate(cubes, 2):
+        if cube.shape != first.shape or not all(map(Axis.matches, cube.axes, first.axes)):
+            raise WavetoolsError(
+                f"tasks 1 and {number} give different axes, so they have no sum; use --join concatenate"
+            )
+        total += cube.data
+    return Cube(total, first.axes, first.headers, (), first.attrs)
+
+
+def _concatenated(cubes: Iterator[Cube], axis: str | None) -> Cube | Stream:
+    """The headers must all be known before a sample is written, so the samples wait on disk."""
+    shelf, streams = Shelf(), []
+    for cube in cubes:
+        rows = Rows((cube.trace_count, cube.shape[-1]), cube.dtype, shelf)
+        rows[np.arange(cube.trace_count)] = cube.data.reshape(rows.shape)
+        streams.append(Stream(_blocks(rows), cube.axes, cube.headers, (), cube.attrs, cube.dtype))
+    return concatenate(streams, axis, names=[f"task {number + 1}" for number in range(len(streams))])
+
+
+def _blocks(rows: Rows) -> Iterator[np.ndarray]:
+    for part in block_rows(rows.shape[0], rows.nbytes // rows.shape[0]):
+        yield rows[np.arange(part.start, part.stop)]
