@@ -78,7 +78,7 @@ def test_a_surface_survey_grazes_the_top_without_harm(record_property):
         ((6, 7, 8), 10, {"boundary": 6}),
     ],
 )
-@pytest.mark.parametrize("contrast", [1, 3])
+@pytest.mark.parametrize("contrast", [pytest.param(1, marks=pytest.mark.long), 3])
 def test_100000_steps_stay_stable(shape, spacing, options, contrast):
     """From noise in every cell, which excites every mode, at the default step."""
     rng = np.random.default_rng(0)

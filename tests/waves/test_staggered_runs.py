@@ -38,6 +38,7 @@ def assert_stable(found):
     assert found[-1] < found[0] and found[6:].max() <= 1.02 * found[1:6].max(), found
 
 
+@pytest.mark.long
 def test_50000_steps_on_the_elastic_marmousi(data):
     vp, vs, rho = (
         wt.read(data / f"models/marmousi_II_marine.{n}", shape=(500, 174), spacing=20)
