@@ -23,6 +23,7 @@ from wavetools.cli.shared import types
 
 NAMES = [command.name for command in programs()]
 ROOT = Path(__file__).parents[2]
+TUTORED = {f"wt-{page.stem}" for page in ROOT.glob("docs/tutorials/*.md")} - {"wt-stack"}
 LONG_RUN = "wt-model --shots 0:4000:500 --freq 12 --tmax 3000 --receivers 0 --dt 0.008 big.h5 -o out.h5"
 
 
@@ -70,15 +71,21 @@ def test_wt_searches(sh):
     assert "did you mean migration?" in sh.refuses("wt migraton")
 
 
-@pytest.mark.parametrize("name", NAMES)
+def quick(names, chosen):
+    return [pytest.param(name, marks=() if name in chosen else pytest.mark.long) for name in sorted(names)]
+
+
+@pytest.mark.parametrize("name", quick(NAMES, NAMES[::8]))
 def test_run_bare_on_a_terminal_it_prints_its_help(name, tmp_path):
     status, shown = on_terminal(name, tmp_path)
     assert status == 0 and f"Usage: {name}" in shown and "Example" in shown
 
 
-@pytest.mark.parametrize("name", sorted(set(NAMES) - {"wt-convert", "wt-info", "wt-plot"}))
+@pytest.mark.parametrize(
+    "name", quick(set(NAMES) - {"wt-convert", "wt-info", "wt-plot"}, set(NAMES) - TUTORED)
+)
 def test_the_examples_in_the_help_work(sh, name):
-    example = re.search(r"Examples?:\n(.*?)\n\n", sh(f"{name} --help").decode(), re.S)[1]
+    example = re.search(r"Examples?:\n(.*?)(\n\n|$)", programs()[NAMES.index(name)].help, re.S)[1]
     assert name in example
     assert sh("set -e\n" + textwrap.dedent(example)) == b""
 

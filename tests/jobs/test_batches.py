@@ -55,6 +55,7 @@ def jobs():
         "radon": lambda: wt.radon(cmps, values=np.linspace(0, 0.3, 20)),
         "subtract": lambda: wt.subtract(cmps, cmps),
         "vscan": lambda: wt.semblance(cmps, [1500, 1700, 1900]),
+        "picks": lambda: traces([wt.pick_velocities(cmps, np.arange(1400, 2200, 100))["time"]]),
         "f-k": lambda: wt.fk_filter(shots, reject=(0, 1600)),
         "farm": lambda: wt.farm(traces(down.data[:2], fldr=[1, 2]), "cat", by="fldr"),
     }
@@ -268,14 +269,17 @@ def test_a_farm_retries_stops_and_resumes(sh, tmp_path):
 
     (tmp_path / "gate").write_text("exit 0")
     command = "wt-farm --threads 1 --retries 0 --checkpoint kept --join sum"
-    command += " 'echo $WT_TASK >> runs; [ $WT_TASK != $STOP ] && sh gate && cat' in.h5 -o sum.h5"
+    command += " 'echo $WT_TASK >> runs; [ $WT_TASK != $STOP ] && sh $PWD/gate && cat' in.h5 -o sum.h5"
     assert "task 3 failed" in sh.refuses(f"STOP=3 {command}") and not (tmp_path / "sum.h5").exists()
-    sh(f"STOP=0 {command}")
+    sh(f"sleep 1; STOP=0 {command}")  # an HDF5 file holds the second of its writing
     (tmp_path / "gate").write_text("true")
     assert "other input" in sh.warns(f"STOP=0 {command}") and (tmp_path / "runs").read_text().split() == [
         *"1233123"
     ]
     assert np.array_equal(sh.get("sum.h5").data, whole.data[[[0, 2], [1, 3], [4, 5]]].sum(axis=0))
+    assert "cannot read none" in sh.refuses(
+        "wt-farm --retries 0 'echo begun >&2; wt-info none | wt-gain' in.h5"
+    )
     assert "wrote no cube" in sh.refuses("wt-farm 'echo hello' in.h5")
 
 

@@ -83,7 +83,7 @@ def test_sound_in_three_dimensions(method):
     [
         ("time-reversal", (1, 1, 0)),
         ("time-reversal", (0.6, -0.6, 0.8)),
-        ("deconvolution", (0.6, -0.6, 0.8)),
+        pytest.param("deconvolution", (0.6, -0.6, 0.8), marks=pytest.mark.long),
         ("stack", (0.6, -0.6, 0.8)),
     ],
 )
@@ -224,6 +224,8 @@ def test_the_measures_of_a_focus():
         ({"method": "music", "output": "field"}, "has no field"),
         ({"band": (200, 300)}, "Nyquist"),
         ({"degrees": True}, "had latitudes"),
+        ({"duration": 50}, "longer than the records"),
+        ({"free_surface": True, "region": [(200, 900), (-100, 900)]}, "above the free surface"),
         ({"mask": 1e4}, "is masked"),
         ({"method": "sat"}, "sources' coordinates"),
     ],
@@ -231,3 +233,23 @@ def test_the_measures_of_a_focus():
 def test_refusals(options, words, sound):
     with pytest.raises(WavetoolsError, match=words):
         wt.locate(sound, **{"velocity": VP, **options})
+
+
+def test_padding_and_what_a_subtraction_leaves_are_no_events(sound):
+    noise = wt.add_noise(sound, band=(5, 32), alone=True)
+    noise.data[:, 110:] = 0
+    assert not len(wt.locate(noise, VP, region=NEAR, freq=FREQ).catalog["x"])
+    assert len(wt.locate(sound, VP, region=NEAR, events=3).catalog["x"]) == 1
+
+
+def test_one_well_and_an_oblique_line_are_noticed(sound):
+    with pytest.warns(WavetoolsWarning, match="wrong side"):
+        wt.locate(
+            quakes.on(LINE[18:], sound.data[18:]),
+            VP,
+            region=[(400, 2200), (613, 613)],
+            method="music",
+            threshold=1e9,
+        )
+    with pytest.raises(WavetoolsError, match="spread in y"):
+        wt.locate(quakes.on(LINE + 0.3 * LINE[:, :1] * [0, 1, 0], sound.data), VP, region=NEAR)

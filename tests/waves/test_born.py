@@ -20,7 +20,7 @@ def random_problem(shape, seed=0, start=0.0):
     return model, traces(np.zeros((14, 120)), 0.004, start, **headers)
 
 
-@pytest.mark.parametrize("free_surface", [False, True])
+@pytest.mark.parametrize("free_surface", [pytest.param(False, marks=pytest.mark.long), True])
 @pytest.mark.parametrize(
     ("shape", "order"), [((61, 47), 8), ((33, 20), 16), ((40, 31), 6), ((11, 14, 13), 8)]
 )

@@ -75,7 +75,7 @@ def test_a_surface_survey_grazes_the_top_without_harm(record_property):
         ((60, 45), (10, 7), {"free_surface": True}),
         ((30, 25), 10, {"order": 2}),
         ((30, 25), 10, {"order": 16}),
-        ((6, 7, 8), 10, {"boundary": 6}),
+        pytest.param((6, 7, 8), 10, {"boundary": 6}, marks=pytest.mark.long),
     ],
 )
 @pytest.mark.parametrize("contrast", [pytest.param(1, marks=pytest.mark.long), 3])

@@ -47,7 +47,7 @@ def test_50000_steps_on_the_elastic_marmousi(data):
     assert_stable(levels(propagator_of(vp, 4, vs=vs, density=rho, free_surface=True), 50_000))
 
 
-@pytest.mark.parametrize("vs", [0, 1400])
+@pytest.mark.parametrize("vs", [0, pytest.param(1400, marks=pytest.mark.long)])
 def test_50000_steps_with_sharp_changes_of_tilt(vs):
     tilt = grid(np.kron(np.random.default_rng(0).uniform(-90, 90, (5, 4)), np.ones((6, 6))))
     options = {"vs": vs, "epsilon": 0.3, "delta": -0.1, "tilt": tilt, "free_surface": True}

@@ -18,16 +18,7 @@ from wavetools.cli.shared.streams import (
 )
 from wavetools.cli.shared.tables import Outputs
 from wavetools.cli.shared.velocities import rms_velocity, velocity_options
-
-_OUTPUTS = (
-    "demultipled",
-    "multiples",
-    "primaries",
-    "residual",
-    "panels",
-    "order-differences",
-    "offset-differences",
-)
+from wavetools.multiples.water_layer import OUTPUTS, pick_sea_floor, remove_water_multiples
 
 
 def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
@@ -69,7 +60,7 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
 @option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: cdp; iline,xline; fldr]")
 @option(
     "--output",
-    _OUTPUTS,
+    OUTPUTS,
     "primaries and residual are the parts of demultipled. The last three are moved out, with a header order.",
     "demultipled",
 )
@@ -107,7 +98,6 @@ def main(
     """
     functions, times = rms_velocity(velocity, time_units, velocity_units, True), _water_time(water_time)
     outputs, traces, table = Outputs(picks, out, format), open_input(file), {}
-    from wavetools.multiples.water_layer import pick_sea_floor, remove_water_multiples
 
     if picks:
         from wavetools.shelves import rereadable

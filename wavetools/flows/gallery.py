@@ -14,6 +14,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto
 h2 { margin-top: 3rem; border-bottom: 1px solid #ccc } img { max-width: 100% }
 pre { background: #f4f4f4; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px }
 table { border-collapse: collapse; width: 100% } .holds { color: #14702c } .not { color: #a15c00 }
+ul { columns: 24rem; padding-left: 1rem } li code { color: #777; font-size: 12px }
 td, th { text-align: left; vertical-align: top; padding: .3rem .8rem .3rem 0; border-bottom: 1px solid #ddd }
 """
 
@@ -36,7 +37,9 @@ def render(title: str, exhibits: Sequence[Exhibit], folder: Path) -> str:
         text = exhibit.readme.read_text("utf-8", "replace") if exhibit.readme.is_file() else ""
         paragraphs = [part.strip() for part in text.split("\n\n") if part.strip()]
         heading = paragraphs.pop(0).lstrip("# ") if text.startswith("#") else exhibit.name
-        links.append(f'<li><a href="#{quote(exhibit.name)}">{escape(heading)}</a></li>')
+        links.append(
+            f'<li><a href="#{quote(exhibit.name)}">{escape(heading)}</a> <code>{escape(exhibit.name)}</code></li>'
+        )
         sections.append(f'<h2 id="{escape(exhibit.name)}">{escape(heading)}</h2>')
         sections += [f"<p>{_with_code(paragraph)}</p>" for paragraph in paragraphs]
         sections += [_table(json.loads((folder / report).read_text())) for report in exhibit.reports]

@@ -9,6 +9,7 @@ import contextlib
 import logging
 import os
 import pickle
+import signal
 import threading
 import time
 import uuid
@@ -183,18 +184,28 @@ class Cluster:
                     job.save(slot.path, finished)
 
 
+@contextlib.contextmanager
+def _deaf() -> Iterator[None]:
+    """Workers that start meanwhile inherit this. So Ctrl-C reaches only us, and we stop them in order."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        yield
+
+
 def _connect(scheduler: str, stack: contextlib.ExitStack) -> Any:
     place: dict[str, Any] = {"address": scheduler}
     if scheduler == "local":
-        local = distributed.LocalCluster(
-            n_workers=core_count(),
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
+        with _deaf():
+            local = distributed.LocalCluster(
+                n_workers=core_count(),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                worker_dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
         place["address"] = stack.enter_context(local)
     elif Path(scheduler).is_file():
         place = {"scheduler_file": scheduler}

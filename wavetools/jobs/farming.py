@@ -1,9 +1,11 @@
 """Any shell pipeline, on each gather of the input as a task (Clapp and Sava, 2002)."""
 
 import contextlib
+import glob
 import hashlib
 import io
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -41,7 +43,7 @@ class Pipeline:
     files: dict[str, str]
 
     def attempt(
-        self, number: int, attempt: int, piece: bytes, limit: float | None, task: Task
+        self, number: int, attempt: int, piece: Cube, limit: float | None, task: Task
     ) -> tuple[bytes | None, list[str]]:
         """The output, or None if it failed; and the lines of its stderr, with the cause last."""
         settings = {"WT_TASK": str(number), "WT_ATTEMPT": str(attempt), "OMP_NUM_THREADS": str(task.threads)}
@@ -53,7 +55,7 @@ class Pipeline:
             tempfile.TemporaryFile() as output,
             tempfile.TemporaryFile() as errors,
         ):
-            source.write(piece)
+            formats.write(source, piece)
             source.seek(0)
             process = subprocess.Popen(
                 ["bash", "-o", "pipefail", "-c", self.command],
@@ -76,13 +78,23 @@ class Pipeline:
                 process.wait()
             output.seek(0), errors.seek(max(errors.seek(0, os.SEEK_END) - 20_000, 0))
             lines = errors.read().decode(errors="replace").splitlines()
-            if status == 0:
-                return output.read(), lines
-        # The first complaint is the cause, and those after it are of the programs that it starved.
-        cause = next(
-            (line for line in lines if line.strip() and ": warning: " not in line), f"status {status}"
-        )
-        return None, [f"it ran past the time limit of {limit:g} s" if status is None else cause]
+            if status == 0 and _is_cube(written := output.read()):
+                return written, lines
+        if status is None:
+            return None, [f"it ran past the time limit of {limit:g} s"]
+        if status == 0:
+            return None, ["it wrote no cube; end the pipeline with a program that writes one to stdout"]
+        # Our programs' first complaint is the cause, and those after it are of the ones that it starved.
+        ours = [line for line in lines if re.match(r"wt-[a-z-]+: (?!warning: )", line)]
+        return None, [next(filter(str.strip, [*ours, *lines[::-1]]), f"status {status}")]
+
+
+def _is_cube(data: bytes) -> bool:
+    try:
+        formats.read(io.BytesIO(data))
+    except WavetoolsError:
+        return False
+    return True
 
 
 def _named_files(command: str) -> dict[str, str]:
@@ -96,14 +108,17 @@ def _named_files(command: str) -> dict[str, str]:
         raise WavetoolsError("the pipeline is empty; give it in quotes")
     digests = {}
     for before, word in zip(["", *words], words, strict=False):
-        for name in {word, word.partition("=")[2]} if ">" not in before else ():
-            if name and os.path.isfile(name):  # noqa: PTH113, since Path raises for a word that is too long
-                with Path(name).open("rb") as file:
-                    digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        for name in {word, word.partition("=")[2]} - {""} if ">" not in before else ():
+            # A variable that only the task will have, such as its number, may stand for anything.
+            name = re.sub(r"\$\{?WT_(TASK|ATTEMPT)\}?", "*", name)
+            name = os.path.expandvars(os.path.expanduser(name))  # noqa: PTH111
+            for path in filter(os.path.isfile, [name, *(glob.glob(name) if name.strip("*") else ())]):  # noqa: PTH207
+                with Path(path).open("rb") as file:
+                    digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
     return dict(sorted(digests.items()))
 
 
-def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[bytes]:
+def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[Cube]:
     """A slice of a cube stays a cube."""
     headers = {name: np.array(recipe()) for name, recipe in listed_recipes(traces).items()}
     inner, first = traces.trace_count // traces.shape[0], traces.axes[0]
@@ -119,8 +134,7 @@ def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[bytes]:
             axes, names = [Axis.regular("trace", len(members)), traces.axes[-1]], list(headers)
         shape = [axis.size for axis in axes]
         own = {name: headers[name][members].reshape(shape[:-1]) for name in names}
-        formats.write(file := io.BytesIO(), Cube(samples.reshape(shape), axes, own, (), traces.attrs))
-        yield file.getvalue()
+        yield Cube(samples.reshape(shape), axes, own, (), traces.attrs)
 
 
 def farm(
@@ -157,15 +171,10 @@ def farm(
     )
 
     def cubes() -> Iterator[Cube]:
-        for number, (output, lines) in enumerate(results, 1):
+        for output, lines in results:
             for line in lines:
                 warn(line.replace(": warning: ", ": "))
-            try:
-                yield formats.read(io.BytesIO(output))
-            except WavetoolsError:
-                raise WavetoolsError(
-                    f"task {number} wrote no cube; end the pipeline with a program that writes one to stdout"
-                ) from None
+            yield formats.read(io.BytesIO(output))
 
     result = _summed(cubes()) if join == "sum" else _concatenated(cubes(), axis)
     result = replace(result.stream(), history=traces.history)
@@ -176,7 +185,7 @@ class _Runner:
     def __init__(self, pipeline: Pipeline, retries: int, limit: float | None) -> None:
         self._pipeline, self._plan = pipeline, (retries, limit)
 
-    def run(self, item: tuple[int, bytes], task: Task) -> tuple[bytes, list[str]]:
+    def run(self, item: tuple[int, Cube], task: Task) -> tuple[bytes, list[str]]:
         (number, piece), (retries, limit), notes = item, self._plan, list[str]()
         for attempt in range(1, retries + 2):
             output, lines = self._pipeline.attempt(number, attempt, piece, limit, task)

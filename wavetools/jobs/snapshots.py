@@ -113,6 +113,10 @@ class _ResultReader(pickle.Unpickler):
         is_array = module.startswith("numpy.") and name in _ARRAY_PARTS
         if is_array or name in _KEPT.get(module, ()):
             return super().find_class(module, name)
+        if module.startswith("wavetools.") and "." not in name and "main" not in module:
+            found = super().find_class(module, name)
+            if isinstance(found, type) and issubclass(found, tuple):  # a named one
+                return found
         raise pickle.UnpicklingError(f"{module}.{name} is no part of a result")
 
 

@@ -1,6 +1,6 @@
 """The task layer: the same tasks on this machine's threads or on a cluster, with or without a checkpoint.
 
-A task's function must give its result, as arrays, numbers and slices in plain tuples and lists, and change
+A task's function must give its result, as arrays, numbers and slices in tuples and lists, and change
 nothing else.
 """
 

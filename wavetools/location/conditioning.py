@@ -8,6 +8,9 @@ import numpy as np
 from wavetools.errors import WavetoolsError
 from wavetools.location.network import Network
 from wavetools.signal import bands
+from wavetools.signal.running import window_sums
+
+_STILL = 32  # samples
 
 
 class Passband(NamedTuple):
@@ -17,6 +20,14 @@ class Passband(NamedTuple):
     @property
     def period(self) -> float:
         return 1 / self.freq
+
+
+def recorded(records: np.ndarray) -> np.ndarray:
+    """A mask of the samples that are neither missing nor padding, which is a long run of equal ones."""
+    is_still = window_sums((np.diff(records, prepend=np.nan) == 0).astype(np.int16), _STILL // 2) > _STILL
+    if is_still.any():
+        is_still = window_sums(is_still.astype(np.int16), _STILL // 2 + 1) > 0
+    return ~np.isnan(records) & ~is_still
 
 
 def bridged(records: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A velocity that is a number, a profile against depth or a model; the region that is searched in it."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +10,8 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.machine import require_memory
-from wavetools.spacing import is_areal
 from wavetools.waves.media import (
     axis_names,
     describe_extent,
@@ -155,9 +155,10 @@ class Earth:
                 f"the region does not suit {max(2, min(self.ndim, 3))}D; "
                 "give X0:X1,Z0:Z1 in 2D, and X0:X1,Y0:Y1,Z0:Z1 in 3D"
             )
-        if self.ndim == 2 and is_spread and is_areal(stations * [1, 1, 0]):
+        if self.ndim == 2 and np.ptp(stations[:, 1]) > 0.1 * np.ptp(stations, axis=0).max():
             raise WavetoolsError(
-                "the stations spread in y, and the model or the region is 2D; give them in 3D"
+                "the stations spread in y, and the model or the region is 2D; "
+                "give them in 3D, or set gx along the line and gy to 0"
             )
         self.columns, self.level = columns_of(self.ndim), float(stations[:, 1].mean())
         self.stations = stations[:, self.columns]
@@ -214,6 +215,22 @@ class Earth:
             raise WavetoolsError("Vs is zero throughout the region; leave out --vs")
         return float(np.median(values[values > 0]))
 
+    def warn_of_mirrors(self) -> None:
+        """Times alone cannot tell the two sides of a line of stations, or in 3D of a plane."""
+        middle = self.stations.mean(axis=0)
+        sizes, ways = np.linalg.eigh((self.stations - middle).T @ (self.stations - middle))
+        corners, aperture = (
+            np.array(list(itertools.product(*self.limits.T))),
+            np.ptp(self.stations, axis=0).max(),
+        )
+        for sides in ways[:, sizes < 1e-4 * sizes[-1]].T @ (corners - middle).T:
+            if min(sides.max(), -sides.min()) > 0.2 * aperture:
+                return warn(
+                    "the stations lie on one line or plane, and an event may be put on the wrong side of "
+                    "it; give a --region on one side"
+                )
+        return None
+
     def grid(self, spacing: float | None, usual: float, most: int) -> Grid:
         """With no ``spacing`` it is about the ``usual`` one, or so coarse that there are at ``most``
         nodes."""
@@ -249,7 +266,12 @@ class Earth:
             high[-1] += 0.15 * (high - low)[:-1].max()
         before = np.ceil((self.limits[0] - low) / spacing) + 1  # so that the region's corner is a node
         starts = self.limits[0] - before * spacing
-        starts[-1] = low[-1] if free_surface else starts[-1]
+        if free_surface:
+            starts[-1] = self.stations[:, -1].min()
+            if low[-1] < starts[-1]:
+                raise WavetoolsError(
+                    f"the region reaches above the free surface, at z = {starts[-1]:g} m; start it there"
+                )
         return [
             Axis.regular(n, math.ceil((end - start) / spacing) + 2, spacing, start)
             for n, start, end in zip(axis_names(self.ndim), starts, high, strict=True)

@@ -26,7 +26,8 @@ class Fit(NamedTuple):
     point: np.ndarray
     time: float
     covariance: np.ndarray
-    score: float
+    height: float  # of the matched output, without the group of sensors that counts most
+    noise: float  # that output's deviation
     moment: dict[str, float]
     signature: np.ndarray  # on the fitter's `lags`
     explained: np.ndarray  # the part of the spectra
@@ -62,7 +63,9 @@ class Fitter:
             "t", 2 * (half := math.ceil(duration / spectra.dt)) + 1, spectra.dt, -half * spectra.dt
         )
 
-    def __call__(self, data: np.ndarray, weights: np.ndarray, point: np.ndarray, time: float) -> Fit:
+    def __call__(
+        self, data: np.ndarray, weights: np.ndarray, is_recorded: np.ndarray, point: np.ndarray, time: float
+    ) -> Fit:
         spectra, earth, kept = self._spectra, self._earth, leaving_out(self._spectra.sensors, weights > 0)
         centre = None
         for _ in range(4):
@@ -112,7 +115,14 @@ class Fitter:
             * (np.exp(-1j * np.outer(spectra.omega, time + self.lags.values)) @ (signature * fade))
         )
         return Fit(
-            point, time, covariance, match.score(point, found[1:, 1]), moment, sign * signature, explained
+            point,
+            time,
+            covariance,
+            found[1:, 1].min(),
+            match.noise(point, is_recorded),
+            moment,
+            sign * signature,
+            explained,
         )
 
 
@@ -209,8 +219,8 @@ class _Match:
         lag = np.interp(vertex(envelope), np.arange(len(envelope)), self._near)
         return float(self._time + lag - self._mean_delay(point)), float(envelope.max())
 
-    def score(self, point: np.ndarray, heights: np.ndarray) -> float:
-        """The least height without any one group, over the deviation that the channels' noise would give."""
+    def noise(self, point: np.ndarray, is_recorded: np.ndarray) -> float:
+        """The deviation that the channels' noise would give the output."""
         green, spectra = self.green(point), self._spectra
         power = np.square(np.abs(green)).sum(axis=0)
         terms = spectra.traces(green.conj() * self._data / np.sqrt(power + 1e-10 * power.max()))
@@ -218,6 +228,4 @@ class _Match:
             (self._own * self._shares).sum(axis=0) / (self._shares.sum(axis=0) + 1e-300) / spectra.dt
         ).astype(int)
         heard = np.take_along_axis(terms, (np.arange(spectra.samples) - shifts[:, None]) % spectra.size, 1)
-        return float(
-            heights.min() / np.hypot(np.linalg.norm(noise_level(heard)), 1e-3 * heights.min() + 1e-300)
-        )
+        return float(np.linalg.norm(noise_level(heard, is_recorded)))

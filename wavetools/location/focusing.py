@@ -57,7 +57,7 @@ def focus_events(
             "give a smaller --region",
         )
     for number, stretch in enumerate(network.stretches):
-        data, weights, unit = spectra.of(stretch)
+        (data, weights, unit, is_recorded), strongest = spectra.of(stretch), 0.0
         stations, found = len(np.unique(spectra.sensors[weights > 0])), []
         cubes.append(
             np.zeros((len(fields.times), *grid.shape) if output == "field" else grid.shape, np.float32)
@@ -75,13 +75,16 @@ def focus_events(
                 )
             (point, widths), time = summit(image, grid), float(times.ravel()[image.argmax()])
             if refine:
-                fit = fitter(data, weights, point, time)
+                fit = fitter(data, weights, is_recorded, point, time)
+                # What a subtraction leaves counts as noise, and so does rounding.
+                score = fit.height / np.linalg.norm([fit.noise, 0.015 * strongest, 1e-3 * fit.height, 1e-100])
+                strongest = max(strongest, fit.height)
                 event = Event(
                     stretch,
                     fit.point,
                     fit.time,
                     fit.covariance,
-                    fit.score,
+                    float(score),
                     stations,
                     fit.moment,
                     unit * fit.signature,

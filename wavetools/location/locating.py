@@ -111,6 +111,10 @@ def locate(
     earth = Earth(
         velocity, vs, density, network.live_positions, _in_metres(region, projection) if degrees else region
     )
+    if method == "stack" or vs is None:  # elastic waves show their side by their polarisation
+        earth.warn_of_mirrors()
+    if duration and duration > max(own.length for own in network.stretches) * network.dt:
+        raise WavetoolsError(f"a source of {duration:g} s is longer than the records; give --duration in s")
     network.load()
     passes = passband(network, band, freq)
     options |= {

@@ -141,7 +141,11 @@ class Network:
 
 
 def _directions(own: Recordings) -> tuple[np.ndarray, np.ndarray]:
-    names = np.char.upper(own.component).tolist()
+    # A whole channel code, such as HHZ, ends in its component.
+    names = [
+        name[-1] if len(name) == 3 and name != "DIV" else name
+        for name in np.char.upper(own.component).tolist()
+    ]
     if wrong := {"DIV", "CURL", "CURLX", "CURLY", "CURLZ"} & set(names):
         raise WavetoolsError(
             f"the component {min(wrong).lower()} cannot be used; give pressure or particle velocity"

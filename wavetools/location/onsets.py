@@ -11,7 +11,7 @@ import numpy as np
 
 from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_in_order
-from wavetools.location.conditioning import Passband, bridged
+from wavetools.location.conditioning import Passband, bridged, recorded
 from wavetools.location.network import Network, Stretch
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
@@ -20,7 +20,6 @@ from wavetools.signal.running import window_sums
 _GREATEST = 300  # ratio; beyond it, what leaks ahead of a pulse would decide where the peak is
 # Of the ratio's logarithm in Gaussian noise. Records that are mostly signal cannot show their own.
 _DEVIATIONS = 0.3, 0.8
-_STILL = 32  # equal samples in a row that are taken for a gap
 
 
 class Trace(NamedTuple):
@@ -153,10 +152,7 @@ class Onsets:
     def _energy(self, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Over each channel's usual energy, which also stands for what is missing; and where there is a
         record."""
-        is_still = window_sums((np.diff(records, prepend=np.nan) == 0).astype(np.int16), _STILL // 2) > _STILL
-        is_known = ~np.isnan(records) & ~is_still
-        if is_still.any():
-            is_known &= window_sums(is_still.astype(np.int16), _STILL // 2 + 1) == 0
+        is_known = recorded(records)
         energy = np.square(np.abs(self.filtered(np.where(is_known, records, np.nan), True))) * is_known
         floor = 1e-6 * energy.max() + 1e-300
         for row, known in zip(energy, is_known, strict=True):
@@ -167,7 +163,7 @@ class Onsets:
         shape = len(records), -1, self.every
         if self.every % 2 == 0:  # so that each mean is centred on a sample
             energy[:, :-1] = (energy[:, :-1] + energy[:, 1:]) / 2
-        return energy.reshape(shape).mean(axis=2), is_known.reshape(shape).any(axis=2)
+        return energy.reshape(shape).mean(axis=2), is_known.reshape(shape).sum(axis=2) > 0
 
     def _ratio(self, energy: np.ndarray, phase: int) -> np.ndarray:
         from scipy.ndimage import maximum_filter1d

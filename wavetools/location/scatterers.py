@@ -28,10 +28,12 @@ class Shots:
         self.network, self.spectra, self.positions = network, spectra, network.recordings.shots
         self.start = network.stretches[0].panels[0].time
         self.places = self.positions[:, earth.columns]
-        panels = [(spectra.of(own), own.panels[0].time) for own in network.stretches]
-        self.matrix = np.array(
-            [data * unit * np.exp(-1j * spectra.omega * start) for (data, _, unit), start in panels]
-        ).T
+        panels = [spectra.of(own) for own in network.stretches]
+        self.matrix = (
+            np.array([own.data * own.unit for own in panels]).T
+            * np.exp(-1j * spectra.omega * self.start)[:, None, None]
+        )
+        self._is_recorded = [own.is_recorded for own in panels]
         self.matrix /= np.abs(self.matrix).max()
         self.down, self.up = (
             tabled(earth, earth.velocity, own, threads) for own in (self.places, spectra.places)
@@ -44,7 +46,10 @@ class Shots:
         peak = np.abs(total @ spectra.analytic(np.arange(-reach, reach, spectra.band.period / 10))).max()
         first = round(self.start / spectra.dt)
         heard = (first + np.arange(spectra.samples)) % spectra.size
-        levels = [noise_level(spectra.traces(own)[:, heard]) for own in self.matrix.T]
+        levels = [
+            noise_level(spectra.traces(own)[:, heard], mask)
+            for own, mask in zip(self.matrix.T, self._is_recorded, strict=True)
+        ]
         # Reciprocal traces may have the same noise.
         return float(peak / np.hypot(np.sqrt(2) * np.linalg.norm(levels), 1e-3 * peak))
 

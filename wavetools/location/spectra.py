@@ -1,12 +1,13 @@
 """Records as the coherent methods take them: spectra in the band, of the channels that can be modelled."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wavetools.errors import WavetoolsError, warn
 from wavetools.interferometry.recordings import some
-from wavetools.location.conditioning import Passband, bridged
+from wavetools.location.conditioning import Passband, bridged, recorded
 from wavetools.location.earth import Earth
 from wavetools.location.network import Network, Stretch
 from wavetools.location.times import distances
@@ -16,9 +17,24 @@ from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 
 
-def noise_level(traces: np.ndarray) -> np.ndarray:
+def noise_level(traces: np.ndarray, is_recorded: np.ndarray) -> np.ndarray:
     """The deviation of each, were it Gaussian but for a few arrivals."""
-    return np.median(np.abs(traces), axis=-1) / 0.6745
+    return (
+        np.array(
+            [
+                np.median(np.abs(row[own])) if own.any() else 0
+                for row, own in zip(traces, is_recorded, strict=True)
+            ]
+        )
+        / 0.6745
+    )
+
+
+class Panel(NamedTuple):
+    data: np.ndarray  # the spectra, over the unit
+    weights: np.ndarray  # under 1 for the noisier channels, and 0 for the dead
+    unit: float
+    is_recorded: np.ndarray  # (channels, samples)
 
 
 class Spectra:
@@ -79,11 +95,9 @@ class Spectra:
             raise WavetoolsError("the band is too narrow for records so short; widen --band")
         self.omega, self.response = 2 * np.pi * f[self.bins], bands.trapezoid(f[self.bins], band.corners)
 
-    def of(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray, float]:
-        """The spectra over a unit; weights, which are under 1 for the noisier channels and 0 for the
-        dead; the unit."""
+    def of(self, stretch: Stretch) -> Panel:
         records = self._network.read(stretch)[self.channels]
-        is_missing, samples = np.isnan(records), np.arange(records.shape[1])
+        is_recorded, samples = recorded(records), np.arange(records.shape[1])
         records = bridged(records)
         fade = np.minimum(samples + 1, samples[::-1] + 1) * self.dt / (0.3 * self.band.period)
         records = (records - np.median(records, axis=1, keepdims=True)) * ramp(fade)
@@ -91,15 +105,15 @@ class Spectra:
         traces = self.traces(spectra)[:, : len(samples)]
         peaks, is_live = np.abs(traces).max(axis=1), records.any(axis=1)
         if not is_live.any():
-            return spectra, np.zeros(len(spectra)), 1.0
-        levels = np.array(
-            [
-                noise_level(row[~lacks]) if live else 0
-                for row, lacks, live in zip(traces, is_missing, is_live, strict=True)
-            ]
-        )
+            return Panel(spectra, np.zeros(len(spectra)), 1.0, is_recorded)
+        levels = noise_level(traces, is_recorded)
         usual = 1.3 * np.median(levels[is_live]) + 0.05 * np.median(peaks[is_live])
-        return spectra / peaks.max(), is_live * usual / np.maximum(levels, usual), float(peaks.max())
+        return Panel(
+            spectra / peaks.max(),
+            is_live * usual / np.maximum(levels, usual),
+            float(peaks.max()),
+            is_recorded,
+        )
 
     def traces(self, spectra: np.ndarray) -> np.ndarray:
         """From time 0, with the negative times at the end."""
