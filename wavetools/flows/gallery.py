@@ -37,9 +37,8 @@ def render(title: str, exhibits: Sequence[Exhibit], folder: Path) -> str:
         text = exhibit.readme.read_text("utf-8", "replace") if exhibit.readme.is_file() else ""
         paragraphs = [part.strip() for part in text.split("\n\n") if part.strip()]
         heading = paragraphs.pop(0).lstrip("# ") if text.startswith("#") else exhibit.name
-        links.append(
-            f'<li><a href="#{quote(exhibit.name)}">{escape(heading)}</a> <code>{escape(exhibit.name)}</code></li>'
-        )
+        link = f'<a href="#{quote(exhibit.name)}">{escape(heading)}</a>'
+        links.append(f"<li>{link} <code>{escape(exhibit.name)}</code></li>")
         sections.append(f'<h2 id="{escape(exhibit.name)}">{escape(heading)}</h2>')
         sections += [f"<p>{_with_code(paragraph)}</p>" for paragraph in paragraphs]
         sections += [_table(json.loads((folder / report).read_text())) for report in exhibit.reports]
