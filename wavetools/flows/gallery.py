@@ -11,10 +11,10 @@ from wavetools.flows.claims import Claim
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 3rem; border-bottom: 1px solid #ccc } img { max-width: 100% }
+h2 { margin-top: 3rem; border-bottom: 1px solid #ccc } img { max-width: 100%; max-height: 42rem }
 pre { background: #f4f4f4; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px }
 table { border-collapse: collapse; width: 100% } .holds { color: #14702c } .not { color: #a15c00 }
-ul { columns: 24rem; padding-left: 1rem } li code { color: #777; font-size: 12px }
+ul { columns: 24rem; padding-left: 1rem } li code { color: #777; font-size: 12px; white-space: nowrap }
 td, th { text-align: left; vertical-align: top; padding: .3rem .8rem .3rem 0; border-bottom: 1px solid #ddd }
 """
 
