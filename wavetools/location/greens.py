@@ -11,6 +11,7 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
+from wavetools.gathers import gathers
 from wavetools.location.earth import Earth, Grid, on_grid
 from wavetools.location.spectra import Spectra
 from wavetools.location.times import distances
@@ -150,23 +151,14 @@ class Modelled:
         forward = (forward / (pulse.data @ _transform(pulse.axes[0].values, spectra.omega))).astype(
             np.complex64
         )
-        for block in _whole(traces, len(kinds) * len(sensors)):
-            own = block.reshape(-1, len(kinds), len(sensors), len(time))[:, :, which.ravel()]
+        shots = np.arange(traces.trace_count).reshape(-1, len(kinds) * len(sensors))
+        for gather in gathers(traces, list(shots)):
+            own = gather.reshape(1, len(kinds), len(sensors), len(time))[:, :, which.ravel()]
             yield np.einsum("pkct,kc->pct", own, shares.astype(np.float32)) @ forward
 
 
 def _transform(times: np.ndarray, omega: np.ndarray) -> np.ndarray:
     return np.exp(-1j * np.outer(times, omega)) * (times[1] - times[0])
-
-
-def _whole(traces: Stream, size: int) -> Iterator[np.ndarray]:
-    """Blocks of whole gathers."""
-    held = np.empty((0, traces.shape[-1]), np.float32)
-    for block in traces.blocks():
-        held = np.concatenate([held, block])
-        if count := len(held) // size * size:
-            yield held[:count]
-            held = held[count:]
 
 
 class Table:
