@@ -2,6 +2,7 @@
 
 import errno
 import warnings
+from collections.abc import Iterable
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -23,6 +24,17 @@ def reason(error: BaseException) -> str:
     """A system or library error as a clause for our own message."""
     text = getattr(error, "strerror", None) or str(error).strip("'\"") or type(error).__name__
     return text[:1].lower() + text[1:] if text[1:2].islower() else text
+
+
+def spelled(name: str) -> str:
+    """A keyword as the option that it stands for."""
+    return f"--{name.replace('_', '-')}"
+
+
+def some(names: Iterable[str], most: int = 5) -> str:
+    """A few of them, for a message."""
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def require_among(name: str, value: str | None, known: tuple[str, ...]) -> None:

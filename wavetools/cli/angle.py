@@ -2,22 +2,24 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
-from wavetools.cli.shared.propagation import number_or_cube
-from wavetools.cli.shared.streams import input_argument, open_input, threads_option, writes_cube
+from wavetools.cli.shared.streams import (
+    input_argument,
+    number_or_cube,
+    open_input,
+    threads_option,
+    writes_cube,
+)
 from wavetools.cube import Cube
 
 
 @program("wt-angle", topic="Modelling and imaging")
 @input_argument
-@click.option("--angles", type=types.RANGE, help="In degrees.  [default: -60:60:1; 0:60:1 for time lags]")
-@click.option(
-    "--velocity", metavar="FILE|NUMBER", help="The migration velocity in m/s, which time lags need."
-)
-@click.option("--rho/--no-rho", default=True, help="Filter by wavenumber, which keeps the image's spectrum.")
+@option("--angles", types.RANGE, "In degrees.  [default: -60:60:1; 0:60:1 for time lags]")
+@option("--velocity", "FILE|NUMBER", "The migration velocity in m/s, which time lags need.")
+@option("--rho/--no-rho", bool, "Filter by wavenumber, which keeps the image's spectrum.", True)
 @threads_option
 @writes_cube
 def main(file: str | None, velocity: str | None, **options: Any) -> Cube:

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import click
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import refuse_options
+from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.profiles import unit_options, velocities
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, output_options
@@ -25,44 +24,36 @@ def _wave(text: str) -> tuple[float, float]:
 
 @program("wt-array", topic="Interferometry")
 @input_argument
-@click.option(
+@option(
     "--layout",
-    type=click.Choice([*LAYOUTS, *_BY_ANGLE]),
-    metavar="KIND",
-    help=f"Make a layout instead of reading one: {', '.join(LAYOUTS)}; "
+    (*LAYOUTS, *_BY_ANGLE),
+    f"Make a layout instead of reading one: {', '.join(LAYOUTS)}; "
     f"or {' or '.join(_BY_ANGLE)}, whose rays leave a target evenly.",
+    metavar="KIND",
 )
-@click.option("--count", type=types.COUNT, default=25, help="Its receivers.")
-@click.option("--aperture", type=types.POSITIVE, help="Its diameter, in m.")
-@click.option("--spacing", type=types.POSITIVE, help="Or the least distance between two receivers.")
-@click.option(
-    "--source-depth", type=types.POSITIVE, help="For equal angles: the target's depth under the middle, in m."
-)
-@click.option(
-    "--velocity", metavar="FILE|NUMBER", help="And the velocity: a table of depth and vp.  [default: uniform]"
-)
+@option("--count", types.COUNT, "Its receivers.", 25)
+@option("--aperture", types.POSITIVE, "Its diameter, in m.")
+@option("--spacing", types.POSITIVE, "Or the least distance between two receivers.")
+@option("--source-depth", types.POSITIVE, "For equal angles: the target's depth under the middle, in m.")
+@option("--velocity", "FILE|NUMBER", "And the velocity: a table of depth and vp.  [default: uniform]")
 @unit_options
-@click.option(
-    "--export", metavar="FILE", help="Also write station,x,y as CSV; - writes only that, to stdout."
-)
-@click.option(
+@option("--export", "FILE", "Also write station,x,y as CSV; - writes only that, to stdout.")
+@option(
     "--output",
-    type=click.Choice(OUTPUTS),
-    default="response",
-    help="The response to a plane wave; the illumination diagnosis of a pulse; "
+    OUTPUTS,
+    "The response to a plane wave; the illumination diagnosis of a pulse; "
     "the density of the pairs' wavenumbers; or the distance to a receiver.",
+    "response",
 )
-@click.option(
-    "--freq",
-    type=types.POSITIVE,
-    help="Plot against slowness at this frequency, in Hz.  [default: against wavenumber]",
+@option(
+    "--freq", types.POSITIVE, "Plot against slowness at this frequency, in Hz.  [default: against wavenumber]"
 )
-@click.option(
+@option(
     "--wave",
-    type=types.Parsed("AZIMUTH:VELOCITY", _wave),
-    help="Where the wave goes, and its apparent velocity.  [default: straight up]",
+    types.Parsed("AZIMUTH:VELOCITY", _wave),
+    "Where the wave goes, and its apparent velocity.  [default: straight up]",
 )
-@click.option("--slowest", type=types.POSITIVE, help="The apparent velocity at the picture's edge, in m/s.")
+@option("--slowest", types.POSITIVE, "The apparent velocity at the picture's edge, in m/s.")
 @output_options
 def main(
     file: str | None,

@@ -8,8 +8,8 @@ from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
-    open_input,
-    open_inputs,
+    open_both,
+    optional_cube,
     progress_bar,
     threads_option,
     writes_cube,
@@ -19,13 +19,8 @@ from wavetools.cube import Cube
 
 @program("wt-beam", topic="Modelling and imaging")
 @input_argument
-@option("--velocity", str, "A smooth 2D model in m/s.", metavar="FILE")
-@option(
-    "--incident",
-    str,
-    "The downgoing field.  [default: minus the input, as at a free surface]",
-    metavar="FILE",
-)
+@option("--velocity", "FILE", "A smooth 2D model in m/s.")
+@option("--incident", "FILE", "The downgoing field.  [default: minus the input, as at a free surface]")
 @option(
     "--method",
     ("beam", "beams", "one-way"),
@@ -52,10 +47,9 @@ from wavetools.cube import Cube
 @option("--band", types.BAND, "Keep these frequencies, in Hz, as wt-filter does.")
 @option(
     "--base",
-    str,
+    "FILE",
     "Time-lapse: the earlier response, as from wt-mdd. It has the free surface's multiples only for --form "
     "ballistic.",
-    metavar="FILE",
 )
 @option(
     "--state",
@@ -92,6 +86,6 @@ def main(
 
     if not options["deconvolve"]:
         refuse_options(["damping"], "plain correlation")
-    up, down = (open_input(file), None) if incident is None else open_inputs([file or "-", incident])
-    model, earlier = formats.read(velocity) if velocity else None, formats.read_stream(base) if base else None
+    up, down = open_both(file, incident)
+    model, earlier = optional_cube(velocity), formats.read_stream(base) if base else None
     return migrate_events(up, model, down, base=earlier, progress=progress_bar(), **options)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from wavetools.arranging.joining import concatenate
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     open_inputs,
@@ -15,12 +16,8 @@ from wavetools.cube import Cube, Stream
 
 @program("wt-cat", topic="Traces and headers")
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@click.option(
-    "--axis",
-    metavar="NAME",
-    help="Join along this axis, or on a new first one of this name.  [default: the first]",
-)
-@click.option("--number", metavar="HEADER", help="Set this header to each file's place in the list, from 1.")
+@option("--axis", "NAME", "Join along this axis, or on a new first one of this name.  [default: the first]")
+@option("--number", "HEADER", "Set this header to each file's place in the list, from 1.")
 @writes_cube
 def main(files: tuple[str, ...], **options: Any) -> Cube | Stream:
     """Concatenate files of traces, or join cubes along any axis. A FILE of - is stdin.

@@ -7,6 +7,7 @@ from dataclasses import asdict
 import click
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import open_inputs, table_output
 from wavetools.errors import WavetoolsError
@@ -18,10 +19,10 @@ _PLACES = ("fldr", "tracf", "cdp", "iline", "xline", "station", "component", "of
 
 @program("wt-compare", topic="Analysis")
 @click.argument("files", nargs=-1, metavar="[FILE] REFERENCE")
-@click.option("--reference", metavar="FILE", help="The reference, if it is not the last file.")
-@click.option("--json", "as_json", is_flag=True, help="Print an object; a value that does not exist is null.")
-@click.option("--export", metavar="FILE", help="Also write the measures of each trace, as CSV.")
-@click.option("--tolerance", type=types.NON_NEGATIVE, help="Fail if the misfit is larger than this.")
+@option("--reference", "FILE", "The reference, if it is not the last file.")
+@option("--json", bool, "Print an object; a value that does not exist is null.", dest="as_json")
+@option("--export", "FILE", "Also write the measures of each trace, as CSV.")
+@option("--tolerance", types.NON_NEGATIVE, "Fail if the misfit is larger than this.")
 def main(
     files: tuple[str, ...], reference: str | None, as_json: bool, export: str | None, tolerance: float | None
 ) -> None:

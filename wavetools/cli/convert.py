@@ -6,8 +6,9 @@ import click
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
-from wavetools.cli.shared.streams import open_input, standard_input, with_progress, writes_cube
+from wavetools.cli.shared.streams import open_input, place_of, with_progress, writes_cube
 from wavetools.cube import Stream, report_not_finite
 from wavetools.formats.options import INPUT_FORMATS
 
@@ -21,62 +22,45 @@ def _placement(text: str) -> tuple[str, str]:
 
 @program("wt-convert", topic="Files")
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@click.option("--shape", type=types.COUNTS, help="Size of each axis as stored, slowest first: NX,NZ.")
-@click.option("--spacing", type=types.NUMBERS, help="Step of all axes, or of each, in m. Makes a model.")
-@click.option("--origin", type=types.NUMBERS, help="First coordinate of all axes, or of each, in m or s.")
-@click.option("--axes", type=types.WORDS, help="Names of the axes as stored; z or t is then moved last.")
-@click.option(
+@option("--shape", types.COUNTS, "Size of each axis as stored, slowest first: NX,NZ.")
+@option("--spacing", types.NUMBERS, "Step of all axes, or of each, in m. Makes a model.")
+@option("--origin", types.NUMBERS, "First coordinate of all axes, or of each, in m or s.")
+@option("--axes", types.WORDS, "Names of the axes as stored; z or t is then moved last.")
+@option(
     "--dt",
-    type=types.POSITIVE,
-    help="Sample interval in s, where the file has none or a wrong one. Station records are resampled to it.",
+    types.POSITIVE,
+    "Sample interval in s, where the file has none or a wrong one. Station records are resampled to it.",
 )
-@click.option("--units", metavar="UNITS", help="What the samples are in (km/s, ft/s, g/cm3, ...); made SI.")
-@click.option("--label", metavar="TEXT", help="What the samples are, for plots.")
-@click.option("--dtype", metavar="TYPE", help="Stored type: float32 (raw default), float64, int16, ibm, ...")
-@click.option("--byte-order", type=click.Choice(["little", "big"]), help="[default: detected; raw: little]")
-@click.option("--skip", type=types.WHOLE, default=0, help="Bytes before the samples of a raw file.")
-@click.option(
+@option("--units", "UNITS", "What the samples are in (km/s, ft/s, g/cm3, ...); made SI.")
+@option("--label", "TEXT", "What the samples are, for plots.")
+@option("--dtype", "TYPE", "Stored type: float32 (raw default), float64, int16, ibm, ...")
+@option("--byte-order", ("little", "big"), "[default: detected; raw: little]")
+@option("--skip", types.WHOLE, "Bytes before the samples of a raw file.", 0)
+@option(
     "--header",
-    type=types.Parsed("NAME=BYTE[:TYPE]", types.listed(_placement)),
+    types.Parsed("NAME=BYTE[:TYPE]", types.listed(_placement)),
+    "A SEG-Y or SU header at an unusual byte, counted from 1. May be repeated.",
     multiple=True,
-    help="A SEG-Y or SU header at an unusual byte, counted from 1. May be repeated.",
 )
-@click.option("--length-units", metavar="UNITS", help="What the file's coordinates are in: m, ft or km.")
-@click.option("--volume", is_flag=True, help="Arrange post-stack traces as a regular (iline, xline, t) cube.")
-@click.option("--align", is_flag=True, help="Put traces with different recording delays on one time axis.")
-@click.option("--salvage", is_flag=True, help="Keep the whole traces or records of a truncated file.")
-@click.option("--dataset", metavar="NAME", help="The array to take from an HDF5 file that has several.")
-@click.option(
-    "--stations",
-    metavar="FILE",
-    help="Station positions: a table, or StationXML.  [default: the records' own]",
-)
-@click.option(
-    "--station-columns", type=types.WORDS, help="What that table's columns are: name,latitude,longitude,..."
-)
-@click.option(
-    "--elevation-units", metavar="UNITS", help="What its elevations and depths are in: m, km or ft."
-)
-@click.option("--drop-unlisted", is_flag=True, help="Leave out the records of stations that it lacks.")
-@click.option(
-    "--projection",
-    metavar="NAME",
-    help="utm, EPSG:CODE or a PROJ string.  [default: centred on the stations]",
-)
-@click.option("--channels", type=types.WORDS, help="Keep only these, as in '*Z' or 'XX.A1..HH?'.")
-@click.option(
+@option("--length-units", "UNITS", "What the file's coordinates are in: m, ft or km.")
+@option("--volume", bool, "Arrange post-stack traces as a regular (iline, xline, t) cube.")
+@option("--align", bool, "Put traces with different recording delays on one time axis.")
+@option("--salvage", bool, "Keep the whole traces or records of a truncated file.")
+@option("--dataset", "NAME", "The array to take from an HDF5 file that has several.")
+@option("--stations", "FILE", "Station positions: a table, or StationXML.  [default: the records' own]")
+@option("--station-columns", types.WORDS, "What that table's columns are: name,latitude,longitude,...")
+@option("--elevation-units", "UNITS", "What its elevations and depths are in: m, km or ft.")
+@option("--drop-unlisted", bool, "Leave out the records of stations that it lacks.")
+@option("--projection", "NAME", "utm, EPSG:CODE or a PROJ string.  [default: centred on the stations]")
+@option("--channels", types.WORDS, "Keep only these, as in '*Z' or 'XX.A1..HH?'.")
+@option(
     "--panels",
-    metavar="HOW",
-    help="What makes one fldr of station records: file, folder, none, or a length in s.  "
-    "[default: each event]",
+    "HOW",
+    "What makes one fldr of station records: file, folder, none, or a length in s.  [default: each event]",
 )
-@click.option(
-    "--start", metavar="UTC", help="Keep station records from this time, as in 2014-06-29T18:42:00."
-)
-@click.option("--end", metavar="UTC", help="And up to this one.")
-@click.option(
-    "--input-format", type=click.Choice(INPUT_FORMATS, case_sensitive=False), help="[default: detected]"
-)
+@option("--start", "UTC", "Keep station records from this time, as in 2014-06-29T18:42:00.")
+@option("--end", "UTC", "And up to this one.")
+@option("--input-format", click.Choice(INPUT_FORMATS, case_sensitive=False), "[default: detected]")
 @writes_cube
 def main(
     files: tuple[str, ...],
@@ -110,5 +94,5 @@ def main(
     if len(files) < 2:
         stream = open_input(files[0] if files else None, **options)
     else:
-        stream = formats.read_stream([standard_input() if file == "-" else file for file in files], **options)
+        stream = formats.read_stream(list(map(place_of, files)), **options)
     return report_not_finite(with_progress(stream))

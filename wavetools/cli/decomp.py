@@ -4,12 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import number_or_cube, option, require_only
+from wavetools.cli.shared.options import option, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
+    number_or_cube,
+    open_both,
     open_input,
-    open_inputs,
     threads_option,
     with_progress,
     writes_cube,
@@ -21,9 +22,9 @@ from wavetools.redatuming.decomposition import METHODS, PARTS, decompose
 
 @program("wt-decomp", topic="Interferometry")
 @input_argument
-@option("--velocity", str, "The P velocity at the receivers, in m/s.", required=True, metavar="FILE|NUMBER")
-@option("--density", str, "The density there, in kg/m3.", "1000", metavar="FILE|NUMBER")
-@option("--vz", str, "The vertical velocity, if it is in a file of its own.", metavar="FILE")
+@option("--velocity", "FILE|NUMBER", "The P velocity at the receivers, in m/s.", required=True)
+@option("--density", "FILE|NUMBER", "The density there, in kg/m3.", "1000")
+@option("--vz", "FILE", "The vertical velocity, if it is in a file of its own.")
 @option(
     "--vs",
     types.POSITIVE,
@@ -98,7 +99,7 @@ def main(
         raise WavetoolsError(
             "--gate and --dip are for --method direct, and the waves' times for --vs; add that"
         )
-    records, other = (open_input(file), None) if vz is None else open_inputs([file or "-", vz])
+    records, other = open_both(file, vz)
     if not times:
         return decompose(with_progress(records), speed, vz=other, density=weight, **options)
     from wavetools.redatuming.surface_velocities import surface_velocities

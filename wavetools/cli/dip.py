@@ -18,7 +18,7 @@ from wavetools.cube import Stream
     "faults and in noise.",
     "slope",
 )
-@option("--along", str, "The axis of the slope in 3D.  [default: the last lateral one]", metavar="NAME")
+@option("--along", "NAME", "The axis of the slope in 3D.  [default: the last lateral one]")
 @smoothing_options
 @threads_option
 @writes_cube

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
 from wavetools.cli.shared.tables import Outputs
@@ -14,33 +13,23 @@ from wavetools.interferometry.dispersion import METHODS, dispersion
 
 @program("wt-dispersion", topic="Interferometry")
 @input_argument
-@click.option(
+@option(
     "--method",
-    type=click.Choice(METHODS),
-    help="Phase velocity by spatial autocorrelation, by the strongest plane wave, or along a gather; "
+    METHODS,
+    "Phase velocity by spatial autocorrelation, by the strongest plane wave, or along a gather; "
     "or each trace's group velocity.  [default: spac for lags of both signs, else phase-shift]",
 )
-@click.option(
-    "--band", type=types.BAND, help="Scan 60 frequencies across this band, in Hz.  [default: from the data]"
-)
-@click.option("--frequencies", type=types.RANGE, help="Scan these instead.")
-@click.option("--velocity", type=types.RANGE, help="The trial velocities, in m/s.  [default: 50 to 5000]")
-@click.option(
+@option("--band", types.BAND, "Scan 60 frequencies across this band, in Hz.  [default: from the data]")
+@option("--frequencies", types.RANGE, "Scan these instead.")
+@option("--velocity", types.RANGE, "The trial velocities, in m/s.  [default: 50 to 5000]")
+@option(
     "--width",
-    type=types.NON_NEGATIVE,
-    help="The bandwidth about each frequency, as a fraction.  [default: 0.02; 0 for phase-shift; "
-    "0.35 for ftan]",
+    types.NON_NEGATIVE,
+    "The bandwidth about each frequency, as a fraction.  [default: 0.02; 0 for phase-shift; 0.35 for ftan]",
 )
-@click.option("--by", type=types.WORDS, help="The headers that a gather shares.  [default: its components]")
-@click.option(
-    "--picks", metavar="FILE", help="Also write the picked curve as CSV; - writes only that, to stdout."
-)
-@click.option(
-    "--output",
-    type=click.Choice(["panel", "velocity"]),
-    default="panel",
-    help="velocity is the picked curve.",
-)
+@option("--by", types.WORDS, "The headers that a gather shares.  [default: its components]")
+@option("--picks", "FILE", "Also write the picked curve as CSV; - writes only that, to stdout.")
+@option("--output", ("panel", "velocity"), "velocity is the picked curve.", "panel")
 @threads_option
 @output_options
 def main(

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import click
-
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -23,62 +22,37 @@ from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velo
 
 @program("wt-dvv", topic="Interferometry")
 @input_argument
-@click.option(
-    "--times",
-    type=types.INTERVAL,
-    help="The coda that is compared, in s from t = 0.  [default: the last four fifths]",
+@option(
+    "--times", types.INTERVAL, "The coda that is compared, in s from t = 0.  [default: the last four fifths]"
 )
-@click.option(
-    "--velocity", type=types.POSITIVE, help="Count those times from the arrival at this velocity, in m/s."
-)
-@click.option(
-    "--side", type=click.Choice(SIDES), default="both", help="Of zero lag, where the traces have two."
-)
-@click.option("--band", type=types.BAND, help="Filter the traces first, in Hz.")
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    default="stretching",
-    help="cross-spectrum fits the delays of moving windows (MWCS).",
-)
-@click.option("--window", type=types.POSITIVE, help="Length of those windows, in s.  [default: five periods]")
-@click.option(
+@option("--velocity", types.POSITIVE, "Count those times from the arrival at this velocity, in m/s.")
+@option("--side", SIDES, "Of zero lag, where the traces have two.", "both")
+@option("--band", types.BAND, "Filter the traces first, in Hz.")
+@option("--method", METHODS, "cross-spectrum fits the delays of moving windows (MWCS).", "stretching")
+@option("--window", types.POSITIVE, "Length of those windows, in s.  [default: five periods]")
+@option(
     "--reference",
-    default="mean",
-    metavar="mean|first|previous|N|FILE",
-    help="What each trace is compared with. N is an epoch's number; "
+    "mean|first|previous|N|FILE",
+    "What each trace is compared with. N is an epoch's number; "
     "changes from the previous trace are compounded.",
+    "mean",
 )
-@click.option(
-    "--max-change", type=types.POSITIVE, default=0.05, help="The greatest dv/v that is tried, as a fraction."
-)
-@click.option(
-    "--min-correlation",
-    type=types.NON_NEGATIVE,
-    default=0.0,
-    help="Leave out the traces that fit worse than this.",
-)
-@click.option("--track", is_flag=True, help="Follow one branch through time, so as not to skip cycles.")
-@click.option(
-    "--by", type=types.WORDS, help="The headers that a series shares.  [default: its stations and components]"
-)
-@click.option(
+@option("--max-change", types.POSITIVE, "The greatest dv/v that is tried, as a fraction.", 0.05)
+@option("--min-correlation", types.NON_NEGATIVE, "Leave out the traces that fit worse than this.", 0.0)
+@option("--track", bool, "Follow one branch through time, so as not to skip cycles.")
+@option("--by", types.WORDS, "The headers that a series shares.  [default: its stations and components]")
+@option(
     "--combine",
-    type=click.Choice(["mean", "layer"]),
-    help="Make one series of them all: their weighted mean, or thickness times dv/v of a surface layer.",
+    ("mean", "layer"),
+    "Make one series of them all: their weighted mean, or thickness times dv/v of a surface layer.",
 )
-@click.option(
+@option(
     "--step-at",
-    type=types.Parsed("UTC", moment),
-    help="Add the step at this time, and the healing after it, as headers and columns.",
+    types.Parsed("UTC", moment),
+    "Add the step at this time, and the healing after it, as headers and columns.",
 )
-@click.option(
-    "--output",
-    type=click.Choice(OUTPUTS),
-    default="dvv",
-    help="What the cube holds. clock is a timing error, from cross-spectrum.",
-)
-@click.option("--export", metavar="FILE", help="Also write everything as CSV; - writes only that, to stdout.")
+@option("--output", OUTPUTS, "What the cube holds. clock is a timing error, from cross-spectrum.", "dvv")
+@option("--export", "FILE", "Also write everything as CSV; - writes only that, to stdout.")
 @threads_option
 @output_options
 def main(

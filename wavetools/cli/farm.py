@@ -19,12 +19,7 @@ from wavetools.jobs.farming import JOINS, farm
 @option("--by", types.WORDS, "The headers or axes that a gather shares.  [default: fldr; cdp; iline]")
 @option("--group", types.COUNT, "Gathers in each task.", 1)
 @option("--join", JOINS, "What to do with the tasks' outputs, in their order.", JOINS[0])
-@option(
-    "--axis",
-    str,
-    "Concatenate along this axis, which may be a new one.  [default: the first]",
-    metavar="NAME",
-)
+@option("--axis", "NAME", "Concatenate along this axis, which may be a new one.  [default: the first]")
 @option("--retries", types.WHOLE, "How many times a task that fails is run again.", 1)
 @option("--time-limit", types.POSITIVE, "An attempt that takes longer is stopped, and has failed; in s.")
 @threads_option

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import click
-
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -35,66 +34,46 @@ def _bands(text: str) -> tuple[tuple[float | None, ...], ...]:
 
 @program("wt-filter", topic="Processing")
 @input_argument
-@click.option(
+@option(
     "--band",
-    type=types.Parsed("LOW:HIGH[,...]", _bands),
-    help="Pass these frequencies whole, in Hz, fading out by LOW/2 and 1.25 HIGH. Four corners, as in "
+    types.Parsed("LOW:HIGH[,...]", _bands),
+    "Pass these frequencies whole, in Hz, fading out by LOW/2 and 1.25 HIGH. Four corners, as in "
     "4:8:40:60, place the fades. 5: is a low cut and :40 a high cut.",
 )
-@click.option(
-    "--order", type=types.COUNT, help="Use a Butterworth filter of this order, 3 dB down at LOW and HIGH."
-)
-@click.option("--notch", type=types.RANGE, help="Remove these frequencies, in Hz, as in 50 or 50:250:50.")
-@click.option(
-    "--notch-width", type=types.POSITIVE, help="Width of each at half amplitude, in Hz.  [default: 2]"
-)
-@click.option(
-    "--phase", type=click.Choice(PHASES), help="minimum is causal, for picking onsets.  [default: zero]"
-)
-@click.option(
-    "--times", type=types.RANGE, help="A time in s for each of several bands, which blend between them."
-)
-@click.option("--blocky", is_flag=True, help="Each band holds from its time to the next instead.")
-@click.option(
+@option("--order", types.COUNT, "Use a Butterworth filter of this order, 3 dB down at LOW and HIGH.")
+@option("--notch", types.RANGE, "Remove these frequencies, in Hz, as in 50 or 50:250:50.")
+@option("--notch-width", types.POSITIVE, "Width of each at half amplitude, in Hz.  [default: 2]")
+@option("--phase", PHASES, "minimum is causal, for picking onsets.  [default: zero]")
+@option("--times", types.RANGE, "A time in s for each of several bands, which blend between them.")
+@option("--blocky", bool, "Each band holds from its time to the next instead.")
+@option(
     "--form",
-    type=click.Choice(["convolution", "combination"]),
-    help="The band follows the input's time, or the output's.  [default: convolution; "
-    "combination if --blocky]",
+    ("convolution", "combination"),
+    "The band follows the input's time, or the output's.  [default: convolution; combination if --blocky]",
 )
-@click.option(
+@option(
     "--domain",
-    type=click.Choice(["time", "frequency", "mixed"]),
-    help="Where a time-variant filter is applied. It changes the cost, not the result.  [default: time]",
+    ("time", "frequency", "mixed"),
+    "Where a time-variant filter is applied. It changes the cost, not the result.  [default: time]",
 )
-@click.option(
-    "--tolerance", type=types.NON_NEGATIVE, help="Its relative error from a cut matrix.  [default: 0.001]"
-)
-@click.option("--diagonals", type=types.COUNT, help="Cut the matrix to this odd number of diagonals instead.")
-@click.option(
+@option("--tolerance", types.NON_NEGATIVE, "Its relative error from a cut matrix.  [default: 0.001]")
+@option("--diagonals", types.COUNT, "Cut the matrix to this odd number of diagonals instead.")
+@option(
     "--fk-keep",
-    type=types.Parsed("SLOW:FAST", types.band),
-    help="Keep only these apparent velocities, in m/s, with fades out to 0.8 SLOW and 1.25 FAST, or by "
+    types.Parsed("SLOW:FAST", types.band),
+    "Keep only these apparent velocities, in m/s, with fades out to 0.8 SLOW and 1.25 FAST, or by "
     "four corners.",
 )
-@click.option(
-    "--fk-reject",
-    type=types.Parsed("SLOW:FAST", types.band),
-    help="Remove them instead: :800 for ground roll.",
-)
-@click.option(
+@option("--fk-reject", types.Parsed("SLOW:FAST", types.band), "Remove them instead: :800 for ground roll.")
+@option(
     "--direction",
-    type=click.Choice(["both", "positive", "negative"]),
-    help="The fan holds only events that arrive later (positive) or earlier at larger positions.  "
-    "[default: both]",
+    ("both", "positive", "negative"),
+    "The fan holds only events that arrive later (positive) or earlier at larger positions.  [default: both]",
 )
-@click.option(
-    "--by", type=types.WORDS, help="The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]"
-)
-@click.option(
-    "--along", metavar="NAME", help="The header that is position in it, in m.  [default: offset, gx, gz, ...]"
-)
-@click.option("--wavelet", metavar="FILE", help="Convolve with this trace.")
-@click.option("--correlate", is_flag=True, help="Correlate with it instead, as with a vibrator's sweep.")
+@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]")
+@option("--along", "NAME", "The header that is position in it, in m.  [default: offset, gx, gz, ...]")
+@option("--wavelet", "FILE", "Convolve with this trace.")
+@option("--correlate", bool, "Correlate with it instead, as with a vibrator's sweep.")
 @threads_option
 @batch_options
 @writes_cube

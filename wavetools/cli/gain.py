@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,24 +17,16 @@ from wavetools.signal.gain import NORMS, gain
 
 @program("wt-gain", topic="Processing")
 @input_argument
-@click.option("--demean", is_flag=True, help="Subtract each trace's mean.")
-@click.option("--tpow", type=types.NUMBER, help="Multiply by time to this power.")
-@click.option("--epow", type=types.NUMBER, help="Multiply by exp(this times t).")
-@click.option(
-    "--agc", type=types.POSITIVE, help="Divide by the rms in a sliding window of this length, in s."
-)
-@click.option(
-    "--gpow", type=types.NON_NEGATIVE, help="Raise magnitudes to this power; 0 leaves only the signs."
-)
-@click.option("--pclip", type=types.POSITIVE, help="Clip each trace at this percentile.")
-@click.option(
-    "--normalize", "--normalise", type=click.Choice(NORMS), help="Divide each trace by its peak or rms."
-)
-@click.option(
-    "--by", type=types.WORDS, help="Normalise together the traces that share these headers, or 'all'."
-)
-@click.option("--scale", type=types.NUMBER, help="Multiply by this.")
-@click.option("--clip", type=types.POSITIVE, help="Clip at this magnitude.")
+@option("--demean", bool, "Subtract each trace's mean.")
+@option("--tpow", types.NUMBER, "Multiply by time to this power.")
+@option("--epow", types.NUMBER, "Multiply by exp(this times t).")
+@option("--agc", types.POSITIVE, "Divide by the rms in a sliding window of this length, in s.")
+@option("--gpow", types.NON_NEGATIVE, "Raise magnitudes to this power; 0 leaves only the signs.")
+@option("--pclip", types.POSITIVE, "Clip each trace at this percentile.")
+@option("--normalize", NORMS, "Divide each trace by its peak or rms.")
+@option("--by", types.WORDS, "Normalise together the traces that share these headers, or 'all'.")
+@option("--scale", types.NUMBER, "Multiply by this.")
+@option("--clip", types.POSITIVE, "Clip at this magnitude.")
 @threads_option
 @writes_cube
 def main(file: str | None, threads: int | None, **options: Any) -> Stream:

@@ -2,24 +2,22 @@
 
 import sys
 
-import click
-
 from wavetools.arranging.expressions import split_list
 from wavetools.arranging.labelling import header_columns, set_headers
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import printable, program
 from wavetools.cli.shared.streams import (
     binary_output,
+    drain,
     input_argument,
     open_input,
     output_options,
     table_output,
     write_cube,
 )
-from wavetools.cube import Seekable
 from wavetools.errors import WavetoolsError
 from wavetools.formats.table_writer import aligned_lines, write_table
-from wavetools.reordering import Portions
 
 
 def _assignments(text: str) -> list[tuple[str, str]]:
@@ -28,31 +26,29 @@ def _assignments(text: str) -> list[tuple[str, str]]:
 
 @program("wt-headers", topic="Traces and headers")
 @input_argument
-@click.option(
+@option(
     "--keys",
-    type=types.Parsed("KEY[,KEY,...]", split_list),
-    help="The headers, or expressions of them, to list or export.  [default: all]",
+    types.Parsed("KEY[,KEY,...]", split_list),
+    "The headers, or expressions of them, to list or export.  [default: all]",
 )
-@click.option("--export", metavar="FILE", help="Write the headers as CSV, after any changes; - is stdout.")
-@click.option(
+@option("--export", "FILE", "Write the headers as CSV, after any changes; - is stdout.")
+@option(
     "--set",
-    "assignments",
-    type=types.Parsed("NAME=EXPRESSION", _assignments),
-    multiple=True,
-    help="Set a header from numbers and others, as in wt-math; trace counts from 0, and text needs quotes. "
+    types.Parsed("NAME=EXPRESSION", _assignments),
+    "Set a header from numbers and others, as in wt-math; trace counts from 0, and text needs quotes. "
     "Several are done in turn.",
+    dest="assignments",
+    multiple=True,
 )
-@click.option(
-    "--table", metavar="FILE", help="First set headers from the columns of this table, by their names."
-)
-@click.option(
+@option("--table", "FILE", "First set headers from the columns of this table, by their names.")
+@option(
     "--match",
-    type=types.WORDS,
-    help="The columns that tie its rows to traces, or 'row' for one each in order.  [default: trace; else "
+    types.WORDS,
+    "The columns that tie its rows to traces, or 'row' for one each in order.  [default: trace; else "
     "fldr, tracf, station, component; else iline, xline; else cdp; else row]",
 )
-@click.option("--partial", is_flag=True, help="Traces that have no row keep their values.")
-@click.option("--drop", type=types.WORDS, help="Headers to remove.")
+@option("--partial", bool, "Traces that have no row keep their values.")
+@option("--drop", types.WORDS, "Headers to remove.")
 @output_options
 def main(
     file: str | None,
@@ -110,8 +106,8 @@ def main(
     columns = header_columns(stream, keys) if export or not edits else {}
     if place is not None:
         write_cube(place, stream, format)
-    elif not isinstance(stream.source, Seekable):
-        Portions(stream).finish()  # a failure upstream must not pass for a list
+    else:
+        drain(stream)
     if table_place is not None:
         write_table(table_place, columns)
     elif not edits:

@@ -25,7 +25,7 @@ from wavetools.errors import WavetoolsError
     "The image along it or flattened on it; or the shifts for that, which wt-warp --apply takes.",
     "horizon",
 )
-@option("--picks", str, "Also write it as CSV; - writes only that, to stdout.", metavar="FILE")
+@option("--picks", "FILE", "Also write it as CSV; - writes only that, to stdout.")
 @threads_option
 @output_options
 def main(

@@ -9,6 +9,7 @@ import click
 from wavetools import cli
 from wavetools.cli.shared.arguments import suggestion
 from wavetools.cli.shared.manuals import SHELLS, completion_script, reference_page, summary
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import TOPICS, Program, program
 from wavetools.errors import WavetoolsError
 
@@ -26,12 +27,8 @@ def _searchable(command: Program) -> str:
 
 @program("wt", topic="", bare_help=False)
 @click.argument("words", nargs=-1)
-@click.option(
-    "--completion",
-    type=click.Choice(SHELLS),
-    help="Print a script that completes the programs' options in this shell.",
-)
-@click.option("--reference", is_flag=True, help="Print the programs' help as one Markdown page.")
+@option("--completion", SHELLS, "Print a script that completes the programs' options in this shell.")
+@option("--reference", bool, "Print the programs' help as one Markdown page.")
 def main(words: tuple[str, ...], completion: str | None, reference: bool) -> None:
     """List the wavetools programs by topic, or those whose help holds all the WORDS.
 

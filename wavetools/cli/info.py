@@ -10,8 +10,9 @@ from typing import Any
 import click
 
 from wavetools import formats
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import printable, program
-from wavetools.cli.shared.streams import standard_input
+from wavetools.cli.shared.streams import place_of
 from wavetools.errors import WavetoolsError
 from wavetools.formats.detect import detect
 from wavetools.formats.options import ReadOptions
@@ -20,9 +21,9 @@ from wavetools.summary import summarize
 
 @program("wt-info", topic="Files")
 @click.argument("files", nargs=-1)
-@click.option("--json", "as_json", is_flag=True, help="Print an object, or a list of them for several files.")
-@click.option("--text", is_flag=True, help="Add SEG-Y's text headers.")
-@click.option("--statistics/--no-statistics", default=True, help="Read the samples, which also checks them.")
+@option("--json", bool, "Print an object, or a list of them for several files.", dest="as_json")
+@option("--text", bool, "Add SEG-Y's text headers.")
+@option("--statistics/--no-statistics", bool, "Read the samples, which also checks them.", True)
 def main(files: tuple[str, ...], as_json: bool, text: bool, statistics: bool) -> None:
     """Show the format, axes, header ranges, statistics and history of FILES or stdin.
 
@@ -54,7 +55,7 @@ def main(files: tuple[str, ...], as_json: bool, text: bool, statistics: bool) ->
 
 
 def _report(file: str, text: bool, statistics: bool) -> dict[str, Any]:
-    source = formats.open_source(standard_input() if file == "-" else file)
+    source = formats.open_source(place_of(file))
     format = detect(source, ReadOptions())
     stream = formats.read_source(source, ReadOptions(format=format))
     report = {"file": source.name, "format": format, **summarize(stream, statistics)}

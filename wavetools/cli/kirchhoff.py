@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import click
-
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
 from wavetools.cube import Cube, Stream
@@ -14,36 +13,34 @@ from wavetools.errors import WavetoolsError
 
 @program("wt-kirchhoff", topic="Modelling and imaging")
 @input_argument
-@click.option("--velocity", metavar="FILE", required=True, help="A smooth model in m/s, 2D or 3D.")
-@click.option(
+@option("--velocity", "FILE", "A smooth model in m/s, 2D or 3D.", required=True)
+@option(
     "--aperture",
-    type=types.POSITIVE,
-    help="Sum a trace only this far beyond its source and receiver, in m.  [default: everywhere]",
+    types.POSITIVE,
+    "Sum a trace only this far beyond its source and receiver, in m.  [default: everywhere]",
 )
-@click.option(
+@option(
     "--antialias",
-    type=types.NON_NEGATIVE,
-    default=1,
-    help="1 removes the frequencies that the trace spacing would alias; 0 keeps all.",
+    types.NON_NEGATIVE,
+    "1 removes the frequencies that the trace spacing would alias; 0 keeps all.",
+    1,
 )
-@click.option(
+@option(
     "--table-spacing",
-    type=types.POSITIVE,
-    help="Between the sources of the traveltime tables, in m.  [default: 10 cells]",
+    types.POSITIVE,
+    "Between the sources of the traveltime tables, in m.  [default: 10 cells]",
 )
-@click.option(
+@option(
     "--point-sources",
-    is_flag=True,
-    help="The 2D line is field data, whose phase differs by 45 degrees from 2D modelling's.",
+    bool,
+    "The 2D line is field data, whose phase differs by 45 degrees from 2D modelling's.",
 )
-@click.option(
+@option(
     "--adjoint",
-    metavar="FILE",
-    help="Model instead: the input is an image, and the output has the geometry and times of these traces.",
+    "FILE",
+    "Model instead: the input is an image, and the output has the geometry and times of these traces.",
 )
-@click.option(
-    "--steer", is_flag=True, help="Image each of wt-xcorr's --wedges only in the slice opposite its shots."
-)
+@option("--steer", bool, "Image each of wt-xcorr's --wedges only in the slice opposite its shots.")
 @threads_option
 @writes_cube
 def main(file: str | None, velocity: str, adjoint: str | None, steer: bool, **options: Any) -> Cube | Stream:

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import click
-
-from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import number_or_cube, option
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.profiles import unit_options, velocities
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
+    number_or_cube,
     open_input,
+    optional_cube,
     output_options,
     progress_bar,
     threads_option,
@@ -28,19 +27,17 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 @input_argument
 @option(
     "--velocity",
-    str,
+    "FILE|NUMBER",
     "Of P waves in m/s: a number, a model, or a table of depth, vp and perhaps vs.",
-    metavar="FILE|NUMBER",
     required=True,
 )
-@option("--vs", str, "Of S waves, likewise; 0 leaves out a table's.", metavar="FILE|NUMBER")
+@option("--vs", "FILE|NUMBER", "Of S waves, likewise; 0 leaves out a table's.")
 @unit_options
 @option("--method", METHODS, "[default: stack for records with dates; else time-reversal]", metavar="NAME")
 @option(
     "--catalog",
-    str,
+    "FILE",
     "Write the events as CSV, or QuakeML if it ends in .xml; - writes only them, to stdout.",
-    metavar="FILE",
 )
 @option(
     "--region",
@@ -79,7 +76,7 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
     "stack: P from verticals and S from horizontals, or both from all.  "
     "[default: split unless there are wells]",
 )
-@option("--density", str, "In kg/m3, for the methods that model waves.", metavar="FILE|NUMBER")
+@option("--density", "FILE|NUMBER", "In kg/m3, for the methods that model waves.")
 @option(
     "--free-surface",
     bool,
@@ -95,23 +92,23 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 )
 @option(
     "--damping",
-    types.Parsed("NUMBER|auto", lambda text: text if text == "auto" else types.positive(text)),
+    types.word_or(("auto",), "NUMBER", types.positive),
     "Relative to the mean power. auto tries seven, for deconvolution.  [default: 0.01; deconvolution 0.3]",
 )
 @option(
     "--green",
-    str,
+    "FILE",
     "The Green's functions, as shots from a grid of points: the output of wt-marchenko, say.",
-    metavar="FILE",
 )
-@option("--wavelet", str, "The wavelet that is in those, which is divided out.", metavar="FILE")
+@option("--wavelet", "FILE", "The wavelet that is in those, which is divided out.")
 @option(
     "--mask", types.NON_NEGATIVE, "Ignore a focus this near a station, in m.  [default: half a wavelength]"
 )
-@click.option(
+@option(
     "--refine/--no-refine",
-    default=True,
-    help="Fit modelled waves to the records; or give the focus's own peak and width.",
+    bool,
+    "Fit modelled waves to the records; or give the focus's own peak and width.",
+    True,
 )
 @option(
     "--scattered",
@@ -171,7 +168,7 @@ def main(
     shear = velocities(vs, "vs", *units)["vs"] if vs else speeds.get("vs") if is_elastic else None
     options |= {
         "green": options["green"] and open_input(options["green"]),
-        "wavelet": options["wavelet"] and formats.read(options["wavelet"]),
+        "wavelet": optional_cube(options["wavelet"]),
     }
     options |= {
         "vs": None if shear == 0 else shear,

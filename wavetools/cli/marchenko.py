@@ -5,9 +5,16 @@ from typing import Any
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import number_or_cube, option
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
-from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
+from wavetools.cli.shared.streams import (
+    input_argument,
+    number_or_cube,
+    open_input,
+    progress_bar,
+    threads_option,
+    writes_cube,
+)
 from wavetools.cube import Cube, Stream
 from wavetools.redatuming.direct_waves import INITIALS
 from wavetools.redatuming.marchenko import METHODS, OUTPUTS, marchenko
@@ -15,15 +22,14 @@ from wavetools.redatuming.marchenko import METHODS, OUTPUTS, marchenko
 
 @program("wt-marchenko", topic="Interferometry")
 @input_argument
-@option("--velocity", str, "A smooth model in m/s, for the direct waves.", metavar="FILE|NUMBER")
+@option("--velocity", "FILE|NUMBER", "A smooth model in m/s, for the direct waves.")
 @option("--at", types.RANGE, "x of the focal points, in m.  [default: the middle]")
 @option("--at-y", types.RANGE, "Their y, under an areal array.  [default: the middle]")
 @option("--at-depth", types.RANGE, "Their depths. The three make a grid.")
 @option(
     "--direct",
-    str,
+    "FILE",
     "The direct waves instead, as shots from the focal points. What follows their first arrivals is cut off.",
-    metavar="FILE",
 )
 @option(
     "--freq",
@@ -36,10 +42,10 @@ from wavetools.redatuming.marchenko import METHODS, OUTPUTS, marchenko
     "The first focusing field: the direct wave reversed in time, its inverse, or a bare pulse.",
     "reversed",
 )
-@option("--wavelet", str, "The wavelet that is still in the response, which is divided out.", metavar="FILE")
+@option("--wavelet", "FILE", "The wavelet that is still in the response, which is divided out.")
 @option(
     "--scale",
-    types.Parsed("NUMBER|auto", lambda text: text if text == "auto" else types.number(text)),
+    types.word_or(("auto",), "NUMBER", types.number),
     "Multiply the response by this. auto needs points below the strong reflectors.",
     "1",
 )

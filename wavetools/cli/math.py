@@ -9,6 +9,7 @@ from wavetools.arranging.arithmetic import evaluate
 from wavetools.arranging.expressions import Expression
 from wavetools.cli.shared import types
 from wavetools.cli.shared.blank import blank, blank_options
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import Program, program
 from wavetools.cli.shared.streams import (
     open_inputs,
@@ -44,16 +45,16 @@ class _Calculator(Program):
 
 @program("wt-math", topic="Traces and headers", assigns="--input", cls=_Calculator)
 @click.argument("words", nargs=-1, metavar="EXPRESSION [FILE]...")
-@click.option("--output", metavar="EXPRESSION", help="The expression, as Madagascar spells it.")
-@click.option(
+@option("--output", "EXPRESSION", "The expression, as Madagascar spells it.")
+@option(
     "--input",
-    "named",
-    type=types.Parsed("NAME=FILE", types.assignment),
+    types.Parsed("NAME=FILE", types.assignment),
+    "Give a file or a number a name. NAME=FILE alone means the same.",
+    dest="named",
     multiple=True,
-    help="Give a file or a number a name. NAME=FILE alone means the same.",
 )
-@click.option("--label", metavar="TEXT", help="What the result is, for plots.  [default: the first input's]")
-@click.option("--units", metavar="TEXT", help="Its units, likewise. Nothing is converted.")
+@option("--label", "TEXT", "What the result is, for plots.  [default: the first input's]")
+@option("--units", "TEXT", "Its units, likewise. Nothing is converted.")
 @blank_options
 @threads_option
 @writes_cube

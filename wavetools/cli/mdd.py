@@ -9,7 +9,7 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     memory_option,
-    open_input,
+    open_both,
     open_inputs,
     progress_bar,
     threads_option,
@@ -23,10 +23,9 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 @input_argument
 @option(
     "--incident",
-    str,
+    "FILE",
     "The downgoing field, from the same sources.  "
     "[default with --form: minus the input, as at a free surface]",
-    metavar="FILE",
 )
 @option(
     "--method",
@@ -87,9 +86,8 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 )
 @option(
     "--convolve",
-    str,
+    "FILE",
     "Go the other way: the input is an incident field, and this response is applied to it.",
-    metavar="FILE",
 )
 @memory_option
 @threads_option
@@ -117,5 +115,5 @@ def main(file: str | None, incident: str | None, convolve: str | None, **options
 
         require_only({"convolve", "threads"}, "--convolve")
         return convolve_gathers(*open_inputs([file or "-", convolve]), threads=options["threads"])
-    up, down = (open_input(file), None) if incident is None else open_inputs([file or "-", incident])
+    up, down = open_both(file, incident)
     return deconvolve_gathers(up, down, progress=progress_bar(), **options)

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import click
 import numpy as np
 
-from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.layout import layout_options, take_layout
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
-from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
+from wavetools.cli.shared.streams import input_argument, open_input, optional_cube, writes_cube
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 
@@ -19,38 +18,30 @@ from wavetools.errors import WavetoolsError
 @program("wt-model", topic="Modelling and imaging")
 @input_argument
 @layout_options()
-@click.option(
+@option(
     "--components",
-    type=types.WORDS,
-    help="What is recorded: p, vx, vy, vz, div, curl (curlx, curly, curlz in 3D).  [default: p; "
+    types.WORDS,
+    "What is recorded: p, vx, vy, vz, div, curl (curlx, curly, curlz in 3D).  [default: p; "
     "the velocities in a solid]",
 )
-@click.option(
+@option(
     "--signals",
-    metavar="FILE",
-    help="Many sources at once instead: a trace for each, placed by sx sy sz. Each fldr is one run.",
+    "FILE",
+    "Many sources at once instead: a trace for each, placed by sx sy sz. Each fldr is one run.",
 )
-@click.option("--time-reverse", is_flag=True, help="Those traces are records: send them back from gx gy gz.")
-@click.option("--tmax", type=types.POSITIVE, help="Last time, in s.  [default: enough to see the bottom]")
-@click.option("--dt", type=types.POSITIVE, help="Sampling of the output, in s.  [default: from the band]")
-@click.option(
-    "--snapshots", type=types.RANGE, help="Write the whole wavefield at these times, in s, not traces."
-)
-@click.option(
-    "--born", metavar="FILE", help="A velocity change in m/s: write only the waves that it scatters once."
-)
-@click.option(
+@option("--time-reverse", bool, "Those traces are records: send them back from gx gy gz.")
+@option("--tmax", types.POSITIVE, "Last time, in s.  [default: enough to see the bottom]")
+@option("--dt", types.POSITIVE, "Sampling of the output, in s.  [default: from the band]")
+@option("--snapshots", types.RANGE, "Write the whole wavefield at these times, in s, not traces.")
+@option("--born", "FILE", "A velocity change in m/s: write only the waves that it scatters once.")
+@option(
     "--method",
-    type=click.Choice(["finite-difference", "layered"]),
-    default="finite-difference",
-    help="layered is exact and quick, for a model that changes only with depth.",
+    ("finite-difference", "layered"),
+    "layered is exact and quick, for a model that changes only with depth.",
+    "finite-difference",
 )
-@click.option(
-    "--part", type=click.Choice(["up", "down"]), help="With layered: keep only the waves that go this way."
-)
-@click.option(
-    "--reciprocity/--no-reciprocity", default=True, help="Fire the receivers instead, if they are fewer."
-)
+@option("--part", ("up", "down"), "With layered: keep only the waves that go this way.")
+@option("--reciprocity/--no-reciprocity", bool, "Fire the receivers instead, if they are fewer.", True)
 @propagation_options(default_freq="the highest that the grid carries well", attenuates=True)
 @batch_options
 @writes_cube
@@ -94,10 +85,10 @@ def main(
 
     headers = take_layout(options, velocity, sources_only=snapshots is not None)
     keywords = propagation_keywords(options)
-    keywords["signals"] = formats.read(signals) if signals else None
+    keywords["signals"] = optional_cube(signals)
     if snapshots is not None:
         for name in ("method", "part", "reciprocity"):
             del keywords[name]
         return model_snapshots(velocity, headers, snapshots, **keywords)
-    change = formats.read(born) if born else None
+    change = optional_cube(born)
     return model_shots(velocity, headers, tmax=tmax, dt=dt, born=change, **keywords)

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
 from wavetools.cube import Stream
@@ -13,25 +12,21 @@ from wavetools.signal.muting import mute
 
 @program("wt-mute", topic="Processing")
 @input_argument
-@click.option("--velocity", type=types.POSITIVE, help="The line is t = distance / velocity, in m/s.")
-@click.option(
+@option("--velocity", types.POSITIVE, "The line is t = distance / velocity, in m/s.")
+@option(
     "--picks",
-    type=types.Parsed("X:T[,X:T,...]", types.listed(types.pair)),
-    help="The line joins these offsets (m) and times (s) instead, and is level beyond them. They stand "
+    types.Parsed("X:T[,X:T,...]", types.listed(types.pair)),
+    "The line joins these offsets (m) and times (s) instead, and is level beyond them. They stand "
     "for both sides of the source unless one is negative.",
 )
-@click.option(
+@option(
     "--delay",
-    type=types.NUMBER,
-    help="Move the line down by this time, in s.  [default: one dominant period with --velocity, to "
+    types.NUMBER,
+    "Move the line down by this time, in s.  [default: one dominant period with --velocity, to "
     "clear the direct wave; 0 with --picks or --below]",
 )
-@click.option(
-    "--taper",
-    type=types.NON_NEGATIVE,
-    help="Length of the fade on the live side, in s.  [default: one period]",
-)
-@click.option("--below", is_flag=True, help="Mute after the line, not before it.")
+@option("--taper", types.NON_NEGATIVE, "Length of the fade on the live side, in s.  [default: one period]")
+@option("--below", bool, "Mute after the line, not before it.")
 @writes_cube
 def main(file: str | None, **options: Any) -> Stream:
     """Mute the direct wave and first arrivals, or all that lies below a line.

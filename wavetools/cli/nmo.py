@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -20,17 +19,14 @@ from wavetools.signal.moveout import nmo
 @program("wt-nmo", topic="Processing")
 @input_argument
 @velocity_options
-@click.option("--inverse", is_flag=True, help="Put the moveout back.")
-@click.option(
+@option("--inverse", bool, "Put the moveout back.")
+@option(
     "--stretch-mute",
-    type=types.NON_NEGATIVE,
-    help="Zero what is lengthened by more than this percentage; 0 keeps all.  [default: 50; "
-    "0 with --inverse]",
+    types.NON_NEGATIVE,
+    "Zero what is lengthened by more than this percentage; 0 keeps all.  [default: 50; 0 with --inverse]",
 )
-@click.option(
-    "--taper", type=types.NON_NEGATIVE, default=0.02, help="Length of the fade beside that mute, in s."
-)
-@click.option("--accuracy", type=types.COUNT, default=1024, help="Round shifts to this fraction of a sample.")
+@option("--taper", types.NON_NEGATIVE, "Length of the fade beside that mute, in s.", 0.02)
+@option("--accuracy", types.COUNT, "Round shifts to this fraction of a sample.", 1024)
 @threads_option
 @writes_cube
 def main(

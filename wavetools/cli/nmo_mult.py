@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import click
 import numpy as np
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import by_option, option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -37,9 +36,8 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
 @velocity_options
 @option(
     "--water-time",
-    str,
+    "NUMBER|FILE",
     "Two-way, in s; or a table of cdp and time.  [default: picked on each gather]",
-    metavar="NUMBER|FILE",
 )
 @option("--water-velocity", types.POSITIVE, "In m/s.", 1500.0)
 @option("--orders", types.WHOLE, "Of multiples.  [default: those in the record, up to 6]")
@@ -55,18 +53,16 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
 )
 @option("--coupling", types.NON_NEGATIVE, "How strongly each order must look like the one before.", 0.5)
 @option("--smooth", types.NON_NEGATIVE, "The offset over which the panels are smooth, in m.", 100.0)
-@click.option("--balance/--no-balance", default=True, help="Allow for changes of gain from trace to trace.")
+@option("--balance/--no-balance", bool, "Allow for changes of gain from trace to trace.", True)
 @option("--iterations", types.COUNT, "Of conjugate gradients.", 15)
-@option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: cdp; iline,xline; fldr]")
+@by_option("cdp; iline,xline; fldr")
 @option(
     "--output",
     OUTPUTS,
     "primaries and residual are the parts of demultipled. The last three are moved out, with a header order.",
     "demultipled",
 )
-@option(
-    "--picks", str, "Also write the picked water times as CSV; - writes only that, to stdout.", metavar="FILE"
-)
+@option("--picks", "FILE", "Also write the picked water times as CSV; - writes only that, to stdout.")
 @threads_option
 @batch_options
 @output_options

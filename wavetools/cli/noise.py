@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
 from wavetools.cli.shared.blank import blank, blank_options
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -20,29 +19,19 @@ from wavetools.signal.noise import DISTRIBUTIONS, add_noise
 
 @program("wt-noise", topic="Processing")
 @input_argument
-@click.option(
-    "--snr", type=types.POSITIVE, help="The rms of all the data over that of the noise; a ratio, not dB."
-)
-@click.option("--rms", type=types.NON_NEGATIVE, help="The noise's rms instead.  [default: 1]")
-@click.option(
-    "--band", type=types.BAND, help="Limit the noise to these frequencies in Hz, as wt-filter does."
-)
-@click.option(
-    "--distribution", type=click.Choice(DISTRIBUTIONS), default="gaussian", help="Of the unfiltered noise."
-)
-@click.option("--alone", is_flag=True, help="Write the noise without the data.")
-@click.option(
+@option("--snr", types.POSITIVE, "The rms of all the data over that of the noise; a ratio, not dB.")
+@option("--rms", types.NON_NEGATIVE, "The noise's rms instead.  [default: 1]")
+@option("--band", types.BAND, "Limit the noise to these frequencies in Hz, as wt-filter does.")
+@option("--distribution", DISTRIBUTIONS, "Of the unfiltered noise.", "gaussian")
+@option("--alone", bool, "Write the noise without the data.")
+@option(
     "--passive",
-    type=types.POSITIVE,
-    help="Make records of this length in s instead, in which every shot of the input sounds at once, with "
+    types.POSITIVE,
+    "Make records of this length in s instead, in which every shot of the input sounds at once, with "
     "its own noise.",
 )
-@click.option(
-    "--burst", type=types.POSITIVE, help="With --passive: each sounds only this long, from a random time."
-)
-@click.option(
-    "--by", metavar="NAME", help="With --passive: a panel for each value of this header of the shots."
-)
+@option("--burst", types.POSITIVE, "With --passive: each sounds only this long, from a random time.")
+@option("--by", "NAME", "With --passive: a panel for each value of this header of the shots.")
 @seed_option
 @blank_options
 @writes_cube

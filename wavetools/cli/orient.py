@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, with_progress
 from wavetools.cli.shared.tables import Outputs
@@ -14,46 +13,32 @@ from wavetools.interferometry.rotation import rotate
 from wavetools.shelves import rereadable
 
 
-def _direction(text: str) -> str | float:
-    return text if text in ("north", "source") else types.number(text)
-
-
 @program("wt-orient", topic="Interferometry")
 @input_argument
-@click.option(
+@option(
     "--to",
-    type=types.Parsed("north|source|AZIMUTH", _direction),
-    default="north",
-    help="north gives N and E. The others give R, away from each shot or along an azimuth, and T clockwise "
+    types.word_or(("north", "source"), "AZIMUTH", types.number),
+    "north gives N and E. The others give R, away from each shot or along an azimuth, and T clockwise "
     "from it.",
+    "north",
 )
-@click.option(
-    "--estimate",
-    is_flag=True,
-    help="Find the sensors' azimuths from the direct P wave, not from their headers.",
-)
-@click.option(
+@option("--estimate", bool, "Find the sensors' azimuths from the direct P wave, not from their headers.")
+@option(
     "--velocity",
-    type=types.POSITIVE,
-    help="Gives that wave's time, in m/s.  [default: the header pick, else its onset]",
+    types.POSITIVE,
+    "Gives that wave's time, in m/s.  [default: the header pick, else its onset]",
 )
-@click.option(
-    "--window", type=types.POSITIVE, help="The length of it that is used, in s.  [default: 1.5 periods]"
+@option("--window", types.POSITIVE, "The length of it that is used, in s.  [default: 1.5 periods]")
+@option("--band", types.BAND, "Filter it first, in Hz. The output is not filtered.")
+@option(
+    "--shot-azimuths", types.Parsed("FROM:TO", types.pair), "Use only the shots in this sector, clockwise."
 )
-@click.option("--band", type=types.BAND, help="Filter it first, in Hz. The output is not filtered.")
-@click.option(
-    "--shot-azimuths",
-    type=types.Parsed("FROM:TO", types.pair),
-    help="Use only the shots in this sector, clockwise.",
-)
-@click.option(
+@option(
     "--max-noise",
-    type=types.POSITIVE,
-    help="Zero the traces with this many times the usual noise before the wave.  [default: 5]",
+    types.POSITIVE,
+    "Zero the traces with this many times the usual noise before the wave.  [default: 5]",
 )
-@click.option(
-    "--export", metavar="FILE", help="Also write the azimuths found as CSV; - writes only that, to stdout."
-)
+@option("--export", "FILE", "Also write the azimuths found as CSV; - writes only that, to stdout.")
 @output_options
 def main(
     file: str | None,

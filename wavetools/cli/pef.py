@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, refuse_options, require_only
+from wavetools.cli.shared.options import by_option, option, refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     open_input,
+    optional_cube,
     threads_option,
     with_progress,
     writes_cube,
@@ -20,9 +20,7 @@ from wavetools.cube import Cube, Stream
 @program("wt-pef", topic="Multiples and noise")
 @input_argument
 @option("--shape", types.COUNTS, "The filter's traces and samples. N + 1 traces predict N dips.", "3,5")
-@option(
-    "--noise-filter", str, "Find the filter of the signal alone, given that of the noise.", metavar="FILE"
-)
+@option("--noise-filter", "FILE", "Find the filter of the signal alone, given that of the noise.")
 @option(
     "--recipe",
     ("filtered", "division"),
@@ -37,9 +35,9 @@ from wavetools.cube import Cube, Stream
     "For residual: let the filter vary, over so many traces and so long a time.",
     metavar="N,T",
 )
-@option("--apply", str, "Convolve with this filter instead.", metavar="FILE")
+@option("--apply", "FILE", "Convolve with this filter instead.")
 @option("--divide", bool, "With --apply: divide by it, which gives noise its pattern.")
-@option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
+@by_option("fldr; cdp")
 @threads_option
 @batch_options
 @writes_cube
@@ -70,12 +68,12 @@ def main(
         )
     else:
         refuse_options(("window", "divide"), "--output filter")
-        noise = formats.read(noise_filter) if noise_filter else None
+        noise = optional_cube(noise_filter)
         return estimate_pef(
             traces, noise=noise, **{name: options[name] for name in ("shape", "recipe", "damping", "by")}
         )
     return apply_pef(
         with_progress(traces),
-        formats.read(apply) if apply else None,
+        optional_cube(apply),
         **{name: options[name] for name in names},
     )

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-import click
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -33,44 +33,28 @@ _MEASURED = (
 
 @program("wt-pick", topic="Analysis")
 @input_argument
-@click.option(
+@option(
     "--method",
-    type=click.Choice(METHODS),
-    help="What is picked. onset is a first break; phase is the nearest crest at --freq.  "
+    METHODS,
+    "What is picked. onset is a first break; phase is the nearest crest at --freq.  "
     "[default: envelope; peak in a spectrum]",
 )
-@click.option(
-    "--times", type=types.INTERVAL, help="Look only between these times in s, or values of another last axis."
-)
-@click.option("--velocity", type=types.INTERVAL, help="Look only between these apparent velocities, in m/s.")
-@click.option("--side", type=click.Choice(SIDES), default="both", help="Of t = 0.")
-@click.option(
-    "--smooth", type=types.NON_NEGATIVE, default=0.0, help="Average the envelope over this time, in s."
-)
-@click.option("--freq", type=types.POSITIVE, help="Of the phase, in Hz.")
-@click.option(
-    "--min-snr",
-    type=types.NON_NEGATIVE,
-    default=0.0,
-    help="Drop picks whose amplitude over the rms elsewhere is less.",
-)
-@click.option(
-    "--fit", is_flag=True, help="Fit a line to time against distance, and add its velocity and intercept."
-)
-@click.option("--tolerance", type=types.POSITIVE, help="Then pick again within this time of the line, in s.")
-@click.option("--by", type=types.WORDS, help="The headers that the traces of one line share.  [default: all]")
-@click.option(
+@option("--times", types.INTERVAL, "Look only between these times in s, or values of another last axis.")
+@option("--velocity", types.INTERVAL, "Look only between these apparent velocities, in m/s.")
+@option("--side", SIDES, "Of t = 0.", "both")
+@option("--smooth", types.NON_NEGATIVE, "Average the envelope over this time, in s.", 0.0)
+@option("--freq", types.POSITIVE, "Of the phase, in Hz.")
+@option("--min-snr", types.NON_NEGATIVE, "Drop picks whose amplitude over the rms elsewhere is less.", 0.0)
+@option("--fit", bool, "Fit a line to time against distance, and add its velocity and intercept.")
+@option("--tolerance", types.POSITIVE, "Then pick again within this time of the line, in s.")
+@option("--by", types.WORDS, "The headers that the traces of one line share.  [default: all]")
+@option(
     "--attenuation",
-    type=click.Choice(ATTENUATIONS),
-    help="Add q: from the decay of a resonance, or from the spectral ratio of the pulses at -t and t.",
+    ATTENUATIONS,
+    "Add q: from the decay of a resonance, or from the spectral ratio of the pulses at -t and t.",
 )
-@click.option("--picks", metavar="FILE", help="Also write the picks as CSV; - writes only that, to stdout.")
-@click.option(
-    "--output",
-    type=click.Choice(["traces", "envelope"]),
-    default="traces",
-    help="What carries the new headers.",
-)
+@option("--picks", "FILE", "Also write the picks as CSV; - writes only that, to stdout.")
+@option("--output", ("traces", "envelope"), "What carries the new headers.", "traces")
 @threads_option
 @output_options
 def main(

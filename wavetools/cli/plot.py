@@ -9,6 +9,7 @@ import click
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.choices import selection
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
 from wavetools.cube import Stream
@@ -67,76 +68,66 @@ def _names(files: tuple[str, ...]) -> list[str]:
 
 @program("wt-plot", topic="Display")
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@click.option("--style", type=click.Choice(STYLES), help="How to draw.  [default: by the number of traces]")
-@click.option("--velocity", metavar="FILE", help="Draw over this model.")
-@click.option(
-    "--picks", metavar="FILE", help="Draw this table's points on top; its columns are named as the axes are."
-)
-@click.option(
+@option("--style", STYLES, "How to draw.  [default: by the number of traces]")
+@option("--velocity", "FILE", "Draw over this model.")
+@option("--picks", "FILE", "Draw this table's points on top; its columns are named as the axes are.")
+@option(
     "--catalog",
-    metavar="FILE",
-    help="Draw the events of wt-locate's CSV on top, with their errors, and slice through the best.",
+    "FILE",
+    "Draw the events of wt-locate's CSV on top, with their errors, and slice through the best.",
 )
-@click.option(
+@option(
     "--stations",
-    metavar="FILE",
-    help="Draw these: records, or a table of x, y and z.  [default: with --catalog, a focus's own]",
+    "FILE",
+    "Draw these: records, or a table of x, y and z.  [default: with --catalog, a focus's own]",
 )
-@click.option(
+@option(
     "--select",
-    type=types.SELECTION,
+    types.SELECTION,
+    "Keep these values of an axis or header: A,B,... or first:last:step or low:high. May be repeated.",
     multiple=True,
-    help="Keep these values of an axis or header: A,B,... or first:last:step or low:high. May be repeated.",
 )
-@click.option("--by", metavar="NAME", help="The axis or header that changes between panels or frames.")
-@click.option("--against", metavar="NAME", help="The axis or header that runs horizontally.")
-@click.option(
+@option("--by", "NAME", "The axis or header that changes between panels or frames.")
+@option("--against", "NAME", "The axis or header that runs horizontally.")
+@option(
     "--slices",
-    type=types.Parsed("NAME=VALUE[,...]", _point),
-    help="Where the three slices of a 3D cube cross.  [default: its centre]",
+    types.Parsed("NAME=VALUE[,...]", _point),
+    "Where the three slices of a 3D cube cross.  [default: its centre]",
 )
-@click.option(
-    "--clip", type=types.Parsed("VALUE|LOW:HIGH", _clip), help="The ends of the scale, in the data's units."
-)
-@click.option(
+@option("--clip", types.Parsed("VALUE|LOW:HIGH", _clip), "The ends of the scale, in the data's units.")
+@option(
     "--pclip",
-    type=types.POSITIVE,
-    help="Clip at this percentile.  [default: 99, less for ungained gathers; 100 for models]",
+    types.POSITIVE,
+    "Clip at this percentile.  [default: 99, less for ungained gathers; 100 for models]",
 )
-@click.option(
-    "--scale",
-    type=click.Choice(SCALES),
-    help="What shares one clip.  [default: each file, and files with the same label and units]",
+@option(
+    "--scale", SCALES, "What shares one clip.  [default: each file, and files with the same label and units]"
 )
-@click.option("--cmap", metavar="NAME", help="A matplotlib colour map.  [default: gray_r, RdBu_r or viridis]")
-@click.option(
-    "--colorbar/--no-colorbar", default=None, help="Show a colour bar.  [default: except for waves]"
-)
-@click.option("--title", multiple=True, help="The title. Repeat it to name each file, or each panel.")
-@click.option("--label", help="What the values are, on the colour bar or a graph's axis.")
-@click.option(
+@option("--cmap", "NAME", "A matplotlib colour map.  [default: gray_r, RdBu_r or viridis]")
+@option("--colorbar/--no-colorbar", bool, "Show a colour bar.  [default: except for waves]")
+@option("--title", "TEXT", "The title. Repeat it to name each file, or each panel.", multiple=True)
+@option("--label", "TEXT", "What the values are, on the colour bar or a graph's axis.")
+@option(
     "--axis-label",
-    type=types.Parsed("NAME=TEXT", types.assignment),
+    types.Parsed("NAME=TEXT", types.assignment),
+    "Label an axis or header. May be repeated.",
     multiple=True,
-    help="Label an axis or header. May be repeated.",
 )
-@click.option(
+@option(
     "--size",
-    type=types.Parsed("WIDTH[,HEIGHT]", types.listed(types.positive)),
-    help="Size of the figure, cm.  [default: up to 18 wide]",
+    types.Parsed("WIDTH[,HEIGHT]", types.listed(types.positive)),
+    "Size of the figure, cm.  [default: up to 18 wide]",
 )
-@click.option("--aspect", type=types.POSITIVE, help="Vertical exaggeration.  [default: 1 where readable]")
-@click.option("--columns", type=types.COUNT, help="Panels in a row.")
-@click.option(
-    "--dpi", type=types.POSITIVE, help="Pixels per inch.  [default: 200; PDF and SVG 300; else 130]"
-)
-@click.option("--movie", is_flag=True, help="Play all the gathers or snapshots. GIF and MP4 imply it.")
-@click.option("--fps", type=types.POSITIVE, default=10, help="Frames per second of a movie.")
+@option("--aspect", types.POSITIVE, "Vertical exaggeration.  [default: 1 where readable]")
+@option("--columns", types.COUNT, "Panels in a row.")
+@option("--dpi", types.POSITIVE, "Pixels per inch.  [default: 200; PDF and SVG 300; else 130]")
+@option("--movie", bool, "Play all the gathers or snapshots. GIF and MP4 imply it.")
+@option("--fps", types.POSITIVE, "Frames per second of a movie.", 10)
 @click.option("-o", "--out", metavar="FILE", help="Write to this file instead of a window or stdout.")
-@click.option(
+@option(
     "--format",
-    type=click.Choice(_FORMATS, case_sensitive=False),
-    help="Output format.  [default: by the extension after -o, else png]",
+    click.Choice(_FORMATS, case_sensitive=False),
+    "Output format.  [default: by the extension after -o, else png]",
 )
 def main(
     files: tuple[str, ...],

@@ -8,8 +8,7 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     memory_option,
-    open_input,
-    open_inputs,
+    open_both,
     progress_bar,
     threads_option,
     writes_cube,
@@ -27,9 +26,8 @@ from wavetools.cube import Cube, Stream
 )
 @option(
     "--primaries",
-    str,
+    "FILE",
     "For surface: an earlier pass's result, which corrects the higher orders' amplitudes.",
-    metavar="FILE",
 )
 @option(
     "--aperture",
@@ -63,7 +61,7 @@ def main(file: str | None, primaries: str | None, **options: Any) -> Cube | Stre
     After Verschuur, Berkhout and Wapenaar (1992, Geophysics 57) and Behura and Forghani (2013, CWP-772).
     """
     refuse_options(["damping"] * (options["method"] == "surface"), "--method surface")
-    traces, first = (open_input(file), None) if primaries is None else open_inputs([file or "-", primaries])
+    traces, first = open_both(file, primaries)
     from wavetools.multiples.prediction import predict_multiples
 
     return predict_multiples(traces, primaries=first, progress=progress_bar(), **options)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, require_only
+from wavetools.cli.shared.options import by_option, option, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -57,9 +57,8 @@ def _ends(text: str) -> tuple[float | None, ...]:
 )
 @option(
     "--primaries",
-    str,
+    "T:V,...|FILE",
     "Or remove the hyperbolas that are slower than this RMS velocity, as in wt-nmo.",
-    metavar="T:V,...|FILE",
 )
 @option("--margin", types.POSITIVE, "By this fraction.", 0.05)
 @option("--after", types.NUMBER, "Remove nothing before this time, in s.")
@@ -75,8 +74,8 @@ def _ends(text: str) -> tuple[float | None, ...]:
     "fitted is what the kept curves model.  [default: panel; demultipled if curves are removed]",
 )
 @option("--inverse", bool, "The input is panels: model gathers from them.")
-@option("--like", str, "With --inverse: on these traces.", metavar="FILE")
-@option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: cdp; iline,xline; fldr]")
+@option("--like", "FILE", "With --inverse: on these traces.")
+@by_option("cdp; iline,xline; fldr")
 @threads_option
 @batch_options
 @writes_cube

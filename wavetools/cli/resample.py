@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
-    open_inputs,
+    open_both,
     threads_option,
     writes_cube,
 )
@@ -18,18 +17,10 @@ from wavetools.signal.resampling import METHODS, resample
 
 @program("wt-resample", topic="Processing")
 @input_argument
-@click.option("--dt", type=types.POSITIVE, help="The new sample interval, in s.")
-@click.option(
-    "--spacing", type=types.NUMBERS, help="The new step of all the axes of length, or of each, in m."
-)
-@click.option(
-    "--like", metavar="FILE", help="Take the coordinates of this cube's axes instead, by their names."
-)
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    help="[default: sinc; linear for a model, which is a grid without negative values]",
-)
+@option("--dt", types.POSITIVE, "The new sample interval, in s.")
+@option("--spacing", types.NUMBERS, "The new step of all the axes of length, or of each, in m.")
+@option("--like", "FILE", "Take the coordinates of this cube's axes instead, by their names.")
+@option("--method", METHODS, "[default: sinc; linear for a model, which is a grid without negative values]")
 @threads_option
 @writes_cube
 def main(file: str | None, like: str | None, **options: Any) -> Stream:
@@ -43,5 +34,5 @@ def main(file: str | None, like: str | None, **options: Any) -> Stream:
       wt-noise --shape 24,1000 --dt 0.002 | wt-resample --dt 0.004 > coarse.h5
       wt-velocity --shape 101,61 --spacing 10 --layer 400:2500 | wt-resample --spacing 4 > fine.h5
     """
-    stream, *other = open_inputs([file or "-", *([like] if like else [])])
-    return resample(stream, like=other[0] if other else None, **options)
+    stream, other = open_both(file, like)
+    return resample(stream, like=other, **options)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import click
 import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
@@ -31,64 +31,53 @@ def _places(x: np.ndarray | None, y: np.ndarray | None, z: np.ndarray | None, nd
 
 @program("wt-rtm", topic="Modelling and imaging")
 @input_argument
-@click.option("--velocity", metavar="FILE", required=True, help="A smooth model in m/s, 2D or 3D.")
-@click.option(
+@option("--velocity", "FILE", "A smooth model in m/s, 2D or 3D.", required=True)
+@option(
     "--method",
-    type=click.Choice(["reflectivity", "correlation", "deconvolution", "division", "adjoint"]),
-    default="reflectivity",
-    help="reflectivity removes the low-wavenumber haze; correlation keeps it; deconvolution divides each "
+    ("reflectivity", "correlation", "deconvolution", "division", "adjoint"),
+    "reflectivity removes the low-wavenumber haze; correlation keeps it; deconvolution divides each "
     "shot by its own energy, and division sample by sample; "
     "adjoint is the exact transpose of wt-model --born.",
+    "reflectivity",
 )
-@click.option("--illumination/--no-illumination", default=True, help="Divide by the sources' energy.")
-@click.option(
-    "--damping",
-    type=types.NON_NEGATIVE,
-    default=0.01,
-    help="Added to that energy, as a fraction of its mean.",
-)
-@click.option(
+@option("--illumination/--no-illumination", bool, "Divide by the sources' energy.", True)
+@option("--damping", types.NON_NEGATIVE, "Added to that energy, as a fraction of its mean.", 0.01)
+@option(
     "--threshold",
-    type=types.POSITIVE,
-    help="For deconvolution and division: no damping where the image is above this fraction of its peak.",
+    types.POSITIVE,
+    "For deconvolution and division: no damping where the image is above this fraction of its peak.",
 )
-@click.option(
-    "--mode", type=click.Choice(["pp", "ps", "both"]), default="pp", help="Which elastic image, with --vs."
-)
-@click.option(
-    "--max-offset", type=types.NUMBERS, help="Make gathers to this subsurface half-offset in x (and y), in m."
-)
-@click.option("--max-depth-offset", type=types.POSITIVE, help="And to this one in z, for steep reflectors.")
-@click.option("--max-lag", type=types.POSITIVE, help="And to this half-lag in time, in s.")
-@click.option("--lag-step", type=types.POSITIVE, help="Their step, in s.  [default: from the band]")
-@click.option("--at", type=types.RANGE, help="Make them only at these x, in m.  [default: everywhere]")
-@click.option("--at-y", type=types.RANGE, help="With these y, in 3D: one for all, or one for each x.")
-@click.option("--at-depth", type=types.RANGE, help="And only at these depths, likewise: image points.")
-@click.option(
-    "--lit-from", type=click.Choice(["above", "below"]), help="Keep only that part of time-lag gathers."
-)
-@click.option(
+@option("--mode", ("pp", "ps", "both"), "Which elastic image, with --vs.", "pp")
+@option("--max-offset", types.NUMBERS, "Make gathers to this subsurface half-offset in x (and y), in m.")
+@option("--max-depth-offset", types.POSITIVE, "And to this one in z, for steep reflectors.")
+@option("--max-lag", types.POSITIVE, "And to this half-lag in time, in s.")
+@option("--lag-step", types.POSITIVE, "Their step, in s.  [default: from the band]")
+@option("--at", types.RANGE, "Make them only at these x, in m.  [default: everywhere]")
+@option("--at-y", types.RANGE, "With these y, in 3D: one for all, or one for each x.")
+@option("--at-depth", types.RANGE, "And only at these depths, likewise: image points.")
+@option("--lit-from", ("above", "below"), "Keep only that part of time-lag gathers.")
+@option(
     "--iterations",
-    type=types.WHOLE,
-    default=0,
-    help="Of least-squares migration. With --method adjoint it writes the velocity change.",
+    types.WHOLE,
+    "Of least-squares migration. With --method adjoint it writes the velocity change.",
+    0,
 )
-@click.option(
+@option(
     "--aperture",
-    type=types.NON_NEGATIVE,
-    help="Image each shot only this far beyond its source and receivers, in m.  [default: everywhere]",
+    types.NON_NEGATIVE,
+    "Image each shot only this far beyond its source and receivers, in m.  [default: everywhere]",
 )
-@click.option(
+@option(
     "--memory",
-    type=types.SIZE,
-    help="Stay within this much, such as 800M or 4G, by recomputing the source field from checkpoints. "
+    types.SIZE,
+    "Stay within this much, such as 800M or 4G, by recomputing the source field from checkpoints. "
     "The image is the same.  [default: half of what is free]",
 )
-@click.option(
+@option(
     "--pack/--no-pack",
-    default=True,
-    help="Keep the source field at 17 bits and only where it is imaged: far less memory, for a change of "
-    "0.2%.",
+    bool,
+    "Keep the source field at 17 bits and only where it is imaged: far less memory, for a change of 0.2%.",
+    True,
 )
 @propagation_options(default_freq="from the first gather")
 @batch_options

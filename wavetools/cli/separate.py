@@ -5,12 +5,11 @@ from typing import Any
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, refuse_options, require_only
+from wavetools.cli.shared.options import by_option, option, refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
-    open_input,
-    open_inputs,
+    open_both,
     threads_option,
     with_progress,
     writes_cube,
@@ -21,11 +20,9 @@ from wavetools.errors import WavetoolsError
 
 @program("wt-separate", topic="Multiples and noise")
 @input_argument
-@option(
-    "--noise", str, "A model of the noise on the same traces. Only its dips need be right.", metavar="FILE"
-)
-@option("--noise-filter", str, "Or its pattern, from wt-pef.", metavar="FILE")
-@option("--signal-filter", str, "The signal's pattern.  [default: estimated in each window]", metavar="FILE")
+@option("--noise", "FILE", "A model of the noise on the same traces. Only its dips need be right.")
+@option("--noise-filter", "FILE", "Or its pattern, from wt-pef.")
+@option("--signal-filter", "FILE", "The signal's pattern.  [default: estimated in each window]")
 @option(
     "--method",
     ("filtering", "subtraction", "hum", "arrival"),
@@ -57,7 +54,7 @@ from wavetools.errors import WavetoolsError
 @option("--iterations", types.COUNT, "For subtraction.", 200)
 @option("--freq", types.POSITIVE, "For hum: the mains frequency, in Hz.")
 @option("--velocity", types.POSITIVE, "For arrival, in m/s.  [default: the header pick]")
-@option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
+@by_option("fldr; cdp")
 @option("--output", ("signal", "noise"), "Which part.", "signal")
 @threads_option
 @batch_options
@@ -77,7 +74,7 @@ def main(
     After Guitton (2002, SEP-111) and Haines and Guitton (2002, SEP-111).
     """
     method, threads = options["method"], options["threads"]
-    traces, model = (open_input(file), None) if noise is None else open_inputs([file or "-", noise])
+    traces, model = open_both(file, noise)
     if method in ("hum", "arrival"):
         from wavetools.multiples.known_noise import remove_arrival, remove_hum
 

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
 from wavetools.cube import Cube
@@ -12,16 +11,16 @@ from wavetools.cube import Cube
 
 @program("wt-smooth", topic="Models")
 @input_argument
-@click.option(
+@option(
     "--radius",
-    type=types.NUMBERS,
-    required=True,
-    help="Half-width of the triangle in the axes' units (m, s): one for each axis, or one for the last "
+    types.NUMBERS,
+    "Half-width of the triangle in the axes' units (m, s): one for each axis, or one for the last "
     "axis and all others in its units.",
+    required=True,
 )
-@click.option("--slowness", is_flag=True, help="Smooth 1/v, which keeps traveltimes. Use it for migration.")
-@click.option("--repeat", type=types.COUNT, default=1, help="Passes; several approach a Gaussian.")
-@click.option("--below", type=types.NUMBER, help="Smooth only from this depth or time down, as under water.")
+@option("--slowness", bool, "Smooth 1/v, which keeps traveltimes. Use it for migration.")
+@option("--repeat", types.COUNT, "Passes; several approach a Gaussian.", 1)
+@option("--below", types.NUMBER, "Smooth only from this depth or time down, as under water.")
 @writes_cube
 def main(file: str | None, **options: Any) -> Cube:
     """Smooth a velocity model, an image or any cube with a triangle filter.

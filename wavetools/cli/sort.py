@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.arranging.sorting import sort
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,11 +17,11 @@ from wavetools.cube import Stream
 
 @program("wt-sort", topic="Traces and headers")
 @input_argument
-@click.option(
+@option(
     "--by",
-    metavar="KEY[,KEY,...]",
-    default="cdp,offset",
-    help="Headers, or expressions of them as in wt-math, slowest first. A minus sign sorts downwards.",
+    "KEY[,KEY,...]",
+    "Headers, or expressions of them as in wt-math, slowest first. A minus sign sorts downwards.",
+    "cdp,offset",
 )
 @memory_option
 @writes_cube

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -20,37 +19,29 @@ from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
 
 @program("wt-spectrum", topic="Analysis")
 @input_argument
-@click.option(
+@option(
     "--method",
-    type=click.Choice(METHODS),
-    default="average",
-    help="One spectrum for all live traces; one for each; the average against time; or against wavenumber.",
+    METHODS,
+    "One spectrum for all live traces; one for each; the average against time; or against wavenumber.",
+    "average",
 )
-@click.option(
+@option(
     "--output",
-    type=click.Choice(OUTPUTS),
-    default="amplitude",
-    help="power is a density whose integral is the mean square; db is relative to the peak; phase and "
+    OUTPUTS,
+    "power is a density whose integral is the mean square; db is relative to the peak; phase and "
     "complex are for --method each.",
+    "amplitude",
 )
-@click.option(
+@option(
     "--window",
-    type=types.POSITIVE,
-    help="Average over tapered windows of this length, in s, skipping gaps.  [default: the whole trace; a "
+    types.POSITIVE,
+    "Average over tapered windows of this length, in s, skipping gaps.  [default: the whole trace; a "
     "sixteenth for a spectrogram]",
 )
-@click.option(
-    "--by", type=types.WORDS, help="The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]"
-)
-@click.option(
-    "--along", metavar="NAME", help="The header that is position in it, in m.  [default: offset, gx, gz, ...]"
-)
-@click.option(
-    "--inverse", is_flag=True, help="Go back from complex spectra, whose last axis is f from 0 Hz, to traces."
-)
-@click.option(
-    "--start", type=types.NUMBER, help="The first time of those traces, in s.  [default: as it was]"
-)
+@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]")
+@option("--along", "NAME", "The header that is position in it, in m.  [default: offset, gx, gz, ...]")
+@option("--inverse", bool, "Go back from complex spectra, whose last axis is f from 0 Hz, to traces.")
+@option("--start", types.NUMBER, "The first time of those traces, in s.  [default: as it was]")
 @threads_option
 @writes_cube
 def main(file: str | None, inverse: bool, start: float | None, **options: Any) -> Cube | Stream:

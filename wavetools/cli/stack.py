@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import click
-
-from wavetools.cli.shared import types
+from wavetools.cli.shared.options import by_option, option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,18 +16,10 @@ from wavetools.signal.stacking import METHODS, stack
 
 @program("wt-stack", topic="Processing")
 @input_argument
-@click.option(
-    "--by",
-    type=types.WORDS,
-    help="The headers that a gather shares, or 'all'.  [default: cdp; else iline,xline; else all]",
-)
-@click.option(
-    "--axis", metavar="NAME", help="Stack along this axis instead.  [default for a 3D cube: the last but one]"
-)
-@click.option("--method", type=click.Choice(METHODS), default="mean", help="How to combine the samples.")
-@click.option(
-    "--count-zeros", is_flag=True, help="Take zeros for data, as in a model, and not for mutes or gaps."
-)
+@by_option("cdp; iline,xline; all")
+@option("--axis", "NAME", "Stack along this axis instead.  [default for a 3D cube: the last but one]")
+@option("--method", METHODS, "How to combine the samples.", "mean")
+@option("--count-zeros", bool, "Take zeros for data, as in a model, and not for mutes or gaps.")
 @memory_option
 @writes_cube
 def main(file: str | None, **options: Any) -> Stream:

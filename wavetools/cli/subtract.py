@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import by_option, option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     open_inputs,
+    optional_cube,
     threads_option,
     with_progress,
     writes_cube,
@@ -21,7 +21,7 @@ _OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "sha
 
 @program("wt-subtract", topic="Multiples and noise")
 @input_argument
-@option("--model", str, "The predicted noise, on the same traces.", required=True, metavar="FILE")
+@option("--model", "FILE", "The predicted noise, on the same traces.", required=True)
 @option(
     "--method",
     ("l2", "l1", "hybrid"),
@@ -53,9 +53,8 @@ _OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "sha
 @option("--iterations", types.COUNT, "Of l1's reweighting.", 10)
 @option(
     "--signal-filter",
-    str,
+    "FILE",
     "For hybrid: the signal's pattern, from wt-pef.  [default: estimated in each window]",
-    metavar="FILE",
 )
 @option(
     "--recipe",
@@ -64,7 +63,7 @@ _OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "sha
     "filtered",
 )
 @option("--shape", types.COUNTS, "The traces and samples of those patterns.", "2,5")
-@option("--by", types.WORDS, "The headers that a gather shares, or 'all'.  [default: fldr; cdp]")
+@by_option("fldr; cdp")
 @option("--output", ("signal", "noise"), "noise is the matched model.", "signal")
 @threads_option
 @batch_options
@@ -93,6 +92,6 @@ def main(file: str | None, model: str, signal_filter: str | None, **options: Any
     return subtract(
         with_progress(traces),
         noise,
-        signal_filter=formats.read(signal_filter) if signal_filter else None,
+        signal_filter=optional_cube(signal_filter),
         **options,
     )

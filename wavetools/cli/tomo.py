@@ -3,13 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-import click
-
-from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import refuse_options, require_only
+from wavetools.cli.shared.options import option, refuse_options, require_only
 from wavetools.cli.shared.program import program
-from wavetools.cli.shared.streams import input_argument, writes_cube
+from wavetools.cli.shared.streams import input_argument, optional_cube, writes_cube
 from wavetools.cli.shared.tables import read_columns
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
@@ -17,37 +14,31 @@ from wavetools.errors import WavetoolsError
 
 @program("wt-tomo", topic="Interferometry")
 @input_argument
-@click.option(
+@option(
     "--method",
-    type=click.Choice(["surface-wave", "kriging"]),
-    default="surface-wave",
-    help="kriging maps values measured at stations instead.",
+    ("surface-wave", "kriging"),
+    "kriging maps values measured at stations instead.",
+    "surface-wave",
 )
-@click.option(
-    "--spacing", type=types.POSITIVE, help="Of the map's nodes, in m.  [default: from the number of picks]"
+@option("--spacing", types.POSITIVE, "Of the map's nodes, in m.  [default: from the number of picks]")
+@option(
+    "--damping", types.POSITIVE, "The weight of roughness; 1 is moderate.  [default: by cross-validation]"
 )
-@click.option(
-    "--damping",
-    type=types.POSITIVE,
-    help="The weight of roughness; 1 is moderate.  [default: by cross-validation]",
-)
-@click.option("--rank", type=types.COUNT, help="Keep this many singular values instead.")
-@click.option("--velocity", metavar="FILE", help="A map to start from.  [default: the picks' mean velocity]")
-@click.option(
+@option("--rank", types.COUNT, "Keep this many singular values instead.")
+@option("--velocity", "FILE", "A map to start from.  [default: the picks' mean velocity]")
+@option(
     "--freq",
-    type=types.POSITIVE,
-    help="The picks are phase times at this frequency, in Hz; their differences are used.",
+    types.POSITIVE,
+    "The picks are phase times at this frequency, in Hz; their differences are used.",
 )
-@click.option(
+@option(
     "--output",
-    type=click.Choice(["velocity", "coverage", "checkerboard"]),
-    default="velocity",
-    help="coverage is the length of ray at each node; checkerboard tests the resolution.",
+    ("velocity", "coverage", "checkerboard"),
+    "coverage is the length of ray at each node; checkerboard tests the resolution.",
+    "velocity",
 )
-@click.option("--mask", is_flag=True, help="Give NaN where no ray passes.")
-@click.option(
-    "--values", metavar="NAME", help="For kriging: the column or header to map, such as wt-dvv's step."
-)
+@option("--mask", bool, "Give NaN where no ray passes.")
+@option("--values", "NAME", "For kriging: the column or header to map, such as wt-dvv's step.")
 @writes_cube
 def main(file: str | None, method: str, velocity: str | None, values: str | None, **options: Any) -> Cube:
     """Map surface-wave velocity by traveltime tomography.
@@ -78,6 +69,6 @@ def main(file: str | None, method: str, velocity: str | None, values: str | None
     from wavetools.tomography.surface_waves import surface_wave_map
 
     return replace(
-        surface_wave_map(columns, velocity=formats.read(velocity) if velocity else None, **options),
+        surface_wave_map(columns, velocity=optional_cube(velocity), **options),
         history=history,
     )

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import click
-
 from wavetools.arranging.transposing import transpose
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -19,15 +18,12 @@ from wavetools.cube import Stream
 
 @program("wt-transpose", topic="Traces and headers")
 @input_argument
-@click.option(
+@option(
     "--axes",
-    type=types.WORDS,
-    help="All the axes in their new order, or two that change places.  "
-    "[default: the last two, unless --reverse]",
+    types.WORDS,
+    "All the axes in their new order, or two that change places.  [default: the last two, unless --reverse]",
 )
-@click.option(
-    "--reverse", type=types.WORDS, default=(), show_default=False, help="Axes that are to run the other way."
-)
+@option("--reverse", types.WORDS, "Axes that are to run the other way.", (), show_default=False)
 @memory_option
 @writes_cube
 def main(file: str | None, **options: Any) -> Stream:

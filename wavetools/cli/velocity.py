@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, seed_option, writes_cube
 from wavetools.cube import Cube
@@ -35,56 +34,48 @@ def _polygon(text: str) -> tuple[Any, ...]:
 
 @program("wt-velocity", topic="Models")
 @input_argument
-@click.option("--shape", type=types.COUNTS, help="Cells: NX,NZ or NY,NX,NZ.")
-@click.option("--spacing", type=types.NUMBERS, help="Cell size in m: one, or one for each axis.")
-@click.option("--origin", type=types.NUMBERS, help="Position of the first cell, in m.  [default: 0]")
-@click.option("--velocity", type=types.NUMBER, help="At the top, in m/s.  [default: 1500]")
-@click.option("--gradient", type=types.NUMBER, help="Its rise with depth, in m/s per m.  [default: 0]")
-@click.option(
+@option("--shape", types.COUNTS, "Cells: NX,NZ or NY,NX,NZ.")
+@option("--spacing", types.NUMBERS, "Cell size in m: one, or one for each axis.")
+@option("--origin", types.NUMBERS, "Position of the first cell, in m.  [default: 0]")
+@option("--velocity", types.NUMBER, "At the top, in m/s.  [default: 1500]")
+@option("--gradient", types.NUMBER, "Its rise with depth, in m/s per m.  [default: 0]")
+@option(
     "--layer",
-    type=_fields("DEPTHS:V[:GRADIENT]", _NUMBERS, types.number, types.number),
-    multiple=True,
-    help="Fill all below an interface. One depth makes it flat; several, with commas, are spread evenly "
+    _fields("DEPTHS:V[:GRADIENT]", _NUMBERS, types.number, types.number),
+    "Fill all below an interface. One depth makes it flat; several, with commas, are spread evenly "
     "across x and joined by a spline.",
+    multiple=True,
 )
-@click.option(
+@option(
     "--fault",
-    type=_fields("X:DIP:THROW", types.number, types.number, types.number),
+    _fields("X:DIP:THROW", types.number, types.number, types.number),
+    "Drop all above a plane that leaves the top at X and dips by DIP degrees (negative towards -x).",
     multiple=True,
-    help="Drop all above a plane that leaves the top at X and dips by DIP degrees (negative towards -x).",
 )
-@click.option(
+@option(
     "--salt",
-    type=_fields("CENTRE:RADIUS[:V]", _NUMBERS, _NUMBERS, types.number),
+    _fields("CENTRE:RADIUS[:V]", _NUMBERS, _NUMBERS, types.number),
+    "A rugged salt body with overhangs, of 4500 m/s by default.",
     multiple=True,
-    help="A rugged salt body with overhangs, of 4500 m/s by default.",
 )
-@click.option(
-    "--body",
-    type=_fields("CENTRE:RADIUS:V", _NUMBERS, _NUMBERS, types.number),
-    multiple=True,
-    help="An ellipse.",
+@option("--body", _fields("CENTRE:RADIUS:V", _NUMBERS, _NUMBERS, types.number), "An ellipse.", multiple=True)
+@option(
+    "--polygon", types.Parsed("X:Z,X:Z,X:Z,.../V", _polygon), "Any outline, by its corners.", multiple=True
 )
-@click.option(
-    "--polygon",
-    type=types.Parsed("X:Z,X:Z,X:Z,.../V", _polygon),
-    multiple=True,
-    help="Any outline, by its corners.",
-)
-@click.option(
+@option(
     "--anomaly",
-    type=_fields("CENTRE:RADIUS:CHANGE", _NUMBERS, _NUMBERS, types.number),
+    _fields("CENTRE:RADIUS:CHANGE", _NUMBERS, _NUMBERS, types.number),
+    "Add a Gaussian with this standard deviation and this peak in m/s.",
     multiple=True,
-    help="Add a Gaussian with this standard deviation and this peak in m/s.",
 )
-@click.option(
+@option(
     "--random",
-    type=_fields("DEVIATION:LENGTH[:HURST]", types.number, _NUMBERS, types.number),
-    multiple=True,
-    help="Von Karman heterogeneity: its standard deviation as a fraction, its correlation length in m, and "
+    _fields("DEVIATION:LENGTH[:HURST]", types.number, _NUMBERS, types.number),
+    "Von Karman heterogeneity: its standard deviation as a fraction, its correlation length in m, and "
     "its Hurst exponent (0.5, exponential, by default).",
+    multiple=True,
 )
-@click.option("--sharp", is_flag=True, help="Do not blend the cells that an edge passes through.")
+@option("--sharp", bool, "Do not blend the cells that an edge passes through.")
 @seed_option
 @writes_cube
 def main(file: str | None, sharp: bool, seed: int, **options: Any) -> Cube:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-import click
 import numpy as np
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.options import by_option, option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -25,27 +25,21 @@ from wavetools.signal.semblance import Scan
 
 @program("wt-vscan", topic="Analysis")
 @input_argument
-@click.option("--velocity", type=types.RANGE, help="The trial velocities, in m/s.  [default: 1300:5000:20]")
-@click.option(
-    "--window", type=types.NON_NEGATIVE, help="Length of the sum in time, in s.  [default: 11 samples]"
-)
-@click.option(
+@option("--velocity", types.RANGE, "The trial velocities, in m/s.  [default: 1300:5000:20]")
+@option("--window", types.NON_NEGATIVE, "Length of the sum in time, in s.  [default: 11 samples]")
+@option(
     "--stretch-mute",
-    type=types.NON_NEGATIVE,
-    default=50,
-    help="Leave out what moveout lengthens by more than this percentage; 0 keeps all.",
+    types.NON_NEGATIVE,
+    "Leave out what moveout lengthens by more than this percentage; 0 keeps all.",
+    50,
 )
-@click.option(
-    "--by",
-    type=types.WORDS,
-    help="The headers that a gather shares, or 'all'.  [default: cdp; iline,xline; fldr]",
-)
-@click.option("--picks", metavar="FILE", help="Also pick the velocities, and write them to this CSV file.")
-@click.option(
+@by_option("cdp; iline,xline; fldr")
+@option("--picks", "FILE", "Also pick the velocities, and write them to this CSV file.")
+@option(
     "--output",
-    type=click.Choice(["semblance", "velocity"]),
-    default="semblance",
-    help="velocity is the picked RMS velocity of each gather against time.",
+    ("semblance", "velocity"),
+    "velocity is the picked RMS velocity of each gather against time.",
+    "semblance",
 )
 @threads_option
 @batch_options

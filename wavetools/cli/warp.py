@@ -21,14 +21,12 @@ from wavetools.warping.applying import apply_shifts
 from wavetools.warping.dynamic import METHODS, NORMS, OUTPUTS, warp
 from wavetools.warping.knots import INTERPOLATIONS
 
-_KNOTS = types.Parsed(
-    "regular|aligned|TIMES", lambda text: text if text in ("regular", "aligned") else types.ranges(text)
-)
+_KNOTS = types.word_or(("regular", "aligned"), "TIMES", types.ranges)
 
 
 @program("wt-warp", topic="Warping and horizons")
 @input_argument
-@option("--reference", str, "The image f, such as the base survey or PP.", metavar="FILE")
+@option("--reference", "FILE", "The image f, such as the base survey or PP.")
 @option("--shifts", types.INTERVAL, "Bounds on u, in s or m.")
 @option("--strain", types.INTERVAL, "Bounds on du/dt.  [default: -0.25:0.25; -1:1 for classic]")
 @option("--vpvs", types.INTERVAL, "For PP and PS: bounds on the interval Vp/Vs, which set the other two.")
@@ -75,7 +73,7 @@ _KNOTS = types.Parsed(
     types.NON_NEGATIVE,
     "Half the window in which the two are balanced, in s or m; 0 for none.  [default: 100 samples]",
 )
-@option("--apply", str, "Do not search: warp the input by these shifts.", metavar="FILE")
+@option("--apply", "FILE", "Do not search: warp the input by these shifts.")
 @option("--inverse", bool, "With --apply: undo them.")
 @option("--linear", bool, "With --apply: interpolate linearly, as suits a model or an attribute.")
 @memory_option

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import click
-
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,28 +15,21 @@ from wavetools.errors import WavetoolsError
 from wavetools.signal.wavelet_design import TYPES, estimate_wavelet, make_wavelet
 
 
-def _phase(text: str) -> float | str:
-    return {"minimum": "minimum", "zero": 0.0}[text] if text in ("minimum", "zero") else types.number(text)  # type: ignore[return-value]
-
-
 @program("wt-wavelet", topic="Processing")
 @input_argument
-@click.option("--type", type=click.Choice(TYPES), help="[default: ricker with --freq, ormsby with --band]")
-@click.option(
-    "--freq", type=types.POSITIVE, help="Peak frequency of a Ricker wavelet, or of its Gaussian, in Hz."
+@option("--type", TYPES, "[default: ricker with --freq, ormsby with --band]")
+@option("--freq", types.POSITIVE, "Peak frequency of a Ricker wavelet, or of its Gaussian, in Hz.")
+@option("--band", types.BAND, "The ends of a sweep, or two or four corners as in wt-filter, in Hz.")
+@option("--dt", types.POSITIVE, "Sample interval, in s.  [default: from the band]")
+@option("--length", types.POSITIVE, "The whole length, in s.  [default: from the band]")
+@option("--sweep-length", types.POSITIVE, "Of a sweep, or a Klauder wavelet's, in s.", 8)
+@option(
+    "--phase",
+    types.word_or(("zero", "minimum"), "DEGREES", types.number),
+    "Make it causal, or rotate it.",
+    "zero",
 )
-@click.option(
-    "--band", type=types.BAND, help="The ends of a sweep, or two or four corners as in wt-filter, in Hz."
-)
-@click.option("--dt", type=types.POSITIVE, help="Sample interval, in s.  [default: from the band]")
-@click.option("--length", type=types.POSITIVE, help="The whole length, in s.  [default: from the band]")
-@click.option(
-    "--sweep-length", type=types.POSITIVE, default=8, help="Of a sweep, or a Klauder wavelet's, in s."
-)
-@click.option(
-    "--phase", type=types.Parsed("DEGREES|minimum", _phase), default="0", help="Rotate it, or make it causal."
-)
-@click.option("--delay", type=types.NUMBER, default=0, help="Move it later by this time, in s.")
+@option("--delay", types.NUMBER, "Move it later by this time, in s.", 0)
 @writes_cube
 def main(file: str | None, sweep_length: float, **options: Any) -> Cube:
     """Make a Ricker, Ormsby or Klauder wavelet or a vibrator's sweep, or estimate a wavelet from data.
@@ -52,6 +44,9 @@ def main(file: str | None, sweep_length: float, **options: Any) -> Cube:
       wt-wavelet --type sweep --band 8:80 --sweep-length 10 --dt 0.002 > sweep.h5
       wt-noise --shape 48,1000 --dt 0.004 --band 10:40 | wt-wavelet --length 0.3 > estimate.h5
     """
+    options["phase"] = 0.0 if options["phase"] == "zero" else options["phase"]
+    if options["type"] not in ("sweep", "klauder"):
+        refuse_options(["sweep_length"], "a wavelet that is no sweep's")
     formula = {name: options.pop(name) for name in ("type", "freq", "band", "dt")}
     if not any(formula.values()):
         return estimate_wavelet(open_input(file), **options)

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import click
-
 from wavetools.arranging.windowing import window
 from wavetools.cli.shared import types
 from wavetools.cli.shared.choices import selection
+from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,25 +17,23 @@ from wavetools.cube import Stream
 
 @program("wt-window", topic="Traces and headers", assigns="--select")
 @input_argument
-@click.option(
+@option(
     "--select",
-    type=types.SELECTION,
-    multiple=True,
-    help="Keep these values of an axis or header: low:high, first:last:step, or A,B,... An end may be left "
+    types.SELECTION,
+    "Keep these values of an axis or header: low:high, first:last:step, or A,B,... An end may be left "
     "open. May be repeated, and NAME=VALUES alone means the same.",
-)
-@click.option(
-    "--index",
-    type=types.SELECTION,
     multiple=True,
-    help="The same for an axis by sample number, from 0; negative numbers count from the end.",
 )
-@click.option(
-    "--where", metavar="EXPRESSION", help="Keep the traces whose headers make this true; see wt-math."
+@option(
+    "--index",
+    types.SELECTION,
+    "The same for an axis by sample number, from 0; negative numbers count from the end.",
+    multiple=True,
 )
-@click.option("--tmin", type=types.NUMBER, help="Keep from this time, in s.")
-@click.option("--tmax", type=types.NUMBER, help="Keep up to this time, in s.")
-@click.option("--squeeze", is_flag=True, help="Drop the axes that are left with one sample.")
+@option("--where", "EXPRESSION", "Keep the traces whose headers make this true; see wt-math.")
+@option("--tmin", types.NUMBER, "Keep from this time, in s.")
+@option("--tmax", types.NUMBER, "Keep up to this time, in s.")
+@option("--squeeze", bool, "Drop the axes that are left with one sample.")
 @writes_cube
 def main(
     file: str | None,

@@ -5,7 +5,7 @@ from typing import Any
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.choices import selection
-from wavetools.cli.shared.options import given_options, option, refuse_options, require_only, spelled
+from wavetools.cli.shared.options import given_options, option, refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, spelled
 from wavetools.interferometry.conditioning import DETRENDS, METHODS, NORMALIZATIONS
 from wavetools.interferometry.correlation import DIVISIONS, STACKS, correlate
 from wavetools.interferometry.illumination import BodyWaves, diagnose
@@ -88,10 +88,7 @@ _NEEDS = {
     "Skip windows whose peak is over this many times their trace's usual rms; try 10.",
 )
 @option(
-    "--catalog",
-    str,
-    "Use only windows that touch an event of this catalogue, by its column utc or time.",
-    metavar="FILE",
+    "--catalog", "FILE", "Use only windows that touch an event of this catalogue, by its column utc or time."
 )
 @option("--event-span", types.INTERVAL, "What an event covers, in s from its time.", "0:300")
 @option("--between-events", bool, "Use only the other windows.")
@@ -104,12 +101,11 @@ _NEEDS = {
 )
 @option(
     "--sources",
-    str,
+    "[NAME=]VALUES",
     "The virtual sources: stations, as in A1,B*, or values of a header, as in gz=1000:2000. May be repeated.",
     multiple=True,
-    metavar="[NAME=]VALUES",
 )
-@option("--receivers", str, "The receivers, likewise.", multiple=True, metavar="[NAME=]VALUES")
+@option("--receivers", "[NAME=]VALUES", "The receivers, likewise.", multiple=True)
 @option("--min-distance", types.NON_NEGATIVE, "Only pairs at least this far apart, in m.")
 @option("--max-distance", types.NON_NEGATIVE, "Only pairs at most this far apart.")
 @option(
@@ -121,17 +117,14 @@ _NEEDS = {
 @option("--stack", STACKS, "How the windows and panels are combined.", "mean")
 @option("--stack-power", types.NON_NEGATIVE, "Of the phase weights.", 2.0)
 @option(
-    "--stack-by",
-    str,
-    "A stack for each value of this header, such as fldr; or 'window' for each window.",
-    metavar="NAME",
+    "--stack-by", "NAME", "A stack for each value of this header, such as fldr; or 'window' for each window."
 )
 @option("--stack-length", types.POSITIVE, "Sliding stacks of this length, in s, for wt-dvv.")
 @option("--stack-step", types.POSITIVE, "The time from one to the next.  [default: their length]")
 @option(
     "--side", SIDES, "Which lags: acausal is reversed in time, and symmetric is the mean of the two.", "both"
 )
-@option("--weights", str, "Weight each shot by a header, or by its 'spacing'.", metavar="NAME")
+@option("--weights", "NAME", "Weight each shot by a header, or by its 'spacing'.")
 @option("--shot-taper", types.NON_NEGATIVE, "Fade this fraction of the line of shots at each end.", 0.0)
 @option(
     "--wedges",
@@ -156,9 +149,7 @@ _NEEDS = {
     "Where the scan for slower ones ends, in m/s.  [default: a quarter of --body-waves]",
 )
 @option("--balance", bool, "Give each direction of body waves the same weight.")
-@option(
-    "--lines", str, "The header that tells crossing lines apart; a window must pass on each.", metavar="NAME"
-)
+@option("--lines", "NAME", "The header that tells crossing lines apart; a window must pass on each.")
 @option("--reach", types.POSITIVE, "Diagnose with the receivers within this distance, in m.  [default: all]")
 @option(
     "--output", ("traces", "diagnosis"), "diagnosis is each window's strength against slowness.", "traces"

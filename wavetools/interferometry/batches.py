@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.errors import warn
+from wavetools.errors import some, warn
 from wavetools.gathers import gathers
 from wavetools.interferometry.conditioning import Conditioner
-from wavetools.interferometry.recordings import Recordings, some
+from wavetools.interferometry.recordings import Recordings
 from wavetools.interferometry.windows import Cut, Windows
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, same_kind
-from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.errors import WavetoolsError, require_among, some, warn
 from wavetools.headers import LazyHeaders, Recipes
 from wavetools.interferometry import stacks as stacking
 from wavetools.interferometry.batches import DEAD, LIVE, Batches, Segments
@@ -18,7 +18,7 @@ from wavetools.interferometry.conditioning import DAMPING, METHODS, Conditioner,
 from wavetools.interferometry.illumination import BodyWaves
 from wavetools.interferometry.pairs import Pairs, Selection
 from wavetools.interferometry.products import SIDES, AveragedFirst, Products, WindowByWindow, one_side
-from wavetools.interferometry.recordings import Recordings, numbering, ranks, some
+from wavetools.interferometry.recordings import Recordings, numbering, ranks
 from wavetools.interferometry.stationary import StationaryPairs
 from wavetools.interferometry.summing import Summing, Weighting
 from wavetools.interferometry.windows import Events, Windows

@@ -4,7 +4,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, some, warn
 from wavetools.gathers import gathers, group_traces
 from wavetools.interferometry.horizontals import (
     UPWARD,
@@ -12,7 +12,7 @@ from wavetools.interferometry.horizontals import (
     require_horizontals,
     turn,
 )
-from wavetools.interferometry.recordings import CODES, PLACES, Recordings, some
+from wavetools.interferometry.recordings import CODES, PLACES, Recordings
 from wavetools.signal.arrivals import onset
 from wavetools.signal.bands import Band
 from wavetools.signal.filtering import filter_traces

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.errors import WavetoolsError, require_among, some, warn
 from wavetools.headers import Recipes, is_text, require_names
 from wavetools.interferometry.horizontals import UPWARD, bearing, find_horizontals, pointing, turn
-from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of, some
+from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of
 from wavetools.machine import require_memory
 from wavetools.selection import Choice, chosen
 

@@ -1,6 +1,6 @@
 """Which channel each trace belongs to, and which traces were recorded together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,12 +31,6 @@ def ranks(numbers: np.ndarray) -> np.ndarray:
     result = np.empty(len(numbers), np.int64)
     result[order] = np.arange(len(numbers)) - np.searchsorted(numbers[order], numbers[order])
     return result
-
-
-def some(names: Iterable[str], most: int = 5) -> str:
-    """A few of them, for a message."""
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def positions_of(traces: Cube | Stream, names: Sequence[str] = PLACES) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Traces, same_kind
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, some, warn
 from wavetools.gaps import Gaps
 from wavetools.gathers import gathers
 from wavetools.headers import listed_recipes
@@ -18,7 +18,7 @@ from wavetools.interferometry.horizontals import (
     pointing,
     require_horizontals,
 )
-from wavetools.interferometry.recordings import Recordings, some
+from wavetools.interferometry.recordings import Recordings
 
 
 def _lone(recordings: Recordings, paired: np.ndarray, to: str | float) -> tuple[np.ndarray, ...]:

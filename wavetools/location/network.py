@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.cube import BLOCK_BYTES, Cube, Stream, numbered
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, some, warn
 from wavetools.gaps import Gaps
 from wavetools.headers import require_aligned
-from wavetools.interferometry.recordings import Recordings, numbering, some
+from wavetools.interferometry.recordings import Recordings, numbering
 from wavetools.shelves import Rows
 
 _PIECE = 8192  # samples of a trace that are kept together

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError, warn
-from wavetools.interferometry.recordings import some
+from wavetools.errors import WavetoolsError, some, warn
 from wavetools.location.conditioning import Passband, bridged, recorded
 from wavetools.location.earth import Earth
 from wavetools.location.network import Network, Stretch

@@ -10,8 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError, warn
-from wavetools.interferometry.recordings import some
+from wavetools.errors import WavetoolsError, some, warn
 from wavetools.inverse.damping import choose_damping
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks

@@ -3,8 +3,7 @@
 import numpy as np
 
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.errors import WavetoolsError, warn
-from wavetools.interferometry.recordings import some
+from wavetools.errors import WavetoolsError, some, warn
 from wavetools.jobs.blocks import map_in_order
 from wavetools.shelves import Rows
 from wavetools.signal.arrivals import dominant_period

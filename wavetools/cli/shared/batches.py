@@ -1,11 +1,11 @@
 """The options of the programs whose work is shared out as tasks."""
 
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option, together
 
 _NAMES = ("scheduler", "checkpoint", "priority")
 
@@ -19,25 +19,14 @@ def _note(context: click.Context, option: click.Parameter, value: object) -> Non
         context.with_resource(batch(**found))
 
 
-def batch_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    shared: dict[str, Any] = {"expose_value": False, "callback": _note}
-    for option in (
-        click.option(
-            "--priority",
-            type=types.WHOLE,
-            default=0,
-            help="Go ahead of the scheduler's jobs that have a lower one.",
-            **shared,
-        ),
-        click.option(
-            "--scheduler", metavar="ADDRESS|FILE|local", help="Run the tasks on this Dask cluster.", **shared
-        ),
-        click.option(
-            "--checkpoint",
-            metavar="DIR",
-            help="Keep finished tasks here, so that the same command does only the rest.",
-            **shared,
-        ),
-    ):
-        function = option(function)
-    return function
+_NOTED: dict[str, Any] = {"expose_value": False, "callback": _note}
+batch_options = together(
+    option(
+        "--checkpoint",
+        "DIR",
+        "Keep finished tasks here, so that the same command does only the rest.",
+        **_NOTED,
+    ),
+    option("--scheduler", "ADDRESS|FILE|local", "Run the tasks on this Dask cluster.", **_NOTED),
+    option("--priority", types.WHOLE, "Go ahead of the scheduler's jobs that have a lower one.", 0, **_NOTED),
+)

@@ -1,18 +1,15 @@
 """The options of programs that can start from nothing."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
-import click
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option, together
 from wavetools.cube import Stream, block_rows
 from wavetools.errors import WavetoolsError
 from wavetools.formats.options import ReadOptions, plain_axes
 from wavetools.machine import require_memory
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {
     "shape": (types.COUNTS, "Start from zeros of this size, slowest axis first, instead of an input."),
@@ -21,12 +18,7 @@ _OPTIONS = {
     "origin": (types.NUMBERS, "With --shape: the first coordinate of all axes, or of each."),
     "axes": (types.WORDS, "With --shape: their names.  [default: trace,t or x,z or y,x,z]"),
 }
-
-
-def blank_options(function: Function) -> Function:
-    for name, (kind, text) in reversed(_OPTIONS.items()):
-        function = click.option(f"--{name}", type=kind, help=text)(function)
-    return function
+blank_options = together(*(option(f"--{name}", *how) for name, how in _OPTIONS.items()))
 
 
 def blank(options: dict[str, Any]) -> Stream | None:

@@ -1,14 +1,14 @@
 """The options that place sources and receivers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import click
 import numpy as np
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import Decorator, option, together
 from wavetools.cube import Stream
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, spelled
 
 LAYOUT = {
     "shots": "x of the sources, in m.  [default: the middle]",
@@ -22,19 +22,13 @@ LAYOUT = {
 }
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def layout_options(names: Sequence[str] = tuple(LAYOUT)) -> Callable[[Any], Any]:
-    def decorate(function: Any) -> Any:
-        text = "Any layout instead: a table of sx sy sz gx gy gz, or a file of traces."
-        function = click.option("--geometry", metavar="FILE", help=text)(function)
-        for name in reversed(names):
-            function = click.option(flag(name), type=types.RANGE, help=LAYOUT[name])(function)
-        return function
-
-    return decorate
+def layout_options(names: Sequence[str] = tuple(LAYOUT)) -> Decorator:
+    return together(
+        *(option(spelled(name), types.RANGE, LAYOUT[name]) for name in names),
+        option(
+            "--geometry", "FILE", "Any layout instead: a table of sx sy sz gx gy gz, or a file of traces."
+        ),
+    )
 
 
 def take_layout(options: dict[str, Any], model: Stream, sources_only: bool) -> dict[str, np.ndarray]:
@@ -46,7 +40,7 @@ def take_layout(options: dict[str, Any], model: Stream, sources_only: bool) -> d
     layout = {name: value for name in LAYOUT if (value := options.pop(name, None)) is not None}
     if geometry and layout:
         raise WavetoolsError(
-            f"--geometry and {flag(next(iter(layout)))} both place the survey; give one of them"
+            f"--geometry and {spelled(next(iter(layout)))} both place the survey; give one of them"
         )
     if geometry:
         return read_geometry(geometry)

@@ -1,27 +1,45 @@
 """Short ways to declare options, and to refuse those that would have no effect."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cube import Cube
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, spelled
+
+Decorator = Callable[[Any], Any]
 
 
-def option(name: str, kind: Any, text: str, default: Any = None, **more: Any) -> Callable[[Any], Any]:
-    """A tuple of words is a choice, and ``bool`` a switch."""
+def option(name: str, kind: Any, text: str, default: Any = None, **more: Any) -> Decorator:
+    """``kind`` is a type, a tuple of choices, ``bool`` for a switch, or what the help calls free text.
+
+    ``dest`` names the function's argument, if the option does not.
+    """
+    names = [name, more.pop("dest")] if "dest" in more else [name]
     if kind is bool:
-        return click.option(name, is_flag=True, help=text)
-    kind = click.Choice(kind) if isinstance(kind, tuple) else kind
-    return click.option(name, type=kind, default=default, help=text, **more)
+        return click.option(*names, is_flag=True, help=text, default=default if "/" in name else False)
+    if isinstance(kind, str):
+        more["metavar"] = kind
+    else:
+        more["type"] = click.Choice(kind) if isinstance(kind, tuple) else kind
+    return click.option(*names, help=text, **more, **({} if default is None else {"default": default}))
 
 
-def spelled(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+def together(*options: Decorator) -> Decorator:
+    """One decorator for several, which the help lists in this order."""
+
+    def decorate(function: Any) -> Any:
+        for own in reversed(options):
+            function = own(function)
+        return function
+
+    return decorate
+
+
+def by_option(usual: str) -> Decorator:
+    return option("--by", types.WORDS, f"The headers that a gather shares, or 'all'.  [default: {usual}]")
 
 
 def given_options() -> set[str]:
@@ -37,13 +55,19 @@ def require_only(allowed: Collection[str], mode: str) -> None:
 
 def refuse_options(names: Collection[str], mode: str) -> None:
     if others := sorted(given_options() & set(names)):
-        raise WavetoolsError(f"{spelled(others[0])} has no effect with {mode}; leave it out")
+        raise WavetoolsError(f"{_typed(others[0])} has no effect with {mode}; leave it out")
 
 
-def number_or_cube(text: str | None) -> float | Cube | None:
-    if text is None:
-        return None
-    try:
-        return types.number(text)
-    except ValueError:
-        return formats.read(text)
+def require_company(needs: Mapping[str, str]) -> None:
+    """Each of a key's options needs one of its value's. Both are names with spaces between."""
+    given = given_options()
+    for followers, leaders in needs.items():
+        if (strays := given & set(followers.split())) and not given & set(leaders.split()):
+            wanted = " or ".join(map(spelled, leaders.split()))
+            raise WavetoolsError(f"{_typed(min(strays))} has no effect alone; add {wanted}")
+
+
+def _typed(name: str) -> str:
+    own = next(param for param in click.get_current_context().command.params if param.name == name)
+    is_off = own.secondary_opts and not click.get_current_context().params[name]
+    return own.secondary_opts[0] if is_off else max(own.opts, key=len)

@@ -1,12 +1,11 @@
 """Options that the programs on an image's structure share."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, together
 from wavetools.errors import WavetoolsError
 
 _TITLES = (
@@ -26,17 +25,27 @@ _TITLES = (
 )
 
 
-def smoothing_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    text = "Average slopes under a Gaussian of this deviation, in s or m.  [default: half a period]"
-    function = option("--lateral-smooth", types.POSITIVE, "And this one sideways, in traces.", 2.0)(function)
-    return option("--smooth", types.POSITIVE, text)(function)
-
-
-def point_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    text = "Or a table of them. Its columns are named as the axes or headers are, or come in that order."
-    function = option("--points", str, text, metavar="FILE")(function)
-    text = "A point on it: X,Z or Y,X,Z; for SEG-Y, CDP,T or INLINE,CROSSLINE,T. May be repeated."
-    return option("--point", types.NUMBERS, text, multiple=True)(function)
+smoothing_options = together(
+    option(
+        "--smooth",
+        types.POSITIVE,
+        "Average slopes under a Gaussian of this deviation, in s or m.  [default: half a period]",
+    ),
+    option("--lateral-smooth", types.POSITIVE, "And this one sideways, in traces.", 2.0),
+)
+point_options = together(
+    option(
+        "--point",
+        types.NUMBERS,
+        "A point on it: X,Z or Y,X,Z; for SEG-Y, CDP,T or INLINE,CROSSLINE,T. May be repeated.",
+        multiple=True,
+    ),
+    option(
+        "--points",
+        "FILE",
+        "Or a table of them. Its columns are named as the axes or headers are, or come in that order.",
+    ),
+)
 
 
 def read_points(

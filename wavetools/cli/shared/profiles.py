@@ -1,21 +1,18 @@
 """The options that give a velocity as a number, a table against depth, or a model."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, together
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.formats.units import require_unit
 
-
-def unit_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    text = "What the velocities are in, if not m/s: km/s or ft/s."
-    function = option("--velocity-units", str, text, metavar="UNITS")(function)
-    return option("--depth-units", str, "What a table's depths are in, if not m.", metavar="UNITS")(function)
+unit_options = together(
+    option("--depth-units", "UNITS", "What a table's depths are in, if not m."),
+    option("--velocity-units", "UNITS", "What the velocities are in, if not m/s: km/s or ft/s."),
+)
 
 
 def velocities(

@@ -14,21 +14,22 @@ import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option, together
 from wavetools.cli.shared.program import Program
-from wavetools.cube import Cube, Stream
+from wavetools.cube import Cube, Seekable, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats.sink import check_writable
 from wavetools.machine import allow_open_files
 
 input_argument = click.argument("file", required=False)
-threads_option = click.option("--threads", type=types.COUNT, help="Cores to use.  [default: all]")
-memory_option = click.option(
+threads_option = option("--threads", types.COUNT, "Cores to use.  [default: all]")
+memory_option = option(
     "--memory",
-    type=types.SIZE,
-    help="Hold at most this much of the samples, such as 500M; more go through $TMPDIR.  "
+    types.SIZE,
+    "Hold at most this much of the samples, such as 500M; more go through $TMPDIR.  "
     "[default: a quarter of what is free, up to 2G]",
 )
-seed_option = click.option("--seed", type=types.WHOLE, default=0, help="Seed of the random numbers.")
+seed_option = option("--seed", types.WHOLE, "Seed of the random numbers.", 0)
 
 
 def standard_input() -> IO[bytes]:
@@ -37,9 +38,13 @@ def standard_input() -> IO[bytes]:
     return sys.stdin.buffer
 
 
+def place_of(file: str | None) -> str | IO[bytes]:
+    """stdin if the file is not named, or named ``-``."""
+    return standard_input() if file is None or file == "-" else file
+
+
 def open_input(file: str | None, **options: Any) -> Stream:
-    """A file in any format; stdin if it is not named, or named ``-``."""
-    return formats.read_stream(standard_input() if file in (None, "-") else str(file), **options)
+    return formats.read_stream(place_of(file), **options)
 
 
 def open_inputs(files: Sequence[str]) -> list[Stream]:
@@ -48,6 +53,30 @@ def open_inputs(files: Sequence[str]) -> list[Stream]:
         raise WavetoolsError("stdin can be read only once; give the other inputs as files")
     allow_open_files(len(files))
     return [open_input(file) for file in files]
+
+
+def open_both(file: str | None, other: str | None) -> tuple[Stream, Stream | None]:
+    """The input, and a second one if it is named. Either may be stdin."""
+    first, *rest = open_inputs([file or "-", *([other] if other else [])])
+    return first, rest[0] if rest else None
+
+
+def optional_cube(path: str | None) -> Cube | None:
+    return formats.read(path) if path else None
+
+
+def number_or_cube(text: str | None) -> float | Cube | None:
+    try:
+        return None if text is None else types.number(text)
+    except ValueError:
+        return optional_cube(text)
+
+
+def drain(stream: Stream) -> None:
+    """For a program that uses only the headers: a failure upstream must not pass for a result."""
+    if not isinstance(stream.source, Seekable):
+        for _ in stream.blocks():
+            pass
 
 
 def table_output(path: str) -> str | IO[bytes]:
@@ -81,13 +110,14 @@ def binary_output(path: str | None) -> str | IO[bytes]:
     return open(sys.stdout.fileno(), "wb", closefd=False)  # buffered, even under PYTHONUNBUFFERED
 
 
-def output_options(function: Callable[..., None]) -> Callable[..., None]:
-    function = click.option(
+output_options = together(
+    click.option("-o", "--out", metavar="FILE", help="Write to this file instead of stdout."),
+    option(
         "--format",
-        type=click.Choice(formats.OUTPUT_FORMATS, case_sensitive=False),
-        help="Output format.  [default: by the extension after -o, else hdf5]",
-    )(function)
-    return click.option("-o", "--out", metavar="FILE", help="Write to this file instead of stdout.")(function)
+        click.Choice(formats.OUTPUT_FORMATS, case_sensitive=False),
+        "Output format.  [default: by the extension after -o, else hdf5]",
+    ),
+)
 
 
 def writes_cube(function: Callable[..., Cube | Stream]) -> Callable[..., None]:

@@ -7,8 +7,14 @@ from typing import IO
 import numpy as np
 
 from wavetools import formats
-from wavetools.cli.shared.streams import binary_output, standard_input, table_output, write_cube
-from wavetools.cube import Cube, Seekable, Stream
+from wavetools.cli.shared.streams import (
+    binary_output,
+    drain,
+    place_of,
+    table_output,
+    write_cube,
+)
+from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats.table_writer import write_table
 
@@ -45,9 +51,8 @@ def read_columns(file: str | None) -> tuple[dict[str, np.ndarray], tuple[str, ..
     from wavetools.formats.options import ReadOptions
     from wavetools.formats.tables import read_table
     from wavetools.headers import listed_recipes
-    from wavetools.reordering import Portions
 
-    source = formats.open_source(standard_input() if file in (None, "-") else str(file))
+    source = formats.open_source(place_of(file))
     if detect(source, ReadOptions()) == "ascii":
         table = read_table(source, ["sx", "gx", "x", "t", "station"])
         if not any(table.names) and table.width == 3:  # a list of stations
@@ -57,6 +62,5 @@ def read_columns(file: str | None) -> tuple[dict[str, np.ndarray], tuple[str, ..
         } | table.numeric_columns(), ()
     stream = formats.read_source(source, ReadOptions())
     columns = {name: np.array(recipe()) for name, recipe in listed_recipes(stream).items()}
-    if not isinstance(stream.source, Seekable):
-        Portions(stream).finish()  # a failure upstream must not pass for a table
+    drain(stream)
     return columns, tuple(stream.history)

@@ -147,6 +147,10 @@ def byte_count(text: str) -> int:
     return int(positive(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
 
 
+def word_or(words: tuple[str, ...], name: str, parse: Callable[[str], Any]) -> Parsed:
+    return Parsed("|".join([*words, name]), lambda text: text if text in words else parse(text))
+
+
 NUMBER = Parsed("NUMBER", number)
 POSITIVE = Parsed("NUMBER", positive)
 NON_NEGATIVE = Parsed("NUMBER", non_negative)

@@ -1,37 +1,28 @@
 """The options that give an RMS velocity."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-import click
 
 from wavetools.cli.shared import types
+from wavetools.cli.shared.options import option, together
 from wavetools.errors import WavetoolsError
 from wavetools.formats.units import require_unit
 from wavetools.signal.velocity_functions import Velocity
 
-_OPTIONS = [
-    click.option(
+rms_unit_options = together(
+    option("--time-units", "UNITS", "What the RMS velocity's times are in, if not s: ms."),
+    option("--velocity-units", "UNITS", "What its velocities are in, if not m/s: km/s or ft/s."),
+)
+velocity_options = together(
+    option(
         "--velocity",
-        metavar="V|T:V,T:V,...|FILE",
-        required=True,
-        help="RMS velocity in m/s against zero-offset time in s. A FILE is a cube, or a table with the "
-        "columns "
+        "V|T:V,T:V,...|FILE",
+        "RMS velocity in m/s against zero-offset time in s. A FILE is a cube, or a table with the columns "
         "time and velocity, and cdp, cdpx or iline and xline if it varies sideways.",
+        required=True,
     ),
-    click.option("--time-units", metavar="UNITS", help="What the velocity's times are in, if not s: ms."),
-    click.option(
-        "--velocity-units", metavar="UNITS", help="What the velocities are in, if not m/s: km/s or ft/s."
-    ),
-]
-
-
-def velocity_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
+    rms_unit_options,
+)
 
 
 def rms_velocity(
