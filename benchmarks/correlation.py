@@ -41,7 +41,8 @@ def by_obspy(data):
 
 def by_numpy(data):
     """In single precision, with one product of matrices for each frequency, on all of BLAS's threads."""
-    size, (one, other) = 19200, np.triu_indices(len(data), 1)
+    size = 19200
+    one, other = np.triu_indices(len(data), 1)
     spectra = np.ascontiguousarray(np.fft.rfft(data, size, norm="ortho").transpose(2, 0, 1))
     cross = np.empty((len(one), len(spectra)), np.complex64)
     for first in range(0, len(spectra), 64):

@@ -50,7 +50,8 @@ def as_matrix(joint):
             )
         )
     tied, linked = is_used & (j > 0), is_used & (x < count - 1)
-    rows, places = count * n + np.arange(tied.sum()), np.minimum(joint.places[tied], count - 1.0001)
+    rows = count * n + np.arange(tied.sum())
+    places = np.minimum(joint.places[tied], count - 1.0001)
     terms.append((rows, cells[tied], np.full(len(rows), -joint.coupling)))
     for further, weight in (0, 1 - places % 1), (1, places % 1):
         terms.append(
@@ -107,11 +108,9 @@ def radon(_):
     warnings.simplefilter("ignore")  # numba's, about loops that it cannot share out
 
     cube = wt.read(Path(os.environ.get("WAVETOOLS_DATA", "."), "gathers/gom_cdp_nmo.su"))
-    moveouts, t, x = (
-        np.linspace(-0.3, 1.5, 151),
-        cube.axes[-1].values,
-        cube.header("offset") / cube.header("offset").min(),
-    )
+    moveouts = np.linspace(-0.3, 1.5, 151)
+    t = cube.axes[-1].values
+    x = cube.header("offset") / cube.header("offset").min()
     seconds, _ = timed(
         lambda: wt.radon(cube, values=moveouts, reject=(0.08, None), method="least-squares", threads=1)
     )

@@ -132,7 +132,8 @@ def stepping(folder, rounds, ndim, solid):
             0.08,
             solid,
         )
-    (settings, cells), t = job.scheme(), np.arange(0, job.tmax, 0.002)
+    settings, cells = job.scheme()
+    t = np.arange(0, job.tmax, 0.002)
     teams = [
         Team("wavetools").prepare(job.path, {"every_cell": True}),
         *job.peers(settings, -0.05 if ndim == 3 else -0.1 if solid else 0.05),
@@ -201,10 +202,8 @@ def search(folder, rounds):
 
 def cheapest(folder, rounds):
     job = survey(folder)
-    error_of, settings = (
-        converged(job, job.shots),
-        {tool: spelled_out(job, tool, own) for tool, own in CHEAPEST.items()},
-    )
+    error_of = converged(job, job.shots)
+    settings = {tool: spelled_out(job, tool, own) for tool, own in CHEAPEST.items()}
     teams = [Team("wavetools").prepare(job.path, settings["wavetools"])]
     teams += contenders([quickest(tool, job.path, [settings[tool]], job.shots, 0.3) for tool in FORMS])
     report(teams, race(teams, job.shots, TMAX, rounds), list(map(error_of, teams)))
@@ -220,16 +219,16 @@ def migration(folder, rounds):
         wavetools.model_shots(model, places, freq=12, tmax=TMAX, dt=0.004).load(), velocity=1500
     )
     wavetools.write(path, records)
-    settings, t, wavelet = job.scheme()[0], records.axis("t").values, Wavelet.choose(12, None)
+    settings = job.scheme()[0]
+    t = records.axis("t").values
+    wavelet = Wavelet.choose(12, None)
     settings["stride"] = Clock.covering(wavelet, TMAX, settings["step"], wavelet.highest(0.01)).product_stride
     for number, gather in enumerate(np.split(records.data * np.clip(12 * (TMAX - t), 0, 1), len(job.shots))):
         slope = CubicSpline(t, gather, 1)(times(job.fields, settings["step"], TMAX).clip(0, TMAX), 1)
         np.save(f"{path}.{number}.npy", slope.astype(np.float32))
     teams = [Team("wavetools").prepare(job.path, {"method": "reflectivity"}), *job.peers(settings, 0.05)]
-    seconds, plain = (
-        race(teams, job.shots, TMAX, rounds),
-        Team("wavetools").prepare(job.path, {"method": "correlation"}),
-    )
+    seconds = race(teams, job.shots, TMAX, rounds)
+    plain = Team("wavetools").prepare(job.path, {"method": "correlation"})
     plain.run(job.shots, TMAX)
     images = [gaussian_laplace(team.image(), 2)[:, 40:].ravel() for team in (plain, *teams[1:])]
     plain.close()

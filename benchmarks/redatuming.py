@@ -118,7 +118,8 @@ def marchenko(folder):
         np.arange(600, 1401, 100), np.arange(500, 801, 50), np.arange(0, 2001, 20), indexing="ij"
     )
     np.save(f"{folder}/times.npy", (np.hypot(receiver - x, z) / 2000).reshape(63, 101))
-    truth, near = read(f"{folder}/true.h5", 63), (np.abs(receiver - x) <= 400).reshape(63, 101)
+    truth = read(f"{folder}/true.h5", 63)
+    near = (np.abs(receiver - x) <= 400).reshape(63, 101)
 
     def error(found):
         return (

@@ -75,7 +75,8 @@ def smooth(folder):
         check=True,
     )
     subprocess.run(["cc", "-shared", "plain.o", "-o", "plain.so"], cwd=folder, check=True)
-    plain, (f, g) = ctypes.CDLL(f"{folder}/plain.so").smooth, pair(721, 20 + 0.5 * np.arange(501), 851)
+    plain = ctypes.CDLL(f"{folder}/plain.so").smooth
+    f, g = pair(721, 20 + 0.5 * np.arange(501), 851)
 
     def loop():
         costs = np.empty((721, 11, 351), np.float32)

@@ -113,7 +113,9 @@ class Cube(_Described):
     def __post_init__(self) -> None:
         data = np.asarray(self.data)
         self.data = np.ascontiguousarray(data, dtype=sample_type(data.dtype))
-        self.axes, self.history, self.attrs = tuple(self.axes), tuple(self.history), dict(self.attrs)
+        self.axes = tuple(self.axes)
+        self.history = tuple(self.history)
+        self.attrs = dict(self.attrs)
         self._check_axis_names()
         if self.data.shape != self.shape:
             raise WavetoolsError(
@@ -174,13 +176,16 @@ class Stream(_Described):
     dtype: np.dtype = field(default_factory=lambda: np.dtype(np.float32))
 
     def __post_init__(self) -> None:
-        self.axes, self.history, self.attrs = tuple(self.axes), tuple(self.history), dict(self.attrs)
+        self.axes = tuple(self.axes)
+        self.history = tuple(self.history)
+        self.attrs = dict(self.attrs)
         self.dtype = sample_type(self.dtype)
         self._check_axis_names()
 
     def blocks(self) -> Iterator[np.ndarray]:
         """The traces in order, a block at a time. A block is not to be changed in place."""
-        seen, (count, length) = 0, (self.trace_count, self.shape[-1])
+        seen = 0
+        count, length = (self.trace_count, self.shape[-1])
         for block in self.source:
             seen += len(block)
             if block.ndim != 2 or block.shape[1] != length or seen > count:

@@ -57,10 +57,8 @@ class Gaps:
         starts, ends = np.array(sorted(parse(str(self._texts[trace])))).reshape(-1, 2).T
         if values[-1] < values[0]:
             values, starts, ends = -values, -ends[::-1], -starts[::-1]
-        firsts, stops = (
-            np.searchsorted(values, starts + slack, "right"),
-            np.searchsorted(values, ends - slack),
-        )
+        firsts = np.searchsorted(values, starts + slack, "right")
+        stops = np.searchsorted(values, ends - slack)
         runs: list[tuple[int, int]] = []
         for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
             if runs and first <= runs[-1][1]:

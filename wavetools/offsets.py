@@ -24,7 +24,8 @@ def offsets_of(traces: Cube | Stream) -> np.ndarray:
         if len(traces.axes) > 1 and traces.axes[-2].units == "m":
             return traces.header(traces.axes[-2].name)
         raise WavetoolsError("the traces have no offsets; set offset, or sx and gx, with wt-headers")
-    stated, exact = traces.header("offset").astype(float), offsets_from_coordinates(traces)
+    stated = traces.header("offset").astype(float)
+    exact = offsets_from_coordinates(traces)
     if not stated.any():
         return exact
     if exact.any() and not np.any(stated % 1) and (np.abs(np.abs(stated) - np.abs(exact)) <= 0.51).all():

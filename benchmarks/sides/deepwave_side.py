@@ -42,10 +42,8 @@ def prepare(job, settings):
         signal = torch.tensor(np.array(signal), dtype=torch.float32)
         if settings.get("undisperse"):
             signal = time_dispersion.correct_source(signal, step)
-        fired, heard = (
-            (signal, sources[shots, None]),
-            receivers.repeat(len(shots), 1, 1),
-        )
+        fired = (signal, sources[shots, None])
+        heard = receivers.repeat(len(shots), 1, 1)
         if moduli:
             out = deepwave.elastic(
                 *moduli, spacing, step, sources={"pressure_rate": fired}, receivers={"p": heard}, **common

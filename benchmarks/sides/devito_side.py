@@ -69,10 +69,8 @@ class Problem:
 def acoustic(problem):
     """The wavefield, and its equations with the source. There is no division in the loop."""
     u, job = problem.changing("u", 2), problem.job
-    gain, keep = (
-        problem.fixed("gain", (problem.speed * problem.step) ** 2),
-        problem.fixed("keep", 1 / (1 + problem.sponge)),
-    )
+    gain = problem.fixed("gain", (problem.speed * problem.step) ** 2)
+    keep = problem.fixed("keep", 1 / (1 + problem.sponge))
     problem.source.data[:, 0] = ricker(problem.times, job["freq"]) / job["spacing"] ** problem.grid.dim
 
     def leap(field, ahead, behind, points):
@@ -137,10 +135,8 @@ def modelling(problem):
         fields, equations = elastic(problem)
     else:
         u, leap = acoustic(problem)
-        fields, equations = (
-            [u],
-            [*leap(u, u.forward, u.backward, problem.source), problem.receivers.interpolate(u)],
-        )
+        fields = [u]
+        equations = [*leap(u, u.forward, u.backward, problem.source), problem.receivers.interpolate(u)]
     apply = problem.operator(equations, fields)
 
     def run(shots, tmax):

@@ -13,7 +13,10 @@ from quakemigrate.io import Archive, read_stations
 from quakemigrate.lut import compute_traveltimes
 from quakemigrate.signal.onsets import STALTAOnset
 
-folder, spacing, block, threads = Path(sys.argv[1]), float(sys.argv[2]), float(sys.argv[3]), int(sys.argv[4])
+folder = Path(sys.argv[1])
+spacing = float(sys.argv[2])
+block = float(sys.argv[3])
+threads = int(sys.argv[4])
 SPAN, RUN = ("2014-06-29T18:41:05", "2014-06-29T18:42:55"), {"run_path": "peer", "run_name": "ice"}
 stations = read_stations(folder / "iceland_stations.txt")
 grid = AttribDict(

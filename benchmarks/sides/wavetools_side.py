@@ -24,7 +24,8 @@ warnings.simplefilter("ignore")  # of the coarse settings that the search tries
 
 def geometry(job, shots):
     names, count = "yxz"[-job["vp"].ndim :], len(job["receivers"])
-    sources, receivers = job["sources"][shots].repeat(count, 0), np.tile(job["receivers"], (len(shots), 1))
+    sources = job["sources"][shots].repeat(count, 0)
+    receivers = np.tile(job["receivers"], (len(shots), 1))
     return {
         end + name: places[:, n]
         for end, places in (("s", sources), ("g", receivers))
@@ -37,17 +38,13 @@ def stepping(job, velocity, options):
 
     As for Devito, the medium's arrays are ready beforehand.
     """
-    experiment, wavelet = (
-        Experiment.checked(velocity, geometry(job, [0]), THREADS, options),
-        Wavelet.choose(job["freq"], None),
-    )
+    experiment = Experiment.checked(velocity, geometry(job, [0]), THREADS, options)
+    wavelet = Wavelet.choose(job["freq"], None)
     step = experiment.step(wavelet)
     t = times(job, step, job["tmax"])
     clock = Clock(step, t[0], len(t), Clock.covering(wavelet, 0, step, wavelet.highest(NEGLIGIBLE)).band)
-    propagator, fire = (
-        experiment.propagator(clock, wavelet, job["sources"]),
-        Firing(clock, wavelet, warped=False),
-    )
+    propagator = experiment.propagator(clock, wavelet, job["sources"])
+    fire = Firing(clock, wavelet, warped=False)
 
     def run(shots, tmax):
         steps = len(times(job, step, tmax))

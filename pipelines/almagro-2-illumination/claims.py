@@ -5,7 +5,8 @@ from wavetools.flows import Claim
 
 
 def claims(correlation, coherence, selected, benchmark, one_line, two_lines):
-    t, offset = selected.axis("t").values, np.abs(selected.header("offset"))[:, None]
+    t = selected.axis("t").values
+    offset = np.abs(selected.header("offset"))[:, None]
     reflection = np.hypot(offset, 1200) / 1600
     surface = (np.abs(t - offset / 860) < 0.1) & (np.abs(t - reflection) > 0.2) & (offset > 200)
     body = (np.abs(t - reflection) < 0.1) & (offset < 400)

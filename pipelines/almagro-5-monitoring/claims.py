@@ -23,7 +23,8 @@ def claims(made, heard, survey, base, monitor, difference, *columns):
         (heard - made).std() / made.std() / plain,
         at_most=0.5,
     )
-    (x, z), sizes = (axis.values for axis in difference.axes), np.abs(difference.data)
+    x, z = (axis.values for axis in difference.axes)
+    sizes = np.abs(difference.data)
     across, down = np.unravel_index(sizes.argmax(), sizes.shape)
     outside = np.hypot(max(1200 - x[across], x[across] - 2800, 0), max(1050 - z[down], z[down] - 1200, 0))
     yield Claim("The difference peaks in the wedge's top, or outside it by", outside, at_most=120, units="m")

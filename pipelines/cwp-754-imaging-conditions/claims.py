@@ -12,7 +12,9 @@ def share(image):
 def measures(field):
     """The likeness to the wavelet and the amplitude at the source; the peak's x and delay; the greatest
     ghost."""
-    t, x, values = field.axis("t").values - 0.2, field.axis("x").values, field.data[..., 0]
+    t = field.axis("t").values - 0.2
+    x = field.axis("x").values
+    values = field.data[..., 0]
     trace, wavelet = values[:, np.abs(x).argmin()], ricker(t, 25)
     when, where = np.unravel_index(np.abs(values).argmax(), values.shape)
     is_far = (np.abs(t[:, None]) > 0.06) | (np.abs(x) > 150)

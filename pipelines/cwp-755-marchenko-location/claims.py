@@ -5,7 +5,9 @@ from wavetools.signal.arrivals import envelope
 
 
 def ghost(field):
-    t, x, sizes = field.axis("t").values[:, None], field.axis("x").values, np.abs(field.data[..., 0])
+    t = field.axis("t").values[:, None]
+    x = field.axis("x").values
+    sizes = np.abs(field.data[..., 0])
     is_true = [
         (np.abs(t - time) < 0.1) & (np.abs(x - place) <= 150) for place, time in ((1100, 0.15), (1340, 1.35))
     ]

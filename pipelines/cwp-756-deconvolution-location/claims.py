@@ -5,13 +5,13 @@ from wavetools.flows import Claim
 
 def ratios(field):
     """The paper's two, in percent, at the time when a box about the true source has most energy."""
-    t, x, energy = field.axis("t").values, field.axis("x").values, np.square(field.data)
+    t = field.axis("t").values
+    x = field.axis("x").values
+    energy = np.square(field.data)
     level, found = np.abs(field.axis("z").values - 2680).argmin(), []
     for own in energy:
-        line, trace = (
-            own[own[:, np.abs(x - 510) <= 40].sum(axis=(1, 2)).argmax(), :, level],
-            own[:, x == 510, level].ravel(),
-        )
+        line = own[own[:, np.abs(x - 510) <= 40].sum(axis=(1, 2)).argmax(), :, level]
+        trace = own[:, x == 510, level].ravel()
         found.append(
             [
                 line[np.abs(x - 510) <= 10].sum() / line.sum(),

@@ -6,10 +6,8 @@ from wavetools.flows import Claim
 def layer_stretch(thickness, distance=150.0, diffusivity=40.0):
     """From a unit change in a surface layer, at the coda's peak: the diffusion kernel by quadrature, in
     km."""
-    time, (u, v) = (
-        distance**2 / (6 * diffusivity),
-        np.meshgrid((np.arange(900) + 0.5) / 300, (np.arange(300) + 0.5) * np.pi / 300),
-    )
+    time = distance**2 / (6 * diffusivity)
+    u, v = np.meshgrid((np.arange(900) + 0.5) / 300, (np.arange(300) + 0.5) * np.pi / 300)
     near, far = (distance / 2 * (np.cosh(u) + sign * np.cos(v)) for sign in (-1, 1))  # elliptic coordinates
     total = 0.0
     for depth in (np.arange(8) + 0.5) / 8 * thickness:
@@ -44,7 +42,8 @@ def claims(shots, first, previous, later, stations, errors):
         at_most=19.34,
         units="m",
     )
-    steps, found = np.diff(np.delete(planted["stretch"], 2)) / factor, np.diff(tables[0]["dvv"])
+    steps = np.diff(np.delete(planted["stretch"], 2)) / factor
+    found = np.diff(tables[0]["dvv"])
     error = np.abs(found / steps - 1)[np.abs(steps) > 2].max()
     yield Claim("Each period's change comes back within", 100 * error, at_most=5, units="%")
     for name, table in ("the previous shot", tables[1]), ("a later shot", tables[2]):

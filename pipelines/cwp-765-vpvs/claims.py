@@ -8,10 +8,8 @@ def claims(true, regular, aligned, classic, volume, even, following):
     def errors(values):
         return np.sqrt(np.mean((values - true.data)[:, 0] ** 2, axis=1))
 
-    ours, smoothed = (
-        errors(aligned.data),
-        min((errors(gaussian_filter1d(classic.data, width)) for width in (4, 8, 16)), key=np.median),
-    )
+    ours = errors(aligned.data)
+    smoothed = min((errors(gaussian_filter1d(classic.data, width)) for width in (4, 8, 16)), key=np.median)
     yield Claim("Knots on the reflectors leave a median rms error in Vp/Vs of", np.median(ours), at_most=0.17)
     yield Claim("Of 20 earths, they beat even knots on", np.sum(ours < errors(regular.data)), at_least=15)
     yield Claim(

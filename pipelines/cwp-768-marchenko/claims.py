@@ -5,7 +5,8 @@ from wavetools.flows import Claim
 
 def claims(true, green, pulse, *more):
     *rounds, scaled, plain, image = more
-    near, gain = np.abs(true.header("gx") - 1000) <= 500, np.exp(2 * true.axis("t").values)
+    near = np.abs(true.header("gx") - 1000) <= 500
+    gain = np.exp(2 * true.axis("t").values)
 
     def likeness(found):
         return np.corrcoef((found.data * gain)[near].ravel(), (true.data * gain)[near].ravel())[0, 1]

@@ -15,7 +15,8 @@ def claims(vertical, transverse, rayleigh, love, phase, coverage, correlation, c
         )
     fall = rayleigh.attrs["misfit_after"] / rayleigh.attrs["misfit_before"]
     yield Claim("Tomography leaves this share of the rms misfit (the paper's 0.43)", fall, at_most=0.5)
-    x, covered = rayleigh.axis("x").values, coverage.data > np.median(coverage.data[coverage.data > 0])
+    x = rayleigh.axis("x").values
+    covered = coverage.data > np.median(coverage.data[coverage.data > 0])
     for kind, velocity in ("group", rayleigh), ("phase", phase):
         for name, side, truth in ("west", x < -400, 2200), ("east", x > 400, 1500):
             found = np.nanmean(velocity.data[covered & side])

@@ -4,7 +4,9 @@ from wavetools.flows import Claim
 
 
 def claims(complete, *more):
-    images, (fault_p, fault_s), tables = more[:6], more[6:8], more[8:]
+    images = more[:6]
+    fault_p, fault_s = more[6:8]
+    tables = more[8:]
     rows = [np.genfromtxt(path, delimiter=",", names=True) for path in tables]
     *errors, few, fault = (np.linalg.norm([row["x"] - 900, row["y"] - 500, row["z"] - 500]) for row in rows)
     yield Claim("The worst of seven networks misses the blast by", max(errors), at_most=75, units="m")

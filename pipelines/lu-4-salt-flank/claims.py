@@ -41,10 +41,8 @@ def claims(direct, real, virtual, open_sky, statics, first, second, beds):
         at_least=0.8,
         not_reproduced="The flank fades with depth, and where the beds end against it they outshine it.",
     )
-    near, on_beds = (
-        (edge - x[:, None] > 150) & (edge - x[:, None] < 750) & depths,
-        maximum_filter1d(beds.data, 5, axis=1) > 0.3,
-    )
+    near = (edge - x[:, None] > 150) & (edge - x[:, None] < 750) & depths
+    on_beds = maximum_filter1d(beds.data, 5, axis=1) > 0.3
 
     def contrast(image):
         return np.sqrt(np.mean(image.data[near & on_beds] ** 2) / np.mean(image.data[near & ~on_beds] ** 2))

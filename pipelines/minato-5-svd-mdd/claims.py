@@ -12,10 +12,8 @@ def likeness(response, low, high):
     """The complex correlation with a dipole's field, for the virtual sources between these places."""
     x, depth = response.header("sx"), response.header("gz") - 300
     k, distance, inside = np.pi / 15, np.hypot(x, depth), (x >= low) & (x <= high)
-    ours, exact = (
-        at_50_hz(response)[inside],
-        (-0.5j * k * hankel2(1, k * distance) * depth / distance)[inside],
-    )
+    ours = at_50_hz(response)[inside]
+    exact = (-0.5j * k * hankel2(1, k * distance) * depth / distance)[inside]
     return np.vdot(exact, ours) / np.linalg.norm(exact) / np.linalg.norm(ours)
 
 

@@ -22,7 +22,8 @@ def claims(real_up, real_down, cc_up, cc_down, mdd_up, mdd_down, cc_image, mdd_i
             not_reproduced="It is a third of a period out; deconvolution halves that."
             * (name == "correlation"),
         )
-        z, envelope = image.axis("z").values, np.abs(hilbert(image.data[15:23])).mean(axis=0)
+        z = image.axis("z").values
+        envelope = np.abs(hilbert(image.data[15:23])).mean(axis=0)
         miss = max(abs(z[(envelope * (np.abs(z - depth) < 20)).argmax()] - depth) for depth in (100, 160))
         yield Claim("Its image has the interfaces at 100 and 160 m within", miss, at_most=4, units="m")
     real, plain, deconvolved = (

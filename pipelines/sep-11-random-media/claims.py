@@ -14,10 +14,8 @@ def peaks(image):
 
 def claims(*maps):
     found = np.reshape([peaks(own) for own in maps], (11, 3, 2, 2))
-    errors, bearings = (
-        np.linalg.norm(found - TARGETS, axis=3),
-        np.degrees(np.arctan2(found[..., 0], found[..., 1])),
-    )
+    errors = np.linalg.norm(found - TARGETS, axis=3)
+    bearings = np.degrees(np.arctan2(found[..., 0], found[..., 1]))
     yield Claim(
         "In uniform water, MUSIC and SAT find both targets within",
         errors[0, ::2].max(),

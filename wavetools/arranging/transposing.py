@@ -66,10 +66,8 @@ def _flips(axes: Sequence[Axis], reverse: Sequence[str]) -> tuple[slice, ...]:
 def _reordered(stream: Stream, wanted: list[str], reverse: Sequence[str], memory: float | None) -> Stream:
     """The last axis stays, so whole traces move."""
     leading = stream.axes[:-1]
-    order, flips = (
-        [[axis.name for axis in leading].index(name) for name in wanted[:-1]],
-        _flips(leading, reverse),
-    )
+    order = [[axis.name for axis in leading].index(name) for name in wanted[:-1]]
+    flips = _flips(leading, reverse)
     numbers = np.arange(stream.trace_count).reshape(stream.shape[:-1])[flips].transpose(order).ravel()
     axes = [leading[n].part(flips[n]) for n in order]
     headers = LazyHeaders(taken(recipes_of(stream), numbers), [axis.size for axis in axes])

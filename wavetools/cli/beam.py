@@ -87,5 +87,6 @@ def main(
     if not options["deconvolve"]:
         refuse_options(["damping"], "plain correlation")
     up, down = open_both(file, incident)
-    model, earlier = optional_cube(velocity), formats.read_stream(base) if base else None
+    model = optional_cube(velocity)
+    earlier = formats.read_stream(base) if base else None
     return migrate_events(up, model, down, base=earlier, progress=progress_bar(), **options)

@@ -53,7 +53,9 @@ def main(
 
     After Wu and Hale (2013, CWP-766) and Lomask et al. (2006, Geophysics 71).
     """
-    outputs, image, given = Outputs(picks, out, format), open_input(file), read_points(point, points)
+    outputs = Outputs(picks, out, format)
+    image = open_input(file)
+    given = read_points(point, points)
     options = {name: value for name, value in options.items() if value is not None}
     if given is None:
         from wavetools.warping.flattening import flatten

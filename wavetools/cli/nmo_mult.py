@@ -92,7 +92,8 @@ def main(
 
     After Brown (2002, SEP-111).
     """
-    functions, times = rms_velocity(velocity, time_units, velocity_units, True), _water_time(water_time)
+    functions = rms_velocity(velocity, time_units, velocity_units, True)
+    times = _water_time(water_time)
     outputs, traces, table = Outputs(picks, out, format), open_input(file), {}
 
     if picks:

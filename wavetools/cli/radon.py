@@ -119,5 +119,6 @@ def main(
         raise WavetoolsError(
             "those are curves of different kinds; give one of --moveout, --slowness and --velocity"
         )
-    curve, functions = kinds.pop(), None if primaries is None else rms_velocity(primaries, None, None)
+    curve = kinds.pop()
+    functions = None if primaries is None else rms_velocity(primaries, None, None)
     return radon(with_progress(open_input(file)), curve, ranges.get(curve), primaries=functions, **options)

@@ -222,7 +222,8 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
     records = open_input(file)
     for name in "sources", "receivers":
         options[name] = _chosen(options[name], records, spelled(name))
-    velocity, settings = options.pop("body_waves"), [options.pop(name) for name in _RULE]
+    velocity = options.pop("body_waves")
+    settings = [options.pop(name) for name in _RULE]
     rule = None if velocity is None else BodyWaves(velocity, *settings)
     if output == "diagnosis":
         require_only({*_DIAGNOSIS, *_RULE, "body_waves", "output", "max_lag"}, "--output diagnosis")

@@ -122,10 +122,8 @@ def Figure(name: str, sources: Names = None, command: str | None = None) -> list
 
 def Claims(script: Name, sources: Names) -> list[Any]:
     """Run ``claims(*sources)`` from the script. A claim that fails fails the build; else they go to JSON."""
-    nodes, report = (
-        [_source(Path(script)), *map(_source, _listed(sources))],
-        _built(f"{Path(script).stem}.json"),
-    )
+    nodes = [_source(Path(script)), *map(_source, _listed(sources))]
+    report = _built(f"{Path(script).stem}.json")
     _exhibit().reports.append(_in_build(report))
     command = f"{shlex.quote(sys.executable)} -m wavetools.flows $TARGET $SOURCES"
     return _declare([report], nodes, command, f"Claims of {nodes[0].path}:")

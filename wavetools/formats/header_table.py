@@ -87,7 +87,8 @@ def _column(table: Table, number: int, name: str, is_words: bool) -> np.ndarray:
         return np.array([unguarded(text) for text in texts])
     if name in ANGLES:
         known = np.array([text.lower() != "nan" for text in texts])
-        rows, lines = list(compress(table.rows, known)), list(compress(table.lines, known))
+        rows = list(compress(table.rows, known))
+        lines = list(compress(table.lines, known))
         angles = np.full(len(texts), np.nan)
         angles[known] = replace(table, rows=rows, lines=lines).numbers(number)
         return angles

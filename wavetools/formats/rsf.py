@@ -160,7 +160,8 @@ def _axes(settings: dict[str, str], sizes: list[int], options: ReadOptions, sour
     """Named by their labels, else by their units and places; in SI units where those are known."""
     axes: list[Axis] = []
     for number, size in enumerate(sizes, 1):
-        label, units = settings.get(f"label{number}", ""), settings.get(f"unit{number}", "")
+        label = settings.get(f"label{number}", "")
+        units = settings.get(f"unit{number}", "")
         if not units and (bracketed := re.fullmatch(r"(.*?)\s*\((.*)\)", label)) and find_unit(bracketed[2]):
             label, units = bracketed.groups()
         if is_half := bool(re.fullmatch(r"half[ _-]?offset", label.lower())):

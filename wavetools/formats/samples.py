@@ -90,7 +90,8 @@ def stored_blocks(
 
 
 def _from_ibm(raw: np.ndarray, order: str) -> np.ndarray:
-    rows, result = np.atleast_2d(raw), np.empty((*raw.shape[:-1], raw.shape[-1] // 4), np.float32)
+    rows = np.atleast_2d(raw)
+    result = np.empty((*raw.shape[:-1], raw.shape[-1] // 4), np.float32)
     overflows = kernels.from_ibm(rows, order != ORDER_MARKS[sys.byteorder], result)
     if overflows and np.geterr()["over"] == "raise":
         raise FloatingPointError

@@ -169,7 +169,8 @@ def read_table(place: Place | Source, known: Collection[str] = ()) -> Table:
         units = [cell.strip("()[]-") for cell in _fitted(body.pop(0), len(names), separator, source.name)]
     width = len(names) if titles or separator == " " else max(len(line.cells) for line in body)
     rows = [_fitted(line, width, separator, source.name) for line in body]
-    names, units = names + [""] * (width - len(names)), units + [""] * (width - len(units))
+    names = names + [""] * (width - len(names))
+    units = units + [""] * (width - len(units))
     used = [n for n in range(width) if names[n] or any(row[n] for row in rows)]
     if len(used) < width:
         rows = [[row[n] for n in used] for row in rows]

@@ -64,7 +64,8 @@ def converted(run: ShotRun, records: SignalSets, plan: Plan) -> tuple[np.ndarray
     propagator = run.propagator
     assert isinstance(propagator, Staggered)
     medium, steps, ndim = propagator.medium, [axis.step for axis in propagator.axes], propagator.mesh.ndim
-    density, pairs = medium.get("density"), list(itertools.combinations(range(ndim), 2))
+    density = medium.get("density")
+    pairs = list(itertools.combinations(range(ndim), 2))
     rigidity = density * medium.get("vs") ** 2
     # The curl is not to be taken across the sea floor, where the water slips.
     solid = ndimage.minimum_filter(rigidity, 3) > 0

@@ -102,10 +102,8 @@ class Extension:
             min(part.stop - part.start + 2 * halo, axis.size)
             for part, axis in zip(self.boxes[0], self.axes, strict=True)
         ]
-        lags, patch = (
-            self.whole_lags(interval),
-            math.prod(n + 2 * r for n, r in zip(sizes, self.reach, strict=True)),
-        )
+        lags = self.whole_lags(interval)
+        patch = math.prod(n + 2 * r for n, r in zip(sizes, self.reach, strict=True))
         sums = (2 * lags + 2 * self.shape[1]) * math.prod(2 * r + 1 for r in self.reach) * math.prod(sizes)
         return 4 * len(self.boxes) * (sums + (_BATCH + lags) * patch)
 

@@ -74,10 +74,8 @@ class Beams:
         near = KDTree(ray[::4, :2].real).query(self._nodes)[1] * 4
         x, z, angle, time = ray[near, :4].real.T
         steps, c = self._nodes - np.column_stack([x, z]), self.speeds(ray[:, :2].real)
-        along, across = (
-            steps[:, 0] * np.sin(angle) + steps[:, 1] * np.cos(angle),
-            steps[:, 0] * np.cos(angle) - steps[:, 1] * np.sin(angle),
-        )
+        along = steps[:, 0] * np.sin(angle) + steps[:, 1] * np.cos(angle)
+        across = steps[:, 0] * np.cos(angle) - steps[:, 1] * np.sin(angle)
         q = ray[near, 4] + c[near] * ray[near, 5] * along
         delays = time + along / c[near] + ray[near, 5] / q * across**2 / 2
         cells = np.flatnonzero(

@@ -132,10 +132,8 @@ class _Operator:
         ):
             nodes, shares = self._corners(places[rows])
             end["tables"][:, : nodes.shape[1]] = np.where(shares > 0, np.searchsorted(self._nodes, nodes), 0)
-            end["shares"][:, : nodes.shape[1]], end["position"][:, self._lift :] = (
-                shares,
-                places[rows] - self._corner,
-            )
+            end["shares"][:, : nodes.shape[1]] = shares
+            end["position"][:, self._lift :] = places[rows] - self._corner
             end["across"], end["down"] = moves[rows].T
         return ends.view(f"V{2 * _END.itemsize}").ravel()
 
@@ -161,7 +159,8 @@ class _Operator:
         return list(block_rows(len(self.cells), -(-(1 << 20) // height)))
 
     def migrate(self, records: Cube | Stream) -> np.ndarray:
-        image, portions = np.zeros(self.velocity.shape, np.float32), Portions(require_finite(records))
+        image = np.zeros(self.velocity.shape, np.float32)
+        portions = Portions(require_finite(records))
         count = image.size // image.shape[-1]
         strips = [range(first, min(first + 64, count)) for first in range(0, count, 64)]
         for rows in self._batches():
@@ -208,7 +207,8 @@ def _moves(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     Neighbours are sought within the shot, unless shots have so few traces that they must lie in others.
     """
     ndim, count = survey.sources.shape[1], len(survey.sources)
-    ends, moves = np.hstack([survey.sources, survey.receivers]), np.zeros((2, count, 2))
+    ends = np.hstack([survey.sources, survey.receivers])
+    moves = np.zeros((2, count, 2))
     fade = np.ones(count)
     for rows in (
         survey.groups if np.median([len(rows) for rows in survey.groups]) >= 4 else [np.arange(count)]

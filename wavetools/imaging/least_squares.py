@@ -22,7 +22,8 @@ def least_squares(
     The unknowns are scaled by the illumination, so that deep and shallow reflectors converge together.
     """
     velocity, data = scattering.experiment.velocity.data, np.concatenate(records)
-    ends, calls = np.cumsum([len(gather) for gather in records])[:-1], iter(range(2 * iterations + 2))
+    ends = np.cumsum([len(gather) for gather in records])[:-1]
+    calls = iter(range(2 * iterations + 2))
 
     def stage() -> Progress | None:
         done = next(calls)

@@ -18,7 +18,8 @@ def extrapolate(
     ``values`` are ``(frequencies, places)``: the field there, times each one's share of the line. With a
     ``sign`` of 1 it goes down and gets later; with -1 it came up, and is followed back.
     """
-    (x, z), count = velocity.axes, velocity.shape[0]
+    x, z = velocity.axes
+    count = velocity.shape[0]
     size = fast_size(count + 2 * max(count // 4, 20))
     k, margin = 2 * np.pi * np.fft.fftfreq(size, x.step), (size - count) // 2
     sponge = (

@@ -90,10 +90,8 @@ def migrate_events(
             "beams need one component, on a line along x of five receivers or more; choose it with wt-window"
         )
     events = _events(line, incident, base, state or ("monitor" if base is None else "difference"), form, gate)
-    size, chosen = (
-        fast_size(2 * line.time.size),
-        np.arange(len(line.positions))[(len(line.positions) - 1) % every // 2 :: every],
-    )
+    size = fast_size(2 * line.time.size)
+    chosen = np.arange(len(line.positions))[(len(line.positions) - 1) % every // 2 :: every]
     f = np.fft.rfftfreq(size, line.dt)
     shape = bands.trapezoid(f, checked_band(band, line.dt))
 
@@ -149,7 +147,8 @@ def migrate_events(
             up.history,
             {"label": "Slant stack"},
         )
-    image, shares = np.zeros(model.shape), np.gradient(places[chosen, 0]) if len(chosen) > 1 else np.ones(1)
+    image = np.zeros(model.shape)
+    shares = np.gradient(places[chosen, 0]) if len(chosen) > 1 else np.ones(1)
     for number, event in enumerate(events):
         if not (event.down.any() and event.monitor.any()):
             warn(f"{line.describe(number)} is silent after its direct wave, and is left out; check it")
@@ -184,10 +183,8 @@ def migrate_events(
             sent = _summed(
                 tracer, rays, down[kept][:, chosen[starts]] * weights, omega, model.data.size, threads
             ).reshape(received.shape)
-        own, energy = (
-            np.einsum("fxz,fxz->xz", received, sent.conj()).real,
-            np.square(np.abs(sent)).sum(axis=0),
-        )
+        own = np.einsum("fxz,fxz->xz", received, sent.conj()).real
+        energy = np.square(np.abs(sent)).sum(axis=0)
         if illumination:
             own = own / (energy + 0.05 * energy.max()) * energy.max()
         image += own / np.sum(
@@ -222,10 +219,8 @@ def _events(
         operator = response_matrices(earlier, line, 1)
     for up, down in zip(ups, downs, strict=True):
         direct = down * direct_gate(down, line.positions, gate and gate / line.dt)
-        monitor, down = (
-            up * (1 - direct_gate(up, line.positions, gate and gate / line.dt)),
-            direct if form == "ballistic" else down,
-        )
+        monitor = up * (1 - direct_gate(up, line.positions, gate and gate / line.dt))
+        down = direct if form == "ballistic" else down
         before = (
             0 * up if state == "monitor" else operator(np.ascontiguousarray(down.T[..., None]))[:, rows, 0].T
         )
@@ -236,7 +231,8 @@ def _slant_stacks(direct: np.ndarray, line: Spread, chosen: np.ndarray, slowness
     """Of the direct wave's correlations about each chosen receiver, along parabolas, at their best
     curvature."""
     x, size, fine = line.positions[:, 0], fast_size(2 * direct.shape[1]), 4
-    spectra, period = np.fft.rfft(direct.astype(float), size), dominant_period(direct) * line.dt
+    spectra = np.fft.rfft(direct.astype(float), size)
+    period = dominant_period(direct) * line.dt
     stacks = np.zeros((len(chosen), slownesses.shape[1]))
     for row, centre in zip(stacks, chosen, strict=True):
         reach = max(3 * period / slownesses[centre, -1], 3 * np.median(np.diff(x)))  # three wavelengths
@@ -268,11 +264,10 @@ def _summed(
     tracer: Beams, rays: np.ndarray, weights: np.ndarray, omega: np.ndarray, cells: int, threads: int | None
 ) -> np.ndarray:
     def field(number: int) -> tuple[np.ndarray, np.ndarray]:
-        beam, step = tracer.beam(rays[number], np.percentile(omega, 10) / (2 * np.pi)), np.diff(omega).min()
-        values, turn = (
-            np.empty((len(omega), len(beam.cells)), np.complex64),
-            np.exp(-1j * step * beam.delays).astype(np.complex64),
-        )
+        beam = tracer.beam(rays[number], np.percentile(omega, 10) / (2 * np.pi))
+        step = np.diff(omega).min()
+        values = np.empty((len(omega), len(beam.cells)), np.complex64)
+        turn = np.exp(-1j * step * beam.delays).astype(np.complex64)
         for row, own in enumerate(omega):  # a product is far cheaper than an exponential
             is_next = row % 32 and own - omega[row - 1] < 1.5 * step
             values[row] = (

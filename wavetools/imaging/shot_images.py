@@ -117,7 +117,9 @@ class Migration:
         return image, energy
 
     def _shot(self, item: tuple[int, np.ndarray], task: Task) -> _ShotImage:
-        (number, traces), experiment, recipe = item, self.experiment, self.recipe
+        number, traces = item
+        experiment = self.experiment
+        recipe = self.recipe
         window, position = self.windows[number], experiment.survey.shot(number).source[None]
         velocity = experiment.velocity.data[window.cells]
         medium = experiment.medium.cropped(window.cells, Cube(velocity, window.axes))
@@ -131,7 +133,8 @@ class Migration:
             task,
             (1 + self.plan.passes) * (1 + (recipe.method == "division")),
         )
-        weight, energy = window.taper() * np.float32(self.interval), np.zeros(velocity.shape, np.float32)
+        weight = window.taper() * np.float32(self.interval)
+        energy = np.zeros(velocity.shape, np.float32)
         if recipe.extension:
             parts = self._gathers(run, records, window, recipe.extension, energy)
             return window.cells, parts, energy * weight

@@ -21,17 +21,14 @@ def migrate_by_wedge(records: Cube | Stream, velocity: Cube, migrate: Callable[[
         raise WavetoolsError(
             "steering needs a 3D model and gathers in wedges; make them with wt-xcorr --wedges"
         )
-    image, counts = np.zeros(velocity.shape, np.float32), np.zeros(velocity.shape[:2])
-    groups, headers = (
-        groups_by(records, ["wedge"]),
-        {name: recipe() for name, recipe in listed_recipes(records).items()},
-    )
+    image = np.zeros(velocity.shape, np.float32)
+    counts = np.zeros(velocity.shape[:2])
+    groups = groups_by(records, ["wedge"])
+    headers = {name: recipe() for name, recipe in listed_recipes(records).items()}
     for members, block in zip(groups, gathers(records, groups), strict=True):
         own = {name: values[members] for name, values in headers.items()}
-        north, east = (
-            velocity.axes[0].values[:, None] - own["wedge_y"][0],
-            velocity.axes[1].values - own["wedge_x"][0],
-        )
+        north = velocity.axes[0].values[:, None] - own["wedge_y"][0]
+        east = velocity.axes[1].values - own["wedge_x"][0]
         angles = (np.degrees(np.arctan2(east, north)) - own["wedge"][0]) % 360 - 180
         if not (
             inside := (angles >= -own["wedge_width"][0] / 2) & (angles < own["wedge_width"][0] / 2)

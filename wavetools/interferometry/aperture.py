@@ -41,10 +41,8 @@ def synthetic_aperture(
     size = fast_size(4 * time.size)
     f = np.fft.rfftfreq(size, time.step)
     response = bands.trapezoid(f, checked_band(band, time.step))
-    sources, groups = (
-        positions_of(correlations, ("sx", "sy", "sz")),
-        groups_by(correlations, ["fldr"] * correlations.has("fldr")),
-    )
+    sources = positions_of(correlations, ("sx", "sy", "sz"))
+    groups = groups_by(correlations, ["fldr"] * correlations.has("fldr"))
     steps = (positions_of(correlations) - sources)[:, :2]
     angles = np.arange(azimuths or 1) * 360 / (azimuths or 1)
     traces, waves = [], []

@@ -102,7 +102,8 @@ def array_response(
         raise WavetoolsError("an array needs receivers at two places or more; check their coordinates")
     if freq is None and (wave or slowest or output == "diagnosis"):
         raise WavetoolsError("a slowness, a wave and a diagnosis belong to a frequency; give --freq")
-    centred, spacing = places - places.mean(axis=0), float(np.median(nearest(places)))
+    centred = places - places.mean(axis=0)
+    spacing = float(np.median(nearest(places)))
     attrs: dict[str, float | str] = {"aperture": 2 * np.hypot(*centred.T).max(), "spacing": spacing}
     if output == "map":
         return _map(places, spacing, attrs)
@@ -151,10 +152,8 @@ def _map(places: np.ndarray, spacing: float, attrs: dict[str, float | str]) -> C
 def _pair_density(places: np.ndarray, spacing: float, attrs: dict[str, float | str]) -> Cube:
     from scipy.ndimage import gaussian_filter
 
-    values, counts = (
-        np.linspace(-1, 1, _SIZE) * 0.6 / max(nearest(places).min(), spacing / 3),
-        np.zeros((_SIZE, _SIZE)),
-    )
+    values = np.linspace(-1, 1, _SIZE) * 0.6 / max(nearest(places).min(), spacing / 3)
+    counts = np.zeros((_SIZE, _SIZE))
     edges = np.r_[values, 2 * values[-1] - values[-2]] - (values[1] - values[0]) / 2
     for number, place in enumerate(places):
         steps = np.delete(places, number, axis=0) - place

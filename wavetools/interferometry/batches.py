@@ -61,10 +61,8 @@ class Segments:
     def __call__(self, source: np.ndarray, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The pieces' spectra, from windows that are taken to be periodic over the length."""
         outer, lags, total = source.shape[:-1], self._lags, self.count * self._step
-        alone, padded = (
-            np.zeros((*outer, total), np.float32),
-            np.zeros((*outer, total + 2 * lags), np.float32),
-        )
+        alone = np.zeros((*outer, total), np.float32)
+        padded = np.zeros((*outer, total + 2 * lags), np.float32)
         alone[..., : source.shape[-1]], padded[..., lags : lags + receiver.shape[-1]] = source, receiver
         if receiver.shape[-1] == self._length:
             padded[..., :lags] = receiver[..., self._length - lags :]
@@ -117,7 +115,8 @@ class Batches:
     tally: np.ndarray = field(init=False)  # (rows, states)
 
     def __post_init__(self) -> None:
-        self.row, self.tally = np.full(self.recordings.count, -1), np.zeros((len(self.used), 5), np.int64)
+        self.row = np.full(self.recordings.count, -1)
+        self.tally = np.zeros((len(self.used), 5), np.int64)
         self.row[self.used] = np.arange(len(self.used))
         self.pieces = self.segments.count if self.segments else 1  # of each window
         self.frequency_count = (
@@ -207,7 +206,8 @@ class Batches:
                     progress(batch.windows.stop / self.windows.count)
 
     def _fill(self, batches: list[Batch], panel: int, traces: np.ndarray, block: np.ndarray) -> None:
-        channels, (first, stop) = self.recordings.channel[traces], self.windows.bounds[panel : panel + 2]
+        channels = self.recordings.channel[traces]
+        first, stop = self.windows.bounds[panel : panel + 2]
         cut, rows = self.windows.cut(panel, traces, block), self.row[channels]
         found = {int(channel): number for number, channel in enumerate(channels)}
         partners = np.array(
@@ -252,10 +252,8 @@ class Batches:
         """Levelled windows, with zeros for those that cannot be used; their missing samples; their states."""
         samples, missing = cut.take(windows)
         present = True if missing is None else ~missing
-        low, high = (
-            samples.min(-1, where=present, initial=np.inf),
-            samples.max(-1, where=present, initial=-np.inf),
-        )
+        low = samples.min(-1, where=present, initial=np.inf)
+        high = samples.max(-1, where=present, initial=-np.inf)
         is_sound = (low < high) & (low > -_LOUDEST) & (high < _LOUDEST)
         states = np.select(
             [cut.is_broken[:, windows], ~is_sound, bursts[:, windows]], [BROKEN, DEAD, BURST], LIVE

@@ -39,10 +39,8 @@ class Changes:
         floor = (
             0.3 * np.nanmedian(self.error) + 1e-12 if is_known.any() else 1
         )  # no series takes all the weight
-        weights, factors = (
-            np.where(is_known, np.maximum(self.error, floor), np.inf) ** -2.0,
-            np.nan_to_num(factors),
-        )
+        weights = np.where(is_known, np.maximum(self.error, floor), np.inf) ** -2.0
+        factors = np.nan_to_num(factors)
         with np.errstate(all="ignore"):
             total = (weights * factors**2).sum(axis=0)
             mean = np.nansum(weights * factors * self.dvv, axis=0) / total

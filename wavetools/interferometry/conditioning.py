@@ -66,7 +66,8 @@ class Conditioner:
         self._slope = (np.arange(length) / (length - 1) - 0.5).astype(np.float32)
         # The result of a division rings on, and would wrap round into the lags.
         self.size = fast_size(length + lags + (min(length, 4 * lags) if divides else 0) + 1)
-        self.four, frequencies = checked_band(recipe.band, dt), np.fft.rfftfreq(self.size, dt)
+        self.four = checked_band(recipe.band, dt)
+        frequencies = np.fft.rfftfreq(self.size, dt)
         self._passband = bands.trapezoid(frequencies, self.four).astype(np.float32)
         if len(kept := np.flatnonzero(self._passband)) < 2:
             raise WavetoolsError(f"the band is too narrow for windows of {length * dt:g} s; widen it")

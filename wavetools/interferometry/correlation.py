@@ -116,12 +116,10 @@ def correlate(
             raise WavetoolsError(
                 "--potentials sets the shots' true weights; give it with plain correlation alone"
             )
-        traces, weights, stack, stack_by = (
-            source_potentials(records, *potentials),
-            "weight",
-            "sum",
-            stack_by or "wave",
-        )
+        traces = source_potentials(records, *potentials)
+        weights = "weight"
+        stack = "sum"
+        stack_by = stack_by or "wave"
     recordings = Recordings(traces, skips_undated=True)
     chosen = None if events is None else Events(np.asarray(events, float), event_span, between_events)
     windows = Windows(recordings, window, overlap, max_gap, chosen)
@@ -288,10 +286,8 @@ def _require_overlap(batches: Batches, pairs: Pairs, folds: np.ndarray, is_selec
                 "no window passes the selection; loosen it, and see wt-xcorr --output diagnosis"
             )
         return
-    names, live = (
-        np.array(batches.recordings.names)[pairs.channels[:, 0]],
-        is_live[pairs.channels[:, 0]] & is_live[pairs.channels[:, 1]],
-    )
+    names = np.array(batches.recordings.names)[pairs.channels[:, 0]]
+    live = is_live[pairs.channels[:, 0]] & is_live[pairs.channels[:, 1]]
     if len(unusable := batches.used[(batches.tally[:, LIVE] == 0) & (batches.tally[:, DEAD] == 0)]):
         warn(
             f"no window of {some(np.array(batches.recordings.names)[unusable])} is usable; "

@@ -111,10 +111,8 @@ def dispersion(
     groups = groups_by(traces, keys)
     distances = np.hypot(*steps.T)
     if method == "ftan":
-        groups, keys = (
-            list(np.flatnonzero(distances > 0)[:, None]),
-            [name for name in _NAMES if traces.has(name)],
-        )
+        groups = list(np.flatnonzero(distances > 0)[:, None])
+        keys = [name for name in _NAMES if traces.has(name)]
     cube = traces.load()
     f = _frequencies(cube, band, frequencies)
     require_memory(8 * len(groups) * len(f) * len(speeds), "these panels", "give fewer velocities or traces")
@@ -161,7 +159,8 @@ def dispersion(
         table |= {"t": (distances[np.concatenate(groups)][gather] / table["velocity"]).astype(np.float32)}
     if len(groups) > 1:
         table["gather"] = gather + 1
-    numbers, axes = Axis("gather", np.arange(1, len(groups) + 1)), [Axis("f", f), Axis("velocity", speeds)]
+    numbers = Axis("gather", np.arange(1, len(groups) + 1))
+    axes = [Axis("f", f), Axis("velocity", speeds)]
     panel = (
         Cube(
             panels,
@@ -193,10 +192,8 @@ def _frequencies(cube: Cube, band: bands.Band | None, given: ArrayLike | None) -
             for block in cube.blocks()
         )
         strong = np.fft.rfftfreq(time.size, time.step)[1:][power[1:] >= 0.02 * power[1:].max()]  # type: ignore[index]
-        low, high = (
-            low or max(strong[0], min(2 / (time.end - time.start), strong[-1] / 2)),
-            min(high, strong[-1]) if np.isinf(high) else high,
-        )
+        low = low or max(strong[0], min(2 / (time.end - time.start), strong[-1] / 2))
+        high = min(high, strong[-1]) if np.isinf(high) else high
     return np.linspace(low, high, 60)
 
 

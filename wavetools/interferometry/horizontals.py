@@ -54,7 +54,9 @@ def require_horizontals(recordings: Recordings) -> Horizontals:
 def pointing(azimuths: np.ndarray, towards: np.ndarray | float) -> np.ndarray:
     """The weights of two channels at ``azimuths[..., :]``, not always at right angles, for a third
     direction."""
-    first, second, wanted = np.radians(azimuths[..., 0]), np.radians(azimuths[..., 1]), np.radians(towards)
+    first = np.radians(azimuths[..., 0])
+    second = np.radians(azimuths[..., 1])
+    wanted = np.radians(towards)
     return np.stack([np.sin(second - wanted), np.sin(wanted - first)], -1) / np.sin(second - first)[..., None]
 
 

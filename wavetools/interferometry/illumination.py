@@ -127,7 +127,8 @@ class _Scan:
             recordings, windows, conditioner, used, pairs.partners, divide, True, 64, memory, threads
         )
         shape = (max(view.line for view in self.views) + 1, len(pairs.channels), windows.count)
-        self.ratio, self.slowness = np.full(shape, np.nan), np.zeros((*shape, self.dimensions))
+        self.ratio = np.full(shape, np.nan)
+        self.slowness = np.zeros((*shape, self.dimensions))
         self.energy = np.zeros(windows.count)
 
     def _views(self, pairs: Pairs) -> Iterator[_View]:
@@ -183,15 +184,12 @@ class _Scan:
             ]
             results = map_in_order(partial(self._diagnose, spectra), tasks, self._threads, matrices=True)
             for (view, part), panels in zip(tasks, results, strict=True):
-                sizes, place = (
-                    np.abs(panels) * self._is_scanned,
-                    (view.line, view.ends[part, None], numbers),
-                )
-                fast, slow = sizes[..., self._is_fast].max(axis=-1), sizes[..., ~self._is_fast].max(axis=-1)
-                self.ratio[place], self.slowness[place] = (
-                    fast / (slow + 1e-30),
-                    self._grid[sizes.argmax(axis=-1)],
-                )
+                sizes = np.abs(panels) * self._is_scanned
+                place = (view.line, view.ends[part, None], numbers)
+                fast = sizes[..., self._is_fast].max(axis=-1)
+                slow = sizes[..., ~self._is_fast].max(axis=-1)
+                self.ratio[place] = fast / (slow + 1e-30)
+                self.slowness[place] = self._grid[sizes.argmax(axis=-1)]
                 yield view, view.ends[part], numbers, panels
 
     def _diagnose(self, spectra: np.ndarray, task: tuple[_View, slice]) -> np.ndarray:
@@ -234,10 +232,8 @@ def diagnose(
     other keywords are those of `correlate`.
     """
     recordings = Recordings(records)
-    windows, pairs = (
-        Windows(recordings, window, overlap, max_gap),
-        Pairs(recordings, kind="auto", sources=sources),
-    )
+    windows = Windows(recordings, window, overlap, max_gap)
+    pairs = Pairs(recordings, kind="auto", sources=sources)
     conditioner = Conditioner(
         Recipe(**conditioning), windows.length, recordings.dt, windows.length // 4, windows.is_whole, False
     )

@@ -230,10 +230,8 @@ class _Series:
     ) -> None:
         self._coda, self._method, self._window, self._least, self._track = coda, method, window, least, track
         norms = np.linalg.norm(traces.astype(float), axis=1, keepdims=True)
-        self._traces, self._live = (
-            (traces / np.where(norms > 0, norms, 1)).astype(np.float32),
-            np.flatnonzero(norms),
-        )
+        self._traces = (traces / np.where(norms > 0, norms, 1)).astype(np.float32)
+        self._live = np.flatnonzero(norms)
         self.at_limit = 0
 
     def _measure(self, numbers: np.ndarray, references: np.ndarray) -> np.ndarray:
@@ -261,10 +259,8 @@ class _Series:
         parts, changes = self._traces, np.zeros((len(self._traces), 4))
         for turn in range(3):
             self.at_limit = 0
-            previous, changes = (
-                changes[:, 0],
-                self._measure(self._live, (parts.sum(axis=0) - parts)[self._live]),
-            )
+            previous = changes[:, 0]
+            changes = self._measure(self._live, (parts.sum(axis=0) - parts)[self._live])
             if not (is_known := np.isfinite(changes[:, 0])).any():
                 break
             # Each reference lacked its own trace, which with few traces moves it by a known part of the
@@ -297,8 +293,11 @@ class _Series:
             change, error, correlation, clock = self._measure(np.array([n]), self._traces[[last]])[n]
             if np.isfinite(change):
                 total, before, _, late = results[last]
-                results[n], last = (
-                    ((1 + total) * (1 + change) - 1, math.hypot(error, before), correlation, late + clock),
-                    n,
+                results[n] = (
+                    (1 + total) * (1 + change) - 1,
+                    math.hypot(error, before),
+                    correlation,
+                    late + clock,
                 )
+                last = n
         return results

@@ -64,7 +64,8 @@ def correlate_offsets(
         fft.next_fast_len(count + reach, real=True) for count, reach in zip(counts, reaches, strict=True)
     ]
     require_memory(16 * math.prod(shape), "the transform of a panel", "cut the records into shorter panels")
-    power, folds = np.zeros((*shape[:2], shape[2] // 2 + 1), np.float32), np.zeros(shape[:2])
+    power = np.zeros((*shape[:2], shape[2] // 2 + 1), np.float32)
+    folds = np.zeros(shape[:2])
     for members, block in zip(recordings.panels, gathers(records, recordings.panels), strict=True):
         is_live = np.isfinite(block).all(axis=1) & (block != block[:, :1]).any(axis=1)
         field, mask = np.zeros(counts, np.float32), np.zeros(counts[:2])

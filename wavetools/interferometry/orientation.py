@@ -56,7 +56,9 @@ def find_azimuths(
     stream = records.stream().map(
         lambda block, _: np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)
     )
-    found, noise, is_harmless = [], np.full(records.trace_count, np.nan), np.zeros(records.trace_count, bool)
+    found = []
+    noise = np.full(records.trace_count, np.nan)
+    is_harmless = np.zeros(records.trace_count, bool)
     blocks = gathers(stream if band is None else filter_traces(stream, band), recordings.panels)
     for shot, members, block in zip(recordings.shots, recordings.panels, blocks, strict=True):
         rows = dict(zip(recordings.channel[members].tolist(), range(len(members)), strict=True))
@@ -110,10 +112,8 @@ def find_azimuths(
     if len(unsigned := sensors.channels[np.isfinite(results[:, 0]) & (results[:, 4] == 0), 0]):
         who = some(recordings.names[channel] for channel in unsigned)
         warn(f"without a vertical, the azimuths of {who} may be wrong by 180°; check them")
-    channels, names = (
-        sensors.channels.ravel(),
-        [name for name in (*CODES, "component", *PLACES) if records.has(name)],
-    )
+    channels = sensors.channels.ravel()
+    names = [name for name in (*CODES, "component", *PLACES) if records.has(name)]
     noisy, owners = np.flatnonzero(is_noisy), np.arange(recordings.count)
     for first in sensors.channels[:, 0]:  # a vertical has no row of its own
         owners[vertical.get(recordings.sensor[first], first)] = first

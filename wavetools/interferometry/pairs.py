@@ -78,7 +78,8 @@ class Pairs:
                 apart = np.linalg.norm(self.positions[seconds] - self.positions[end], axis=1)
                 kept &= (apart >= (distance[0] or 0) - 1e-6) & (apart <= _or_infinity(distance[1]) + 1e-6)
             lists.append(seconds[kept])
-        self.source, self.receiver = np.repeat(firsts, list(map(len, lists))), np.concatenate(lists)
+        self.source = np.repeat(firsts, list(map(len, lists)))
+        self.receiver = np.concatenate(lists)
         if kind == "unique":
             codes = self.source * len(self.sensor) + self.receiver
             has_mirror = np.isin(self.receiver * len(self.sensor) + self.source, codes)
@@ -93,7 +94,8 @@ class Pairs:
         recordings, own = self.recordings, np.arange(self.recordings.count)
         self.partners = own.copy()
         self.channels, self.component = np.column_stack([own, own]), recordings.component
-        self.azimuths, self.turns = np.tile([0.0, 90.0], (len(own), 1)), np.full(len(own), np.nan)
+        self.azimuths = np.tile([0.0, 90.0], (len(own), 1))
+        self.turns = np.full(len(own), np.nan)
         if not rotates:
             return
         recordings.require_positions("rotation")
@@ -225,10 +227,8 @@ class Pairs:
             recipes["source_component"] = partial(np.take, self.component, source)
         places = recordings.positions[channel]
         for name, column in zip("xyz", places.T, strict=True):
-            recipes[f"s{name}"], recipes[f"g{name}"] = (
-                partial(np.take, column, source),
-                partial(np.take, column, receiver),
-            )
+            recipes[f"s{name}"] = partial(np.take, column, source)
+            recipes[f"g{name}"] = partial(np.take, column, receiver)
         is_line = len(np.unique(places[np.isfinite(places[:, 1]), 1])) < 2
 
         def steps() -> np.ndarray:

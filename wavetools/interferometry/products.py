@@ -50,11 +50,9 @@ class Products:
     def __init__(self, batches: Batches, lags: int, method: str, damping: float) -> None:
         self._batches, self._conditioner, self._lags = batches, batches.conditioner, lags
         self._method, self._damping = method, damping
-        self._size, self._bins, self._gain = (
-            self._conditioner.size,
-            self._conditioner.bins,
-            self._conditioner.gain(method),
-        )
+        self._size = self._conditioner.size
+        self._bins = self._conditioner.bins
+        self._gain = self._conditioner.gain(method)
         if batches.segments:
             self._size, self._bins = batches.segments.size, slice(0, batches.frequency_count)
             self._gain *= (self._size / self._conditioner.size) ** 0.5

@@ -56,10 +56,8 @@ def rotate(
     if azimuths is not None:
         known = np.full(recordings.count, np.nan)
         known[recordings.channel[azimuths["trace"]]] = azimuths["azimuth"]
-        angles, is_killed[[int(word) for text in azimuths.get("noisy", ()) for word in text.split()]] = (
-            known[channels],
-            True,
-        )
+        angles = known[channels]
+        is_killed[[int(word) for text in azimuths.get("noisy", ()) for word in text.split()]] = True
     if to == "source":
         recordings.require_shots("turning towards the source")
     if not (is_known := np.isfinite(angles).all(axis=1)).all():
@@ -104,10 +102,8 @@ def rotate(
                 "a sensor's two horizontals start at different times; join the records with wt-convert"
             )
         plans.append((pairs, pointing(angles[is_whole, None], ways).astype(np.float32)))
-        components[members[pairs]], headers["azimuth"][members[pairs]] = (
-            ["N", "E"] if to == "north" else ["R", "T"],
-            ways % 360,
-        )
+        components[members[pairs]] = ["N", "E"] if to == "north" else ["R", "T"]
+        headers["azimuth"][members[pairs]] = ways % 360
         is_killed[members[pairs]] = is_killed[members[pairs]].any(axis=1, keepdims=True)
         if "gaps" in headers:  # each result lacks what either channel did
             headers["gaps"] = headers["gaps"].astype(object)

@@ -77,7 +77,8 @@ def sliding(recordings: Recordings, windows: Windows, length: float, step: float
     centres = times[order] + windows.duration / 2
     count = math.floor(math.ceil((centres[-1] - origin) / step) - length / step + 1e-9) + 1
     starts = origin + step * np.arange(max(count, 1))
-    firsts, stops = np.searchsorted(centres, starts), np.searchsorted(centres, starts + length)
+    firsts = np.searchsorted(centres, starts)
+    stops = np.searchsorted(centres, starts + length)
     kept = np.flatnonzero(stops > firsts)
     members = [np.sort(order[firsts[number] : stops[number]]) for number in kept]
     if not members:

@@ -53,7 +53,8 @@ class StationaryPairs:
         steps, floor = image[..., :2] - shot[..., :2], source[..., 2]
         reach, up, down = np.linalg.norm(steps, axis=-1), shot[..., 2] - floor, image[..., 2] - floor
         ratio = 1.0 if self.velocities is None else self.velocities[0] / self.velocities[1]
-        low, high = np.zeros_like(reach + up + down), np.full_like(reach + up + down, min(1, 1 / ratio))
+        low = np.zeros_like(reach + up + down)
+        high = np.full_like(reach + up + down, min(1, 1 / ratio))
         for _ in range(52):  # bisect for the sine of the ray's angle in the rock
             sine = (low + high) / 2
             slope, wet = (s / np.sqrt(np.maximum(1 - s**2, 1e-30)) for s in (sine, ratio * sine))

@@ -31,13 +31,16 @@ class Coda:
 
     def __init__(self, time: Axis, early: float, late: float, signs: list[int], max_change: float) -> None:
         self._time, self._dt, self._signs, self._max_change = time, time.step, signs, max_change
-        self._early, self._late, self._read = max(early, 2 * time.step), late, band_limited(1)
+        self._early = max(early, 2 * time.step)
+        self._late = late
+        self._read = band_limited(1)
         if late - self._early < 8 * time.step:
             raise WavetoolsError(
                 f"the lags from {early:g} to {late:g} s hold under 8 samples; give a longer range"
             )
         lags = np.arange(self._early, late + 1e-6 * time.step, time.step)
-        self._lags, self._count = np.concatenate([sign * lags for sign in signs]), len(lags)
+        self._lags = np.concatenate([sign * lags for sign in signs])
+        self._count = len(lags)
         # Against the logarithm of time a stretch is a shift, which one transform tries in every amount.
         self._step = time.step / late / 2
         self._reach = math.ceil(math.log1p(max_change) / self._step)
@@ -50,10 +53,8 @@ class Coda:
         """The correlation coefficient at each of the `trials`."""
         first, reach = max(self._early, self._late / 50), self._reach
         count = math.ceil(math.log(self._late / first) / self._step)
-        times, size = (
-            first * np.exp(self._step * np.arange(-reach, count + reach)),
-            fast_size(count + 2 * reach),
-        )
+        times = first * np.exp(self._step * np.arange(-reach, count + reach))
+        size = fast_size(count + 2 * reach)
         weights, sums, energy = times[reach : reach + count], np.zeros((2, 2 * reach + 1)), 0.0
         for sign in self._signs:
             own, other = self._at(trace, sign * weights), self._at(reference, sign * times)
@@ -124,9 +125,12 @@ class Coda:
             raise WavetoolsError(
                 "under three moving windows fit the lags; give a shorter --window, or more --times"
             )
-        own, taper, size = self._at(trace, self._lags), np.hanning(width + 2)[1:-1], fast_size(2 * width)
+        own = self._at(trace, self._lags)
+        taper = np.hanning(width + 2)[1:-1]
+        size = fast_size(2 * width)
         times = self._lags[rows].mean(axis=1)
-        spectra, omega = np.fft.rfft(own[rows] * taper, size), 2 * np.pi * np.fft.rfftfreq(size, self._dt)
+        spectra = np.fft.rfft(own[rows] * taper, size)
+        omega = 2 * np.pi * np.fft.rfftfreq(size, self._dt)
         design = np.column_stack(
             [times, np.ones(len(times))][: len(self._signs)]
         )  # a clock's error needs both sides

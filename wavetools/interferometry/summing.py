@@ -49,10 +49,8 @@ class Summing:
         first, second = np.where(
             self._is_flipped, [pairs.receiver, pairs.source], [pairs.source, pairs.receiver]
         )
-        ends, side = (
-            len(pairs.channels),
-            int(np.clip((_TILE_BYTES / (8 * batches.frequency_count)) ** 0.5, 2, _TILE)),
-        )
+        ends = len(pairs.channels)
+        side = int(np.clip((_TILE_BYTES / (8 * batches.frequency_count)) ** 0.5, 2, _TILE))
         tiles = first // side * ends + second // side
         codes, sample, self._place = np.unique(
             (tiles * side + first % side) * side + second % side, return_index=True, return_inverse=True

@@ -61,12 +61,10 @@ class Windows:
         max_gap: float = 0.0,
         events: Events | None = None,
     ) -> None:
-        self._recordings, self._gaps, dt, size = (
-            recordings,
-            Gaps(recordings.traces),
-            recordings.dt,
-            recordings.time.size,
-        )
+        self._recordings = recordings
+        self._gaps = Gaps(recordings.traces)
+        dt = recordings.dt
+        size = recordings.time.size
         if not (0 <= overlap < 1 and 0 <= max_gap < 1):
             raise WavetoolsError(
                 "--overlap and --max-gap are fractions of a window; give values from 0 to under 1"
@@ -99,7 +97,8 @@ class Windows:
         )
 
     def _chosen(self, events: Events) -> np.ndarray:
-        times, (early, late) = np.sort(events.times), events.span
+        times = np.sort(events.times)
+        early, late = events.span
         begun = np.searchsorted(times + early, self.times + self.duration)
         touches = begun > np.searchsorted(times + late, self.times, "right")
         kept = touches != events.quiet
@@ -118,24 +117,23 @@ class Windows:
         return whole.astype(np.int64), np.where(np.abs(exact - whole) > _ON_GRID, exact - whole, 0)
 
     def cut(self, panel: int, traces: np.ndarray, block: np.ndarray) -> Cut:
-        (shifts, late), size = self._shifts(panel, traces), max(int(self._sizes[panel]), self.length)
-        places, runs = (
-            self._places[self.bounds[panel] : self.bounds[panel + 1]],
-            list(map(self._gaps.runs, traces)),
-        )
-        is_broken, spans = np.zeros((len(block), len(places)), bool), np.tile([0, size], (len(block), 1))
+        shifts, late = self._shifts(panel, traces)
+        size = max(int(self._sizes[panel]), self.length)
+        places = self._places[self.bounds[panel] : self.bounds[panel + 1]]
+        runs = list(map(self._gaps.runs, traces))
+        is_broken = np.zeros((len(block), len(places)), bool)
+        spans = np.tile([0, size], (len(block), 1))
         frame, missing = block, None
         if size > block.shape[1] or any(runs):
-            frame, missing = np.zeros((len(block), size), np.float32), np.ones((len(block), size), bool)
+            frame = np.zeros((len(block), size), np.float32)
+            missing = np.ones((len(block), size), bool)
             starts = places * self._hop
             for row, (shift, holes) in enumerate(zip(shifts, runs, strict=True)):
                 inside = slice(shift, shift + block.shape[1])
                 frame[row, inside], missing[row, inside] = block[row], False
                 for first, stop in holes:
-                    frame[row, shift + first : shift + stop], missing[row, shift + first : shift + stop] = (
-                        0,
-                        True,
-                    )
+                    frame[row, shift + first : shift + stop] = 0
+                    missing[row, shift + first : shift + stop] = True
                 edges = np.flatnonzero(np.diff(missing[row], prepend=True, append=True))
                 if not len(edges):
                     is_broken[row] = True

@@ -29,7 +29,10 @@ def least_squares(
     overwritten, so each can use one buffer throughout.
     """
     residual, gradient = data.copy(), adjoint(data)
-    model, direction, last, first = np.zeros_like(gradient), np.zeros_like(gradient), np.inf, 0.0
+    model = np.zeros_like(gradient)
+    direction = np.zeros_like(gradient)
+    last = np.inf
+    first = 0.0
     for iteration in range(iterations):
         if iteration:
             gradient = adjoint(residual) - damping * model if damping else adjoint(residual)

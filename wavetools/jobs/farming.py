@@ -131,7 +131,8 @@ def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[Cube]:
         ):
             axes, names = [first.part(rows), *traces.axes[1:]], list(traces.headers)
         else:
-            axes, names = [Axis.regular("trace", len(members)), traces.axes[-1]], list(headers)
+            axes = [Axis.regular("trace", len(members)), traces.axes[-1]]
+            names = list(headers)
         shape = [axis.size for axis in axes]
         own = {name: headers[name][members].reshape(shape[:-1]) for name in names}
         yield Cube(samples.reshape(shape), axes, own, (), traces.attrs)
@@ -186,7 +187,9 @@ class _Runner:
         self._pipeline, self._plan = pipeline, (retries, limit)
 
     def run(self, item: tuple[int, Cube], task: Task) -> tuple[bytes, list[str]]:
-        (number, piece), (retries, limit), notes = item, self._plan, list[str]()
+        number, piece = item
+        retries, limit = self._plan
+        notes = list[str]()
         for attempt in range(1, retries + 2):
             output, lines = self._pipeline.attempt(number, attempt, piece, limit, task)
             if output is not None:

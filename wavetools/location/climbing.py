@@ -74,7 +74,8 @@ class Climber:
             trial[:, :-1] = np.clip(trial[:, :-1], *grid.limits)
             tried = evaluate(trial)
             is_better = ((tried[1] - heights) * weights).sum(axis=1, keepdims=True) > 0
-            places, lengths = np.where(is_better, trial, places), lengths * np.where(is_better, 1.4, 0.35)
+            places = np.where(is_better, trial, places)
+            lengths = lengths * np.where(is_better, 1.4, 0.35)
             state = (
                 np.where(is_better, tried[0], delays),
                 np.where(is_better, tried[1], heights),
@@ -82,7 +83,8 @@ class Climber:
             )
         # A fit follows its data, so the scatter is too small by the share of them that it uses up.
         spread, shares = places[1:] - places[0], np.maximum(state[1][0], 0)
-        count, unknowns = shares.sum() ** 2 / (shares @ shares + 1e-30), np.count_nonzero(units)
+        count = shares.sum() ** 2 / (shares @ shares + 1e-30)
+        unknowns = np.count_nonzero(units)
         # The farthest few lie beyond the confidence that is stated. A Gaussian's would hold a quarter
         # of its variance.
         spread = spread[np.argsort(np.square(spread[:, :-1]).sum(axis=1))[: round(0.92 * len(spread))]]

@@ -53,7 +53,8 @@ def passband(network: Network, band: bands.Band | None, freq: float | None) -> P
         f, excess = _excess(network, corners)
         if corners is None:
             peak, is_weak = int(excess.argmax()), np.r_[excess < 0.03 * excess.max(), True]
-            low, high = np.flatnonzero(is_weak[: peak + 1]).max(initial=0), peak + is_weak[peak:].argmax()
+            low = np.flatnonzero(is_weak[: peak + 1]).max(initial=0)
+            high = peak + is_weak[peak:].argmax()
             top = min(f[min(high, len(f) - 1)], 0.8 * nyquist)
             corners = bands.corners((min(max(f[low], top / 16), top / 2), top))
         excess = excess * bands.trapezoid(f, corners) ** 2
@@ -88,7 +89,8 @@ def _excess(network: Network, corners: np.ndarray | None) -> tuple[np.ndarray, n
         + 1e-300
     )
     loudest = np.argsort(contrast.sum(axis=2), axis=1)[:, -max(1, power.shape[1] // 20) :, None]
-    loud, steady = np.take_along_axis(power, loudest, 1).mean(axis=(0, 1)), steady.mean(axis=(0, 1))
+    loud = np.take_along_axis(power, loudest, 1).mean(axis=(0, 1))
+    steady = steady.mean(axis=(0, 1))
     excess = np.maximum(loud - 1.5 * steady, 0)
     is_clear = excess > steady
     if not is_clear[2:].any():

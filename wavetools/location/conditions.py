@@ -67,13 +67,11 @@ class Conditions:
         is_open: np.ndarray,
         threads: int | None,
     ) -> None:
-        self._spectra, self._green, self._condition, self.damping, self._threads = (
-            spectra,
-            table.values,
-            condition,
-            damping,
-            threads,
-        )
+        self._spectra = spectra
+        self._green = table.values
+        self._condition = condition
+        self.damping = damping
+        self._threads = threads
         self.grid, self._strings = table.grid, strings(spectra.places) if "wavenumber" in condition else []
         self._is_open = is_open
         self._size = fast_size(

@@ -32,7 +32,8 @@ def echo_depths(lags: np.ndarray, velocity: Property, slowness: float) -> np.nda
 def _autocorrelations(records: np.ndarray, dt: float, band: Passband) -> np.ndarray:
     """Analytic, from lag 0 where each is 1."""
     length, samples = records.shape[1], np.arange(records.shape[1])
-    size, fade = fast_size(2 * length), ramp(np.minimum(samples, samples[::-1]) * dt / band.period)
+    size = fast_size(2 * length)
+    fade = ramp(np.minimum(samples, samples[::-1]) * dt / band.period)
     spectra = np.fft.rfft(bridged(records) * fade, size) * bands.trapezoid(
         np.fft.rfftfreq(size, dt), band.corners
     )

@@ -92,7 +92,8 @@ def equal_angle_layout(
         for own in map(geodesic, range(max(1, int(parts) - 1), int(parts) + 3))
     ]
     rays = min(caps, key=lambda own: abs(len(own) - count))
-    azimuths, angles = np.arctan2(rays[:, 1], rays[:, 0]), np.arccos(rays[:, 2].clip(-1, 1))
+    azimuths = np.arctan2(rays[:, 1], rays[:, 0])
+    angles = np.arccos(rays[:, 2].clip(-1, 1))
     places = emergence(angles, velocity, depth)[:, None] * np.column_stack(
         [np.cos(azimuths), np.sin(azimuths)]
     )

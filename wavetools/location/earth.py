@@ -139,7 +139,8 @@ class Earth:
         ndim: int | None = None,
     ) -> None:
         self.model = require_velocity(velocity) if isinstance(velocity, Cube) and is_model(velocity) else None
-        self.velocity, self.vs = checked(velocity, "the velocity"), None if vs is None else checked(vs, "Vs")
+        self.velocity = checked(velocity, "the velocity")
+        self.vs = None if vs is None else checked(vs, "Vs")
         self.density = None if density is None else checked(density, "the density", 1e-3)
         for value, what in (vs, "Vs"), (density, "the density"):
             if isinstance(value, Cube) and is_model(value):
@@ -219,10 +220,8 @@ class Earth:
         """Times alone cannot tell the two sides of a line of stations, or in 3D of a plane."""
         middle = self.stations.mean(axis=0)
         sizes, ways = np.linalg.eigh((self.stations - middle).T @ (self.stations - middle))
-        corners, aperture = (
-            np.array(list(itertools.product(*self.limits.T))),
-            np.ptp(self.stations, axis=0).max(),
-        )
+        corners = np.array(list(itertools.product(*self.limits.T)))
+        aperture = np.ptp(self.stations, axis=0).max()
         for sides in ways[:, sizes < 1e-4 * sizes[-1]].T @ (corners - middle).T:
             if min(sides.max(), -sides.min()) > 0.2 * aperture:
                 return warn(

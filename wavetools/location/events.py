@@ -61,12 +61,11 @@ def catalog_of(
     found: Findings, network: Network, earth: Earth, projection: str | None
 ) -> dict[str, np.ndarray]:
     events, ndim = found.events, earth.ndim
-    points, errors = np.tile([0, earth.level, 0], (len(events), 1)), np.zeros((len(events), 4))
+    points = np.tile([0, earth.level, 0], (len(events), 1))
+    errors = np.zeros((len(events), 4))
     for row, event in enumerate(events):
-        points[row, earth.columns], errors[row, [*earth.columns, 3]] = (
-            event.point,
-            np.sqrt(np.diag(event.covariance)),
-        )
+        points[row, earth.columns] = event.point
+        errors[row, [*earth.columns, 3]] = np.sqrt(np.diag(event.covariance))
     places = np.reshape([event.stretch.place(event.time) for event in events], (-1, 2))
     decimals = 5 - int(np.floor(np.log10(np.diff(found.grid.limits, axis=0).max() or 1)))
     columns = {

@@ -49,13 +49,11 @@ class Fitter:
         modelled: Modelled,
         duration: float,
     ) -> None:
-        self._earth, self._spectra, self._grid, self._greens, self._modelled = (
-            earth,
-            spectra,
-            grid,
-            greens,
-            modelled,
-        )
+        self._earth = earth
+        self._spectra = spectra
+        self._grid = grid
+        self._greens = greens
+        self._modelled = modelled
         step = spectra.band.period / 12
         self._near = step * np.arange(-(half := math.ceil(duration / 2 / step)), half + 1)
         self._gate = ramp((self._near[-1] - np.abs(self._near)) / spectra.band.period)
@@ -99,7 +97,8 @@ class Fitter:
         floor = np.r_[spectra.wavelength * (self._grid.steps > 0), spectra.band.period] / 500
         covariance = jackknife(np.column_stack([points, found[:, 0]])[1:]) + np.diag(floor**2)
         green = match.green(point, False)
-        power, terms = np.square(np.abs(green)).sum(axis=0), green.conj() * data * weights[:, None]
+        power = np.square(np.abs(green)).sum(axis=0)
+        terms = green.conj() * data * weights[:, None]
         source = terms.sum(axis=0) / (power + 1e-8 * power.max())
         signature = (source @ spectra.analytic(time + self.lags.values)).real
         sign = np.sign(signature[np.abs(signature).argmax()]) if len(match.moment) > 1 else 1
@@ -140,14 +139,12 @@ class _Match:
         near: np.ndarray,
         gate: np.ndarray,
     ) -> None:
-        self._spectra, self._data, self._times, self._kept, self._near, self._gate = (
-            spectra,
-            data,
-            times,
-            kept,
-            near,
-            gate,
-        )
+        self._spectra = spectra
+        self._data = data
+        self._times = times
+        self._kept = kept
+        self._near = near
+        self._gate = gate
         self._own = np.array([own(centre[None])[0] for own in times])
         self._parts = green[None]
         if len(times) > 1:  # S is what comes after the middle of the two arrivals

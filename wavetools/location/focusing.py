@@ -57,7 +57,8 @@ def focus_events(
             "give a smaller --region",
         )
     for number, stretch in enumerate(network.stretches):
-        (data, weights, unit, is_recorded), strongest = spectra.of(stretch), 0.0
+        data, weights, unit, is_recorded = spectra.of(stretch)
+        strongest = 0.0
         stations, found = len(np.unique(spectra.sensors[weights > 0])), []
         cubes.append(
             np.zeros((len(fields.times), *grid.shape) if output == "field" else grid.shape, np.float32)
@@ -73,7 +74,8 @@ def focus_events(
                     if output == "field"
                     else image / (image.max() or 1)
                 )
-            (point, widths), time = summit(image, grid), float(times.ravel()[image.argmax()])
+            point, widths = summit(image, grid)
+            time = float(times.ravel()[image.argmax()])
             if refine:
                 fit = fitter(data, weights, is_recorded, point, time)
                 # What a subtraction leaves counts as noise, and so does rounding.

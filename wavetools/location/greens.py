@@ -47,10 +47,8 @@ class Modelled:
     ) -> None:
         self._earth, self._spectra, self.threads = earth, spectra, threads
         self.freq = spectra.band.corners[2] / 2.5  # of the Ricker wavelet that is modelled with
-        self.axes, self._free_surface = (
-            list(earth.mesh(spectra.band.corners[2], free_surface, spacing)),
-            free_surface,
-        )
+        self.axes = list(earth.mesh(spectra.band.corners[2], free_surface, spacing))
+        self._free_surface = free_surface
         is_uniform = not any(isinstance(own, Cube) for own in (*earth.speeds, earth.density))
         self.is_closed = is_uniform and not free_surface and (earth.vs is None) == spectra.is_pressure
 
@@ -95,17 +93,19 @@ class Modelled:
 
     def _moments(self, point: np.ndarray) -> np.ndarray:
         """A force moves the rock by ``(ks² gs + ∇∇(gs − gp)) / ρω²``, and a moment is a pair of forces."""
-        earth, spectra, ndim, names = self._earth, self._spectra, len(point), axis_names(len(point))
-        (kp, ks), density = (
-            (spectra.omega / earth.usual(own) for own in earth.speeds),
-            earth.usual(earth.density or WATER),
-        )
+        earth = self._earth
+        spectra = self._spectra
+        ndim = len(point)
+        names = axis_names(len(point))
+        kp, ks = (spectra.omega / earth.usual(own) for own in earth.speeds)
+        density = earth.usual(earth.density or WATER)
         small = 1e-3 / ks[-1]
 
         def forced(source: np.ndarray) -> np.ndarray:
             offsets = spectra.places - source
             r = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 100 * small)
-            (gp, p_slope), (gs, s_slope) = _scalar(kp, r, ndim), _scalar(ks, r, ndim)
+            gp, p_slope = _scalar(kp, r, ndim)
+            gs, s_slope = _scalar(ks, r, ndim)
             across = (s_slope - p_slope) / r
             along = (
                 (kp**2 * gp - ks**2 * gs - ndim * across)
@@ -185,10 +185,8 @@ class Given:
     """A shot from each node of a grid, as from ``wt-marchenko``."""
 
     def __init__(self, green: Cube | Stream, wavelet: Cube | None) -> None:
-        self._spread, self._wavelet = (
-            Spread(green, "the Green's function"),
-            None if wavelet is None else Wavelet.choose(None, wavelet),
-        )
+        self._spread = Spread(green, "the Green's function")
+        self._wavelet = None if wavelet is None else Wavelet.choose(None, wavelet)
         x, y, z = (np.unique(column) for column in self._spread.shots.T)
         if len(x) * len(y) * len(z) != len(self._spread.shots) or len(set(self._spread.components)) > 1:
             raise WavetoolsError(

@@ -269,10 +269,8 @@ def _focused(
                 spectra,
             )
             condition = options["condition"] or ("least-squares" if method == "signature" else "delta")
-            focuser, greens = (
-                Conditions(spectra, table, condition, damping, is_open, threads),
-                table if given else modelled,
-            )
+            focuser = Conditions(spectra, table, condition, damping, is_open, threads)
+            greens = table if given else modelled
     fitter = Fitter(earth, spectra, focuser.grid, greens, modelled, options["duration"])
     return focus_events(
         network,

@@ -107,7 +107,8 @@ class Network:
     def _stretches(self, records: Cube | Stream) -> list[Stretch]:
         own, stretches, last = self.recordings, list[Stretch](), -np.inf
         numbers = own.of_panels("fldr") if records.has("fldr") else np.arange(1, len(own.panels) + 1)
-        begins, origins = [own.begin[members].min() for members in own.panels], records.header("start")
+        begins = [own.begin[members].min() for members in own.panels]
+        origins = records.header("start")
         for number in np.argsort(begins, kind="stable") if self.is_dated else range(len(begins)):
             members, begin = own.panels[number], begins[number]
             stretch = stretches[-1] if stretches else None

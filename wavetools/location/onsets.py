@@ -136,10 +136,8 @@ class Onsets:
 
     def windows(self, stretch: Stretch, arrivals: np.ndarray, half: int) -> np.ndarray:
         """``(channels, 2 half + 1)`` of the filtered records, about a time in s for each channel."""
-        places, margin = (
-            arrivals / self._network.dt,
-            half + math.ceil(6 * self._band.period / self._network.dt),
-        )
+        places = arrivals / self._network.dt
+        margin = half + math.ceil(6 * self._band.period / self._network.dt)
         first = math.floor(places.min()) - margin
         records = self.filtered(
             self._network.read(stretch, first, math.ceil(places.max()) + margin - first)

@@ -16,7 +16,8 @@ def settle(
     The first value is climbed by Newton's method. The others are nearly the same, and take one step from
     there.
     """
-    moves, point = np.eye(len(start))[grid.steps > 0] * scale / 60, np.clip(start, *grid.limits)
+    moves = np.eye(len(start))[grid.steps > 0] * scale / 60
+    point = np.clip(start, *grid.limits)
     here, count = function(point), len(moves)
     if not count:
         return np.tile(point, (len(here), 1))

@@ -92,10 +92,8 @@ class Reversal:
         every = max(1, int(period / 10 / step))
         self._steps = np.arange(math.ceil(-self._clock.start / step), self._clock.steps, every)
         self._steps = self._steps[self._time_of(self._steps) >= -spectra.lead]
-        self.times, self._is_open = (
-            self._time_of(self._steps)[::-1],
-            self.grid.away_from(spectra.places, mask).reshape(self.grid.shape),
-        )
+        self.times = self._time_of(self._steps)[::-1]
+        self._is_open = self.grid.away_from(spectra.places, mask).reshape(self.grid.shape)
         self._lit: dict[bytes, np.ndarray] = {}
         self._best: tuple[np.ndarray, float, np.ndarray] | None = (
             None  # the last focus's spectra, time and frame
@@ -123,11 +121,9 @@ class Reversal:
         ]
 
     def _frames(self, data: np.ndarray, weights: np.ndarray, steps: np.ndarray) -> Iterator[Wavefield]:
-        spectra, propagator, names = (
-            self._spectra,
-            self._propagator,
-            axis_names(self._spectra.places.shape[1]),
-        )
+        spectra = self._spectra
+        propagator = self._propagator
+        names = axis_names(self._spectra.places.shape[1])
         signals = (
             reshaped(data, self._method, self.damping)
             * np.square(weights)[:, None]
@@ -189,10 +185,8 @@ class Reversal:
         """One over the amplitude that the stations' noise would have, and zero near them."""
         if (key := weights.tobytes()) not in self._lit:
             places, which = np.unique(self._spectra.places, axis=0, return_inverse=True)
-            own, patterns = (
-                self._spectra.directions,
-                np.zeros((len(places), places.shape[1], places.shape[1])),
-            )
+            own = self._spectra.directions
+            patterns = np.zeros((len(places), places.shape[1], places.shape[1]))
             # A geophone sends P along its own direction. Where S counts too, it sends alike all round.
             is_directed = not self._spectra.is_pressure and (not self._is_solid or self._image == "p")
             shapes = own[:, None] * own[..., None] if is_directed else np.eye(places.shape[1])
@@ -203,7 +197,8 @@ class Reversal:
 
     def focus(self, data: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each node, the greatest amplitude over that of noise, and its time."""
-        peaks, times = np.zeros(self.grid.shape, np.float32), np.zeros(self.grid.shape, np.float32)
+        peaks = np.zeros(self.grid.shape, np.float32)
+        times = np.zeros(self.grid.shape, np.float32)
         last = before = np.zeros_like(peaks)
         light, highest = self._light(weights), 0.0
         for time, field in zip(self.times[::-1], self._frames(data, weights, self._steps), strict=True):

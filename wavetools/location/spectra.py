@@ -65,18 +65,15 @@ class Spectra:
             raise WavetoolsError(
                 f"{len(np.unique(self.sensors))} live stations cannot locate in {earth.ndim}D; give more"
             )
-        self.positions, self.directions = (
-            network.positions[network.sensor[self.channels]],
-            directions[self.channels],
-        )
-        self.places, self.samples = (
-            self.positions[:, earth.columns],
-            max(own.length for own in network.stretches),
-        )
+        self.positions = network.positions[network.sensor[self.channels]]
+        self.directions = directions[self.channels]
+        self.places = self.positions[:, earth.columns]
+        self.samples = max(own.length for own in network.stretches)
         corners = np.stack(np.meshgrid(*np.linspace(earth.limits[0], earth.limits[1], 5).T), -1).reshape(
             -1, earth.ndim
         )
-        ranges, speeds = distances(corners, self.places), [earth.usual(own) for own in earth.speeds]
+        ranges = distances(corners, self.places)
+        speeds = [earth.usual(own) for own in earth.speeds]
         self.wavelength, self.length = speeds[0] / band.freq, self.samples * self.dt
         self.lead = ranges.min(axis=1).max() / speeds[0] + 2 * band.period
         self.coda = coda or min(self.length + self.lead, 1.8 * ranges.max() / speeds[-1] + 4 * band.period)

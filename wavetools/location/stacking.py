@@ -32,7 +32,8 @@ def greatest_sums(
     onsets: np.ndarray, lags: np.ndarray, first: int, count: int, threads: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of ``Σ_k onsets[k, t + lags[node, k]]``: the greatest at each of these times, and at each node."""
-    by_node, size = np.empty(len(lags), np.int16), int(np.clip(2e9 // (count * len(onsets)), 1024, 32768))
+    by_node = np.empty(len(lags), np.int16)
+    size = int(np.clip(2e9 // (count * len(onsets)), 1024, 32768))
 
     def part(node: int) -> np.ndarray:
         own, by_time = lags[node : node + size], np.empty(count, np.int16)
@@ -75,7 +76,8 @@ class Stack:
         ]
         self.times = lambda points: np.hstack([table(points) for table in tables]) / onsets.dt
         require_memory(2 * len(grid.points) * count, "the traveltimes", "give a larger --spacing")
-        self.lags, height = np.empty((len(grid.points), count), np.uint16), max(1, 200_000 // count)
+        self.lags = np.empty((len(grid.points), count), np.uint16)
+        height = max(1, 200_000 // count)
 
         def fill(first: int) -> None:
             if (own := self.times(grid.points[first : first + height])).max() > 60_000:
@@ -86,9 +88,11 @@ class Stack:
             self.lags[first : first + height] = np.rint(own)
 
         list(map_in_order(fill, range(0, len(grid.points), height), threads))
-        self.longest, self._lead = int(self.lags.max()), int(self.lags.min(axis=1).max())
+        self.longest = int(self.lags.max())
+        self._lead = int(self.lags.min(axis=1).max())
         self.width = onsets.sta[onsets.phases] / onsets.dt
-        self.reach, self.scale = math.ceil(3 * self.width.max()), max(32767 / count / _HIGHEST, 1)
+        self.reach = math.ceil(3 * self.width.max())
+        self.scale = max(32767 / count / _HIGHEST, 1)
         self.climber = Climber(self.times, grid, self.width)
 
     def scan(self, output: str, most: int | None, duration: float, progress: Progress | None) -> Findings:
@@ -99,11 +103,9 @@ class Stack:
             self._network.dt,
             -half * self._network.dt,
         )
-        focus, events, series = (
-            np.full(len(self.lags), -np.inf, np.float32),
-            list[Event](),
-            list[list[np.ndarray]](),
-        )
+        focus = np.full(len(self.lags), -np.inf, np.float32)
+        events = list[Event]()
+        series = list[list[np.ndarray]]()
         total, done = sum(own.length for own in stretches), 0
         for stretch in stretches:
             found: list[Event] = []
@@ -228,7 +230,8 @@ class _Block:
         """Clearing only lowers the sums, so a tile is summed again only if it still seems to have the
         greatest."""
         stack, best, reach = self._stack, self.by_time.copy(), self._stack.reach
-        is_stale, is_spent = np.zeros(-(-self._count // TILE), bool), np.zeros(self._count, bool)
+        is_stale = np.zeros(-(-self._count // TILE), bool)
+        is_spent = np.zeros(self._count, bool)
         sensors, dt = stack.onsets.sensors, stack.onsets.dt
         while best[peak := int(best.argmax())] >= stack.threshold * self.unit:
             if is_stale[tile := peak // TILE]:
@@ -282,11 +285,9 @@ class _Block:
 
     def _summit(self, early: int, late: int, is_used: np.ndarray) -> _Summit:
         """The greatest sums about these times, and what the climber finds from the best nodes."""
-        stack, first, count = (
-            self._stack,
-            self._margin + early - self._stack.reach,
-            late - early + 2 * self._stack.reach + 1,
-        )
+        stack = self._stack
+        first = self._margin + early - self._stack.reach
+        count = late - early + 2 * self._stack.reach + 1
         part = slice(first - 2, first + count + stack.longest + TILE + 2)
         whole, values = (
             np.pad(own[:, part], [(0, 0), (0, TILE)]) * is_used[:, None]

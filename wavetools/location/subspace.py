@@ -34,11 +34,10 @@ class Steering:
         sizes /= np.linalg.norm(sizes, axis=1, keepdims=True)
         if len(points) == 1 or len(omega) == 1:
             return sizes * np.exp(-1j * omega[:, None, None] * self.times(points))
-        times, vectors = self.times(points), np.empty((len(omega), *sizes.shape), np.complex64)
-        vectors[0], vectors[1:] = (
-            sizes * np.exp(-1j * omega[0] * times),
-            np.exp(-1j * (omega[1] - omega[0]) * times),
-        )
+        times = self.times(points)
+        vectors = np.empty((len(omega), *sizes.shape), np.complex64)
+        vectors[0] = sizes * np.exp(-1j * omega[0] * times)
+        vectors[1:] = np.exp(-1j * (omega[1] - omega[0]) * times)
         return np.cumprod(vectors, axis=0)
 
     def everywhere(self, function: Callable[[np.ndarray], np.ndarray], width: int) -> np.ndarray:
@@ -80,10 +79,8 @@ class Music:
             lambda points: np.maximum(1 - np.square(np.abs(outputs(points))).sum(axis=0)[None] / total, 1e-6),
             data.size,
         )
-        image, times = (
-            steering.inverted(left)[0],
-            np.arange(-spectra.lead, spectra.length, spectra.band.period / 10),
-        )
+        image = steering.inverted(left)[0]
+        times = np.arange(-spectra.lead, spectra.length, spectra.band.period / 10)
         envelope = np.abs(outputs(self.grid.points[[image.argmax()]])[:, 0] @ spectra.analytic(times))
         return image, np.full(image.shape, times[envelope.argmax()])
 

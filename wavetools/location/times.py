@@ -105,7 +105,8 @@ def around(
 
     from wavetools.waves.traveltimes import mean_slowness
 
-    model, steps = _solid(speed, earth, axes), np.array([axis.step for axis in axes])
+    model = _solid(speed, earth, axes)
+    steps = np.array([axis.step for axis in axes])
     middle = np.array([axis.start + axis.end for axis in axes]) / 2
     steps = steps * np.where(centre > middle, -1, 1)
     places = centre + np.vstack([0 * steps, np.diag(steps)])

@@ -70,7 +70,8 @@ class Joint:
         stops, below = stops[stops > first + 1], ramp((tau - water.time) / water.period - 0.7)
         velocity = water.velocity + (velocity - water.velocity) * below  # the sea floor's is known
         self.shape = len(stops), len(offsets), n
-        self.times, self.places = np.full(self.shape, -1, np.float32), np.zeros(self.shape, np.float32)
+        self.times = np.full(self.shape, -1, np.float32)
+        self.places = np.zeros(self.shape, np.float32)
         self.scales = np.ones((len(stops), n), np.float32)
         for j, stop in enumerate(stops):
             arrivals = multiple_times(tau[first:stop], velocity[first:stop], offsets, j, water)
@@ -122,20 +123,24 @@ class Joint:
 
         Each step is solved exactly along offset, where the equations are stiffest.
         """
-        pivots, pulls = self.adjoint(self._wanted(1)) * self.scales[:, None], np.square(self.links)
+        pivots = self.adjoint(self._wanted(1)) * self.scales[:, None]
+        pulls = np.square(self.links)
         for part in pivots[1:], pivots[:-1]:
             part += self.coupling**2
         pivots += (0.02 + pulls + np.roll(pulls, 1))[:, None]
         for x in range(self.shape[1]):
             pivots[:, x] = 1 / (pivots[:, x] - pulls[x - 1] ** 2 * pivots[:, x - 1])
         wanted = self._wanted(gather)
-        image, gradient, steer = np.empty_like(wanted), np.empty_like(pivots), np.empty_like(pivots)
+        image = np.empty_like(wanted)
+        gradient = np.empty_like(pivots)
+        steer = np.empty_like(pivots)
 
         def precondition(values: np.ndarray) -> np.ndarray:
             steer[:] = values
             return self._run(2, pivots, steer)
 
-        forward, adjoint = partial(self._run, 0, out=image), partial(self._run, 1, out=gradient)
+        forward = partial(self._run, 0, out=image)
+        adjoint = partial(self._run, 1, out=gradient)
         return least_squares(forward, adjoint, wanted, iterations, precondition=precondition)
 
 

@@ -64,7 +64,8 @@ class Windows:
         floor = 1e-6 * float(np.square(regressors[count // 2]).mean()) + 1e-30  # for silent windows
         for part, tent in self:
             require_memory(24 * count * tent.size, "a window's equations", "give smaller windows")
-            basis, wanted = regressors[:, *part].reshape(count, -1).astype(float), target[part].ravel()
+            basis = regressors[:, *part].reshape(count, -1).astype(float)
+            wanted = target[part].ravel()
             shares = trust = (tent if weights is None else tent * weights[part]).ravel()
             left, rounds = wanted, 1 + (iterations if knee is not None else 3 if doubt else 0)
             for turn in range(rounds):
@@ -103,7 +104,8 @@ def shifted(gather: np.ndarray, lags: np.ndarray) -> np.ndarray:
         "a gather's shifted copies",
         "give a shorter filter, or smaller gathers with --by",
     )
-    (x, t), (traces, samples) = np.abs(lags).max(axis=0, initial=0), gather.shape
+    x, t = np.abs(lags).max(axis=0, initial=0)
+    traces, samples = gather.shape
     padded = np.pad(gather, [(x, x), (t, t)])
     return np.array([padded[x - i : x - i + traces, t - k : t - k + samples] for i, k in lags]).reshape(
         -1, traces, samples

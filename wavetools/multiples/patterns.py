@@ -109,7 +109,8 @@ def estimate_pef(
     """
     require_among("recipe", recipe, RECIPES)
     groups, axis = pattern_groups(traces, by), traces.axes[-1]
-    own, dead = filter_shape(shape, groups, axis.size), np.zeros((1, axis.size), np.float32)
+    own = filter_shape(shape, groups, axis.size)
+    dead = np.zeros((1, axis.size), np.float32)
     chosen = groups[:: 1 + traces.trace_count * axis.size // 2_000_000]  # so few coefficients need no more
     data = np.concatenate(
         [part for gather in gathers(require_finite(traces), chosen) for part in (gather, dead)]
@@ -152,14 +153,13 @@ def apply_pef(
             lambda own: pef.Division(taps, own.shape)(own) if divide else pef.convolved(own, taps),
             threads,
         )
-    own, size = filter_shape(shape, groups, axis.size), window_size(window, axis, (np.inf, np.inf))
+    own = filter_shape(shape, groups, axis.size)
+    size = window_size(window, axis, (np.inf, np.inf))
 
     def errors(gather: np.ndarray) -> np.ndarray:
-        copies, windows, is_inside = (
-            shifted(gather, pef.lags_of(own)),
-            Windows(gather.shape, size),
-            pef.inside(gather, own),
-        )
+        copies = shifted(gather, pef.lags_of(own))
+        windows = Windows(gather.shape, size)
+        is_inside = pef.inside(gather, own)
         if len(copies) > 1:
             gather = gather - windows.apply(windows.fit(gather, copies[1:], damping, is_inside), copies[1:])
         return gather * is_inside

@@ -119,12 +119,10 @@ class _Table:
         self._traces = shelved(traces.stream().map(note), memory)
         if not len(live := np.flatnonzero(peaks)):
             raise WavetoolsError("every trace is dead; check the input")
-        self.unit, self._classes, self._rows, self._next = (
-            float(peaks.max()),
-            line.classes(peaks > 0),
-            rows,
-            -(1 << 60),
-        )
+        self.unit = float(peaks.max())
+        self._classes = line.classes(peaks > 0)
+        self._rows = rows
+        self._next = -(1 << 60)
         self._middles = [line.middles[own] for own in self._classes]
         self.power = np.square(
             np.abs(np.fft.rfft(self._traces[live[:: 1 + len(live) // 200]] / self.unit, size))
@@ -213,7 +211,9 @@ def predict_multiples(
     ``wt-predict``, which ``docs/multiples.md`` explains.
     """
     require_among("method", method, METHODS)
-    time, line, is_surface = require_time(traces), _Line(traces, spacing), method == "surface"
+    time = require_time(traces)
+    line = _Line(traces, spacing)
+    is_surface = method == "surface"
     if primaries is not None:
         require_twin(traces, primaries, "the file of primaries")
     if not is_surface and (primaries is not None or not 0 < (aperture or 0.5) < 1):
@@ -223,10 +223,8 @@ def predict_multiples(
         )
     widest = int(line.span.max())
     beyond = max(1, round((aperture / line.step) if aperture else 0.4 * widest)) if is_surface else 0
-    size, rows = (
-        fast_size((2 if is_surface else 3) * (time.size + math.ceil(abs(time.start) / time.step))),
-        widest + 2 * beyond + _ROWS + 1,
-    )
+    size = fast_size((2 if is_surface else 3) * (time.size + math.ceil(abs(time.start) / time.step)))
+    rows = widest + 2 * beyond + _ROWS + 1
     tables = [
         _Table(own, line, rows, size, velocity, memory_budget(memory) / 2)
         for own in (traces, primaries)

@@ -110,10 +110,8 @@ def radon(
         ("treatment", artifacts, ARTIFACTS),
     ):
         require_among(name, value, known)
-    (curves, offsets), keys = (
-        _curves(traces, curve, values, reference_offset),
-        gather_keys(traces, by, _GATHERS),
-    )
+    curves, offsets = _curves(traces, curve, values, reference_offset)
+    keys = gather_keys(traces, by, _GATHERS)
     groups, time, is_hyperbolic = groups_by(traces, keys), curves.time, curve == "hyperbolic"
     for is_wrong, message in (
         (output in OUTPUTS[1:3] and not is_muting, "nothing says which curves are multiples; give --reject"),
@@ -180,10 +178,8 @@ def radon(
     if output != "panel":
         return same_kind(traces, replace(traces.stream(), source=map_gathers(traces, groups, work, threads)))
     blocks = map_tasks(work, enumerate(gathers(require_finite(traces), groups)), threads)
-    firsts, axes = (
-        [members[0] for members in groups],
-        [Axis.regular("gather", len(groups)), curves.axis, time],
-    )
+    firsts = [members[0] for members in groups]
+    axes = [Axis.regular("gather", len(groups)), curves.axis, time]
     shape = [len(groups), curves.axis.size][len(groups) == 1 :]
     headers = {
         name: known_recipes(traces)[name]()[firsts].repeat(curves.axis.size).reshape(shape) for name in keys

@@ -31,7 +31,8 @@ class Shifting:
             "the transform of a gather",
             "give fewer curves, or a --band",
         )
-        matrices, own = np.empty((self.bins.stop, *self.shape), np.complex64), np.ones_like(self._turn)
+        matrices = np.empty((self.bins.stop, *self.shape), np.complex64)
+        own = np.ones_like(self._turn)
         for matrix in matrices:
             matrix[:] = own
             own *= self._turn
@@ -69,10 +70,8 @@ class Hyperbolas:
         self._fields = (len(slownesses), len(offsets), time.size, time.start / time.step, *arrays)
 
     def _run(self, values: np.ndarray, adjoint: bool) -> np.ndarray:
-        given, out = (
-            np.ascontiguousarray(values, np.float32),
-            np.zeros((self.shape[adjoint], self.length), np.float32),
-        )
+        given = np.ascontiguousarray(values, np.float32)
+        out = np.zeros((self.shape[adjoint], self.length), np.float32)
         panel, gather = (out, given) if adjoint else (given, out)
         kernels.spread_hyperbolas(self._fields, adjoint, panel, gather, np.empty(self.length, np.float32))
         return out

@@ -76,12 +76,10 @@ def subtract(
         copies, windows = shifted(noise, lags), Windows(data.shape, size)
         is_live = np.broadcast_to(data.any(axis=1, keepdims=True), data.shape)
         if method != "hybrid" or (recipe == "subtracted" and given is None):
-            how, rest, usual, doubt = (
-                (damping, is_live, knee if method == "l1" else None, iterations),
-                data,
-                np.zeros(1),
-                0.0,
-            )
+            how = (damping, is_live, knee if method == "l1" else None, iterations)
+            rest = data
+            usual = np.zeros(1)
+            doubt = 0.0
             if stiffness and len(list(windows)) > 1:
                 # A window's filter departs from the gather's only as far as what it leaves allows. An event
                 # counts about once for each period and half window, however many samples it has.

@@ -51,11 +51,9 @@ class _Line:
         water_velocity: float,
         threads: int | None,
     ) -> None:
-        self.time, self.offsets, self.velocity = (
-            require_time(traces),
-            np.abs(moveout_offsets(traces)),
-            water_velocity,
-        )
+        self.time = require_time(traces)
+        self.offsets = np.abs(moveout_offsets(traces))
+        self.velocity = water_velocity
         if not self.offsets.any():
             raise WavetoolsError(
                 "every offset is zero, so multiples have no moveout to be told by; "
@@ -73,10 +71,8 @@ class _Line:
         def measure(item: tuple[int, np.ndarray]) -> tuple[float, ...]:
             if (chosen := self.usable(*item)) is None:
                 return (np.nan,) * 4
-            gather, offsets = (
-                item[1][chosen] / np.abs(item[1]).max(),
-                self.offsets[self.groups[item[0]][chosen]],
-            )
+            gather = item[1][chosen] / np.abs(item[1]).max()
+            offsets = self.offsets[self.groups[item[0]][chosen]]
             period = dominant_period(gather[: max(3, len(gather) // 8)]) * self.time.step
             how = gather, offsets, self.time, water_velocity, period
             arrival = first_reflection(*how) if given is None else given[item[0]]
@@ -97,9 +93,11 @@ class _Line:
                 f"{is_few.sum()} of {len(found)} gathers have under three live offsets, and keep their "
                 "multiples; check --by"
             )
-        self.period, self.ratios = float(np.nanmedian(found[:, 3])), _steadied(found[:, 1], 0)
+        self.period = float(np.nanmedian(found[:, 3]))
+        self.ratios = _steadied(found[:, 1], 0)
         self.times = _steadied(found[:, 0], self.period / 2) if given is None else given
-        arrival, likeness = float(np.median(self.times)), found[np.isfinite(found[:, 2]), 2]
+        arrival = float(np.median(self.times))
+        likeness = found[np.isfinite(found[:, 2]), 2]
         if np.hypot(arrival, self.offsets.max() / water_velocity) - arrival < 0.02 * self.period:
             warn(
                 f"offsets of up to {self.offsets.max():g} m give next to no moveout; check that they are in m"
@@ -190,7 +188,8 @@ def remove_water_multiples(
         )
     if not isinstance(velocity, Cube | Stream) and np.ndim(velocity):
         require_rising({"time": np.reshape(velocity, (-1, 2))[:, 0]})
-    field, line = VelocityField(velocity, traces), _Line(traces, by, water_time, water_velocity, threads)
+    field = VelocityField(velocity, traces)
+    line = _Line(traces, by, water_time, water_velocity, threads)
     time, groups = line.time, line.groups
     if reflectivity is None and np.isnan(line.ratios).all():
         raise WavetoolsError(
@@ -211,10 +210,8 @@ def remove_water_multiples(
         if (chosen := line.usable(number, gather)) is None:
             return None
         floor = np.clip(-line.ratios[number] * 2**power, -0.9, 0.9) if reflectivity is None else reflectivity
-        water, first = (
-            Water(line.times[number], water_velocity, line.period, floor, power, not one_path),
-            int(groups[number][0]),
-        )
+        water = Water(line.times[number], water_velocity, line.period, floor, power, not one_path)
+        first = int(groups[number][0])
         is_live = np.logical_or.accumulate((own := gather[chosen]) != 0, axis=1)
         is_live |= (
             time.values

@@ -89,7 +89,8 @@ def fill_graph(
     first, runs_down = panels[0], is_profile(panels[0])
     lines = artists.draw_curves(axes, panels, runs_down)
     values = (min(panel.scale.low for panel in panels), max(panel.scale.high for panel in panels))
-    start, end = min(abscissa(p).start for p in panels), max(abscissa(p).end for p in panels)
+    start = min(abscissa(p).start for p in panels)
+    end = max(abscissa(p).end for p in panels)
     room = 0.03 * (end - start) * bool(lines[0].get_marker()) if end > start else 0.5
     span = (start - room, end + room)
     words = _label(first, abscissa(first), labels), plain(first.scale.label or "Amplitude")

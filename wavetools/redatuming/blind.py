@@ -26,10 +26,8 @@ def linearised(
     ``ties`` is the quadratic form of the penalty on the differences between neighbours.
     """
     passed, count = 1 - echoes, len(wavelets)
-    residual, mixed = (
-        (data - np.outer(wavelets, passed)) * is_live,
-        -np.outer(wavelets, passed.conj()) * is_live,
-    )
+    residual = (data - np.outer(wavelets, passed)) * is_live
+    mixed = -np.outer(wavelets, passed.conj()) * is_live
     normal = np.diag(np.r_[is_live @ np.abs(passed) ** 2, np.abs(wavelets) ** 2 @ is_live]).astype(complex)
     normal[:count, count:], normal[count:, :count] = mixed, mixed.conj().T
     normal[count:, count:] += ties
@@ -73,7 +71,9 @@ def blind_deconvolution(
         Give each event's wavelet instead.
     """
     spread = Spread(records)
-    data, time, (events, stations) = spread.load().astype(float), spread.time, spread.table.shape
+    data = spread.load().astype(float)
+    time = spread.time
+    events, stations = spread.table.shape
     inside = (time.values >= times[0]) & (time.values <= times[1])
     if len(set(spread.components)) > 1 or stations < 2 or inside.sum() < 4 or not data[..., inside].any():
         raise WavetoolsError(
@@ -98,14 +98,14 @@ def blind_deconvolution(
         )
         * inside
     )
-    sizes, size = np.abs(first).max(axis=1, keepdims=True) + 1e-300, fast_size(2 * time.size)
+    sizes = np.abs(first).max(axis=1, keepdims=True) + 1e-300
+    size = fast_size(2 * time.size)
     shape = bands.trapezoid(np.fft.rfftfreq(size, time.step), checked_band(band, time.step))
-    spectra, starts = (
-        np.fft.rfft(data / sizes[..., None], size).transpose(2, 0, 1),
-        np.fft.rfft(first / sizes, size).T,
-    )
+    spectra = np.fft.rfft(data / sizes[..., None], size).transpose(2, 0, 1)
+    starts = np.fft.rfft(first / sizes, size).T
     power = np.square(np.abs(starts)).sum(axis=1)
-    floor, ties = damping * power[shape > 0].max(), continuity**2 * _neighbours(spread.positions)
+    floor = damping * power[shape > 0].max()
+    ties = continuity**2 * _neighbours(spread.positions)
 
     def solve(number: int) -> tuple[np.ndarray, np.ndarray]:
         own, sources, echoes = spectra[number], starts[number], np.zeros(stations, complex)
@@ -127,10 +127,8 @@ def blind_deconvolution(
             sources, echoes = sources + change[:events], echoes + change[events:]
         return sources, echoes * power[number] / (power[number] + floor)
 
-    heard, results = (
-        np.flatnonzero((shape > 0) & (power > 1e-3 * floor)),
-        np.zeros((len(shape), events if wavelets else stations), complex),
-    )
+    heard = np.flatnonzero((shape > 0) & (power > 1e-3 * floor))
+    results = np.zeros((len(shape), events if wavelets else stations), complex)
     results[heard] = [
         pair[0 if wavelets else 1] for pair in map_in_order(solve, heard.tolist(), threads, matrices=True)
     ]
@@ -154,7 +152,8 @@ def _neighbours(places: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
     distances, near = KDTree(places).query(places, min(3, len(places)))
-    links, usual = np.zeros((len(places), len(places))), np.median(distances[:, 1]) or 1.0
+    links = np.zeros((len(places), len(places)))
+    usual = np.median(distances[:, 1]) or 1.0
     np.put_along_axis(links, near[:, 1:], usual / np.maximum(distances[:, 1:], usual), 1)
     links = np.maximum(links, links.T) * (1 - np.eye(len(places)))
     return np.diag(links.sum(axis=1)) - links

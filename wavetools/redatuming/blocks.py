@@ -58,14 +58,12 @@ class Transform:
     def __init__(
         self, size: int, bins: slice, length: int, hop: int | None, gate: float | None, threads: int
     ) -> None:
-        self._size, self._bins, self._length, self._hop, self._gate, self._threads = (
-            size,
-            bins,
-            length,
-            hop,
-            gate,
-            threads,
-        )
+        self._size = size
+        self._bins = bins
+        self._length = length
+        self._hop = hop
+        self._gate = gate
+        self._threads = threads
 
     def count(self, spread: Spread) -> int:
         """Of windows in a trace."""
@@ -83,10 +81,8 @@ class Transform:
                 if self._hop is None:
                     yield sources.start, block, spread.table[sources] < 0
                     continue
-                starts, step = (
-                    self._hop * np.arange(count),
-                    max(1, BLOCK_BYTES // (block.shape[1] * self._length)),
-                )
+                starts = self._hop * np.arange(count)
+                step = max(1, BLOCK_BYTES // (block.shape[1] * self._length))
                 for source, traces in enumerate(block, sources.start):
                     is_broken = np.tile(spread.table[source] < 0, (count, 1))
                     for channel, trace in enumerate(spread.table[source] if gaps else ()):

@@ -39,7 +39,8 @@ class Sensors:
     """Each source's pressure and particle velocities, at the receivers that have them all."""
 
     def __init__(self, records: Cube | Stream, vz: Cube | Stream | None, is_elastic: bool) -> None:
-        self.spread, self._other = Spread(records), None if vz is None else Spread(vz, "the file of vz")
+        self.spread = Spread(records)
+        self._other = None if vz is None else Spread(vz, "the file of vz")
         names, signs = zip(
             *(_MEASURES.get(name.upper(), ("?", 0)) for name in self.spread.components), strict=True
         )
@@ -76,10 +77,8 @@ class Sensors:
                 )
             self._rows[kind] = own[rows]
         centred = self.positions[:, :2] - self.positions[:, :2].mean(axis=0)
-        self.is_areal, direction = (
-            is_areal(self.positions * [1, 1, 0]),
-            np.linalg.svd(np.vstack([centred, [1e-9, 0]]), full_matrices=False)[2][0],
-        )
+        self.is_areal = is_areal(self.positions * [1, 1, 0])
+        direction = np.linalg.svd(np.vstack([centred, [1e-9, 0]]), full_matrices=False)[2][0]
         self.direction = direction * np.sign(direction[np.abs(direction).argmax()])
         self.along = centred @ self.direction
         if np.ptp(self.positions[:, 2]) > 0.2 * np.ptp(centred, axis=0).max() > 0 or (
@@ -100,7 +99,9 @@ class Sensors:
             if "r" in fields:
                 fields["x"] = fields.pop("r")
             elif not self.is_areal and {"x", "y"} <= set(fields):
-                (east, north), x, y = self.direction.astype(np.float32), fields["x"], fields["y"]
+                east, north = self.direction.astype(np.float32)
+                x = fields["x"]
+                y = fields["y"]
                 fields["x"], fields["y"] = east * x + north * y, east * y - north * x
             elif "x" not in fields and "y" in fields:
                 fields["x"] = fields.pop("y")
@@ -164,7 +165,8 @@ def decompose(
     require_among("part", part, PARTS)
     sensors = Sensors(records, vz, vs is not None)
     spread, places, level = sensors.spread, sensors.positions[:, :2], float(sensors.positions[:, 2].mean())
-    speed, weight = _property(velocity, level, "the velocity"), _property(density, level, "the density")
+    speed = _property(velocity, level, "the velocity")
+    weight = _property(density, level, "the density")
     rock = Rock(float(speed(places).mean()), vs or 0.0, float(weight(places).mean()))
     if not 0 < max_angle < 90 or not rock.vs < rock.vp or (depth and vs is None):
         raise WavetoolsError(
@@ -199,21 +201,18 @@ def decompose(
         )
     length, size = spread.time.size, fast_size(spread.time.size * 5 // 4 + 16)
     omega, names = 2 * np.pi * np.fft.rfftfreq(size, spread.dt), sensors.names()
-    ways, splitting = (
-        [n for n, way in ((1, "up"), (0, "down")) if part in (way, "both")],
-        Splitting(rock, flux, max_angle, depth),
-    )
+    ways = [n for n, way in ((1, "up"), (0, "down")) if part in (way, "both")]
+    splitting = Splitting(rock, flux, max_angle, depth)
     decay = _DECAY / length if method == "f-k" else 0.0  # in each sample
-    fading, dead = np.exp(-decay * np.arange(length)).astype(np.float32), np.zeros(1, int)
+    fading = np.exp(-decay * np.arange(length)).astype(np.float32)
+    dead = np.zeros(1, int)
 
     sizes_of: list[list[float]] = []  # each gather's pressure and velocity
 
     def spectra(fields: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """With dead receivers bridged, so that they spoil no neighbour; and which those are."""
-        own, is_dead = (
-            {kind: np.fft.rfft(values * fading, size, norm="ortho") for kind, values in fields.items()},
-            np.zeros(len(places), bool),
-        )
+        own = {kind: np.fft.rfft(values * fading, size, norm="ortho") for kind, values in fields.items()}
+        is_dead = np.zeros(len(places), bool)
         if vs is None:
             sizes_of.append([np.abs(fields[kind]).sum(dtype=float) for kind in "pz"])
         for kind, values in own.items():
@@ -256,16 +255,12 @@ def decompose(
             "finite elements on these records",
             "give fewer shots",
         )
-        modes, (own, flags) = (
-            Modes(places, speed, weight, damping),
-            zip(*map(spectra, sensors.gathers()), strict=True),
-        )
+        modes = Modes(places, speed, weight, damping)
+        own, flags = zip(*map(spectra, sensors.gathers()), strict=True)
         p: np.ndarray = np.array([each["p"] for each in own]).T
         moved = np.array([each["z"] for each in own]).T
-        power, waves = (
-            np.square(np.abs(p), dtype=float).sum(axis=(1, 2)),
-            np.zeros((len(omega), 2, *p.shape[1:]), np.complex64),
-        )
+        power = np.square(np.abs(p), dtype=float).sum(axis=(1, 2))
+        waves = np.zeros((len(omega), 2, *p.shape[1:]), np.complex64)
         heard = np.flatnonzero((power > 1e-10 * power.max()) & (omega > 0))
         for number, pair in zip(
             heard,
@@ -336,7 +331,8 @@ def _gridding(
         return (lambda values: values[None]), (lambda values: values[0]), (1.0, 1.0)
     if grids is not None:
         (step_y, rows), (step_x, columns) = grids
-        order, shape = np.lexsort((columns, rows)), (rows.max() + 1, columns.max() + 1, -1)
+        order = np.lexsort((columns, rows))
+        shape = (rows.max() + 1, columns.max() + 1, -1)
         return (
             (lambda values: values[order].reshape(shape)),
             (lambda values: values[rows, columns]),
@@ -345,7 +341,8 @@ def _gridding(
     from scipy.interpolate import make_interp_spline
 
     order, along = np.argsort(sensors.along), sensors.along
-    even, degree = np.linspace(along.min(), along.max(), 2 * len(along) - 1), 5 if len(along) > 8 else 2
+    even = np.linspace(along.min(), along.max(), 2 * len(along) - 1)
+    degree = 5 if len(along) > 8 else 2
     if np.diff(along[order]).min() < 1e-3:
         raise WavetoolsError("two receivers are at the same place along the line; keep one")
     return (

@@ -62,10 +62,8 @@ def remove_direct_events(
         slant = Convolution(
             np.exp(-2j * np.pi * f[bins, None, None] * np.outer(h, p)).astype(np.complex64), size, bins
         )
-        wanted, is_live = (
-            np.ascontiguousarray(data.T[..., None] / unit),
-            np.count_nonzero(data, axis=1, keepdims=True) > 0,
-        )
+        wanted = np.ascontiguousarray(data.T[..., None] / unit)
+        is_live = np.count_nonzero(data, axis=1, keepdims=True) > 0
         near = ramp(3 - 2 * np.abs(time.values) / (gate or 1.2 * period)).astype(np.float32)[:, None, None]
         weights = np.ones((time.size, len(p), 1), np.float32)
         for turn in range(6):

@@ -94,7 +94,8 @@ class DirectWaves:
         if not traces.any(axis=(1, 2)).all():
             raise WavetoolsError("a focal point has no direct wave; check --direct")
         some = traces[:: max(1, len(traces) // 8)]
-        period, peaks = dominant_period(some), np.array([first_peaks(envelope(own)) for own in traces])
+        period = dominant_period(some)
+        peaks = np.array([first_peaks(envelope(own)) for own in traces])
         traces *= ramp(
             5
             - 2
@@ -162,10 +163,8 @@ class DirectWaves:
                 ]
             )
         else:
-            step, spectra = (
-                np.exp(-2j * np.pi * f[1] * (times + half * dt)),
-                np.empty((len(f), *times.shape), np.complex64),
-            )
+            step = np.exp(-2j * np.pi * f[1] * (times + half * dt))
+            spectra = np.empty((len(f), *times.shape), np.complex64)
             is_pulse = initial == "pulse" or self.dimensions == 1
             distances = np.linalg.norm(self.spread.positions[:, None] - self.points[part], axis=2)
             own = (

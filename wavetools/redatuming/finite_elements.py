@@ -48,12 +48,11 @@ class Modes:
         require_memory(100 * len(places) ** 2, f"the modes of {len(places)} receivers", "split the array")
         corners, local = _elements(places)
         count, edges = corners.shape[1], local[:, 1:] - local[:, :1]
-        sizes, slopes = np.abs(np.linalg.det(edges)) / math.factorial(count - 1), np.linalg.inv(edges)
+        sizes = np.abs(np.linalg.det(edges)) / math.factorial(count - 1)
+        slopes = np.linalg.inv(edges)
         slopes = np.concatenate([-slopes.sum(axis=2, keepdims=True), slopes], axis=2)
-        centres, overlap = (
-            places[corners].mean(axis=1),
-            sizes[:, None, None] * (1 + np.eye(count)) / (count * (count + 1)),
-        )
+        centres = places[corners].mean(axis=1)
+        overlap = sizes[:, None, None] * (1 + np.eye(count)) / (count * (count + 1))
         step = np.median(sizes) ** (1 / (count - 1))
         around = step * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
         lightness = density(centres) ** -0.5  # V is −∇² of this, over it
@@ -65,15 +64,14 @@ class Modes:
             return matrix
 
         slowness = 1 / velocity(centres)
-        self.mass, self._slow = assembled(overlap), assembled(overlap * slowness[:, None, None] ** 2)
+        self.mass = assembled(overlap)
+        self._slow = assembled(overlap * slowness[:, None, None] ** 2)
         self._rest = assembled(
             overlap * potential[:, None, None] - sizes[:, None, None] * slopes.swapaxes(1, 2) @ slopes
         )
-        self._roots, self._damping, self._mean = (
-            np.sqrt(density(places))[:, None],
-            damping,
-            np.mean(slowness**2),
-        )
+        self._roots = np.sqrt(density(places))[:, None]
+        self._damping = damping
+        self._mean = np.mean(slowness**2)
         self._fixed = eigh(self._rest, self.mass) if np.ptp(slowness) < 1e-6 * slowness[0] else None
 
     def at(self, omega: float) -> tuple[np.ndarray, np.ndarray]:

@@ -89,10 +89,8 @@ def solve_in_time(
 
     with threadpool_limits(1, "blas"):
         misfit = heard(np.concatenate([systems.up(n) for n in numbers]))
-        energy, direct = (
-            dot(misfit, misfit),
-            systems.solve(1 / (systems.values + damping[:, None] + 1e-13 * systems.values.max())),
-        )
+        energy = dot(misfit, misfit)
+        direct = systems.solve(1 / (systems.values + damping[:, None] + 1e-13 * systems.values.max()))
         model = constrained(
             replace(circle, matrices=np.concatenate([direct[n] for n in numbers])).delayed(lead).matrices
         )

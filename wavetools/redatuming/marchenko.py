@@ -77,7 +77,8 @@ def marchenko(
         require_among(name, value, known)
     if not 0 <= taper <= 0.5 or not (scale == "auto" or (not isinstance(scale, str) and scale)):
         raise WavetoolsError("--taper is a fraction up to 0.5, and --scale a factor or auto; check them")
-    spread, threads = Spread(reflection, "the reflection response"), threads or core_count()
+    spread = Spread(reflection, "the reflection response")
+    threads = threads or core_count()
     rows = _sources_at_receivers(spread)
     data = spread.load()
     data = data if (np.diff(rows) == 1).all() else data[rows]
@@ -271,10 +272,8 @@ class _Solver:
 
         points = self._waves.points
         deepest = np.flatnonzero(points[:, 2] == points[:, 2].max())
-        some, norm = (
-            deepest[np.unique(np.linspace(0, len(deepest) - 1, 5)[1:-1].round().astype(int))],
-            self._norm(),
-        )
+        some = deepest[np.unique(np.linspace(0, len(deepest) - 1, 5)[1:-1].round().astype(int))]
+        norm = self._norm()
 
         def energy(factor: float) -> float:
             try:
@@ -349,7 +348,9 @@ class _Solver:
         unit = (np.abs(first).max(axis=(0, 1)) + 1e-37).astype(np.float32)
         residual = echo(first / unit)
         size = dot(residual, residual)
-        enough, direction, pushed = 1e-8 * size + 1e-30, np.zeros_like(first), np.zeros_like(first)
+        enough = 1e-8 * size + 1e-30
+        direction = np.zeros_like(first)
+        pushed = np.zeros_like(first)
         if method == "substitution":
             coda += residual
             for _ in range(iterations - 1):

@@ -10,10 +10,8 @@ def adjoint(matrices: np.ndarray) -> np.ndarray:
 def gram(matrices: np.ndarray) -> np.ndarray:
     """``Aᴴ A``. As a real matrix times its own transpose, BLAS computes only half of it."""
     parts = np.ascontiguousarray(matrices).view(matrices.real.dtype)
-    sums, result = (
-        parts.swapaxes(1, 2) @ parts,
-        np.empty((len(parts), *matrices.shape[2:] * 2), matrices.dtype),
-    )
+    sums = parts.swapaxes(1, 2) @ parts
+    result = np.empty((len(parts), *matrices.shape[2:] * 2), matrices.dtype)
     result.real = sums[:, ::2, ::2] + sums[:, 1::2, 1::2]
     result.imag = sums[:, ::2, 1::2] - sums[:, 1::2, ::2]
     return result

@@ -293,7 +293,8 @@ class _Output:
 
     def products(self, output: str) -> Cube | Stream:
         """Sums over the sources and over time, as `correlate` makes them."""
-        systems, (sources, receivers, targets) = self.systems, self.systems.shape
+        systems = self.systems
+        sources, receivers, targets = self.systems.shape
         if output == "shot-coherence":
             require_memory(8 * len(self.band) * sources**2, "the shots' coherence", "give a narrower --band")
 

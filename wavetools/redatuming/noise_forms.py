@@ -69,7 +69,8 @@ def solve_gated(
     else:
         floors = np.full(len(values), damping * values.max())
     inverses = (1 / (values + floors[:, None] + 1e-12 * values.max())).astype(np.float32)[..., None]
-    solution, attrs = back.times(along * inverses), {"damping": floors[values[:, -1].argmax()] / values.max()}
+    solution = back.times(along * inverses)
+    attrs = {"damping": floors[values[:, -1].argmax()] / values.max()}
     if form == "full-field":  # α leaves the least at the lags where there is no reflection
         rest = back.times(back.times(cross - later, adjoint=True) * inverses)
         power = (values.sum(axis=1) / values.max()).astype(np.complex64)[:, None, None]

@@ -68,7 +68,8 @@ class Splitting(NamedTuple):
         """Where there is no shear traction: at a free surface, or under a sea whose pressure is ``p``."""
         a, b, density = self.rock
         s = slowness * np.minimum(1, 1.5 / (b * np.abs(slowness) + 1e-30))  # all has faded by then
-        (qa, over_a), (qb, over_b) = self._vertical(a, s, omega), self._vertical(b, s, omega)
+        qa, over_a = self._vertical(a, s, omega)
+        qb, over_b = self._vertical(b, s, omega)
         if self.depth:
             radial, vz = self._at_surface(radial, vz, s, omega)
         c = 1 - 2 * b**2 * s**2
@@ -88,11 +89,14 @@ class Splitting(NamedTuple):
         one, other = (omega * self.depth * q for q in (qa, qb))
         one, other = (phase.real + 1j * np.clip(phase.imag, -10, 10) for phase in (one, other))
         d, c = 2 * b**2 * s**2, 1 - 2 * b**2 * s**2
-        xx, zz = d * np.cos(one) + c * np.cos(other), c * np.cos(one) + d * np.cos(other)
+        xx = d * np.cos(one) + c * np.cos(other)
+        zz = c * np.cos(one) + d * np.cos(other)
         xz = 1j * s * (2 * b**2 * qb * np.sin(other) - c * np.sin(one) / qa)
         zx = 1j * s * (c * np.sin(other) / qb - 2 * b**2 * qa * np.sin(one))
-        pull_x, pull_z = xx.conj() * radial + zx.conj() * vz, xz.conj() * radial + zz.conj() * vz
-        first, second = np.abs(xx) ** 2 + np.abs(zx) ** 2, np.abs(xz) ** 2 + np.abs(zz) ** 2
+        pull_x = xx.conj() * radial + zx.conj() * vz
+        pull_z = xz.conj() * radial + zz.conj() * vz
+        first = np.abs(xx) ** 2 + np.abs(zx) ** 2
+        second = np.abs(xz) ** 2 + np.abs(zz) ** 2
         first, second, mixed = (
             first + 1e-3 * (first + second + 1),
             second + 1e-3 * (first + second + 1),
@@ -102,7 +106,8 @@ class Splitting(NamedTuple):
         return (second * pull_x - mixed * pull_z) / size, (first * pull_z - mixed.conj() * pull_x) / size
 
     def transverse(self, motion: np.ndarray, slowness: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        (_, b, density), q = self.rock, self._vertical(self.rock.vs, slowness, omega)[0]
+        _, b, density = self.rock
+        q = self._vertical(self.rock.vs, slowness, omega)[0]
         phase = omega * self.depth * q
         ghost = np.cos(phase.real + 1j * np.clip(phase.imag, -10, 10))
         half = motion * (ghost.conj() / (np.abs(ghost) ** 2 + 3e-3) if self.depth else 1)
@@ -118,11 +123,9 @@ def continued(fields: np.ndarray, axis: int, size: int, reach: int) -> np.ndarra
     prediction, the same for all the components, and fades out.
     """
     fields = np.moveaxis(fields, axis, 1)
-    count, sizes = (
-        fields.shape[1],
-        np.sqrt(
-            np.square(np.abs(fields), dtype=float).mean(axis=tuple(range(1, fields.ndim)), keepdims=True)
-        ),
+    count = fields.shape[1]
+    sizes = np.sqrt(
+        np.square(np.abs(fields), dtype=float).mean(axis=tuple(range(1, fields.ndim)), keepdims=True)
     )
     whole = np.zeros((len(fields), size, *fields.shape[2:]), np.complex64)
     whole[:, :count] = fields
@@ -130,10 +133,8 @@ def continued(fields: np.ndarray, axis: int, size: int, reach: int) -> np.ndarra
     for is_end in True, False:
         near = (fields if is_end else fields[:, ::-1])[:, -min(count, 24) :]
         ahead = behind = (near / np.where(sizes > 0, sizes, 1)).astype(np.complex64)
-        floor, taps = (
-            1e-6 * np.square(np.abs(ahead)).sum(axis=(0, 1)) + 1e-30,
-            np.zeros((0, *fields.shape[2:]), np.complex64),
-        )
+        floor = 1e-6 * np.square(np.abs(ahead)).sum(axis=(0, 1)) + 1e-30
+        taps = np.zeros((0, *fields.shape[2:]), np.complex64)
         for _ in range(min(_POLES, count // 3)):
             ahead, behind = ahead[:, 1:], behind[:, :-1]
             step = (

@@ -69,7 +69,8 @@ def convolution_operator(incident: Cube, targets: int, samples: int | None = Non
     from scipy.sparse.linalg import LinearOperator
 
     line = Spread(incident)
-    (sources, receivers), length = line.table.shape, line.time.size
+    sources, receivers = line.table.shape
+    length = line.time.size
     count, kernel = samples or length, line.load() * (line.shares * line.dt).astype(np.float32)[:, None]
     operator = Convolution.of(
         np.ascontiguousarray(kernel.transpose(2, 0, 1)), fast_size(length + count), threads=core_count()

@@ -53,17 +53,16 @@ class Spread:
             (*np.nan_to_num(recordings.positions).round(3).T[[2, 0, 1]], recordings.component)
         )
         self.shots, self.kinds, self.numbers = shots[sources], kinds[sources], numbers[sources]
-        self.positions, self.components = (
-            np.nan_to_num(recordings.positions[channels]),
-            recordings.component[channels],
-        )
+        self.positions = np.nan_to_num(recordings.positions[channels])
+        self.components = recordings.component[channels]
         self._first = recordings.first[channels]
         if len(sources) * len(channels) > 3 * traces.trace_count:
             raise WavetoolsError(
                 f"the receivers of {what} move from shot to shot, first at {self._first_move(recordings)}; "
                 "give a fixed spread"
             )
-        self.table, column = np.full((len(sources), len(channels)), -1), np.argsort(channels)
+        self.table = np.full((len(sources), len(channels)), -1)
+        column = np.argsort(channels)
         for row, panel in zip(self.table, sources, strict=True):
             members = recordings.panels[panel]
             row[column[recordings.channel[members]]] = members
@@ -132,10 +131,8 @@ class Spread:
         return headers | {end + name: column for name, column in zip("xyz", self.positions.T, strict=True)}
 
     def source_headers(self) -> dict[str, np.ndarray]:
-        first, names = (
-            self.table.max(axis=1),
-            ("fldr", "sx", "sy", "sz", "start", "source_station", "source_component"),
-        )
+        first = self.table.max(axis=1)
+        names = ("fldr", "sx", "sy", "sz", "start", "source_station", "source_component")
         return {name: self.traces.header(name)[first] for name in names if self.traces.has(name)}
 
 

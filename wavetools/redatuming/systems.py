@@ -52,10 +52,8 @@ class Systems:
         count, widths = len(up.table) * transform.count(up), (up.table.shape[1], down.table.shape[1])
         largest = max(count, *widths) * max(widths)
         require_memory(100 * largest, "the equations of one frequency", "give fewer sources or receivers")
-        self.parts, self._threads = (
-            frequency_blocks(frequencies, largest),
-            int(np.clip(memory / 2 // (100 * largest), 1, threads)),
-        )
+        self.parts = frequency_blocks(frequencies, largest)
+        self._threads = int(np.clip(memory / 2 // (100 * largest), 1, threads))
         size = 8 * frequencies * (count * sum(widths) + widths[1] * (widths[0] + min(count, widths[1])))
         self._shelf = Shelf() if size > memory / 2 else None
         self._up, self._down = (Blocks(self.parts, count, width, self._shelf) for width in widths)
@@ -156,7 +154,8 @@ class Systems:
         self.complete()
         sources, receivers, targets = self.shape
         rank = min(sources, receivers)
-        self._vectors, self.values = self.blank(receivers, rank), np.zeros((len(self.power), rank))
+        self._vectors = self.blank(receivers, rank)
+        self.values = np.zeros((len(self.power), rank))
         powers, rest = np.zeros_like(self.values), np.zeros(len(self.values))
         self._along = self.blank(rank, targets) if chooses and not self.is_lacking.any() else None
 
@@ -200,7 +199,8 @@ class Systems:
         """
         self.complete()
         receivers, bounds = self.shape[1], np.zeros(len(self.power))
-        solution, spreads = self.blank(*self.shape[1:]), self.blank(receivers, receivers)
+        solution = self.blank(*self.shape[1:])
+        spreads = self.blank(receivers, receivers)
         is_heard = self.power > 1e-2 * damping / receivers * self.power.max()
         for number, found in self._tasks(
             matrices.normal_equations, lambda n: (self.down(n), self.up(n)), is_heard, progress

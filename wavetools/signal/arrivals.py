@@ -61,7 +61,8 @@ def fit_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
     """Slope, intercept and the slope's standard error, by least squares that discounts outliers."""
     if len(x) < 2 or not np.ptp(x):
         return math.nan, math.nan, math.nan
-    design, weights = np.column_stack([x - x.mean(), np.ones(len(x))]), np.ones(len(x))
+    design = np.column_stack([x - x.mean(), np.ones(len(x))])
+    weights = np.ones(len(x))
     for _ in range(20):
         solver = np.linalg.pinv(design * weights[:, None]) * weights
         misses = y - design @ (line := solver @ y)
@@ -161,12 +162,10 @@ def pick_arrivals(
         again = rereadable(traces)
         lines = _lines(distances, picker.all(again(), limits, min_snr, threads)[0], groups)
         expected = lines[1] + lines[0] * distances
-        limits, traces = (
-            np.column_stack(
-                [np.fmax(limits[:, 0], expected - tolerance), np.fmin(limits[:, 1], expected + tolerance)]
-            ),
-            again(),
+        limits = np.column_stack(
+            [np.fmax(limits[:, 0], expected - tolerance), np.fmin(limits[:, 1], expected + tolerance)]
         )
+        traces = again()
     picks, amplitudes, ratios, q, frequency = picker.all(traces, limits, min_snr, threads)
     table |= {"distance": distances} if np.nan_to_num(distances).any() else {}
     table |= {"pick": picks, "amplitude": amplitudes, "snr": ratios}
@@ -204,12 +203,10 @@ class _Picker:
         attenuation: str | None,
     ) -> None:
         self._t, self._dt, self._method, self._allowed = axis.values, axis.step, method, allowed
-        self._smoothing, self._freq, self._attenuation, self._is_wave = (
-            smoothing,
-            freq,
-            attenuation,
-            axis.units == "s",
-        )
+        self._smoothing = smoothing
+        self._freq = freq
+        self._attenuation = attenuation
+        self._is_wave = axis.units == "s"
 
     def all(
         self, traces: Cube | Stream, limits: np.ndarray, min_snr: float, threads: int | None

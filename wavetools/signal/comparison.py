@@ -48,14 +48,13 @@ def compare(data: Cube | Stream, reference: Cube | Stream, *, each: bool = False
 def trace_sums(data: Cube | Stream, reference: Cube | Stream) -> np.ndarray:
     """For each trace: a·a, b·b, a·b, (a − b)·(a − b) and the largest difference."""
     require_same_sampling(data.axes, reference.axes, "the input", "the reference")
-    others, gaps = Portions(require_finite(reference, "the reference")), (Gaps(data), Gaps(reference))
+    others = Portions(require_finite(reference, "the reference"))
+    gaps = (Gaps(data), Gaps(reference))
     sums = np.empty((5, data.trace_count))
     wide = np.result_type(data.dtype, reference.dtype, float)
     for rows, block in numbered(require_finite(data).blocks()):
-        a, b = (
-            gaps[1].cleared(block, rows).astype(wide),
-            gaps[0].cleared(others.take(len(block)), rows).astype(wide),
-        )
+        a = gaps[1].cleared(block, rows).astype(wide)
+        b = gaps[0].cleared(others.take(len(block)), rows).astype(wide)
         difference = a - b
         for row, pair in zip(sums, ((a, a), (b, b), (a, b), (difference, difference)), strict=False):
             row[rows] = np.einsum("ij,ij->i", *(values.view(float) for values in pair))

@@ -61,10 +61,8 @@ def deconvolve(
         Give the filters instead of the filtered traces.
     """
     time = require_time(traces)
-    count, ahead = (
-        max(round((length or 0) / time.step) or time.size // 20, 1),
-        max(round((gap or 0) / time.step), 1),
-    )
+    count = max(round((length or 0) / time.step) or time.size // 20, 1)
+    ahead = max(round((gap or 0) / time.step), 1)
     inside = (
         np.flatnonzero((time.values >= times[0]) & (time.values <= times[1]))
         if times
@@ -93,7 +91,8 @@ def deconvolve(
         result = np.fft.irfft(np.fft.rfft(block.astype(float), size) * np.fft.rfft(own, size))[:, : time.size]
         return result * np.logical_or.accumulate(block != 0, axis=1)  # a mute stays one
 
-    axis, stream = Axis.regular("t", count + ahead, time.step) if filters else time, require_finite(traces)
+    axis = Axis.regular("t", count + ahead, time.step) if filters else time
+    stream = require_finite(traces)
     if by is None:
         result = map_blocks(stream, lambda block, _: apply(block, False), threads, axis)
     else:

@@ -95,10 +95,8 @@ class FrequencyMap:
         for rows in block_rows(len(x), 4 * max(length, self._target_length)):
             part = x[rows] * self._unsmooth
             padded = np.zeros((len(part), length), np.float32)
-            padded[:, : part.shape[1] - centre], padded[:, length - centre :] = (
-                part[:, centre:],
-                part[:, :centre],
-            )
+            padded[:, : part.shape[1] - centre] = part[:, centre:]
+            padded[:, length - centre :] = part[:, :centre]
             spectrum = fft.rfft(padded)[:, : self._real.shape[1]].T
             moved = (self._real @ spectrum.real + 1j * (self._imaginary @ spectrum.imag)).T * self._factor
             y[rows] = fft.irfft(moved, self._target_length)[:, : self.target.size]

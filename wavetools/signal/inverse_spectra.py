@@ -25,7 +25,8 @@ def inverse_spectrum(spectra: Traces, *, start: float | None = None) -> Traces:
             f"the last axis is {axis.name} from {axis.start:g}, not f from 0 Hz; "
             "give the output of wt-spectrum --method each --output complex"
         )
-    size, stream = int(spectra.attrs.get("trace_samples", 0)), require_finite(spectra)
+    size = int(spectra.attrs.get("trace_samples", 0))
+    stream = require_finite(spectra)
     size = size if size // 2 + 1 == axis.size else 2 * (axis.size - 1)
     start = float(spectra.attrs.get("trace_start", 0.0)) if start is None else start
     for number, own in enumerate(spectra.axes[:-1]):

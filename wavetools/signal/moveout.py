@@ -65,7 +65,8 @@ def nmo(
         warn("every offset is zero, so nothing moves; set the header offset with wt-headers")
     slope = least_slope(50 if stretch_mute is None and not inverse else stretch_mute)
     how = (time.start / time.step, slope or -np.inf, taper / time.step if slope else 0.0, inverse)
-    field, table = VelocityField(velocity, traces), windowed_sinc(_TAPS, int(accuracy), _BETA)
+    field = VelocityField(velocity, traces)
+    table = windowed_sinc(_TAPS, int(accuracy), _BETA)
 
     def apply(block: np.ndarray, rows: slice) -> np.ndarray:
         slowness = np.ascontiguousarray(np.float32(1 / time.step) / field.at(rows))

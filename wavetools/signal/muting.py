@@ -57,7 +57,8 @@ def mute(
     # Distance past the line, in samples. A trace's weights differ from 0 and 1 only across the taper.
     line = (line + (delay - time.start - (taper if below else 0))) / time.step
     width = max(taper / time.step, 1e-6)
-    samples, across = np.arange(time.size, dtype=np.int32), np.arange(min(int(width) + 1, time.size))
+    samples = np.arange(time.size, dtype=np.int32)
+    across = np.arange(min(int(width) + 1, time.size))
     if (line.max() + width <= 0) if below else (line.min() >= time.size):
         warn("the mute covers every sample; check the units of the velocity and of the offsets")
 

@@ -47,7 +47,9 @@ def add_noise(
         raise WavetoolsError(
             "the samples are complex, or --snr is not positive; give real ones and a ratio above 0"
         )
-    length, gaps, random = traces.shape[-1], Gaps(traces), np.random.default_rng(seed)
+    length = traces.shape[-1]
+    gaps = Gaps(traces)
+    random = np.random.default_rng(seed)
     size, response = length, None
     if band is not None:
         size, dt = (

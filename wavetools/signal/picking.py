@@ -75,7 +75,8 @@ def pick_panel(scan: Scan, panel: Panel) -> Picks:
 def _refined(panel: Panel, trials: np.ndarray, row: int, column: int, half: int) -> tuple[float, int, int]:
     """The largest stack near a peak. Unlike sums over a window, it is not drawn aside by the stretch."""
     near = np.flatnonzero(np.abs(trials / trials[row] - 1) <= 0.04)
-    top, bottom = max(min(near[0], row - 1), 1), min(max(near[-1], row + 1), len(trials) - 2)
+    top = max(min(near[0], row - 1), 1)
+    bottom = min(max(near[-1], row + 1), len(trials) - 2)
     left = max(column - half, 0)
     heights = np.abs(panel.stack[top : bottom + 1, left : column + half + 1])
     row, column = np.add(np.unravel_index(heights.argmax(), heights.shape), (top, left)).tolist()

@@ -125,7 +125,8 @@ class Scan:
             totals,
         )
         np.maximum(fold, max(min(_FEWEST, len(gather)), len(gather) // 10, 2), out=fold)
-        coherent, energy = window_sums(sums * sums, self.half), window_sums(fold * squares, self.half)
+        coherent = window_sums(sums * sums, self.half)
+        energy = window_sums(fold * squares, self.half)
         energy += _SILENCE * energy.max() + 1e-30
         return Panel(np.minimum(coherent / energy, 1), sums / fold, coherent / (fold * fold), fold)
 

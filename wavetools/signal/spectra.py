@@ -146,10 +146,8 @@ class _Windows:
         weight: np.ndarray | float = self.width
         if self.taper is not None:
             live = live & ~cut(self.gaps.missing(rows)).any(axis=2) if self.gaps else live
-            pieces, weight = (
-                (pieces - pieces.mean(axis=2, keepdims=True)) * self.taper,
-                float(self.taper @ self.taper),
-            )
+            pieces = (pieces - pieces.mean(axis=2, keepdims=True)) * self.taper
+            weight = float(self.taper @ self.taper)
         elif self.gaps:  # an offset would make each gap a pair of steps
             recorded = ~cut(self.gaps.missing(rows))
             weight = np.maximum(recorded.sum(axis=2, keepdims=True), 1)

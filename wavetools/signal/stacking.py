@@ -133,7 +133,8 @@ def _combined(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np
 
 
 def _headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Recipes:
-    order, sizes = np.concatenate(groups), np.array([len(members) for members in groups])
+    order = np.concatenate(groups)
+    sizes = np.array([len(members) for members in groups])
     starts = np.cumsum(sizes) - sizes
     recipes: Recipes = {}
     for name, recipe in listed_recipes(traces).items():

@@ -80,10 +80,8 @@ def values_between(
     picks: Mapping[str, np.ndarray], name: str, traces: Cube | Stream, what: str
 ) -> np.ndarray:
     """For each trace, from a column of values at places, which are joined as the velocities' are."""
-    keys, values = (
-        next((names for group in PLACES if (names := [key for key in group if key in picks])), []),
-        np.asarray(picks[name], float),
-    )
+    keys = next((names for group in PLACES if (names := [key for key in group if key in picks])), [])
+    values = np.asarray(picks[name], float)
     if not np.ptp(values):
         return np.full(traces.trace_count, values[0])
     if not keys:

@@ -135,11 +135,13 @@ def _shaped(
     """``2 half + 1`` samples. One that would ring on for ever ``fades`` over its outer parts."""
     amplitude = amplitude / np.fft.irfft(amplitude)[0]
     if phase == "minimum":
-        lags, transform = np.arange(2 * half + 1), bands.minimum_phase(np.abs(amplitude))
+        lags = np.arange(2 * half + 1)
+        transform = bands.minimum_phase(np.abs(amplitude))
     elif isinstance(phase, str):
         raise WavetoolsError(f"there is no phase {phase}; give degrees, or minimum")
     else:
-        lags, transform = np.arange(-half, half + 1), amplitude * np.exp(1j * np.radians(phase))
+        lags = np.arange(-half, half + 1)
+        transform = amplitude * np.exp(1j * np.radians(phase))
     samples = np.fft.irfft(transform)[lags]
     if fades:
         samples *= ramp(2 * (1 - np.abs(lags) / (lags[-1] + 1)))

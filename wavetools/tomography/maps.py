@@ -38,7 +38,8 @@ class MapGrid:
     def around(cls, places: np.ndarray, spacing: float | None, count: int) -> Self:
         """By default with a few nodes for each of ``count`` measurements, up to 60 across."""
         step = spacing or float(f"{np.ptp(places, axis=0).max() / np.clip(1.5 * count**0.5, 8, 60):.2g}")
-        low, high = np.floor(places.min(axis=0) / step) - 1, np.ceil(places.max(axis=0) / step) + 1
+        low = np.floor(places.min(axis=0) / step) - 1
+        high = np.ceil(places.max(axis=0) / step) + 1
         require_memory(2000 * np.prod(high - low + 1), "so fine a map", "give a larger --spacing")
         x, y = (
             Axis.regular(name, int(b - a) + 1, step, a * step)

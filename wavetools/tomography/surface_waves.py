@@ -82,11 +82,9 @@ def surface_wave_map(
     )
     if not grid.holds(ends.reshape(-1, 2)):
         raise WavetoolsError("some stations lie outside the starting map; give one that holds them all")
-    rays, smoothing, distances = (
-        _rays(grid, ends),
-        grid.weights(grid.nodes),
-        np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1),
-    )
+    rays = _rays(grid, ends)
+    smoothing = grid.weights(grid.nodes)
+    distances = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     coverage = np.asarray(rays.sum(axis=0)).ravel()
     slope = np.median(times / distances)
     background = (
@@ -103,7 +101,8 @@ def surface_wave_map(
     else:
         residuals = times - rays @ background
     scale, length = sparse.linalg.norm(rays) / math.sqrt(np.count_nonzero(coverage)), 0 if freq else grid.step
-    weights, roughness = np.ones(len(residuals)), sparse.block_diag([_roughness(grid), [[0.1]]]) * scale
+    weights = np.ones(len(residuals))
+    roughness = sparse.block_diag([_roughness(grid), [[0.1]]]) * scale
     rays = sparse.hstack(
         [rays, np.full((len(residuals), 1), float(length))]
     ).tocsr()  # the last unknown is a delay
@@ -182,7 +181,8 @@ def _differences(ends: np.ndarray) -> sparse.csr_array:
     """Each pick less that of the nearest other receiver of the same source."""
     from scipy.spatial import KDTree
 
-    sources, couples = np.unique(ends[:, 0], axis=0, return_inverse=True)[1].ravel(), set()
+    sources = np.unique(ends[:, 0], axis=0, return_inverse=True)[1].ravel()
+    couples = set()
     for source in range(sources.max() + 1):
         if len(own := np.flatnonzero(sources == source)) > 1:
             near = KDTree(ends[own, 1]).query(ends[own, 1], 2)
@@ -201,7 +201,8 @@ def _differences(ends: np.ndarray) -> sparse.csr_array:
 
 def _roughness(grid: MapGrid) -> sparse.csr_array:
     """Differences between neighbours, and a little of the values, which ties the map's rim to the start."""
-    (rows, columns), eye = grid.shape, sparse.eye_array
+    rows, columns = grid.shape
+    eye = sparse.eye_array
     down, across = (eye(count - 1, count, k=1) - eye(count - 1, count) for count in grid.shape)
     return sparse.csr_array(
         sparse.vstack(

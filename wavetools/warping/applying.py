@@ -91,11 +91,9 @@ def apply_shifts(
         latest.append(onto.end + float(block[:, -1].max()))
         return block
 
-    held, samples, result = (
-        shelved(shifts.stream().map(note), memory_budget(memory), names[1]),
-        np.arange(onto.size),
-        onto,
-    )
+    held = shelved(shifts.stream().map(note), memory_budget(memory), names[1])
+    samples = np.arange(onto.size)
+    result = onto
     if inverse:
         result = Axis.regular(
             onto.name,

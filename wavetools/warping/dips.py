@@ -44,10 +44,8 @@ def find_slopes(
     The widths are a Gaussian's standard deviations, in samples and traces.
     """
     widths = (lateral_smooth, lateral_smooth, period_of(volume) / 2 if smooth is None else smooth)
-    result, unit = (
-        np.zeros((3, *volume.shape), np.float32),
-        np.float32(max(volume.max(), -volume.min(), 1e-37)),
-    )
+    result = np.zeros((3, *volume.shape), np.float32)
+    unit = np.float32(max(volume.max(), -volume.min(), 1e-37))
     axis = int(np.argmax(np.divide(volume.shape, np.add(widths, 1))))  # along which halos cost least
     halo, size = int(3 * widths[axis] + 0.5) + 8, volume.shape[axis]
     thickness = max(6 * halo, _SLAB * size // volume.size)
@@ -94,7 +92,8 @@ def _gradient(volume: np.ndarray) -> list[np.ndarray | None]:
 def _slopes(
     volume: np.ndarray, widths: tuple[float, float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sizes, (y, x, z) = np.array(volume.shape), _gradient(volume)
+    sizes = np.array(volume.shape)
+    y, x, z = _gradient(volume)
 
     def mean(one: np.ndarray | None, other: np.ndarray | None) -> np.ndarray:
         if one is None or other is None:

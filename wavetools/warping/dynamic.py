@@ -199,7 +199,8 @@ def _knots(
     from wavetools.warping.applying import values_at
     from wavetools.warping.flattening import Flattening
 
-    flattening, cells = Flattening.of(image.reshape(*table.shape, -1), threads=threads), np.arange(table.size)
+    flattening = Flattening.of(image.reshape(*table.shape, -1), threads=threads)
+    cells = np.arange(table.size)
     for part in block_rows(table.size, 8 * axis.size):
         image[part] = values_at(
             image[part], axis, axis, np.arange(axis.size) + flattening.shifts(cells[part])
@@ -216,7 +217,9 @@ def _mean_envelope(image: np.ndarray) -> np.ndarray:
 
 
 def _require_path(lattice: Lattice, pairs: Pairs) -> None:
-    lags, axis, (least, most) = pairs.lags, pairs.axis, lattice.strain
+    lags = pairs.lags
+    axis = pairs.axis
+    least, most = lattice.strain
     low, high = lags.moves(steps := np.diff(lattice.knots), lattice.strain)
     if (low > high).any() or (least < most and lags.count > 1 and not (low.any() or high.any())):
         raise WavetoolsError(
@@ -264,7 +267,8 @@ def _blocks(
     def block(rows: slice) -> np.ndarray:
         out = np.zeros((rows.stop - rows.start, pairs.axis.size), np.float32)
         for owner in np.unique(owners[rows]):
-            (lattice, values), members = results[owner], np.flatnonzero(owners[rows] == owner)
+            lattice, values = results[owner]
+            members = np.flatnonzero(owners[rows] == owner)
             knots = lattice.knots_of(own := cells[rows][members])
             if output == "knots":
                 out[members[:, None], knots] = 1

@@ -49,11 +49,13 @@ def fault_slip(
     require_among("method", method, METHODS)
     require_among("output", output, OUTPUTS)
     axis, layout = sample_axis(image), Layout.only(image)
-    places, volume = layout.locate(image, fault, "the fault"), layout.volume(image, 3)
+    places = layout.locate(image, fault, "the fault")
+    volume = layout.volume(image, 3)
     is_turned = len(volume) > 1 and _strikes_along_rows(places)
     lines, strike = (volume.swapaxes(0, 1), layout.axes[1]) if is_turned else (volume, layout.axes[0])
     crossings = _surface(places[:, [1, 0, 2]] if is_turned else places, len(lines), axis.size)
-    period, lags = period_of(volume), lags_within((shifts[0] / axis.step, shifts[1] / axis.step), 4)
+    period = period_of(volume)
+    lags = lags_within((shifts[0] / axis.step, shifts[1] / axis.step), 4)
     if not 3 <= lags.count <= 8 * axis.size:
         raise WavetoolsError(
             "the slip's bounds span under a sample or over the image; "
@@ -138,10 +140,8 @@ def _surface(places: np.ndarray, count: int, length: int) -> np.ndarray:
     from scipy.interpolate import RBFInterpolator, make_interp_spline
 
     known, where = np.unique(places[:, [0, 2]].round(3), axis=0, return_inverse=True)
-    columns, cells = (
-        np.bincount(where.ravel(), places[:, 1]) / np.bincount(where.ravel()),
-        np.indices((count, length)),
-    )
+    columns = np.bincount(where.ravel(), places[:, 1]) / np.bincount(where.ravel())
+    cells = np.indices((count, length))
     if len(known) == 1:
         return np.full((count, length), columns[0])
     if np.linalg.matrix_rank(known - known[0], 1e-2) == 2:

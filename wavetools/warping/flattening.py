@@ -37,10 +37,8 @@ class Flattening:
         down, across, _ = find_slopes(volume, smooth, lateral_smooth, threads)
         length, workers = volume.shape[2], threads or core_count()
         levels = np.linspace(0, length - 1, 2 + int(length / max(1, period_of(volume) / 3)), dtype=np.float32)
-        shifts, spectrum = (
-            np.zeros((*volume.shape[:2], len(levels)), np.float32),
-            laplacian_spectrum(volume.shape[:2]),
-        )
+        shifts = np.zeros((*volume.shape[:2], len(levels)), np.float32)
+        spectrum = laplacian_spectrum(volume.shape[:2])
         inverse = (1 / np.where(spectrum > 0, spectrum, np.inf)).astype(np.float32)[..., None]
         for _ in range(iterations):
             pulls = np.zeros_like(shifts)

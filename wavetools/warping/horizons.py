@@ -74,7 +74,9 @@ class Horizons:
     def flattened(self, shifts: bool = False) -> Stream:
         """The image with each horizon moved to its mean level, or the shifts that do that."""
         axis, surfaces = self._image.axes[-1], self._surfaces.reshape(len(self.names), -1)
-        levels, cells, samples = surfaces.mean(axis=1), self._layout.cells(), np.arange(axis.size)
+        levels = surfaces.mean(axis=1)
+        cells = self._layout.cells()
+        samples = np.arange(axis.size)
         order = np.argsort(levels)
         weights = np.array([np.interp(samples, levels[order], row) for row in np.eye(len(order))])
         moves, traces = (surfaces - levels[:, None])[order].T, self._volume.reshape(-1, axis.size)
@@ -131,21 +133,17 @@ def pick_horizons(
                 "two points of a horizon are on one trace, at different levels; "
                 "drop one, or tell them apart in a column named horizon"
             )
-        surface, free, change, count = (
-            through(cells, levels, volume.shape[:2]),
-            np.zeros(volume.shape[:2]),
-            np.inf,
-            0,
-        )
+        surface = through(cells, levels, volume.shape[:2])
+        free = np.zeros(volume.shape[:2])
+        change = np.inf
+        count = 0
         while change > _STILL and count < iterations:
             down, across = (linear_at(own, surface[..., None])[..., 0].astype(float) for own in slopes[:2])
             free = integrate(down, across, free)
             step = free + through(cells, levels - free[*cells.T], free.shape) - surface
-            surface, change, count = (
-                surface + step * (1 if count < 20 else 0.5),
-                np.abs(step).mean(),
-                count + 1,
-            )
+            surface = surface + step * (1 if count < 20 else 0.5)
+            change = np.abs(step).mean()
+            count = count + 1
         if change > 10 * _STILL:
             warn(
                 f"a horizon still moves by {change:.2g} samples after {count} iterations; "

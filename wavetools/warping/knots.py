@@ -37,7 +37,9 @@ def bounded(values: np.ndarray, knots: np.ndarray, shifts: Bounds, strain: Bound
 
     Clipping from the top down gives one such row, and from the bottom up another. Their mean is one too.
     """
-    (low, high), before, after = strain, knots, knots[..., -1:] - knots
+    low, high = strain
+    before = knots
+    after = knots[..., -1:] - knots
     values = np.clip(
         values,
         shifts[0] + max(low, 0) * before + max(-high, 0) * after,
@@ -46,7 +48,9 @@ def bounded(values: np.ndarray, knots: np.ndarray, shifts: Bounds, strain: Bound
     steps = np.broadcast_to(np.diff(knots), np.diff(values).shape)
     is_wrong = ((np.diff(values) < low * steps - 1e-6) | (np.diff(values) > high * steps + 1e-6)).any(axis=-1)
     if is_wrong.any():
-        down, up, h = values[is_wrong].T.copy(), values[is_wrong].T.copy(), steps[is_wrong].T
+        down = values[is_wrong].T.copy()
+        up = values[is_wrong].T.copy()
+        h = steps[is_wrong].T
         for j, k in zip(range(len(h)), reversed(range(len(h))), strict=True):
             down[j + 1] = np.clip(down[j + 1], down[j] + low * h[j], down[j] + high * h[j])
             up[k] = np.clip(up[k], up[k + 1] - high * h[k], up[k + 1] - low * h[k])

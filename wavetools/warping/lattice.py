@@ -101,7 +101,9 @@ class Lattice:
     ) -> np.ndarray:
         """Errors are smoothed and thinned along the traces, the rows and the columns in turn, as they
         come."""
-        lags, (height, width), count = pairs.lags, self.table.shape, self.shape[2]
+        lags = pairs.lags
+        height, width = self.table.shape
+        count = self.shape[2]
 
         def along_traces(cells: np.ndarray) -> np.ndarray:
             return lags.solve(

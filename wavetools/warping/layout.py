@@ -151,7 +151,8 @@ class Layout:
                 or values.dtype.kind not in "iuf"
             ):
                 raise WavetoolsError(f"{what} has no column of numbers named {axis.name}; {wanted}")
-            order, slack = np.argsort(axis.values), 0.5 * np.ptp(axis.values) / (axis.size - 1)
+            order = np.argsort(axis.values)
+            slack = 0.5 * np.ptp(axis.values) / (axis.size - 1)
             if len(
                 outside := values[
                     ~((values >= axis.values.min() - slack) & (values <= axis.values.max() + slack))

@@ -60,7 +60,8 @@ class Pairs:
         self.axis, self.other = sample_axis(reference, _NAMES[0]), sample_axis(traces)
         require_same_domain(self.axis, self.other, _NAMES)
         self._partners = partners(reference, traces, _NAMES)
-        self._g, self._f = shelved(traces, memory / 3), shelved(reference, memory / 3, _NAMES[0])
+        self._g = shelved(traces, memory / 3)
+        self._f = shelved(reference, memory / 3, _NAMES[0])
         self.raw, width = self._g, 100 * self.axis.step if gain is None else gain
         if keeps:
             self._g = Rows.within(memory / 3, self.raw.shape)
@@ -110,7 +111,8 @@ class Pairs:
         g = self._g[self._partners[numbers]]
         if self._offset is None:
             return self.reference(numbers), values_at(g, self.other, self.axis, self._positions)
-        placed, (first, stop) = np.zeros((len(g), len(self._positions)), np.float32), self.known
+        placed = np.zeros((len(g), len(self._positions)), np.float32)
+        first, stop = self.known
         placed[:, first:stop] = g[:, first + self._offset : stop + self._offset]
         return self.reference(numbers), placed
 

@@ -51,7 +51,9 @@ class Lags:
         Without g, ``first`` is the errors as ``(lines, samples, lags)``, or only those at the knots.
         """
         knots, lines = np.ascontiguousarray(knots, np.int64), len(first)
-        length, count, longest = int(knots.flat[-1]) + 1, knots.shape[-1], int(np.diff(knots).max(initial=1))
+        length = int(knots.flat[-1]) + 1
+        count = knots.shape[-1]
+        longest = int(np.diff(knots).max(initial=1))
         moves = min(longest * self.per_sample * (strain[1] - strain[0]) + 1, 2 * self.count)
         require_memory(
             4 * (self.count + 16) * (count * (moves + 3) + 2 * longest) + 4 * longest * moves,
@@ -83,7 +85,8 @@ class Lags:
 
     def errors(self, f: np.ndarray, g: np.ndarray, known: tuple[int, int]) -> np.ndarray:
         """Those that `solve` would find, summed over the lines."""
-        total, places = np.zeros((f.shape[1], self.count), np.float32), np.arange(g.shape[1])
+        total = np.zeros((f.shape[1], self.count), np.float32)
+        places = np.arange(g.shape[1])
 
         def lagged(values: np.ndarray) -> np.ndarray:
             return np.lib.stride_tricks.sliding_window_view(values, self.count)[:: self.per_sample]
@@ -98,7 +101,8 @@ class Lags:
 
 def lags_within(bounds: Bounds, per_sample: int, is_absolute: bool = False) -> Lags:
     """They include zero if the bounds do."""
-    low, high = math.ceil(bounds[0] * per_sample - 1e-3), math.floor(bounds[1] * per_sample + 1e-3)
+    low = math.ceil(bounds[0] * per_sample - 1e-3)
+    high = math.floor(bounds[1] * per_sample + 1e-3)
     return Lags(
         low / per_sample if low <= high else bounds[0], max(high - low + 1, 1), per_sample, is_absolute
     )

@@ -54,7 +54,8 @@ def refine(
         diagonal, pulls = diagonal * own, pulls * own
         beside[:, :-1] *= np.sqrt(own[:, :-1] * own[:, 1:])
     reach = longest / np.maximum(trust, 0.05)
-    bends, damping = _bends(values, lattice, trust.reshape(values.shape)), (3 * reach.ravel()) ** -2
+    bends = _bends(values, lattice, trust.reshape(values.shape))
+    damping = (3 * reach.ravel()) ** -2
     penalty = (stiffness * bends.T @ bends).tocsr()
 
     def normal(step: np.ndarray) -> np.ndarray:
@@ -99,7 +100,8 @@ def _equations(
     is_heard = (f != 0) & (g != 0)
     misfits *= is_heard
     slopes[:, 2:-2] *= is_heard[:, :-4] & is_heard[:, 4:]  # the edge of a mute is no reflector
-    starts, later = (knots[..., :-1] + f.shape[1] * np.arange(len(f))[:, None]).ravel(), fractions(knots)
+    starts = (knots[..., :-1] + f.shape[1] * np.arange(len(f))[:, None]).ravel()
+    later = fractions(knots)
 
     def sums(products: np.ndarray) -> np.ndarray:
         return np.add.reduceat(products.ravel(), starts).reshape(len(f), -1)
@@ -111,7 +113,9 @@ def _equations(
         return both
 
     powers, pulls = slopes * slopes, slopes * misfits
-    plain, once, twice = sums(powers), sums(powers := powers * later), sums(powers * later)
+    plain = sums(powers)
+    once = sums(powers := powers * later)
+    twice = sums(powers * later)
     pull, late_pull = sums(pulls), sums(pulls * later)
     noise, heard = (
         to_knots(own, own) for own in (sums(misfits * misfits), sums(is_heard.astype(np.float32)))
@@ -132,7 +136,8 @@ def _equations(
 
 def _bends(values: np.ndarray, lattice: Lattice, trust: np.ndarray) -> sparse.csr_array:
     """Second differences along each axis, in units of how large each may be."""
-    numbers, parts = np.arange(values.size).reshape(values.shape), [sparse.csr_array((0, values.size))]
+    numbers = np.arange(values.size).reshape(values.shape)
+    parts = [sparse.csr_array((0, values.size))]
     times = np.broadcast_to(lattice.own_knots, (values.size // values.shape[2], values.shape[2])).reshape(
         values.shape
     )
@@ -140,14 +145,10 @@ def _bends(values: np.ndarray, lattice: Lattice, trust: np.ndarray) -> sparse.cs
     for axis in (0, 1, 2) if lattice.is_tied else (2,):
         if values.shape[axis] < 3:
             continue
-        own, steps = (
-            np.moveaxis(numbers, axis, -1),
-            np.diff(np.moveaxis(np.broadcast_to(places[axis], values.shape), axis, -1)),
-        )
-        columns, share = (
-            np.array([own[..., :-2], own[..., 1:-1], own[..., 2:]]),
-            steps[..., 1:] / (steps[..., 1:] + steps[..., :-1]),
-        )
+        own = np.moveaxis(numbers, axis, -1)
+        steps = np.diff(np.moveaxis(np.broadcast_to(places[axis], values.shape), axis, -1))
+        columns = np.array([own[..., :-2], own[..., 1:-1], own[..., 2:]])
+        share = steps[..., 1:] / (steps[..., 1:] + steps[..., :-1])
         taps = 2 * np.array([share, -np.ones_like(share), 1 - share])
         sizes = np.square((taps * values.ravel()[columns]).sum(axis=0))
         belief = trust.ravel()[columns].min(axis=0)

@@ -22,7 +22,8 @@ def _descend(
 
     It gives the paths, their costs and each trial's gain.
     """
-    (length, lags), samples = costs.shape, np.arange(len(costs))
+    length, lags = costs.shape
+    samples = np.arange(len(costs))
     paths, gains = np.full((_RESTARTS, length), start), np.zeros(len(spacings))
     energies = path_costs(costs, paths)
     for number, spacing in enumerate(spacings):
@@ -53,8 +54,10 @@ def coarse_to_fine(
 
 def annealed(costs: np.ndarray, roughness: float, trials: int, random: np.random.Generator) -> np.ndarray:
     """From the least cost at each sample, with ``roughness`` the price of a change of one lag."""
-    (length, lags), samples = costs.shape, np.arange(len(costs))
-    paths, energies = np.tile(costs.argmin(axis=1).astype(float), (_RESTARTS, 1)), np.full(_RESTARTS, np.inf)
+    length, lags = costs.shape
+    samples = np.arange(len(costs))
+    paths = np.tile(costs.argmin(axis=1).astype(float), (_RESTARTS, 1))
+    energies = np.full(_RESTARTS, np.inf)
     for rate in np.geomspace(1, 100, trials):
         centres, widths, heights, chances = random.random((4, _RESTARTS, 1))
         moved = np.clip(

@@ -64,7 +64,8 @@ class Integrator:
 def through(points: np.ndarray, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A thin-plate spline through values at ``(row, column)``; for points in a line, straight pieces
     along it."""
-    cells, centred = np.indices(shape).reshape(2, -1).T, points - points.mean(axis=0)
+    cells = np.indices(shape).reshape(2, -1).T
+    centred = points - points.mean(axis=0)
     _, extents, directions = np.linalg.svd(centred, full_matrices=False)
     if len(points) < 3 or extents[1] < 0.02 * extents[0]:
         order = np.argsort(along := points @ directions[0])
@@ -81,7 +82,8 @@ def amplitudes_on(volume: np.ndarray, surface: np.ndarray) -> tuple[np.ndarray, 
     near = np.take_along_axis(
         volume, (before[..., None] + np.arange(-1, 3)).clip(0, volume.shape[-1] - 1), -1
     )
-    (a, b, c, d), t = np.moveaxis(near.astype(float), -1, 0), places - before
+    a, b, c, d = np.moveaxis(near.astype(float), -1, 0)
+    t = places - before
     first, second, third = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, 1.5 * (b - c) + (d - a) / 2
     return b + t * (first + t * (second + t * third)), (first + t * (2 * second + 3 * t * third)) * (
         places == surface
@@ -102,7 +104,8 @@ def snapped(volume: np.ndarray, surface: np.ndarray, sign: int, stiffness: float
     )
 
     def energy(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        (values, slopes), bent = amplitudes_on(volume, flat.reshape(surface.shape)), matrix @ flat
+        values, slopes = amplitudes_on(volume, flat.reshape(surface.shape))
+        bent = matrix @ flat
         return flat @ bent / 2 - sign * values.sum() / unit, bent - sign * slopes.ravel() / unit
 
     bounds = Bounds(surface.ravel() - reach, surface.ravel() + reach)

@@ -55,7 +55,8 @@ class Acquisition:
         """By default: the geometry's own components; else pressure, or velocities if a receiver is in a
         solid."""
         headers, ndim = survey_headers(geometry, survey), survey.sources.shape[1]
-        order, sizes = np.concatenate(survey.groups), [len(group) for group in survey.groups]
+        order = np.concatenate(survey.groups)
+        sizes = [len(group) for group in survey.groups]
         if (
             components is None
             and "component" not in headers
@@ -123,7 +124,9 @@ class Chorus:
     def of(cls, signals: Cube, velocity_axes: Sequence[Axis], source: Probe, time_reverse: bool) -> Self:
         """With ``time_reverse`` the traces are records, sent back from their receivers with the last
         sample first."""
-        end, ndim, headers = "g" if time_reverse else "s", len(velocity_axes), flat_headers(signals)
+        end = "g" if time_reverse else "s"
+        ndim = len(velocity_axes)
+        headers = flat_headers(signals)
         if f"{end}x" not in headers:
             raise WavetoolsError(f"the sources' signals have no positions; set the headers {end}x and {end}z")
         places = positions(headers, end, ndim)

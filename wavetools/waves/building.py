@@ -52,7 +52,8 @@ class ModelBuilder:
                 f"a model cannot have {len(shape)} axes; give the shape as NX,NZ or NY,NX,NZ"
             )
         _require_room(shape)
-        steps, starts = _per_axis(spacing, len(shape), "spacing"), _per_axis(origin, len(shape), "origin")
+        steps = _per_axis(spacing, len(shape), "spacing")
+        starts = _per_axis(origin, len(shape), "origin")
         if min(steps) <= 0:
             raise WavetoolsError("the spacing is not positive; give it in metres")
         axes = [Axis.regular(*row) for row in zip(axis_names(len(shape)), shape, steps, starts, strict=True)]
@@ -162,7 +163,8 @@ class ModelBuilder:
         """Give ``velocity`` to the cells that lie inside, by ``depth_inside`` cells."""
         data = self.cube.data
         share: np.ndarray = depth_inside >= -1e-9 if self._sharp else np.clip(depth_inside + 0.5, 0, 1)
-        share, new = np.broadcast_to(share, data.shape), np.broadcast_to(velocity, data.shape)
+        share = np.broadcast_to(share, data.shape)
+        new = np.broadcast_to(velocity, data.shape)
         if not share.any():
             warn(
                 f"{what} touches no cell of the model ({describe_extent(self.cube.axes)}); check its position"

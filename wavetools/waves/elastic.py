@@ -65,7 +65,8 @@ class Elastic(Staggered):
             fields[:] = [(field._replace(**change), share) for field, share in fields]
 
     def _placed(self, stiffness: Stiffness) -> list[np.ndarray]:
-        (c11, c13, c33, c55), ndim = stiffness, self.mesh.ndim
+        c11, c13, c33, c55 = stiffness
+        ndim = self.mesh.ndim
         if self.mesh.free_surface:
             unloaded = c13[..., 0] ** 2 / c33[..., 0]
             c11[..., 0] = np.where(c55[..., 0] > 0, c11[..., 0] - unloaded, 0)
@@ -118,10 +119,8 @@ class Tilted(Staggered):
         if self.mesh.free_surface:
             _unload([values[:, 0] for values in on_nodes], c55[:, 0] > 0)
         yield from on_nodes
-        moduli, ratios = (
-            (harmonic_ahead(c, 0, 1) for c in (c33, c55)),
-            (mean_ahead(r, 0, 1) for r in (epsilon, delta)),
-        )
+        moduli = (harmonic_ahead(c, 0, 1) for c in (c33, c55))
+        ratios = (mean_ahead(r, 0, 1) for r in (epsilon, delta))
         yield from _rotated(thomsen(*moduli, *ratios), np.angle(mean_ahead(turn, 0, 1)) / 2)
 
 

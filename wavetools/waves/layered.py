@@ -104,9 +104,11 @@ def layered_traces(
         "curlx": ("curl", -north),
         "curlz": ("curl", 0.0),
     }
-    names, factors = np.empty(len(offsets), "U4"), np.empty(len(offsets), np.float32)
+    names = np.empty(len(offsets), "U4")
+    factors = np.empty(len(offsets), np.float32)
     for number, probe in enumerate(acquisition.probes):
-        (name, sign), own = _measured(probe), acquisition.kinds == number
+        name, sign = _measured(probe)
+        own = acquisition.kinds == number
         names[own], factor = turned.get(name, (name, 1.0))
         factors[own] = sign * np.broadcast_to(factor, len(own))[own]
     keys = (acquisition.sources[:, -1], acquisition.receivers[:, -1], names, offsets.round(6))
@@ -221,7 +223,8 @@ class _Summation:
     def _spectra(
         self, omega: np.ndarray, source: float, depths: np.ndarray, names: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
-        omega, (rocks, interfaces, surface) = omega[:, None], self.stack
+        omega = omega[:, None]
+        rocks, interfaces, surface = self.stack
         if is_on_surface := surface is not None and source <= surface + 1e-3:
             source = min(source, depths.min())
         k = self.k[: int(self._reach(omega[-1, 0]) / self.dk) + 1]
@@ -262,10 +265,8 @@ class _Summation:
                     down, up = down * (self.part != "up"), up * (self.part != "down")
                     for members in (rows[same] for same in group_traces([names[rows]])):
                         name = str(names[members[0]])
-                        values, is_odd = (
-                            waves.measure(name, down, up, self.ndim) * taper,
-                            (name in _ODD) != mirrored,
-                        )
+                        values = waves.measure(name, down, up, self.ndim) * taper
+                        is_odd = (name in _ODD) != mirrored
                         kernel = self.kernels[is_odd][: len(k), columns[members]]
                         result[members] += (1j if is_odd else 1) * (
                             values.real @ kernel + 1j * (values.imag @ kernel)

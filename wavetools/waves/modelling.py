@@ -109,7 +109,8 @@ def model_shots(
             experiment.sampled(Wavelet.of(chorus.signals)) if chorus else experiment.wavelet(freq, wavelet)
         )
     time = _time_axis(experiment, signal, tmax, dt)
-    axes, output = (Axis.regular("trace", len(acquisition.sources)), time), Sampling(time.size, time.step)
+    axes = (Axis.regular("trace", len(acquisition.sources)), time)
+    output = Sampling(time.size, time.step)
     if method == "layered":
         from wavetools.waves.layered import layered_traces
 

@@ -58,10 +58,8 @@ class OneWay(Acoustic):
         report: Callable[[int], object] | None = None,
     ) -> None:
         own, memory = np.split(field.state, [len(field.state) - 8 * max(self._travel.shape)])
-        inner, times = (
-            Wavefield(own, field.step, field.region),
-            [self.mesh.cells(own[n * self.mesh.size :])[self._box] for n in (0, 1)],
-        )
+        inner = Wavefield(own, field.step, field.region)
+        times = [self.mesh.cells(own[n * self.mesh.size :])[self._box] for n in (0, 1)]
         for step in range(field.step, until):
             super().advance(inner, step + 1, sources=sources, receivers=receivers, frames=frames)
             now, later = times[step % 2], times[1 - step % 2]

@@ -41,7 +41,8 @@ def _folded(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weights above a free surface count for the cells that they are images of."""
     depths = first[:, None] + np.arange(TAPS)
-    first, images = np.maximum(first, 0), np.where(depths < 0, -depths - ahead, depths)
+    first = np.maximum(first, 0)
+    images = np.where(depths < 0, -depths - ahead, depths)
     signs = np.where(depths < 0, sign, np.where((depths == 0) & (sign < 0) & (not ahead), 0, 1))
     folded = np.zeros_like(weights)
     np.add.at(folded, (np.arange(len(first))[:, None], images - first[:, None]), signs * weights)

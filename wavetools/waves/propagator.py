@@ -87,10 +87,8 @@ class Propagator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._grid, self.parameters = (
-            self._describe(self.mesh, self.medium),
-            aligned_zeros(len(self.parameters)),
-        )
+        self._grid = self._describe(self.mesh, self.medium)
+        self.parameters = aligned_zeros(len(self.parameters))
         self.parameters[:] = state["parameters"]
 
     @classmethod

@@ -84,10 +84,8 @@ def _links(strides: np.ndarray, moves: np.ndarray, paths: np.ndarray) -> sparse.
             tuple(slice(2 + m, 2 + m + n) for m, n in zip(move, strides.shape, strict=True))
         ].ravel()
 
-    ends, steps = (
-        np.column_stack([shifted(numbers, move) for move in moves]),
-        np.empty((strides.size, len(moves))),
-    )
+    ends = np.column_stack([shifted(numbers, move) for move in moves])
+    steps = np.empty((strides.size, len(moves)))
     for number, move in enumerate(moves):
         crossed = (0 * move, move, *((move // 2, move - move // 2) if np.abs(move).max() > 1 else ()))
         steps[:, number] = (

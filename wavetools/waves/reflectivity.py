@@ -65,11 +65,9 @@ class Waves:
         self.p_squared = inertia / self.p_modulus
         nu = np.sqrt(k**2 - self.p_squared)
         if not is_elastic:
-            self.decay, self.even, self.odd = (
-                nu[None],
-                np.broadcast_to(-inertia, nu.shape)[None, None],
-                -nu[None, None],
-            )
+            self.decay = nu[None]
+            self.even = np.broadcast_to(-inertia, nu.shape)[None, None]
+            self.odd = -nu[None, None]
             return
         self.s_squared = inertia / self.rigidity
         gamma, ik = np.sqrt(k**2 - self.s_squared), np.broadcast_to(1j * k, nu.shape)

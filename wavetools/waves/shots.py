@@ -71,7 +71,8 @@ class ShotRun:
         """
         stride, count = self.clock.product_stride, frame_count(self.clock)
         live = self._between(self.source, receivers)
-        background, scattered = self.propagator.at_rest(live), self.propagator.at_rest(live)
+        background = self.propagator.at_rest(live)
+        scattered = self.propagator.at_rest(live)
         frames = np.empty((scatter_block(self.clock, strength.shape), *strength.shape), np.float32)
         for first in range(0, count, len(frames)):
             block = frames[: count - first]
@@ -107,7 +108,8 @@ class ShotRun:
         frame = 1 if shelving.bytes_for(count) <= plan.memory else shelving.bytes_for(1)
         plan = plan_replay(count, frame, forward.state.nbytes, plan.memory) or plan
         shelving.reserve(plan.block)
-        image, squares = aligned_zeros(mesh.size), None if energy is None else aligned_zeros(mesh.size)
+        image = aligned_zeros(mesh.size)
+        squares = None if energy is None else aligned_zeros(mesh.size)
         reached = 0
 
         def radiate(field: Wavefield, until: int, block: Archive | None) -> None:
@@ -125,7 +127,8 @@ class ShotRun:
 
     def meetings(self, receivers: SignalSets, plan: Plan) -> Iterator[tuple[np.ndarray, Wavefield]]:
         """The source's pressure and the records' field at each frame, from the last to the first."""
-        backward, sources = self.propagator.at_rest(self._between(receivers)), self._reversed(receivers)
+        backward = self.propagator.at_rest(self._between(receivers))
+        sources = self._reversed(receivers)
         for block in self._replay(self._between(self.source), plan):
             for number in reversed(range(len(block.frames))):
                 self.advance(
@@ -144,10 +147,8 @@ class ShotRun:
         )
 
     def _replay(self, live: np.ndarray, plan: Plan) -> Replay[Frames]:
-        stride, frames = (
-            self.clock.product_stride,
-            np.empty((plan.block, *self.propagator.mesh.model_shape), np.float32),
-        )
+        stride = self.clock.product_stride
+        frames = np.empty((plan.block, *self.propagator.mesh.model_shape), np.float32)
 
         def blank(first: int, count: int) -> Frames:
             return Frames(Use.STORE, frames[:count], first * stride, stride)

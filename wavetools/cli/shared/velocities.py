@@ -32,10 +32,8 @@ def rms_velocity(
         from wavetools.formats.velocity_table import read_velocity
 
         return read_velocity(text, time_units, velocity_units, is_ordered=is_ordered)
-    second, speed = (
-        require_unit(time_units or "s", "s").factor,
-        require_unit(velocity_units or "m/s", "m/s").factor,
-    )
+    second = require_unit(time_units or "s", "s").factor
+    speed = require_unit(velocity_units or "m/s", "m/s").factor
     try:
         pairs = types.listed(types.pair)(text) if ":" in text else [(0, types.number(text))]
     except ValueError:

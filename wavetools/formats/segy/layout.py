@@ -78,7 +78,9 @@ class Layout:
 
     def walked(self) -> "Layout | None":
         """The layout in which each trace has the length that it states, if they differ and that holds up."""
-        found, offset, first = array.array("q"), self.start, self.stated_size(self.start)
+        found = array.array("q")
+        offset = self.start
+        first = self.stated_size(self.start)
         sizes, same_interval = set(), True
         while offset + TRACE_HEADER_BYTES <= self.end:
             header_size, length, interval = self.stated_size(offset)

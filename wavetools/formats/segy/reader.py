@@ -144,7 +144,8 @@ def _layout(source: Source, binary: BinaryHeader, encoding: Encoding) -> Layout:
         raise WavetoolsError(
             f"{source.name} claims {extras} extra headers a trace; at most {MOST_EXTRA_HEADERS} can be read"
         )
-    trailers, claimed = binary.since_revision_2("trailer_count"), binary.since_revision_2("trace_count")
+    trailers = binary.since_revision_2("trailer_count")
+    claimed = binary.since_revision_2("trace_count")
     long_length = binary["long_ns"] if binary.is_revision_2 or not binary["ns"] else 0
     layouts = []
     for start, extra in itertools.product(_starts(source, binary), dict.fromkeys((extras, 0))):

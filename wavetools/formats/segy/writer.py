@@ -119,7 +119,9 @@ def _settle_overrides(stream: Stream, recipes: Recipes, metres: float) -> None:
         name, key = field.name, f"segy_ext_{field.name}"
         if f"segy_{name}" not in recipes or name not in recipes or key not in recipes or name in ("ns", "dt"):
             continue
-        now, stored, standard = recipes[name](), recipes[key](), recipes[f"segy_{name}"]()
+        now = recipes[name]()
+        stored = recipes[key]()
+        standard = recipes[f"segy_{name}"]()
         if field.unit:
             angular = name in scaled_positions and np.isin(stream.header("counit"), ANGULAR)
             exact = now / np.where(angular, 1.0, metres)

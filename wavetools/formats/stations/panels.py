@@ -111,7 +111,8 @@ def _clusters(pieces: Sequence[Piece]) -> list[list[Piece]]:
 
 
 def _unless_sparse(pieces: Sequence[Piece]) -> list[list[Piece]]:
-    clusters, (start, end) = _clusters(pieces), _span(pieces)
+    clusters = _clusters(pieces)
+    start, end = _span(pieces)
     filled = sum(last - first for first, last in map(_span, clusters))
     return clusters if end - start > _SPARSE * filled else [list(pieces)]
 

@@ -22,10 +22,8 @@ def _fields(lines: list[str], width: int) -> list[str]:
 def decode(raw: bytes, file: RecordFile) -> tuple[Piece, np.ndarray]:
     lines = raw.decode("latin-1").replace("\r", "").rstrip("\x1a").split("\n")
     try:
-        integers, reals = (
-            [int(x) for x in _fields(lines[11:17], 10)],
-            [float(x) for x in _fields(lines[17:27], 15)],
-        )
+        integers = [int(x) for x in _fields(lines[11:17], 10)]
+        reals = [float(x) for x in _fields(lines[17:27], 15)]
         comments, count, rate = max(integers[15], 0), integers[16], reals[1]
         samples = np.array(_fields(lines[27 + comments :], 10), float)
         start, place = _start(lines[3], integers), (reals[10], reals[11], reals[12])
