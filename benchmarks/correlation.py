@@ -59,7 +59,7 @@ def records(stations, days=1):
 def race(folder):
     measure(f"{records(100)} > day.h5", folder)
     peer = shlex.join([sys.executable, str(Path(__file__).resolve())])
-    ours = f"{XCORR} --pairs unique --detrend mean --taper 0 day.h5 -o wavetools.npy"
+    ours = f"{XCORR} --pairs unique --detrend mean --window-taper 0 day.h5 -o wavetools.npy"
     costs = best({"wavetools": ours, "NumPy": f"{peer} NumPy day.h5"}, folder, 5)
     costs["ObsPy"] = measure(f"{peer} ObsPy day.h5", folder)
     truth = np.load(f"{folder}/ObsPy.npy")

@@ -82,7 +82,7 @@ def mdd(folder):
         f"{grid.format(10000, 'sx=10*fldr')} | wt-math '({echoes}) * exp(-((gx - sx)/400)^2)' > true.h5",
         folder,
     )
-    measure("wt-sort --by sx down.h5 -o down.h5; wt-mdd --convolve true.h5 down.h5 > up.h5", folder)
+    measure("wt-sort --by sx down.h5 -o down.h5; wt-mdd --apply true.h5 down.h5 > up.h5", folder)
     truth, ours = read(f"{folder}/true.h5", 100), "wt-mdd --incident down.h5 up.h5"
     report(
         {

@@ -27,7 +27,7 @@ def test_shuffled_segy_with_its_picks_fed_back(sh):
         ),
         ("wt-nmo-mult --velocity 2000 --water-time 9 cmp.h5", "beyond the record"),
         ("wt-radon --moveout 0:1:0.1 --velocity 1500:2000:100 cmp.h5", "different kinds"),
-        ("wt-window t=:1 cmp.h5 | wt-subtract --model cmp.h5", "give the same"),
+        ("wt-window t=:1 cmp.h5 | wt-subtract --noise cmp.h5", "give the same"),
         ("wt-separate --noise-filter cmp.h5 cmp.h5", "leading 1"),
     ],
 )

@@ -21,7 +21,7 @@ def sh(sh):
 def test_shuffled_segy_gives_the_response_and_the_response_gives_the_data(sh):
     sh("wt-sort --by 'sin(trace)' up.h5 --format segy | wt-mdd incident=down.h5 max-lag=0.356 -o r.h5")
     assert misfit(array(sh.get("r.h5")), layered_response(X, X, 90)) < 0.02
-    assert misfit(sh.cube("wt-mdd --convolve r.h5 < down.h5").data, sh.get("up.h5").data) < 0.02
+    assert misfit(sh.cube("wt-mdd --apply r.h5 < down.h5").data, sh.get("up.h5").data) < 0.02
 
 
 def test_the_split_of_a_vertical_wave_from_two_files(sh):
@@ -46,7 +46,7 @@ def test_predictive_deconvolution_removes_a_reverberation(sh):
         ("wt-window fldr=2: up.h5 | wt-mdd --incident down.h5", "source"),
         ("wt-resample --dt 0.008 up.h5 | wt-mdd --incident down.h5", "0.008"),
         ("wt-mdd --incident down.h5 --keep-sum 0.9 up.h5", "--method svd"),
-        ("wt-mdd --convolve down.h5 --damping 0.1 up.h5", "--damping"),
+        ("wt-mdd --apply down.h5 --damping 0.1 up.h5", "--damping"),
         ("wt-marchenko --velocity 2000 --at-depth 100 up.h5", "a source at every receiver"),
         (
             "wt-mdd --incident down.h5 up.h5 | wt-math '1e4*a' | wt-marchenko --velocity 2000 --at-depth 200",

@@ -164,7 +164,7 @@ def test_an_empty_stdin_is_refused(sh, name):
         "wt-xcorr": "--max-lag 1",
         "wt-decomp": "--velocity 1500",
         "wt-nmo-mult": "--velocity 1500",
-        "wt-subtract": "--model vp.h5",
+        "wt-subtract": "--noise vp.h5",
         "wt-locate": "--velocity 1500",
         "wt-farm": "cat",
     }

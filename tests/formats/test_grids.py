@@ -36,7 +36,7 @@ def test_a_raw_grid_becomes_a_model_in_si():
 def test_raw_types_byte_orders_and_leading_bytes():
     raw = b"junk!" + (4 * VALUES).astype(">i2").tobytes()
     np.testing.assert_array_equal(
-        read(raw, shape=(3, 4), dtype="int16", byte_order="big", skip=5).data, 4 * VALUES
+        read(raw, shape=(3, 4), dtype="int16", byte_order="big", skip_bytes=5).data, 4 * VALUES
     )
     with pytest.warns(WavetoolsWarning, match="--byte-order big"):
         read(VALUES.astype(">f4").tobytes(), shape=(3, 4))

@@ -14,7 +14,7 @@ from support import misfit, streamed, traces
 from wavetools import WavetoolsError, WavetoolsWarning, kernels
 from wavetools.interferometry import batches
 
-PLAIN = {"detrend": "none", "taper": 0}
+PLAIN = {"detrend": "none", "window_taper": 0}
 
 
 def noise(count=3, length=400, seed=0, dt=0.1, **headers):
@@ -163,7 +163,7 @@ EVERY_PATH = [
     {"method": "coherence"},
     {"method": "deconvolution", "divide": "stack"},
     {"stack": "phase-weighted"},
-    {"normalize": "running", "whiten": True, "band": (1, 3), "reject": 8},
+    {"normalize": "running", "whiten": True, "band": (1, 3), "reject_bursts": 8},
 ]
 
 
@@ -307,7 +307,7 @@ def test_one_bit_follows_the_arcsine_law():
 @pytest.mark.parametrize(
     "options",
     [{"normalize": kind, "normalize_length": 3} for kind in ("one-bit", "running", "agc", "window")]
-    + [{"reject": 8}, {"events": [1010.0], "event_span": (0, 20), "between_events": True}],
+    + [{"reject_bursts": 8}, {"events": [1010.0], "event_span": (0, 20), "between_events": True}],
 )
 def test_an_earthquake_is_suppressed(options):
     records, quake = noise(2, 20000), 100 * np.random.default_rng(1).standard_normal(100)

@@ -65,7 +65,7 @@ def test_group_velocity():
         from_spectra(np.exp(-1j * np.outer([600, 900], k)), offset=np.array([600, 900.0])),
         method="ftan",
         band=(4, 14),
-        width=0.15,
+        bandwidth=0.15,
     ).table
     assert len(table["f"]) == 120
     assert table["velocity"] == pytest.approx(

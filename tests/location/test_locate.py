@@ -144,7 +144,7 @@ def test_two_events_and_their_true_signatures(method, sound):
     other = np.array([720.0, 0, 480])
     both = quakes.on(LINE, 1e-9 * (sound.data - 0.3 * quakes.sound(2, other, 0.6).data))
     catalog, signatures = wt.locate(
-        noisy(both, 0, 10), VP, method=method, region=NEAR, events=3, band=(2, 40), output="signature"
+        noisy(both, 0, 10), VP, method=method, region=NEAR, max_events=3, band=(2, 40), output="signature"
     )
     assert len(catalog["x"]) == 2 and is_close(catalog, SOURCES[2]) and is_close(catalog, other, 0.6, row=1)
     assert misfit(signatures.data, 1e-9 * np.outer([1, -0.3], ricker(signatures.axes[1].values, FREQ))) < 0.1
@@ -226,7 +226,7 @@ def test_the_measures_of_a_focus():
         ({"degrees": True}, "had latitudes"),
         ({"duration": 50}, "longer than the records"),
         ({"free_surface": True, "region": [(200, 900), (-100, 900)]}, "above the free surface"),
-        ({"mask": 1e4}, "is masked"),
+        ({"min_distance": 1e4}, "too near the stations"),
         ({"method": "sat"}, "sources' coordinates"),
     ],
 )
@@ -239,7 +239,7 @@ def test_padding_and_what_a_subtraction_leaves_are_no_events(sound):
     noise = wt.add_noise(sound, band=(5, 32), alone=True)
     noise.data[:, 110:] = 0
     assert not len(wt.locate(noise, VP, region=NEAR, freq=FREQ).catalog["x"])
-    assert len(wt.locate(sound, VP, region=NEAR, events=3).catalog["x"]) == 1
+    assert len(wt.locate(sound, VP, region=NEAR, max_events=3).catalog["x"]) == 1
 
 
 def test_one_well_and_an_oblique_line_are_noticed(sound):

@@ -34,7 +34,7 @@ def echoes(strengths=(1, 0.5)):
     ("method", "limit"), [("music", 2), ("doa", 2), ("sat", 2), ("backus-gilbert", 15), ("signature", 15)]
 )
 def test_scatterers_in_uniform_water(method, limit):
-    options = {"method": method, "scattered": True, "region": BOX, "events": 2, "spacing": 12, "freq": 25}
+    options = {"method": method, "scattered": True, "region": BOX, "max_events": 2, "spacing": 12, "freq": 25}
     catalog = wt.locate(echoes(), 1500, **options).catalog
     found = np.column_stack([catalog["x"], catalog["z"]])
     assert np.linalg.norm(found[found[:, 0].argsort()] - TARGETS, axis=1).max() < limit

@@ -141,7 +141,7 @@ def test_geophones_over_an_explosion_hear_no_upgoing_s(depth, sea, record_proper
             vp, components=["p"], **shot | {"geometry": wt.lay_out([900], x, 1500, 94.99)}
         ).load()
         records = wt.concatenate([records, wet])
-    found = wt.decompose(records, 2000, vs=1000, density=2000, depth=depth)
+    found = wt.decompose(records, 2000, vs=1000, density=2000, receiver_depth=depth)
     record_property(
         "leak", leak := np.linalg.norm(part(found, "up", "S")) / np.linalg.norm(part(found, "up", "P"))
     )

@@ -69,7 +69,7 @@ def test_the_beams_leave_as_the_event_arrived():
     "options",
     [
         {},
-        {"method": "beams"},
+        {"method": "multi-beam"},
         {"method": "one-way"},
         {"deconvolve": True, "illumination": True, "form": "ballistic"},
     ],

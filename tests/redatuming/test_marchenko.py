@@ -203,7 +203,12 @@ def test_pylops_agrees(earth, record_property):
     direct = (hilbert(direct) * np.exp(0.25j * np.pi)).real  # PyLops needs plane waves of zero phase
     solver = Marchenko(response.swapaxes(0, 1).astype(float), dt=0.008, dr=20.0, toff=0.048, nsmooth=2)
     _, _, up, down = solver.apply_onepoint(times, G0=direct, greens=True, iter_lim=30)
-    options = {"direct": spread(direct[None], x, [800.0], 0.008), "taper": 0, "gate": 0.052, "iterations": 20}
+    options = {
+        "direct": spread(direct[None], x, [800.0], 0.008),
+        "shot_taper": 0,
+        "gate": 0.052,
+        "iterations": 20,
+    }
     is_later = (
         0.008 * np.arange(201) > times[:, None] - 0.025
     )  # than the windows' edges, which fade differently

@@ -110,7 +110,7 @@ def test_a_constant_slip_between_dipping_beds(method):
         - 3 * np.cos(0.5 * (z - 45 - 0.5 * x - 7.5 * (x < 20 + z / 10))),
         1,
     )
-    slip = wt.fault_slip(image, np.array([[22, 20], [38, 180]]), (-20, 20), method=method, gap=2)
+    slip = wt.fault_slip(image, np.array([[22, 20], [38, 180]]), (-20, 20), method=method, clearance=2)
     assert np.abs(slip.data[25:170] - 7.5 * (1 - 0.05) ** -1).mean() < 0.25
 
 

@@ -39,7 +39,7 @@ BOUNDS = (-0.02, 0.02)
     ("options", "limit"),
     [
         ({}, 0.06),
-        ({"interpolation": "spline", "norm": "l1", "gain": 0}, 0.05),
+        ({"interpolation": "spline", "norm": "l1", "agc": 0}, 0.05),
         ({"knots": "aligned", "interpolation": "monotone"}, 0.1),
         ({"lateral_spacing": 0, "spacing": 0.08}, 0.06),
         ({"iterations": 0, "subdivide": 1}, 0.4),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.profiles import unit_options, velocities
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, output_options
@@ -85,8 +85,7 @@ def main(
     Bazargani (2013, CWP-754).
     """
     outputs = Outputs(export, out, format)
-    if layout is None and (aperture or spacing or export):
-        raise WavetoolsError("--aperture, --spacing and --export are for a new layout; add --layout")
+    require_company({"count aperture spacing export": "layout"})
     if layout is not None and file is not None:
         raise WavetoolsError("--layout makes a new array, and a file is named too; give one of them")
     if layout in _BY_ANGLE:

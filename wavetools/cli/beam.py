@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -23,7 +23,7 @@ from wavetools.cube import Cube
 @option("--incident", "FILE", "The downgoing field.  [default: minus the input, as at a free surface]")
 @option(
     "--method",
-    ("beam", "beams", "one-way"),
+    ("beam", "multi-beam", "one-way"),
     "The source's side: a beam along the event's ray; one along each strong ray, for events that overlap; "
     "or all directions.",
     "beam",
@@ -37,7 +37,11 @@ from wavetools.cube import Cube
 @option("--deconvolve", bool, "Divide out the event's spectrum.")
 @option("--damping", types.POSITIVE, "For that, as a fraction of its peak power.", 0.01)
 @option("--illumination", bool, "Divide the image by the beams' energy.")
-@option("--width", types.POSITIVE, "Half the width of a beam at its start, in m.  [default: a wavelength]")
+@option(
+    "--beam-width",
+    types.POSITIVE,
+    "The standard deviation of a beam at its start, in m.  [default: a wavelength]",
+)
 @option("--every", types.COUNT, "Take every so many receivers for virtual sources.", 1)
 @option(
     "--gate",
@@ -84,8 +88,9 @@ def main(
     """
     from wavetools.imaging.passive_events import migrate_events
 
-    if not options["deconvolve"]:
-        refuse_options(["damping"], "plain correlation")
+    require_company({"damping": "deconvolve"})
+    if options["method"] == "one-way":
+        refuse_options(["beam_width"], "--method one-way")
     up, down = open_both(file, incident)
     model = optional_cube(velocity)
     earlier = formats.read_stream(base) if base else None

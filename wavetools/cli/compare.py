@@ -7,7 +7,7 @@ from dataclasses import asdict
 import click
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import open_inputs, table_output
 from wavetools.errors import WavetoolsError
@@ -17,11 +17,19 @@ _UNITS = {"nrms": " %", "snr": " dB"}
 _PLACES = ("fldr", "tracf", "cdp", "iline", "xline", "station", "component", "offset")
 
 
+def _report(found: dict[str, float], as_json: bool) -> str:
+    if as_json:
+        return json.dumps(
+            {name: value if math.isfinite(value) else None for name, value in found.items()}, indent=2
+        )
+    return "\n".join(f"{name:<15} {value:.6g}{_UNITS.get(name, '')}" for name, value in found.items())
+
+
 @program("wt-compare", topic="Analysis")
 @click.argument("files", nargs=-1, metavar="[FILE] REFERENCE")
 @option("--reference", "FILE", "The reference, if it is not the last file.")
 @option("--json", bool, "Print an object; a value that does not exist is null.", dest="as_json")
-@option("--export", "FILE", "Also write the measures of each trace, as CSV.")
+@option("--export", "FILE", "Also write the measures of each trace, as CSV; - writes only that, to stdout.")
 @option("--tolerance", types.NON_NEGATIVE, "Fail if the misfit is larger than this.")
 def main(
     files: tuple[str, ...], reference: str | None, as_json: bool, export: str | None, tolerance: float | None
@@ -49,7 +57,7 @@ def main(
     if len(files) not in (1, 2):
         raise WavetoolsError("two cubes are compared; name both, or name the reference and pipe in the other")
     if export == "-":
-        raise WavetoolsError("the table and the report cannot share stdout; give --export a file")
+        refuse_options(["as_json"], "--export -")
     place = table_output(export) if export else None
     data, other = open_inputs(files if len(files) == 2 else ("-", *files))
     sums = trace_sums(data, other)
@@ -60,16 +68,8 @@ def main(
         keys = [axis.name for axis in data.axes[:-1]] + [name for name in _PLACES if name in data.headers]
         write_table(place, header_columns(data, keys) | asdict(measures(sums)))
     found = {name: float(value) + 0.0 for name, value in asdict(overall(sums)).items()}
-    if as_json:
-        click.echo(
-            json.dumps(
-                {name: value if math.isfinite(value) else None for name, value in found.items()}, indent=2
-            )
-        )
-    else:
-        click.echo(
-            "\n".join(f"{name:<15} {value:.6g}{_UNITS.get(name, '')}" for name, value in found.items())
-        )
+    if export != "-":
+        click.echo(_report(found, as_json))
     if tolerance is not None and not found["misfit"] <= tolerance:
         raise WavetoolsError(
             f"the misfit of {found['misfit']:.6g} is above {tolerance:g}; see where with --export FILE"

@@ -35,7 +35,7 @@ def _placement(text: str) -> tuple[str, str]:
 @option("--label", "TEXT", "What the samples are, for plots.")
 @option("--dtype", "TYPE", "Stored type: float32 (raw default), float64, int16, ibm, ...")
 @option("--byte-order", ("little", "big"), "[default: detected; raw: little]")
-@option("--skip", types.WHOLE, "Bytes before the samples of a raw file.", 0)
+@option("--skip-bytes", types.WHOLE, "Bytes before the samples of a raw file.", 0)
 @option(
     "--header",
     types.Parsed("NAME=BYTE[:TYPE]", types.listed(_placement)),

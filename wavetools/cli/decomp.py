@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, require_only
+from wavetools.cli.shared.options import option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -31,7 +31,7 @@ from wavetools.redatuming.decomposition import METHODS, PARTS, decompose
     "The S velocity. Geophones at a free surface, or with a hydrophone on the sea floor, then give P and S.",
 )
 @option(
-    "--depth",
+    "--receiver-depth",
     types.NON_NEGATIVE,
     "Of such geophones below the free surface, in m. The waves are those at the surface.",
     0.0,
@@ -95,9 +95,13 @@ def main(
         return remove_direct_events(
             with_progress(open_input(file)), uniform, gate=gate, dip=dip, threads=options["threads"]
         )
-    if gate or dip is not None or (times and not options["vs"]):
-        raise WavetoolsError(
-            "--gate and --dip are for --method direct, and the waves' times for --vs; add that"
+    refuse_options(("gate", "dip"), "a split into waves")
+    require_company({"p_times s_times receiver_depth": "vs"})
+    if options["vs"]:
+        refuse_options(["vz"], "--vs")
+    if options["method"]:
+        refuse_options(
+            ["damping" if options["method"] == "f-k" else "max_angle"], f"--method {options['method']}"
         )
     records, other = open_both(file, vz)
     if not times:

@@ -23,9 +23,9 @@ from wavetools.interferometry.dispersion import METHODS, dispersion
 @option("--frequencies", types.RANGE, "Scan these instead.")
 @option("--velocity", types.RANGE, "The trial velocities, in m/s.  [default: 50 to 5000]")
 @option(
-    "--width",
+    "--bandwidth",
     types.NON_NEGATIVE,
-    "The bandwidth about each frequency, as a fraction.  [default: 0.02; 0 for phase-shift; 0.35 for ftan]",
+    "About each frequency, as a fraction of it.  [default: 0.02; 0 for phase-shift; 0.35 for ftan]",
 )
 @option("--by", types.WORDS, "The headers that a gather shares.  [default: its components]")
 @option("--picks", "FILE", "Also write the picked curve as CSV; - writes only that, to stdout.")

@@ -5,7 +5,7 @@ from typing import Any
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,13 +18,14 @@ from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.signal.filtering import PHASES, convolve, filter_traces
 
+_VARYING = ("blocky", "form", "domain", "tolerance", "diagonals")
 _NEEDS = {
-    "band": ("order", "times"),
-    "notch": ("notch_width",),
-    "times": ("blocky", "form", "domain", "tolerance", "diagonals"),
-    "fk_keep fk_reject": ("direction", "by", "along"),
-    "wavelet": ("correlate",),
-    "band notch": ("phase",),
+    "order times": "band",
+    "notch_width": "notch",
+    " ".join(_VARYING): "times",
+    "fk_direction by along": "fk_keep fk_reject",
+    "correlate": "wavelet",
+    "phase": "band notch",
 }
 
 
@@ -66,11 +67,11 @@ def _bands(text: str) -> tuple[tuple[float | None, ...], ...]:
 )
 @option("--fk-reject", types.Parsed("SLOW:FAST", types.band), "Remove them instead: :800 for ground roll.")
 @option(
-    "--direction",
+    "--fk-direction",
     ("both", "positive", "negative"),
     "The fan holds only events that arrive later (positive) or earlier at larger positions.  [default: both]",
 )
-@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]")
+@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr; sx; cdp; iline]")
 @option("--along", "NAME", "The header that is position in it, in m.  [default: offset, gx, gz, ...]")
 @option("--wavelet", "FILE", "Convolve with this trace.")
 @option("--correlate", bool, "Correlate with it instead, as with a vibrator's sweep.")
@@ -93,10 +94,7 @@ def main(file: str | None, threads: int | None, **options: Any) -> Stream:
     Time-variant filters are those of Margrave (1998, Geophysics 63), as in Alvarez (2002, SEP-111).
     """
     given = {name: value for name, value in options.items() if value is not None and value is not False}
-    for leaders, followers in _NEEDS.items():
-        if not given.keys() & leaders.split() and (stray := given.keys() & followers):
-            flags = [f"--{name}".replace("_", "-") for name in (min(stray), *leaders.split())]
-            raise WavetoolsError(f"{flags[0]} does nothing alone; add {' or '.join(flags[1:])}")
+    require_company(_NEEDS)
     if not given:
         raise WavetoolsError("no filter is given; give --band, --notch, --fk-keep, --fk-reject or --wavelet")
     if len(given.get("band", ())) > 1 and "times" not in given:
@@ -115,11 +113,13 @@ def main(file: str | None, threads: int | None, **options: Any) -> Stream:
     if "times" in given:
         from wavetools.signal.time_variant import time_variant_filter
 
-        stream, band = time_variant_filter(stream, band, given["times"], **only(*_NEEDS["times"])), [None]
+        stream, band = time_variant_filter(stream, band, given["times"], **only(*_VARYING)), [None]
     if band[0] is not None or "notch" in given:
         stream = filter_traces(stream, band[0], **only("notch", "notch_width", "order", "phase"))
     if given.keys() & {"fk_keep", "fk_reject"}:
         from wavetools.signal.fk import fk_filter
 
-        stream = with_progress(fk_filter(stream, **only("fk_keep", "fk_reject", "direction", "by", "along")))
+        stream = with_progress(
+            fk_filter(stream, **only("fk_keep", "fk_reject", "fk_direction", "by", "along"))
+        )
     return stream

@@ -5,7 +5,7 @@ import sys
 from wavetools.arranging.expressions import split_list
 from wavetools.arranging.labelling import header_columns, set_headers
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import printable, program
 from wavetools.cli.shared.streams import (
     binary_output,
@@ -77,8 +77,7 @@ def main(
       wt-headers --table geometry.csv < raw.h5 > again.h5
     """
     edits = bool(assignments or table or drop)
-    if (match or partial) and not table:
-        raise WavetoolsError("--match and --partial are for a table; add --table")
+    require_company({"match partial": "table"})
     if not edits and (format or (out and export)):
         raise WavetoolsError(
             "no header changes, so there are no traces to write; use --export FILE, or wt-convert"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.points import point_options, read_points, smoothing_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
@@ -62,13 +62,12 @@ def main(
 
         if output not in ("flattened", "shifts"):
             raise WavetoolsError("the horizon has no control point; give --point or --points")
-        refuse_options(("snap", "stiffness", "snap_stiffness", "picks"), "no points")
+        refuse_options(("snap", "stiffness", "snap_stiffness", "picks"), "the flattening of every reflector")
         del options["stiffness"], options["snap_stiffness"]
         return outputs.write(dict, lambda: flatten(image, shifts=output == "shifts", **options))
     from wavetools.warping.horizons import pick_horizons
 
-    if "snap" not in options:
-        refuse_options(["snap_stiffness"], "no --snap")
+    require_company({"snap_stiffness": "snap"})
     found = pick_horizons(image, given, **options)
     is_surface = output in ("horizon", "amplitude")
     return outputs.write(

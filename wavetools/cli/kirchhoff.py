@@ -4,11 +4,10 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError
 
 
 @program("wt-kirchhoff", topic="Modelling and imaging")
@@ -35,15 +34,14 @@ from wavetools.errors import WavetoolsError
     bool,
     "The 2D line is field data, whose phase differs by 45 degrees from 2D modelling's.",
 )
-@option(
-    "--adjoint",
-    "FILE",
-    "Model instead: the input is an image, and the output has the geometry and times of these traces.",
-)
+@option("--adjoint", bool, "Model instead: the input is an image.")
+@option("--like", "FILE", "With --adjoint: on the geometry and times of these traces.")
 @option("--steer", bool, "Image each of wt-xcorr's --wedges only in the slice opposite its shots.")
 @threads_option
 @writes_cube
-def main(file: str | None, velocity: str, adjoint: str | None, steer: bool, **options: Any) -> Cube | Stream:
+def main(
+    file: str | None, velocity: str, adjoint: bool, like: str | None, steer: bool, **options: Any
+) -> Cube | Stream:
     """Migrate prestack traces to depth by Kirchhoff summation, in 2D or 3D, or model them from an image.
 
     FILE or stdin holds traces with positions in the headers sx sy sz gx gy gz, in any order and geometry.
@@ -58,12 +56,13 @@ def main(file: str | None, velocity: str, adjoint: str | None, steer: bool, **op
 
     The operator is anti-aliased as in Gray (1992, Geophysical Prospecting 40).
     """
+    require_company({"adjoint": "like", "like": "adjoint"})
+    if adjoint:
+        refuse_options(["steer"], "--adjoint")
     model, stream = formats.read_stream(velocity), open_input(file)
 
     from wavetools.imaging.kirchhoff import kirchhoff, kirchhoff_model
 
-    if steer and adjoint is not None:
-        raise WavetoolsError("--steer is for migration; leave out --adjoint")
-    if adjoint is None:
+    if like is None:
         return kirchhoff(stream, model, steer=steer, progress=progress_bar(), **options)
-    return kirchhoff_model(stream, model, formats.read_stream(adjoint), progress=progress_bar(), **options)
+    return kirchhoff_model(stream, model, formats.read_stream(like), progress=progress_bar(), **options)

@@ -18,7 +18,7 @@ from wavetools.cli.shared.streams import (
 from wavetools.cli.shared.tables import Outputs
 from wavetools.errors import WavetoolsError
 from wavetools.formats.event_tables import NO_GLOBE, is_quakeml, write_catalog
-from wavetools.location.choices import CONDITIONS, ELASTIC, IMAGES, METHODS, ONSETS, OUTPUTS
+from wavetools.location.choices import CONDITIONS, ELASTIC, METHODS, MODES, ONSETS, OUTPUTS
 
 _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 
@@ -53,7 +53,7 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 @option(
     "--threshold", types.NON_NEGATIVE, "The least score, in deviations of the noise.  [default: 7; depth 4.5]"
 )
-@option("--events", types.COUNT, "The most to find in one record.  [default: 1; stack any number]")
+@option("--max-events", types.COUNT, "The most to find in one record.  [default: 1; stack any number]")
 @option(
     "--output",
     OUTPUTS,
@@ -82,7 +82,7 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
     bool,
     "The top of the model reflects; with no model, that is the highest station's level.",
 )
-@option("--image", IMAGES, "Elastic time reversal: focus pressure, shear or both.  [default: both]")
+@option("--mode", MODES, "Elastic time reversal: focus pressure, shear or both.  [default: both]")
 @option(
     "--condition",
     CONDITIONS,
@@ -102,7 +102,9 @@ _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 )
 @option("--wavelet", "FILE", "The wavelet that is in those, which is divided out.")
 @option(
-    "--mask", types.NON_NEGATIVE, "Ignore a focus this near a station, in m.  [default: half a wavelength]"
+    "--min-distance",
+    types.NON_NEGATIVE,
+    "Ignore a focus this near a station, in m.  [default: half a wavelength]",
 )
 @option(
     "--refine/--no-refine",

@@ -54,7 +54,7 @@ from wavetools.redatuming.marchenko import METHODS, OUTPUTS, marchenko
     types.NON_NEGATIVE,
     "The window ends this long before the direct arrival, in s.  [default: 0.6 periods]",
 )
-@option("--taper", types.NON_NEGATIVE, "The fraction of the spread that fades at each end.", 0.1)
+@option("--shot-taper", types.NON_NEGATIVE, "Fade this fraction of the line of shots at each end.", 0.1)
 @option(
     "--method", METHODS, "substitution is the paper's own iteration, and converges more slowly.", METHODS[0]
 )

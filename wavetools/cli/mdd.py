@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, require_only
+from wavetools.cli.shared.options import option, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -85,7 +85,7 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
     "response",
 )
 @option(
-    "--convolve",
+    "--apply",
     "FILE",
     "Go the other way: the input is an incident field, and this response is applied to it.",
 )
@@ -93,7 +93,7 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 @threads_option
 @batch_options
 @writes_cube
-def main(file: str | None, incident: str | None, convolve: str | None, **options: Any) -> Cube | Stream:
+def main(file: str | None, incident: str | None, apply: str | None, **options: Any) -> Cube | Stream:
     """Redatum by multidimensional deconvolution (MDD), which removes the sources and all that lies above.
 
     It finds R in up(B, t) = sum over A of dx * integral of R(B, A, s) down(A, t - s) ds. FILE or stdin is up,
@@ -110,10 +110,11 @@ def main(file: str | None, incident: str | None, convolve: str | None, **options
 
     After Wapenaar et al. (2011, Geophys. J. Int. 185), Minato (2012) and Almagro Vidal (2017).
     """
-    if convolve is not None:
+    if apply is not None:
         from wavetools.redatuming.responses import convolve_gathers
 
-        require_only({"convolve", "threads"}, "--convolve")
-        return convolve_gathers(*open_inputs([file or "-", convolve]), threads=options["threads"])
+        require_only({"apply", "threads"}, "--apply")
+        return convolve_gathers(*open_inputs([file or "-", apply]), threads=options["threads"])
+    require_company({"overlap": "window"})
     up, down = open_both(file, incident)
     return deconvolve_gathers(up, down, progress=progress_bar(), **options)

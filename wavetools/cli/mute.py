@@ -1,5 +1,6 @@
 """wt-mute: top and bottom mutes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from wavetools.cli.shared import types
@@ -10,14 +11,24 @@ from wavetools.cube import Stream
 from wavetools.signal.muting import mute
 
 
+def _line(text: str) -> Sequence[tuple[float, float]]:
+    if types.is_numeric(text):
+        return types.Parsed("X:T,X:T,...", types.listed(types.pair)).parse("--picks", text)
+
+    from wavetools.formats.velocity_table import read_mute_line
+
+    return read_mute_line(text)
+
+
 @program("wt-mute", topic="Processing")
 @input_argument
 @option("--velocity", types.POSITIVE, "The line is t = distance / velocity, in m/s.")
 @option(
     "--picks",
-    types.Parsed("X:T[,X:T,...]", types.listed(types.pair)),
+    "X:T,X:T,...|FILE",
     "The line joins these offsets (m) and times (s) instead, and is level beyond them. They stand "
-    "for both sides of the source unless one is negative.",
+    "for both sides of the source unless one is negative. A FILE is a table of offset and time, as from "
+    "wt-pick.",
 )
 @option(
     "--delay",
@@ -28,7 +39,7 @@ from wavetools.signal.muting import mute
 @option("--taper", types.NON_NEGATIVE, "Length of the fade on the live side, in s.  [default: one period]")
 @option("--below", bool, "Mute after the line, not before it.")
 @writes_cube
-def main(file: str | None, **options: Any) -> Stream:
+def main(file: str | None, picks: str | None, **options: Any) -> Stream:
     """Mute the direct wave and first arrivals, or all that lies below a line.
 
     The distance of a trace is its header offset, or else comes from sx sy gx gy. With --velocity,
@@ -40,4 +51,4 @@ def main(file: str | None, **options: Any) -> Stream:
       wt-mute --velocity 1500 < shot.h5 > muted.h5
       wt-mute --picks 0:0.2,1500:1.2 --taper 0.05 < shot.h5 > muted.h5
     """
-    return mute(open_input(file), **options)
+    return mute(open_input(file), picks=None if picks is None else _line(picks), **options)

@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.blank import blank, blank_options
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -47,20 +47,11 @@ def main(
     """
     if (zeros := blank(options)) is not None and file is not None:
         raise WavetoolsError("--shape makes a new cube, and a file is named too; give one of them")
-    if passive is None and (burst or by):
-        raise WavetoolsError("--burst and --by are for passive records; add --passive")
+    require_company({"burst by": "passive"})
     stream = open_input(file) if zeros is None else zeros
     if passive is None:
         return add_noise(stream, **options)
-    if (
-        options["snr"]
-        or options["rms"] is not None
-        or options["alone"]
-        or options["distribution"] != "gaussian"
-    ):
-        raise WavetoolsError(
-            "passive records take only --band and --seed; add the sensors' noise in a second wt-noise"
-        )
+    refuse_options(("snr", "rms", "alone", "distribution"), "--passive")
     from wavetools.interferometry.passive import passive_records
 
     return passive_records(stream, passive, band=options["band"], burst=burst, by=by, seed=options["seed"])

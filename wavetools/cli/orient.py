@@ -3,11 +3,10 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, with_progress
 from wavetools.cli.shared.tables import Outputs
-from wavetools.errors import WavetoolsError
 from wavetools.interferometry.orientation import find_azimuths
 from wavetools.interferometry.rotation import rotate
 from wavetools.shelves import rereadable
@@ -63,10 +62,7 @@ def main(
     After Lu (2008, PhD thesis, Massachusetts Institute of Technology, section 5.3).
     """
     options = {name: value for name, value in options.items() if value is not None}
-    if not estimate and (options or export):
-        raise WavetoolsError(
-            f"--{next(iter(options), 'export').replace('_', '-')} is for finding azimuths; add --estimate"
-        )
+    require_company({" ".join([*options, "export"]): "estimate"})
     outputs, stream = Outputs(export, out, format), with_progress(open_input(file))
     again = rereadable(stream) if estimate and outputs.has_cube else stream.stream
     found = find_azimuths(again(), **options) if estimate else None

@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import by_option, option, refuse_options, require_only
+from wavetools.cli.shared.options import by_option, option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -33,7 +33,7 @@ from wavetools.cube import Cube, Stream
     "--window",
     types.NUMBERS,
     "For residual: let the filter vary, over so many traces and so long a time.",
-    metavar="N,T",
+    metavar="[N,]T",
 )
 @option("--apply", "FILE", "Convolve with this filter instead.")
 @option("--divide", bool, "With --apply: divide by it, which gives noise its pattern.")
@@ -68,6 +68,7 @@ def main(
         )
     else:
         refuse_options(("window", "divide"), "--output filter")
+        require_company({"recipe": "noise_filter"})
         noise = optional_cube(noise_filter)
         return estimate_pef(
             traces, noise=noise, **{name: options[name] for name in ("shape", "recipe", "damping", "by")}

@@ -20,8 +20,8 @@ from wavetools.cube import Cube, Stream
 @input_argument
 @option(
     "--method",
-    ("surface", "internal", "ghost"),
-    "The last two are one operator, which predicts whichever the data have.",
+    ("surface", "internal"),
+    "internal predicts ghosts too, where the data have them.",
     "surface",
 )
 @option(
@@ -32,8 +32,11 @@ from wavetools.cube import Cube, Stream
 @option(
     "--aperture",
     types.POSITIVE,
-    "For surface: how far the sum goes beyond the source and the receiver, in m. Otherwise its width over "
-    "the offset.  [default: 0.4 of the greatest offset; 0.5]",
+    "For surface: how far the sum goes beyond the source and the receiver, in m.  "
+    "[default: 0.4 of the greatest offset]",
+)
+@option(
+    "--aperture-ratio", types.POSITIVE, "For internal: the sum's width, as a fraction of the offset.", 0.5
 )
 @option(
     "--spacing",
@@ -41,7 +44,7 @@ from wavetools.cube import Cube, Stream
     "Between the sum's stations, in m. Make it finer if the sum is aliased.  [default: the receivers']",
 )
 @option("--velocity", types.POSITIVE, "Moves traces to offsets that were not recorded, in m/s.", 1500.0)
-@option("--damping", types.POSITIVE, "Of the division, relative to a trace's mean power.", 1.0)
+@option("--damping", types.POSITIVE, "For internal: of the division, relative to a trace's mean power.", 1.0)
 @memory_option
 @threads_option
 @writes_cube
@@ -60,7 +63,11 @@ def main(file: str | None, primaries: str | None, **options: Any) -> Cube | Stre
 
     After Verschuur, Berkhout and Wapenaar (1992, Geophysics 57) and Behura and Forghani (2013, CWP-772).
     """
-    refuse_options(["damping"] * (options["method"] == "surface"), "--method surface")
+    is_surface = options["method"] == "surface"
+    refuse_options(
+        ("damping", "aperture_ratio") if is_surface else ("aperture", "primaries"),
+        f"--method {options['method']}",
+    )
     traces, first = open_both(file, primaries)
     from wavetools.multiples.prediction import predict_multiples
 

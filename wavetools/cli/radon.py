@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import by_option, option, require_only
+from wavetools.cli.shared.options import by_option, option, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
     with_progress,
     writes_cube,
 )
-from wavetools.cli.shared.velocities import rms_velocity
+from wavetools.cli.shared.velocities import rms_unit_options, rms_velocity
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.multiples.radon import ARTIFACTS, CURVES, METHODS, OUTPUTS, inverse_radon, radon
@@ -49,7 +49,8 @@ def _ends(text: str) -> tuple[float | None, ...]:
 @option(
     "--iterations",
     types.COUNT,
-    "Of conjugate gradients.  [default: none for lines and parabolas; 25; 15 in each of sparse's 3 rounds]",
+    "Of conjugate gradients.  [default: 25, and lines and parabolas need none; "
+    "15 in each of sparse's 3 rounds]",
 )
 @option("--max-freq", types.POSITIVE, "The last frequency that is fitted, in Hz.  [default: from the data]")
 @option(
@@ -60,7 +61,8 @@ def _ends(text: str) -> tuple[float | None, ...]:
     "T:V,...|FILE",
     "Or remove the hyperbolas that are slower than this RMS velocity, as in wt-nmo.",
 )
-@option("--margin", types.POSITIVE, "By this fraction.", 0.05)
+@rms_unit_options
+@option("--margin", types.POSITIVE, "How much slower, as a fraction.", 0.05)
 @option("--after", types.NUMBER, "Remove nothing before this time, in s.")
 @option(
     "--artifacts",
@@ -83,6 +85,8 @@ def main(
     file: str | None,
     curve: str | None,
     primaries: str | None,
+    time_units: str | None,
+    velocity_units: str | None,
     inverse: bool,
     like: str | None,
     **options: Any,
@@ -101,12 +105,16 @@ def main(
 
     After Hampson (1986), Sacchi and Ulrych (1995, Geophysics 60) and Karpushin (2002, SEP-111).
     """
-    if inverse or like:
+    require_company(
+        {
+            "inverse": "like",
+            "like": "inverse",
+            "margin time_units velocity_units": "primaries",
+            "after": "reject primaries",
+        }
+    )
+    if like:
         require_only(("inverse", "like", "by", "threads"), "--inverse")
-        if not (inverse and like):
-            raise WavetoolsError(
-                "--inverse needs the gathers' traces, and --like is only for that; give both"
-            )
         panels, traces = open_inputs([file or "-", like])
         return inverse_radon(with_progress(panels), traces, by=options["by"], threads=options["threads"])
     ranges = {kind: values for kind, (name, _) in CURVES.items() if (values := options.pop(name)) is not None}
@@ -120,5 +128,5 @@ def main(
             "those are curves of different kinds; give one of --moveout, --slowness and --velocity"
         )
     curve = kinds.pop()
-    functions = None if primaries is None else rms_velocity(primaries, None, None)
+    functions = None if primaries is None else rms_velocity(primaries, time_units, velocity_units)
     return radon(with_progress(open_input(file)), curve, ranges.get(curve), primaries=functions, **options)

@@ -29,7 +29,7 @@ from wavetools.errors import WavetoolsError
     "The first two use the patterns. hum fits sinusoids; arrival subtracts the mean trace along one.",
     "filtering",
 )
-@option("--balance", types.POSITIVE, "More gives more of the data to the noise.", 1.0)
+@option("--noise-weight", types.POSITIVE, "More gives more of the data to the noise.", 1.0)
 @option("--noise-shape", types.COUNTS, "The traces and samples of its filter.", "2,7")
 @option("--signal-shape", types.COUNTS, "Likewise.", "2,5")
 @option(
@@ -42,7 +42,7 @@ from wavetools.errors import WavetoolsError
     "--window",
     types.NUMBERS,
     "The patterns hold over so many traces and so long a time.  [default: 40 traces, 200 samples]",
-    metavar="N,T",
+    metavar="[N,]T",
 )
 @option(
     "--edges",

@@ -35,9 +35,9 @@ _UNUSED = {
     "by the paper's coarse-to-fine random search; or by the two that it rejects.",
     "warp",
 )
-@option("--strain", types.POSITIVE, "How fast the slip may change with depth.", 0.25)
+@option("--strain", types.INTERVAL, "Bounds on its change with depth.", "-0.25:0.25")
 @option("--spacing", types.POSITIVE, "The least between its bends, in s or m.  [default: 2 periods]")
-@option("--gap", types.COUNT, "How far from the fault each side begins, in traces.", 2)
+@option("--clearance", types.COUNT, "How far from the fault each side begins, in traces.", 2)
 @option("--width", types.COUNT, "Traces in each side. From 3, the beds' dip is measured and allowed for.", 6)
 @option(
     "--smooth",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -12,7 +12,6 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError
 from wavetools.signal.inverse_spectra import inverse_spectrum
 from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
 
@@ -38,13 +37,13 @@ from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
     "Average over tapered windows of this length, in s, skipping gaps.  [default: the whole trace; a "
     "sixteenth for a spectrogram]",
 )
-@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr, sx, cdp or iline]")
+@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr; sx; cdp; iline]")
 @option("--along", "NAME", "The header that is position in it, in m.  [default: offset, gx, gz, ...]")
 @option("--inverse", bool, "Go back from complex spectra, whose last axis is f from 0 Hz, to traces.")
-@option("--start", types.NUMBER, "The first time of those traces, in s.  [default: as it was]")
+@option("--tmin", types.NUMBER, "The first time of those traces, in s.  [default: as it was]")
 @threads_option
 @writes_cube
-def main(file: str | None, inverse: bool, start: float | None, **options: Any) -> Cube | Stream:
+def main(file: str | None, inverse: bool, tmin: float | None, **options: Any) -> Cube | Stream:
     """Compute the amplitude or power spectrum of traces, their spectrogram or their f-k spectrum.
 
     Amplitudes are those of the continuous Fourier transform, so they do not depend on the sampling.
@@ -57,10 +56,8 @@ def main(file: str | None, inverse: bool, start: float | None, **options: Any) -
 
     Windows are averaged as in Welch (1967, IEEE Trans. Audio Electroacoust. 15).
     """
+    require_company({"tmin": "inverse"})
     if inverse:
-        if options["method"] != "average" or options["output"] != "amplitude" or options["window"]:
-            raise WavetoolsError("--inverse has no method, output or window; leave them out")
-        return inverse_spectrum(open_input(file), start=start)
-    if start is not None:
-        raise WavetoolsError("--start is for the traces of --inverse; add that")
+        require_only(("inverse", "tmin", "threads"), "--inverse")
+        return inverse_spectrum(open_input(file), tmin=tmin)
     return spectrum(open_input(file), **options)

@@ -16,12 +16,12 @@ from wavetools.cli.shared.streams import (
 )
 from wavetools.cube import Cube, Stream
 
-_OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "shape")}
+_OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "signal_shape")}
 
 
 @program("wt-subtract", topic="Multiples and noise")
 @input_argument
-@option("--model", "FILE", "The predicted noise, on the same traces.", required=True)
+@option("--noise", "FILE", "The predicted noise, on the same traces.", required=True)
 @option(
     "--method",
     ("l2", "l1", "hybrid"),
@@ -35,7 +35,7 @@ _OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "sha
     "--window",
     types.NUMBERS,
     "Each filter is fitted to so many traces and so long a time.  [default: 40 traces, 7 filters]",
-    metavar="N,T",
+    metavar="[N,]T",
 )
 @option("--damping", types.NON_NEGATIVE, "Relative to the model's power in a window.", 1e-4)
 @option(
@@ -62,13 +62,13 @@ _OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "sha
     "That estimate: from the data without the noise's pattern; as the two's quotient; or after l2.",
     "filtered",
 )
-@option("--shape", types.COUNTS, "The traces and samples of those patterns.", "2,5")
+@option("--signal-shape", types.COUNTS, "The traces and samples of those patterns.", "2,5")
 @by_option("fldr; cdp")
 @option("--output", ("signal", "noise"), "noise is the matched model.", "signal")
 @threads_option
 @batch_options
 @writes_cube
-def main(file: str | None, model: str, signal_filter: str | None, **options: Any) -> Cube | Stream:
+def main(file: str | None, noise: str, signal_filter: str | None, **options: Any) -> Cube | Stream:
     """Subtract predicted multiples or other noise adaptively, with matching filters in overlapping windows.
 
     Small windows and long filters remove more, and in the end the primaries too. A gather's traces must be in
@@ -78,7 +78,7 @@ def main(file: str | None, model: str, signal_filter: str | None, **options: Any
     Example:
       wt-math 'ricker(t - 0.8 - x/9000, 25)' --shape 30,300 --axes x,t --spacing 25 --dt 0.004 > model.h5
       wt-math 'ricker(t - 0.3, 25) - 0.4*ricker(t - 0.806 - x/9000, 22)' < model.h5 > data.h5
-      wt-subtract --model model.h5 < data.h5 > primaries.h5
+      wt-subtract --noise model.h5 < data.h5 > primaries.h5
 
     After Guitton and Verschuur (2002, SEP-111) and Guitton (2002, SEP-111).
     """
@@ -86,12 +86,12 @@ def main(file: str | None, model: str, signal_filter: str | None, **options: Any
         [name for method, own in _OWN.items() if method != options["method"] for name in own],
         f"--method {options['method']}",
     )
-    traces, noise = open_inputs([file or "-", model])
+    traces, model = open_inputs([file or "-", noise])
     from wavetools.multiples.subtraction import subtract
 
     return subtract(
         with_progress(traces),
-        noise,
+        model,
         signal_filter=optional_cube(signal_filter),
         **options,
     )

@@ -41,7 +41,7 @@ from wavetools.errors import WavetoolsError
 @option("--values", "NAME", "For kriging: the column or header to map, such as wt-dvv's step.")
 @writes_cube
 def main(file: str | None, method: str, velocity: str | None, values: str | None, **options: Any) -> Cube:
-    """Map surface-wave velocity by traveltime tomography.
+    """Map surface-wave velocity by traveltime tomography, or values at stations by kriging.
 
     FILE or stdin is what wt-pick writes: traces with the header pick, or a table with the columns sx sy gx gy
     t. The map has axes (y, x), and wt-info shows its misfit.

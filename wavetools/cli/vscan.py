@@ -12,14 +12,11 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     open_input,
-    table_output,
+    output_options,
     threads_option,
     with_progress,
-    writes_cube,
 )
-from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError
-from wavetools.formats.table_writer import write_table
+from wavetools.cli.shared.tables import Outputs
 from wavetools.signal.semblance import Scan
 
 
@@ -34,7 +31,7 @@ from wavetools.signal.semblance import Scan
     50,
 )
 @by_option("cdp; iline,xline; fldr")
-@option("--picks", "FILE", "Also pick the velocities, and write them to this CSV file.")
+@option("--picks", "FILE", "Also pick the velocities, and write them as CSV; - writes only that, to stdout.")
 @option(
     "--output",
     ("semblance", "velocity"),
@@ -43,8 +40,10 @@ from wavetools.signal.semblance import Scan
 )
 @threads_option
 @batch_options
-@writes_cube
-def main(file: str | None, picks: str | None, output: str, **options: Any) -> Cube | Stream:
+@output_options
+def main(
+    file: str | None, picks: str | None, output: str, out: str | None, format: str | None, **options: Any
+) -> None:
     """Scan CMP gathers for stacking velocity by semblance, and pick it automatically.
 
     The semblance is (velocity, t), or (cdp, velocity, t) for several gathers. The picks are the strongest
@@ -60,12 +59,10 @@ def main(file: str | None, picks: str | None, output: str, **options: Any) -> Cu
 
     After Taner and Koehler (1969, Geophysics 34) and Neidell and Taner (1971, Geophysics 36).
     """
-    if picks == "-":
-        raise WavetoolsError("the picks and the cube cannot share stdout; give --picks a file")
-    place = None if picks is None else table_output(picks)
+    outputs = Outputs(picks, out, format)
     scan = Scan(with_progress(open_input(file)), **options)
-    if place is None and output == "semblance":
-        return scan.cube(scan.map(lambda panel: panel.semblance))
+    if picks is None and output == "semblance":
+        return outputs.write(dict, lambda: scan.cube(scan.map(lambda panel: panel.semblance)))
 
     from wavetools.signal import picking
 
@@ -73,13 +70,11 @@ def main(file: str | None, picks: str | None, output: str, **options: Any) -> Cu
         for semblance, picked in scan.map(lambda panel: (panel.semblance, picking.pick_panel(scan, panel))):
             found.append(picked)
             yield semblance
-        table = picking.pick_table(scan, found)
-        if place is not None:  # before the last byte of the cube, so the next program finds it
-            write_table(place, table)
+        outputs.write_table(picking.pick_table(scan, found))  # before the cube's last byte
 
     found: list[picking.Picks] = []
-    if output == "semblance":
-        return scan.cube(panels())
+    if output == "semblance" and outputs.has_cube:
+        return outputs.write_cube(scan.cube(panels()))
     for _ in panels():
         pass
-    return picking.velocity_section(scan, found)
+    return outputs.write_cube(picking.velocity_section(scan, found))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options, require_only
+from wavetools.cli.shared.options import option, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -69,9 +69,9 @@ _KNOTS = types.word_or(("regular", "aligned"), "TIMES", types.ranges)
 @option("--interpolation", INTERPOLATIONS, "Between knots. Only linear keeps the strain's bounds.", "linear")
 @option("--norm", NORMS, "Of the mismatch.", "l2")
 @option(
-    "--gain",
+    "--agc",
     types.NON_NEGATIVE,
-    "Half the window in which the two are balanced, in s or m; 0 for none.  [default: 100 samples]",
+    "Compare the two after a gain in windows of this length, in s or m; 0 for none.  [default: 200 samples]",
 )
 @option("--apply", "FILE", "Do not search: warp the input by these shifts.")
 @option("--inverse", bool, "With --apply: undo them.")
@@ -111,6 +111,6 @@ def main(
     if reference is None:
         open_input(file)
         raise WavetoolsError("there is nothing to warp to; give --reference, or shifts to --apply")
-    refuse_options(("inverse", "linear"), "--reference")
+    require_company({"inverse linear": "apply"})
     traces, base = open_inputs([file or "-", reference])
     return warp(traces, base, progress=progress_bar(), **options)

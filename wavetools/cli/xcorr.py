@@ -5,7 +5,7 @@ from typing import Any
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.choices import selection
-from wavetools.cli.shared.options import given_options, option, refuse_options, require_only
+from wavetools.cli.shared.options import given_options, option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -24,15 +24,34 @@ from wavetools.interferometry.pairs import KINDS, Selection
 from wavetools.interferometry.products import SIDES
 from wavetools.interferometry.stationary import StationaryPairs
 
-_WINDOWS = ("window", "overlap", "max_gap", "band", "detrend", "taper", "normalize", "normalize_length")
-_DIAGNOSIS = (*_WINDOWS, "whiten", "whiten_width", "water_level", "reject", "sources", "memory", "threads")
+_WINDOWS = (
+    "window",
+    "overlap",
+    "max_gap",
+    "band",
+    "detrend",
+    "window_taper",
+    "normalize",
+    "normalize_length",
+)
+_DIAGNOSIS = (
+    *_WINDOWS,
+    "whiten",
+    "whiten_width",
+    "water_level",
+    "reject_bursts",
+    "sources",
+    "memory",
+    "threads",
+)
 _RULE = ("ratio", "slowest", "balance", "lines", "reach")
 _NEEDS = {
-    **dict.fromkeys(_RULE, "body_waves"),
-    **dict.fromkeys(("event_span", "between_events"), "catalog"),
-    **dict.fromkeys(("miss", "bend"), "reflector"),
+    " ".join(_RULE): "body_waves",
+    "event_span between_events": "catalog",
+    "miss bend": "reflector",
     "reflector": "miss",
     "azimuths": "synthetic_aperture",
+    "water_level": "whiten whiten_width",
 }
 
 
@@ -62,7 +81,9 @@ _NEEDS = {
 @option("--max-gap", types.NON_NEGATIVE, "The fraction of a window that may be missing.", 0.0)
 @option("--detrend", DETRENDS, "What is removed from each window.  [default: linear; mean for whole traces]")
 @option(
-    "--taper", types.NON_NEGATIVE, "The fraction that fades at each end.  [default: 0.05; 0 for whole traces]"
+    "--window-taper",
+    types.NON_NEGATIVE,
+    "The fraction of it that fades at each end.  [default: 0.05; 0 for whole traces]",
 )
 @option(
     "--normalize",
@@ -83,7 +104,7 @@ _NEEDS = {
 )
 @option("--water-level", types.NON_NEGATIVE, "Added to that spectrum, as a fraction of its peak.", 0.001)
 @option(
-    "--reject",
+    "--reject-bursts",
     types.POSITIVE,
     "Skip windows whose peak is over this many times their trace's usual rms; try 10.",
 )
@@ -206,14 +227,11 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
     for is_idle, names, mode in (
         (options["method"] == "correlation", ("damping", "divide"), "plain correlation"),
         (options["stack"] != "phase-weighted", ("stack_power",), "a linear stack"),
-        (not given & {"whiten", "whiten_width"}, ("water_level",), "no whitening"),
         (options["normalize"] not in ("running", "agc"), ("normalize_length",), "no running normalisation"),
     ):
         if is_idle:
             refuse_options(names, mode)
-    for name, needed in _NEEDS.items():
-        if name in given and needed not in given:
-            raise WavetoolsError(f"{spelled(name)} goes with {spelled(needed)}; add that")
+    require_company(_NEEDS)
     output, max_lag, offsets = (options.pop(name) for name in ("output", "max_lag", "stack_offsets"))
     if max_lag is None and output == "traces":
         raise WavetoolsError("the longest lag is not given; give --max-lag, in s")

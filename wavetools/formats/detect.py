@@ -65,7 +65,7 @@ def _unsigned_format(source: Source, options: ReadOptions) -> str:
         return "ascii"
     if options.shape and raw.fits(source, options):
         return "raw"
-    if has_cards and not options.skip:
+    if has_cards and not options.skip_bytes:
         return "segy"
     if su.looks_like(source, options):
         return "su"

@@ -12,7 +12,7 @@ _CONCERNS: dict[str, tuple[str, ...]] = {
     "dataset": ("hdf5",),
     "dtype": ("raw", "segy", "su"),
     "byte_order": ("raw", "segy", "su"),
-    "skip": ("raw",),
+    "skip_bytes": ("raw",),
     "header": ("segy", "su"),
     "salvage": ("segy", "su", "stations"),
     "length_units": ("segy", "su", "rsf"),
@@ -58,7 +58,7 @@ class ReadOptions:
         The array to take from an HDF5 file that holds several.
     dtype, byte_order
         How samples are stored: ``float32``, ``int16``, ``ibm``, …; ``little`` or ``big``.
-    skip
+    skip_bytes
         Bytes before the first sample of a raw file.
     header
         Trace headers at unusual bytes, counted from 1: ``{"iline": 9, "xline": "21:int16"}``.
@@ -96,7 +96,7 @@ class ReadOptions:
     dataset: str | None = None
     dtype: str | None = None
     byte_order: str | None = None
-    skip: int = 0
+    skip_bytes: int = 0
     header: Mapping[str, int | str] | None = None
     length_units: str | None = None
     salvage: bool = False
@@ -121,8 +121,8 @@ class ReadOptions:
             raise WavetoolsError(f"there is no byte order {self.byte_order}; give little or big")
         if self.shape is not None and (not len(self.shape) or any(n < 1 or n % 1 for n in self.shape)):
             raise WavetoolsError(f"{self.shape} is not a shape; give whole numbers above 0")
-        if self.skip < 0 or not (self.dt is None or self.dt > 0):
-            raise WavetoolsError("skip is negative or dt is not positive; correct the sign")
+        if self.skip_bytes < 0 or not (self.dt is None or self.dt > 0):
+            raise WavetoolsError("--skip-bytes is negative or --dt is not positive; correct the sign")
         if self.shape is not None:
             object.__setattr__(self, "shape", tuple(map(int, self.shape)))
         if isinstance(self.axes, str):

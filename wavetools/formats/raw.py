@@ -18,7 +18,7 @@ def _encoding(options: ReadOptions) -> Encoding:
 
 def fits(source: Source, options: ReadOptions) -> bool:
     """Whether the input is exactly as long as the options say."""
-    return source.size == options.skip + math.prod(options.shape or ()) * _encoding(options).size
+    return source.size == options.skip_bytes + math.prod(options.shape or ()) * _encoding(options).size
 
 
 def read(source: Source, options: ReadOptions) -> Stream:
@@ -27,7 +27,7 @@ def read(source: Source, options: ReadOptions) -> Stream:
         raise WavetoolsError(f"{source.name} is raw samples of unknown shape; give --shape")
     if not fits(source, options):
         raise _wrong_size(source, options, encoding)
-    head = source.fetch(options.skip, 4 * BLOCK_BYTES // encoding.size * encoding.size)
+    head = source.fetch(options.skip_bytes, 4 * BLOCK_BYTES // encoding.size * encoding.size)
     stored = np.frombuffer(head, np.uint8)[None]
     with np.errstate(all="ignore"):
         first = encoding.numbers(stored)[0]
@@ -37,14 +37,14 @@ def read(source: Source, options: ReadOptions) -> Stream:
                 warn(f"the samples of {source.name} look byte-swapped; try --byte-order big")
     warn_if_shape_is_reversed(first, shape, source.name)
     return Stream(
-        stored_blocks(source, options.skip, shape, encoding), plain_axes(shape), dtype=encoding.dtype
+        stored_blocks(source, options.skip_bytes, shape, encoding), plain_axes(shape), dtype=encoding.dtype
     )
 
 
 def _wrong_size(source: Source, options: ReadOptions, encoding: Encoding) -> WavetoolsError:
-    shape, size = options.shape or (), max(0, source.size - options.skip)
+    shape, size = options.shape or (), max(0, source.size - options.skip_bytes)
     count, rest = divmod(size, encoding.size)
-    remedy = "check --shape, --dtype and --skip" if rest else shape_remedy(count, shape)
+    remedy = "check --shape, --dtype and --skip-bytes" if rest else shape_remedy(count, shape)
     if other := {8: "float64", 4: "float32", 2: "int16"}.get(size / math.prod(shape)):  # type: ignore[call-overload]
         remedy += f", or --dtype {other}"
     return WavetoolsError(

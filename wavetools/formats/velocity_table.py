@@ -1,4 +1,4 @@
-"""RMS velocity functions from a text table, or from a cube in any format."""
+"""Tables of picked times: RMS velocity functions, which may be a cube too; water times; mute lines."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from wavetools.formats.detect import detect
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.source import Place
 from wavetools.formats.tables import Table, read_table
+from wavetools.gathers import group_traces
 from wavetools.signal.velocity_functions import require_rising, velocity_functions
 
 
@@ -108,6 +109,24 @@ def read_water_times(place: Place) -> dict[str, np.ndarray]:
         for key, n in found.items()
     }
     return places | {"time": table.measures(column, "s")}
+
+
+def read_mute_line(place: Place) -> list[tuple[float, float]]:
+    """Offsets in metres and times in seconds. An offset that has several times gets their median."""
+    table = read_table(place, ["offset", "distance", *_NAMES["time"]])
+    across, down = table.find("offset"), table.find(*_NAMES["time"], "pick")
+    across = table.find("distance") if across is None else across
+    if not any(table.names) and table.width == 2:
+        across, down = 0, 1
+    if across is None or down is None:
+        raise WavetoolsError(f"{table.name} has no offsets and times; put a row of names on top: offset,time")
+    offsets, times = table.measures(across, "m"), table.measures(down, "s")
+    if times.max() > _LATEST and not table.units[down]:
+        raise WavetoolsError(
+            f"the times in {table.name} reach {times.max():g}, which could be ms; "
+            "title them time (ms) or time (s)"
+        )
+    return [(float(offsets[rows[0]]), float(np.median(times[rows]))) for rows in group_traces([offsets])]
 
 
 def _require_known_places(table: Table, columns: dict[str, int], picks: dict[str, np.ndarray]) -> None:

@@ -29,7 +29,7 @@ from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.waves.media import require_velocity
 
-METHODS = ("beam", "beams", "one-way")
+METHODS = ("beam", "multi-beam", "one-way")
 FORMS = ("full-field", "ballistic")
 STATES = ("monitor", "base", "difference")
 OUTPUTS = ("image", "gathers", "directions")
@@ -55,7 +55,7 @@ def migrate_events(
     deconvolve: bool = False,
     damping: float = 0.01,
     illumination: bool = False,
-    width: float | None = None,
+    beam_width: float | None = None,
     every: int = 1,
     gate: float | None = None,
     band: bands.Band | None = None,
@@ -162,7 +162,7 @@ def migrate_events(
             "the event's fields",
             "give a narrower --band, or a coarser model",
         )
-        omega, wide = 2 * np.pi * f[kept], width or float(speeds.mean() / freq)
+        omega, wide = 2 * np.pi * f[kept], beam_width or float(speeds.mean() / freq)
         received = np.stack(list(extrapolate(model, omega, places, reflected[kept] * line.shares, -1)), -1)
         if method == "one-way":
             sent = np.stack(
@@ -170,7 +170,7 @@ def migrate_events(
             )
         else:
             stacks = _slant_stacks(event.direct, line, chosen, np.sin(angles) / speeds[:, None])
-            starts, ways, weights = _fan(stacks, method == "beams")
+            starts, ways, weights = _fan(stacks, method == "multi-beam")
             rays = tracer.rays(places[chosen[starts]], angles[ways], wide, freq)
             # So scaled, neighbouring beams add up to the downgoing field itself.
             weights = (

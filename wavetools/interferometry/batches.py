@@ -214,7 +214,9 @@ class Batches:
             [found.get(int(other), number) for number, other in enumerate(self.partners[channels])]
         )
         step = max(1, BLOCK_BYTES // 4 // (self.conditioner.size * len(block)))
-        bursts = self._bursts(cut, step) if self.conditioner.recipe.reject else np.zeros_like(cut.is_broken)
+        bursts = (
+            self._bursts(cut, step) if self.conditioner.recipe.reject_bursts else np.zeros_like(cut.is_broken)
+        )
         for batch in batches:
             low, high = max(batch.windows.start, first), min(batch.windows.stop, stop)
             sides = [batch.sources, batch.receivers][: self._sides]
@@ -274,7 +276,9 @@ class Batches:
                 states == LIVE, np.sqrt(np.square(samples, dtype=float).mean(axis=-1)), np.nan
             )
         levels[np.isnan(levels).all(axis=1)] = 0
-        return peaks > (self.conditioner.recipe.reject or 0) * np.nanmedian(levels, axis=1, keepdims=True)
+        return peaks > (self.conditioner.recipe.reject_bursts or 0) * np.nanmedian(
+            levels, axis=1, keepdims=True
+        )
 
     def _spectra(
         self, samples: np.ndarray, missing: np.ndarray | None, late: np.ndarray, partners: np.ndarray
@@ -313,7 +317,7 @@ class Batches:
         if bursts > used / 2:
             warn(
                 f"{bursts} of {bursts + used} windows are rejected as bursts; "
-                "raise --reject if that is too many"
+                "raise --reject-bursts if that is too many"
             )
         return {
             "windows_used": used,

@@ -34,13 +34,13 @@ class Recipe:
 
     band: bands.Band | None = None
     detrend: str | None = None
-    taper: float | None = None
+    window_taper: float | None = None
     normalize: str | None = None
     normalize_length: float | None = None
     whiten: bool = False
     whiten_width: float | None = None
     water_level: float = 0.001
-    reject: float | None = None
+    reject_bursts: float | None = None
     integrate: bool = False  # once in time
 
 
@@ -59,9 +59,11 @@ class Conditioner:
         require_among("detrending", recipe.detrend, DETRENDS)
         self.recipe, self.length, self.dt = recipe, length, dt
         self._detrend = recipe.detrend or ("mean" if is_whole else "linear")
-        taper = recipe.taper if recipe.taper is not None else 0.0 if is_whole else 0.05
+        taper = recipe.window_taper if recipe.window_taper is not None else 0.0 if is_whole else 0.05
         if not 0 <= taper <= 0.5:
-            raise WavetoolsError(f"--taper {taper:g} is not a fraction of a window; give one from 0 to 0.5")
+            raise WavetoolsError(
+                f"--window-taper {taper:g} is not a fraction of a window; give one from 0 to 0.5"
+            )
         self._fade = ramp((np.arange(edge := round(taper * length)) + 0.5) / max(edge, 1)).astype(np.float32)
         self._slope = (np.arange(length) / (length - 1) - 0.5).astype(np.float32)
         # The result of a division rings on, and would wrap round into the lags.

@@ -44,13 +44,13 @@ def correlate(
     overlap: float = 0.0,
     max_gap: float = 0.0,
     detrend: str | None = None,
-    taper: float | None = None,
+    window_taper: float | None = None,
     normalize: str | None = None,
     normalize_length: float | None = None,
     whiten: bool = False,
     whiten_width: float | None = None,
     water_level: float = 0.001,
-    reject: float | None = None,
+    reject_bursts: float | None = None,
     events: ArrayLike | None = None,
     event_span: tuple[float, float] = (0.0, 300.0),
     between_events: bool = False,
@@ -123,21 +123,21 @@ def correlate(
     recordings = Recordings(traces, skips_undated=True)
     chosen = None if events is None else Events(np.asarray(events, float), event_span, between_events)
     windows = Windows(recordings, window, overlap, max_gap, chosen)
-    if reject and np.diff(windows.bounds).max() < 4:
+    if reject_bursts and np.diff(windows.bounds).max() < 4:
         raise WavetoolsError(
-            "--reject compares the windows of a trace, and needs four or more; give a shorter --window"
+            "--reject-bursts compares the windows of a trace, and needs four or more; give a shorter --window"
         )
     lags = lag_count(max_lag, windows.length, recordings.dt, "window" if window else "record")
     recipe = Recipe(
         band,
         detrend,
-        taper,
+        window_taper,
         normalize,
         normalize_length,
         whiten,
         whiten_width,
         water_level,
-        reject,
+        reject_bursts,
         potentials is not None,
     )
     conditioner = Conditioner(

@@ -61,7 +61,7 @@ def dispersion(
     band: bands.Band | None = None,
     frequencies: ArrayLike | None = None,
     velocity: ArrayLike | None = None,
-    width: float | None = None,
+    bandwidth: float | None = None,
     by: Keys = None,
     threads: int | None = None,
 ) -> Dispersion:
@@ -78,8 +78,8 @@ def dispersion(
         The frequencies are 60 across the band, which is by default where the traces have energy.
     velocity
         The trial velocities in m/s, by default from 50 to 5000.
-    width
-        The bandwidth about each frequency, as a fraction of it.
+    bandwidth
+        About each frequency, as a fraction of it.
     by
         The headers that a gather shares. By default it is all the traces of one kind of component.
     """
@@ -136,7 +136,9 @@ def dispersion(
             kept[:] = False
         if not kept.any():
             return np.zeros((len(f), len(speeds))), np.full((3, len(f)), np.nan)
-        return _picked(_SCORES[str(method)](gather, time, f, speeds, width), gather, f, speeds, str(method))
+        return _picked(
+            _SCORES[str(method)](gather, time, f, speeds, bandwidth), gather, f, speeds, str(method)
+        )
 
     results = list(
         map_in_order(scan, zip(groups, gathers(cube, groups), strict=True), threads, matrices=True)

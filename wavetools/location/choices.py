@@ -13,7 +13,7 @@ OUTPUTS = ("focus", "snapshot", "field", "signature", "score")
 SIGNATURES = ("least-squares", "correlation", "deconvolution", "wavenumber-deconvolution")
 CRITERIA = ("delta", "diagonal", "spread")
 CONDITIONS = (*SIGNATURES, *CRITERIA)
-IMAGES = ("both", "p", "s")
+MODES = ("both", "p", "s")
 ONSETS = ("split", "all")
 ELASTIC = ("stack", *_REVERSALS)
 
@@ -22,11 +22,11 @@ _TAKEN_BY = {
     **dict.fromkeys(("density", "free_surface"), (*_REVERSALS, *_TABLED)),
     **dict.fromkeys(("condition", "green", "wavelet"), _TABLED),
     **dict.fromkeys(("slowness", "envelopes"), ("depth",)),
-    **dict.fromkeys(("spacing", "degrees", "events"), METHODS[:-1]),
+    **dict.fromkeys(("spacing", "degrees", "max_events"), METHODS[:-1]),
     "vs": ELASTIC,
-    "image": _REVERSALS,
+    "mode": _REVERSALS,
     "damping": (*_REVERSALS[1:], *_TABLED),
-    "mask": METHODS[1:-1],
+    "min_distance": METHODS[1:-1],
     "duration": (*ELASTIC, *_TABLED, "music"),
     "scattered": (*_TABLED, *_SUBSPACES),
 }
@@ -61,7 +61,7 @@ def require_suited(method: str, options: Mapping[str, Any]) -> None:
             isinstance(damping, str) and (damping, method) != ("auto", "deconvolution"),
             "only deconvolution chooses its damping; give a number",
         ),
-        (has("image") and not has("vs"), "only elastic waves have P and S images; give --vs"),
+        (has("mode") and not has("vs"), "only elastic waves have P and S images; give --vs"),
         (has("wavelet") and not has("green"), "--wavelet is the one in --green; give both"),
         (
             has("green") and any(map(has, ("region", "spacing", "density", "free_surface", "scattered"))),
@@ -76,7 +76,7 @@ def require_suited(method: str, options: Mapping[str, Any]) -> None:
             f"--no-refine has no effect with --method {method}; leave it out",
         ),
         (
-            not options["refine"] and (output == "signature" or (options["events"] or 1) > 1),
+            not options["refine"] and (output == "signature" or (options["max_events"] or 1) > 1),
             "a signature, and events after the first, come from the fit; leave out --no-refine",
         ),
     ):

@@ -117,9 +117,7 @@ class Grid:
                 >= distance**2
             )
         if not is_open.any():
-            raise WavetoolsError(
-                "all of the region is masked, being so near the stations; give a smaller --mask"
-            )
+            raise WavetoolsError("all of the region is too near the stations; give a smaller --min-distance")
         return is_open.ravel()
 
     def is_on_edge(self, point: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.jobs.threads import Progress
-from wavetools.location.choices import CONDITIONS, IMAGES, METHODS, ONSETS, OUTPUTS, require_suited
+from wavetools.location.choices import CONDITIONS, METHODS, MODES, ONSETS, OUTPUTS, require_suited
 from wavetools.location.conditioning import Passband, passband
 from wavetools.location.earth import Bounds, Earth, Property
 from wavetools.location.events import Findings, catalog_of
@@ -46,18 +46,18 @@ def locate(
     band: Band | None = None,
     freq: float | None = None,
     threshold: float | None = None,
-    events: int | None = None,
+    max_events: int | None = None,
     sta: float | Sequence[float] | None = None,
     lta: float | Sequence[float] | None = None,
     dt: float | None = None,
     onsets: str | None = None,
     free_surface: bool = False,
-    image: str | None = None,
+    mode: str | None = None,
     condition: str | None = None,
     damping: float | str | None = None,
     green: Cube | Stream | None = None,
     wavelet: Cube | None = None,
-    mask: float | None = None,
+    min_distance: float | None = None,
     duration: float | None = None,
     refine: bool = True,
     scattered: bool = False,
@@ -78,7 +78,7 @@ def locate(
         ("method", METHODS),
         ("output", OUTPUTS),
         ("condition", CONDITIONS),
-        ("image", IMAGES),
+        ("mode", MODES),
         ("onsets", ONSETS),
     ):
         require_among(name, options[name], known)
@@ -206,7 +206,7 @@ def _stacked(network: Network, earth: Earth, band: Passband, options: dict[str, 
     stack = Stack(
         network, earth, earth.grid(options["spacing"], usual, 300_000), onsets, options["threshold"], threads
     )
-    return stack.scan(options["output"], options["events"], options["duration"], options["progress"])
+    return stack.scan(options["output"], options["max_events"], options["duration"], options["progress"])
 
 
 def _focused(
@@ -225,15 +225,15 @@ def _focused(
     method, threads, spacing, damping, threshold = (
         options[name] for name in ("method", "threads", "spacing", "damping", "threshold")
     )
-    spectra, most = Spectra(network, earth, band, given.end if given else None), options["events"] or 1
-    mask = spectra.wavelength / 2 if options["mask"] is None else options["mask"]
+    spectra, most = Spectra(network, earth, band, given.end if given else None), options["max_events"] or 1
+    mask = spectra.wavelength / 2 if options["min_distance"] is None else options["min_distance"]
     is_reversal, is_tuned = method in ("time-reversal", "deconvolution", "whitening"), damping == "auto"
     damping = (0.3 if method == "deconvolution" else 0.01) if damping is None or is_tuned else damping
     modelled = Modelled(earth, spectra, options["free_surface"], spacing if is_reversal else None, threads)
     focuser: Reversal | Conditions | Music
     greens: Modelled | Table = modelled
     if is_reversal:
-        focuser = Reversal(earth, spectra, modelled, method, damping, options["image"] or "both", mask)
+        focuser = Reversal(earth, spectra, modelled, method, damping, options["mode"] or "both", mask)
     else:
         grid = (
             given.grid

@@ -69,7 +69,7 @@ def by_subspace(shots: Shots, steering: Steering, method: str, targets: int, thr
     if targets >= min(matrix.shape[1] - 1, matrix.shape[2] + 1):
         raise WavetoolsError(
             f"{matrix.shape[2]} shots and {matrix.shape[1]} receivers cannot tell {targets} targets; "
-            "give fewer --events"
+            "give a lower --max-events"
         )
     if method == "sat":
         if ((columns := match_places(spectra.positions, shots.positions)) < 0).any():

@@ -15,7 +15,7 @@ from wavetools.warping.layout import sample_axis
 
 RECIPES = ("filtered", "division")
 _GATHERS = (("fldr",), ("cdp",))
-Size = Sequence[float] | None  # of a window: traces, and the last axis's units
+Size = float | Sequence[float] | None  # of a window: perhaps traces, and then the last axis's units
 
 
 def pattern_groups(traces: Cube | Stream, by: Keys) -> list[np.ndarray]:
@@ -43,12 +43,16 @@ def require_twin(traces: Cube | Stream, other: Cube | Stream, what: str) -> None
 
 
 def window_size(size: Size, axis: Axis, usual: tuple[float, float]) -> tuple[float, float]:
-    if size is not None and (len(size) != 2 or size[0] < 1 or size[1] < 4 * axis.step):
+    if size is None:
+        return usual
+    *traces, length = np.atleast_1d(size).tolist()
+    if len(traces) > 1 or min(traces, default=1) < 1 or length < 4 * axis.step:
         raise WavetoolsError(
-            f"a window is traces and a length in {axis.units or 'samples'}, of 4 samples or more; "
-            "give both, as in 20,0.5"
+            f"a window is a length in {axis.units or 'samples'}, of 4 samples or more, perhaps after its "
+            "traces; "
+            "give one such as 0.5 or 20,0.5"
         )
-    return usual if size is None else (size[0], size[1] / axis.step)
+    return traces[0] if traces else usual[0], length / axis.step
 
 
 def filter_shape(shape: Sequence[int], groups: Sequence[np.ndarray], samples: int) -> tuple[int, int]:

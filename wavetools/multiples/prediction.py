@@ -29,7 +29,7 @@ from wavetools.signal.tapers import ramp
 from wavetools.spacing import is_areal
 from wavetools.warping.applying import shelved
 
-METHODS = ("surface", "internal", "ghost")
+METHODS = ("surface", "internal")
 _ROWS = 16  # stations whose traces are predicted together
 
 
@@ -198,6 +198,7 @@ def predict_multiples(
     method: str = "surface",
     primaries: Cube | Stream | None = None,
     aperture: float | None = None,
+    aperture_ratio: float = 0.5,
     spacing: float | None = None,
     velocity: float = 1500.0,
     damping: float = 1.0,
@@ -216,11 +217,10 @@ def predict_multiples(
     is_surface = method == "surface"
     if primaries is not None:
         require_twin(traces, primaries, "the file of primaries")
-    if not is_surface and (primaries is not None or not 0 < (aperture or 0.5) < 1):
-        raise WavetoolsError(
-            "for internal multiples and ghosts the aperture is a fraction of the offset, and there are no "
-            "--primaries; check them"
-        )
+    if not is_surface and (primaries is not None or aperture is not None):
+        raise WavetoolsError("--primaries and --aperture are for surface multiples; leave them out")
+    if not 0 < aperture_ratio < 1:
+        raise WavetoolsError("--aperture-ratio is a fraction of the offset; give one under 1")
     widest = int(line.span.max())
     beyond = max(1, round((aperture / line.step) if aperture else 0.4 * widest)) if is_surface else 0
     size = fast_size((2 if is_surface else 3) * (time.size + math.ceil(abs(time.start) / time.step)))
@@ -257,7 +257,7 @@ def predict_multiples(
                 if len(tables) == 1
                 else (sums + fade @ (table.between(a, k) * tables[1].between(k, b))) / 2
             )
-        half = (aperture or 0.5) * (b - a) / 2
+        half = aperture_ratio * (b - a) / 2
         k = np.arange(math.ceil((a + b) / 2 - half), math.floor((a + b) / 2 + half) + 1)
         if not len(k := k[(k > a) & (k < b)]):
             return np.zeros(bins, np.complex64)

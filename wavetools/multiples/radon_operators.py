@@ -29,7 +29,7 @@ class Shifting:
         require_memory(
             8 * self.bins.stop * self._turn.size,
             "the transform of a gather",
-            "give fewer curves, or a --band",
+            "give fewer curves, or a lower --max-freq",
         )
         matrices = np.empty((self.bins.stop, *self.shape), np.complex64)
         own = np.ones_like(self._turn)

@@ -1,8 +1,8 @@
 """Split data into signal s and coherent noise by their patterns (Guitton, 2002; Haines and Guitton, 2002).
 
 With N and S the two prediction-error filters, s makes ``|N (d − s)|² + balance² |S s|²`` least. The filtering
-form solves that directly. The subtraction form fits ``d = S⁻¹ a + balance N⁻¹ b`` by conjugate gradients, and
-tends to the same s, except that the filters then see zeros beyond the edges.
+form solves that directly. The subtraction form fits ``d = S⁻¹ a + noise_weight N⁻¹ b`` by conjugate
+gradients, and tends to the same s, except that the filters then see zeros beyond the edges.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ EDGES = ("drop", "zero")
 
 
 def by_filtering(
-    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, balance: float, drops_edges: bool
+    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, noise_weight: float, drops_edges: bool
 ) -> np.ndarray:
     n, s = (
         pef.matrix(own, data.shape)[np.flatnonzero(pef.inside(data, own.shape) | (not drops_edges))]
@@ -44,10 +44,10 @@ def by_filtering(
     order = (
         cells if spans[0] * data.shape[1] < spans[1] * data.shape[0] else cells.T
     ).ravel()  # the narrower band
-    normal = (n.T @ n + balance**2 * (s.T @ s)).tocsr()[order][:, order].tocoo()
+    normal = (n.T @ n + noise_weight**2 * (s.T @ s)).tocsr()[order][:, order].tocoo()
     is_lower, reach = normal.row >= normal.col, int(np.abs(normal.row - normal.col).max(initial=0))
     require_memory(16 * (reach + 1) * data.size, "a window's equations", "give a smaller --window")
-    bands, floor = np.zeros((reach + 1, data.size)), 1e-10 * (1 + balance**2)
+    bands, floor = np.zeros((reach + 1, data.size)), 1e-10 * (1 + noise_weight**2)
     bands[(normal.row - normal.col)[is_lower], normal.col[is_lower]] = normal.data[is_lower]
     bands[0] += floor * (1 + bands[0].max())
     result = np.empty(data.size)
@@ -56,12 +56,12 @@ def by_filtering(
 
 
 def by_subtraction(
-    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, balance: float, iterations: int
+    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, noise_weight: float, iterations: int
 ) -> np.ndarray:
     s, n = pef.Division(signal, data.shape), pef.Division(noise, data.shape)
     found = least_squares(
-        lambda m: s(m[0]) + balance * n(m[1]),
-        lambda d: np.array([s(d, True), balance * n(d, True)]),
+        lambda m: s(m[0]) + noise_weight * n(m[1]),
+        lambda d: np.array([s(d, True), noise_weight * n(d, True)]),
         data.astype(float),
         iterations,
     )
@@ -75,7 +75,7 @@ def separate(
     noise_filter: Cube | None = None,
     signal_filter: Cube | None = None,
     method: str = "filtering",
-    balance: float = 1.0,
+    noise_weight: float = 1.0,
     noise_shape: Sequence[int] = (2, 7),
     signal_shape: Sequence[int] = (2, 5),
     recipe: str = "filtered",
@@ -122,9 +122,9 @@ def separate(
                 assert n is not None
                 s = pef.of_signal(own, n, shapes[1], recipe, damping) if given[1] is None else given[1]
                 own = (
-                    by_filtering(own, n, s, balance, edges == "drop")
+                    by_filtering(own, n, s, noise_weight, edges == "drop")
                     if method == "filtering"
-                    else by_subtraction(own, n, s, balance, iterations)
+                    else by_subtraction(own, n, s, noise_weight, iterations)
                 )
             result[part] += tent * own
         result *= data.any(axis=1, keepdims=True)

@@ -30,7 +30,7 @@ OUTPUTS = ("signal", "noise")
 
 def subtract(
     traces: Traces,
-    model: Cube | Stream,
+    noise: Cube | Stream,
     *,
     method: str = "l2",
     length: float | None = None,
@@ -42,12 +42,12 @@ def subtract(
     iterations: int = 10,
     signal_filter: Cube | None = None,
     recipe: str = "filtered",
-    shape: Sequence[int] = (2, 5),
+    signal_shape: Sequence[int] = (2, 5),
     by: Keys = None,
     output: str = "signal",
     threads: int | None = None,
 ) -> Traces:
-    """The data less the model of their noise, once that is matched to them. The two have the same traces.
+    """The data less a model of their ``noise``, once that is matched to them. The two have the same traces.
 
     The keywords are the options of ``wt-subtract``, which ``docs/multiples.md`` explains.
     """
@@ -58,7 +58,7 @@ def subtract(
     ):
         require_among(name, value, known)
     groups, axis = pattern_groups(traces, by), traces.axes[-1]
-    require_twin(traces, model, "the model")
+    require_twin(traces, noise, "the noise")
     half = 7 if length is None else round(length / axis.step / 2)
     size = window_size(window, axis, (40, 14 * max(half, 7)))
     if width % 2 == 0 or min(size[0], max(map(len, groups))) * min(size[1], axis.size) < 2 * width * (
@@ -70,10 +70,10 @@ def subtract(
         )
     lags = np.indices((width, 2 * half + 1)).reshape(2, -1).T - [width // 2, half]
     given = None if signal_filter is None else filter_of(signal_filter, axis)
-    own = filter_shape(shape, groups, axis.size) if method == "hybrid" and given is None else (1, 1)
+    own = filter_shape(signal_shape, groups, axis.size) if method == "hybrid" and given is None else (1, 1)
 
-    def work(data: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        copies, windows = shifted(noise, lags), Windows(data.shape, size)
+    def work(data: np.ndarray, model: np.ndarray) -> np.ndarray:
+        copies, windows = shifted(model, lags), Windows(data.shape, size)
         is_live = np.broadcast_to(data.any(axis=1, keepdims=True), data.shape)
         if method != "hybrid" or (recipe == "subtracted" and given is None):
             how = (damping, is_live, knee if method == "l1" else None, iterations)
@@ -104,7 +104,7 @@ def subtract(
                     pattern = pef.estimate((data - matched)[part], own, 1e-7)
                 else:
                     pattern = pef.of_signal(
-                        data[part], pef.estimate(noise[part], own, 1e-7), own, recipe, 1e-7
+                        data[part], pef.estimate(model[part], own, 1e-7), own, recipe, 1e-7
                     )
                 both = np.concatenate([data[part][None], copies[:, part[0], part[1]]])
                 weighted = np.array([pef.convolved(each, pattern) for each in both])
@@ -116,4 +116,4 @@ def subtract(
         matched *= np.logical_or.accumulate(data != 0, axis=1)  # mutes stay
         return matched if output == "noise" else data - matched
 
-    return by_gather(traces, groups, work, threads, model)
+    return by_gather(traces, groups, work, threads, noise)

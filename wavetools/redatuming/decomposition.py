@@ -85,7 +85,7 @@ class Sensors:
             len(centred) > 1 and not centred.any()
         ):
             raise WavetoolsError(
-                "the receivers are not on one level; in a well, split the waves with wt-filter --direction"
+                "the receivers are not on one level; in a well, split the waves with wt-filter --fk-direction"
             )
 
     def gathers(self) -> Iterator[dict[str, np.ndarray]]:
@@ -150,7 +150,7 @@ def decompose(
     flux: bool = False,
     method: str | None = None,
     slowness: float | None = None,
-    depth: float = 0.0,
+    receiver_depth: float = 0.0,
     max_angle: float = 85.0,
     damping: float = 0.05,
     threads: int | None = None,
@@ -168,9 +168,10 @@ def decompose(
     speed = _property(velocity, level, "the velocity")
     weight = _property(density, level, "the density")
     rock = Rock(float(speed(places).mean()), vs or 0.0, float(weight(places).mean()))
-    if not 0 < max_angle < 90 or not rock.vs < rock.vp or (depth and vs is None):
+    if not 0 < max_angle < 90 or not rock.vs < rock.vp or (receiver_depth and vs is None):
         raise WavetoolsError(
-            "--max-angle is under 90, --vs under the velocity, and --depth only for geophones with --vs; "
+            "--max-angle is under 90, --vs under the velocity, and --receiver-depth only for geophones "
+            "with --vs; "
             "check them"
         )
     if slowness is not None and abs(slowness) * (rock.vs or rock.vp) >= 1:
@@ -202,7 +203,7 @@ def decompose(
     length, size = spread.time.size, fast_size(spread.time.size * 5 // 4 + 16)
     omega, names = 2 * np.pi * np.fft.rfftfreq(size, spread.dt), sensors.names()
     ways = [n for n, way in ((1, "up"), (0, "down")) if part in (way, "both")]
-    splitting = Splitting(rock, flux, max_angle, depth)
+    splitting = Splitting(rock, flux, max_angle, receiver_depth)
     decay = _DECAY / length if method == "f-k" else 0.0  # in each sample
     fading = np.exp(-decay * np.arange(length)).astype(np.float32)
     dead = np.zeros(1, int)

@@ -55,7 +55,7 @@ def marchenko(
     wavelet: Cube | None = None,
     scale: float | str = 1.0,
     gate: float | None = None,
-    taper: float = 0.1,
+    shot_taper: float = 0.1,
     method: str = "conjugate-residuals",
     iterations: int = 10,
     output: str = "green",
@@ -75,8 +75,8 @@ def marchenko(
         ("initial field", initial, INITIALS),
     ):
         require_among(name, value, known)
-    if not 0 <= taper <= 0.5 or not (scale == "auto" or (not isinstance(scale, str) and scale)):
-        raise WavetoolsError("--taper is a fraction up to 0.5, and --scale a factor or auto; check them")
+    if not 0 <= shot_taper <= 0.5 or not (scale == "auto" or (not isinstance(scale, str) and scale)):
+        raise WavetoolsError("--shot-taper is a fraction up to 0.5, and --scale a factor or auto; check them")
     spread = Spread(reflection, "the reflection response")
     threads = threads or core_count()
     rows = _sources_at_receivers(spread)
@@ -84,7 +84,7 @@ def marchenko(
     data = data if (np.diff(rows) == 1).all() else data[rows]
     _mend(data)
     waves = DirectWaves.choose(spread, data, velocity, (at, at_y, at_depth), direct, freq, threads)
-    solver = _Solver(spread, data, waves, wavelet, gate, taper, initial, threads)
+    solver = _Solver(spread, data, waves, wavelet, gate, shot_taper, initial, threads)
     del data
     factor = solver.best_scale(iterations) if scale == "auto" else float(scale)
     solver.check_scale(factor)

@@ -11,10 +11,10 @@ from wavetools.errors import WavetoolsError
 _SPACES = {"k": "x", "kx": "x", "ky": "y"}
 
 
-def inverse_spectrum(spectra: Traces, *, start: float | None = None) -> Traces:
+def inverse_spectrum(spectra: Traces, *, tmin: float | None = None) -> Traces:
     """``∫ D(f) exp(2πi f t) df`` over both signs of f, from the values at 0 Hz and above.
 
-    The traces are periodic. They have the length and, unless ``start`` is given, the first time of those that
+    The traces are periodic. They have the length and, unless ``tmin`` is given, the first time of those that
     the spectra came from; or else they begin at 0, and the last frequency is the Nyquist frequency. Axes
     ``kx`` and ``ky``, in cycles per metre, become ``x`` and ``y`` too; a positive wavenumber is a wave that
     goes towards larger positions.
@@ -28,7 +28,7 @@ def inverse_spectrum(spectra: Traces, *, start: float | None = None) -> Traces:
     size = int(spectra.attrs.get("trace_samples", 0))
     stream = require_finite(spectra)
     size = size if size // 2 + 1 == axis.size else 2 * (axis.size - 1)
-    start = float(spectra.attrs.get("trace_start", 0.0)) if start is None else start
+    start = float(spectra.attrs.get("trace_start", 0.0)) if tmin is None else tmin
     for number, own in enumerate(spectra.axes[:-1]):
         if own.name in _SPACES:
             stream = _to_space(stream.load(), number).stream()

@@ -51,7 +51,7 @@ def warp(
     stiffness: float = 1.0,
     interpolation: str = "linear",
     norm: str = "l2",
-    gain: float | None = None,
+    agc: float | None = None,
     output: str = "shifts",
     memory: float | None = None,
     threads: int | None = None,
@@ -94,7 +94,7 @@ def warp(
         if is_wrong:
             raise WavetoolsError(message)
     layouts = Layout.each(reference, by)
-    pairs = Pairs(reference, traces, gain, output == "warped", memory_budget(memory), threads)
+    pairs = Pairs(reference, traces, agc, output == "warped", memory_budget(memory), threads)
     axis, step = pairs.axis, pairs.axis.step
     strain = (
         ((vpvs[0] - 1) / 2, (vpvs[1] - 1) / 2)

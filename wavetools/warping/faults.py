@@ -31,8 +31,8 @@ def fault_slip(
     shifts: Bounds,
     *,
     method: str = "warp",
-    strain: float = 0.25,
-    gap: int = 2,
+    strain: Bounds = (-0.25, 0.25),
+    clearance: int = 2,
     width: int = 6,
     smooth: float | None = None,
     spacing: float | None = None,
@@ -48,6 +48,8 @@ def fault_slip(
     """
     require_among("method", method, METHODS)
     require_among("output", output, OUTPUTS)
+    if not strain[0] <= 0 <= strain[1]:
+        raise WavetoolsError("the slip must be free to stay the same; give a --strain that holds 0")
     axis, layout = sample_axis(image), Layout.only(image)
     places = layout.locate(image, fault, "the fault")
     volume = layout.volume(image, 3)
@@ -65,7 +67,7 @@ def fault_slip(
 
     def measure(number: int) -> np.ndarray:
         line, crossing, random = lines[number], crossings[number], np.random.default_rng([seed, number])
-        left, right = (_side(line, crossing, sign * (gap + np.arange(width)), axis) for sign in (-1, 1))
+        left, right = (_side(line, crossing, sign * (clearance + np.arange(width)), axis) for sign in (-1, 1))
         if output == "sides":
             return np.array([left, right])
         costs = -correlogram(left, right, lags, window, axis)
@@ -75,14 +77,14 @@ def fault_slip(
             slip = np.full(axis.size, np.clip(0, *lags.values[[0, -1]]))
         elif method == "warp":
             knots = regular_knots(axis.size, finest)
-            slip = interpolated(
-                lags.solve(costs[None] + 1.01, None, knots, (-strain, strain)), knots, "linear"
-            )[0]
+            slip = interpolated(lags.solve(costs[None] + 1.01, None, knots, strain), knots, "linear")[0]
         elif method == "search":
             start = float(np.abs(lags.values).argmin())
             slip = (
                 lags.first
-                + coarse_to_fine(costs, start, finest, strain * lags.per_sample, iterations, random)
+                + coarse_to_fine(
+                    costs, start, finest, np.multiply(strain, lags.per_sample), iterations, random
+                )
                 / lags.per_sample
             )
         else:

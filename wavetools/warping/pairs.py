@@ -52,7 +52,7 @@ class Pairs:
         self,
         reference: Cube | Stream,
         traces: Cube | Stream,
-        gain: float | None,
+        agc: float | None,
         keeps: bool,
         memory: float,
         threads: int | None,
@@ -62,7 +62,7 @@ class Pairs:
         self._partners = partners(reference, traces, _NAMES)
         self._g = shelved(traces, memory / 3)
         self._f = shelved(reference, memory / 3, _NAMES[0])
-        self.raw, width = self._g, 100 * self.axis.step if gain is None else gain
+        self.raw, width = self._g, 100 * self.axis.step if agc is None else agc / 2
         if keeps:
             self._g = Rows.within(memory / 3, self.raw.shape)
         powers = [

@@ -16,7 +16,7 @@ def path_costs(costs: np.ndarray, paths: np.ndarray) -> np.ndarray:
 
 
 def _descend(
-    costs: np.ndarray, start: float, spacings: np.ndarray, steepest: float, random: np.random.Generator
+    costs: np.ndarray, start: float, spacings: np.ndarray, slopes: np.ndarray, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each trial moves one knot, with its neighbours so far away.
 
@@ -29,26 +29,34 @@ def _descend(
     for number, spacing in enumerate(spacings):
         centres, heights, kinds = random.random((3, _RESTARTS, 1))
         shapes = np.clip(1 - np.abs(samples - (centres * (length + spacing) - spacing / 2)) / spacing, 0, 1)
-        sizes = (2 * heights - 1) ** 3 * np.where(kinds < 0.1, lags / 2, min(steepest * spacing, lags))
+        sizes = (2 * heights - 1) ** 3 * np.where(
+            kinds < 0.1, lags / 2, min(np.abs(slopes).max() * spacing, lags)
+        )
         trials = np.clip(
             paths + sizes * np.where(kinds < 0.1, 1, shapes), 0, lags - 1
         )  # a tenth move the whole path
         found = path_costs(costs, trials)
-        is_better = (found < energies) & (np.abs(np.diff(trials)).max(axis=1) <= steepest)
+        rises = np.diff(trials)
+        is_better = (found < energies) & (rises.min(axis=1) >= slopes[0]) & (rises.max(axis=1) <= slopes[1])
         gains[number] = (energies - found)[is_better].sum()
         paths[is_better], energies[is_better] = trials[is_better], found[is_better]
     return paths, energies, gains
 
 
 def coarse_to_fine(
-    costs: np.ndarray, start: float, finest: float, steepest: float, trials: int, random: np.random.Generator
+    costs: np.ndarray,
+    start: float,
+    finest: float,
+    slopes: np.ndarray,
+    trials: int,
+    random: np.random.Generator,
 ) -> np.ndarray:
     """The knots' spacing falls evenly in a first run. A second dwells on the spacings that gained most."""
     spacings = np.linspace(max(0.4 * len(costs), finest), finest, max(1, trials // 2))
-    paths, energies, gains = _descend(costs, start, spacings, steepest, random)
+    paths, energies, gains = _descend(costs, start, spacings, slopes, random)
     shares = np.cumsum(np.convolve(np.sqrt(gains), np.ones(1 + len(gains) // 10), "same") + 1e-9)
     dwelling = np.interp(np.linspace(0, shares[-1], len(spacings)), shares, spacings)
-    again, others, _ = _descend(costs, start, dwelling, steepest, random)
+    again, others, _ = _descend(costs, start, dwelling, slopes, random)
     return np.concatenate([paths, again])[np.r_[energies, others].argmin()]
 
 

@@ -106,6 +106,11 @@ def _die_of(number: int) -> NoReturn:
 def _explain(error: Exception) -> str:
     if isinstance(error, WavetoolsError):
         return str(error)
+    if isinstance(error, click.BadParameter) and error.param and "--output" in error.param.opts:
+        choices = ", ".join(getattr(error.param.type, "choices", ()))
+        return f"--output says which result to write; choose among {choices}, and name a file with -o"
+    if isinstance(error, click.MissingParameter) and error.param:
+        return f"{max(error.param.opts, key=len)} is missing; give it, and see --help"
     if isinstance(error, click.ClickException):
         cause = " ".join(error.format_message().split()).rstrip(".")
         return f"{cause[:1].lower()}{cause[1:]}; see --help"

@@ -38,11 +38,19 @@ class Outputs:
 
     def write(self, table: Callable[[], Mapping[str, np.ndarray]], cube: Callable[[], Cube | Stream]) -> None:
         """The table comes first, so that the next program in a pipe finds it."""
-        result = cube() if self._cube is not None else None
+        result = cube() if self.has_cube else None
         if self._table is not None:
-            self._writer(self._table, table())
-        if self._cube is not None and result is not None:
-            write_cube(self._cube, result, self._format)
+            self.write_table(table())
+        if result is not None:
+            self.write_cube(result)
+
+    def write_table(self, columns: Mapping[str, np.ndarray]) -> None:
+        if self._table is not None:
+            self._writer(self._table, columns)
+
+    def write_cube(self, cube: Cube | Stream) -> None:
+        if self._cube is not None:
+            write_cube(self._cube, cube, self._format)
 
 
 def read_columns(file: str | None) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -22,16 +23,22 @@ class Parsed(click.ParamType):
         return self.name
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not isinstance(value, str):
-            return value
+        name = max(param.opts, key=len) if param else "the value"
+        return self.parse(name, value) if isinstance(value, str) else value
+
+    def parse(self, option: str, value: str) -> Any:
         try:
             return self._parse(value.strip().replace("\N{MINUS SIGN}", "-"))
         except WavetoolsError:
             raise
         except ValueError as error:
             cause, _, remedy = str(error).partition("; ")
-            option = max(param.opts, key=len) if param else "the value"
             raise WavetoolsError(f"{option} {value}: {cause}; {remedy or 'give ' + self.name}") from None
+
+
+def is_numeric(text: str) -> bool:
+    """Whether it is numbers with commas and colons, and not a file's name."""
+    return bool(re.fullmatch(r"[-+.,:\deE\s\N{MINUS SIGN}]+", text)) and not Path(text).is_file()
 
 
 def number(text: str) -> float:

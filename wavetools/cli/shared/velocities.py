@@ -1,8 +1,5 @@
 """The options that give an RMS velocity."""
 
-import re
-from pathlib import Path
-
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, together
 from wavetools.errors import WavetoolsError
@@ -28,7 +25,7 @@ velocity_options = together(
 def rms_velocity(
     text: str, time_units: str | None, velocity_units: str | None, is_ordered: bool = False
 ) -> Velocity:
-    if not re.fullmatch(r"[-+.,:\deE\s]+", text) or Path(text).is_file():
+    if not types.is_numeric(text):
         from wavetools.formats.velocity_table import read_velocity
 
         return read_velocity(text, time_units, velocity_units, is_ordered=is_ordered)
