@@ -272,6 +272,11 @@ def report_not_finite(traces: Cube | Stream, what: str = "samples") -> Stream:
     return replace(traces.stream(), source=blocks())
 
 
+def require_real(traces: Cube | Stream) -> None:
+    if traces.dtype.kind == "c":
+        raise WavetoolsError("the samples are complex; take their real part or magnitude with wt-math")
+
+
 def require_time(traces: Cube | Stream, what: str = "the input") -> Axis:
     """The last axis, which must be real samples in evenly spaced, increasing time."""
     axis = traces.axes[-1]

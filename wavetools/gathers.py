@@ -1,6 +1,7 @@
 """Group traces into gathers by their headers, holding one gather at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from wavetools.reordering import Portions, in_order
 Keys = str | Sequence[str] | None  # the headers that the traces of a gather share; "all" makes one gather
 
 MIDPOINTS = (["cdp"], ["iline", "xline"])  # what makes a common-midpoint gather
+CMP_GATHERS = (*MIDPOINTS, ["fldr"])
 _WAITING_BYTES = 32 * BLOCK_BYTES  # a method that works gather by gather has other uses for its memory
 
 
@@ -75,23 +77,34 @@ def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.
     return each()
 
 
+def in_input_order(
+    blocks: Iterable[np.ndarray], groups: Sequence[np.ndarray], width: int
+) -> Iterator[np.ndarray]:
+    """From traces of so many samples that come group after group."""
+    numbers = np.concatenate(groups)
+    axes = Axis.regular("trace", len(numbers)), Axis.regular("sample", width)
+    yield from in_order(Stream(blocks, axes), np.argsort(numbers), _WAITING_BYTES)
+
+
 def map_gathers(
     traces: Cube | Stream,
     groups: Sequence[np.ndarray],
     function: Callable[..., np.ndarray],
     threads: int | None,
     others: Sequence[Cube | Stream] = (),
-    width: int | None = None,
-) -> Iterator[np.ndarray]:
-    """``function(number, gather, *others' gathers)`` as tasks, in blocks of traces in the input's order.
+    axis: Axis | None = None,
+) -> Stream:
+    """``function(number, gather, *others' gathers)`` as tasks, with the traces back in the input's order.
 
-    It gives a trace for each, of ``width`` samples if they are not as long. No sample may be a NaN.
+    It gives a trace for each, on this last ``axis`` if that changes. No sample may be a NaN.
     """
     from wavetools.jobs.tasks import map_tasks
 
-    items = zip(
-        range(len(groups)), *(gathers(require_finite(own), groups) for own in (traces, *others)), strict=True
+    def results() -> Iterator[np.ndarray]:
+        each = (gathers(require_finite(own), groups) for own in (traces, *others))
+        yield from map_tasks(function, zip(range(len(groups)), *each, strict=True), threads)
+
+    axis = axis or traces.axes[-1]
+    return replace(
+        traces.stream(), source=in_input_order(results(), groups, axis.size), axes=(*traces.axes[:-1], axis)
     )
-    axes = Axis.regular("trace", traces.trace_count), Axis.regular("sample", width or traces.shape[-1])
-    results = Stream(map_tasks(function, items, threads), axes)
-    yield from in_order(results, np.argsort(np.concatenate(groups)), _WAITING_BYTES)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.offsets import offsets_from_coordinates
@@ -65,7 +66,7 @@ def known_recipes(traces: Cube | Stream) -> Recipes:
     recipes: Recipes = {}
     for mean, ends in (("cdpx", ("sx", "gx")), ("cdpy", ("sy", "gy"))):
         if any(map(traces.has, ends)):
-            recipes[mean] = partial(_midway, traces, *ends)
+            recipes[mean] = partial(midway_between, traces, *ends)
             recipes["offset"] = partial(offsets_from_coordinates, traces)
     has_axis = traces.has("trace")
     recipes["trace"] = (
@@ -74,7 +75,7 @@ def known_recipes(traces: Cube | Stream) -> Recipes:
     return recipes | listed_recipes(traces)
 
 
-def _midway(traces: Cube | Stream, one: str, other: str) -> np.ndarray:
+def midway_between(traces: Cube | Stream, one: str, other: str) -> np.ndarray:
     return np.add(traces.header(one), traces.header(other), dtype=float) / 2
 
 
@@ -96,3 +97,11 @@ def require_aligned(traces: Cube | Stream) -> None:
         raise WavetoolsError(
             "the traces start at different times; put them on one axis with wt-convert --align"
         )
+
+
+def sample_axis(image: Cube | Stream, what: str = "the input") -> Axis:
+    """The last axis, which must be real samples at even steps."""
+    require_aligned(image)
+    if image.dtype.kind == "c" or image.shape[-1] < 4 or image.axes[-1].step <= 0:
+        raise WavetoolsError(f"{what} is complex, runs backwards or has under 4 samples; give real traces")
+    return image.axes[-1]

@@ -2,14 +2,13 @@
 
 import contextlib
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.cube import BLOCK_BYTES, Cube, Seekable, Stream, block_rows, numbered
+from wavetools.cube import Cube, Seekable, Stream, block_rows, numbered
 from wavetools.errors import DISK_FULL, WavetoolsError, reason
 from wavetools.machine import available_memory, require_memory
 
@@ -158,21 +157,3 @@ def _through_file(arriving: Stream, places: np.ndarray, height: int) -> Iterator
             order = np.argsort(stored[first : first + height])
             spool.readinto(batch[: len(order)].data)
             yield from (batch[order[rows]] for rows in block_rows(len(order), width))
-
-
-def previewed(traces: Cube | Stream, look: Callable[[np.ndarray, slice], None]) -> Stream:
-    """The same traces, after ``look(block, rows)`` has seen them all. They wait in a temporary file."""
-    stream = traces.stream()
-
-    def blocks() -> Iterator[np.ndarray]:
-        with scratch_file(64 * BLOCK_BYTES) as spool:
-            for rows, block in numbered(stream.blocks()):
-                look(block, rows)
-                spool.write(block.data)
-            spool.seek(0)
-            for rows in block_rows(stream.trace_count, stream.shape[-1] * stream.dtype.itemsize):
-                block = np.empty((rows.stop - rows.start, stream.shape[-1]), stream.dtype)
-                spool.readinto(block.data)
-                yield block
-
-    return replace(stream, source=blocks())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, some
 from wavetools.headers import COUNTERS, is_text
 
 # A slice is an interval or a range, with both ends included. Text is names, which may hold * and ?.
@@ -89,7 +89,6 @@ def _named(name: str, values: np.ndarray, choice: Choice) -> np.ndarray:
     for word in np.array(choice).astype(str).ravel().tolist() or [""]:
         found = [word] if word in present else [text for text in present if fnmatch.fnmatchcase(text, word)]
         if not found:
-            some = ", ".join(present[:8]) + (", …" if len(present) > 8 else "")
-            raise WavetoolsError(f"there is no {name} {word}; choose among {some}")
+            raise WavetoolsError(f"there is no {name} {word}; choose among {some(present, 8)}")
         wanted += found
     return np.isin(values, wanted)

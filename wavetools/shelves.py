@@ -5,7 +5,7 @@ import math
 import os
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -95,6 +95,10 @@ class Rows:
         else:
             self[first + np.arange(len(values))] += values
 
+    def blocks(self) -> Iterator[np.ndarray]:
+        """All the rows in turn."""
+        return (self[np.arange(part.start, part.stop)] for part in block_rows(self.shape[0], self._width))
+
     def load(self) -> None:
         """Keep them in memory from now on."""
         if self._shelf:
@@ -106,12 +110,34 @@ def _runs(numbers: np.ndarray) -> list[slice]:
     return [slice(first, stop) for first, stop in itertools.pairwise(edges) if stop > first]
 
 
+def shelved(traces: Cube | Stream, room: float | Shelf) -> Rows:
+    """The traces, to be read in any order: in memory if they fit in so many bytes, or else on a shelf."""
+    shape = traces.trace_count, traces.shape[-1]
+    kept = (
+        Rows(shape, traces.dtype, room) if isinstance(room, Shelf) else Rows.within(room, shape, traces.dtype)
+    )
+    for rows, block in numbered(traces.blocks()):
+        kept[np.arange(rows.start, rows.stop)] = block
+    return kept
+
+
 def rereadable(traces: Cube | Stream) -> Callable[[], Stream]:
     """A function that gives the traces anew at each call. A stream is first read to its end."""
     if isinstance(traces, Cube):
         return traces.stream
-    kept = Rows.within(64 * BLOCK_BYTES, (traces.trace_count, traces.shape[-1]), traces.dtype)
-    for rows, block in numbered(traces.blocks()):
-        kept[np.arange(rows.start, rows.stop)] = block
-    runs = list(block_rows(traces.trace_count, traces.shape[-1] * traces.dtype.itemsize))
-    return lambda: replace(traces, source=(kept[np.arange(rows.start, rows.stop)] for rows in runs))
+    kept = shelved(traces, 64 * BLOCK_BYTES)
+    return lambda: replace(traces, source=kept.blocks())
+
+
+def previewed(traces: Cube | Stream, look: Callable[[np.ndarray, slice], None]) -> Stream:
+    """The same traces, once ``look(block, rows)`` has seen them all."""
+
+    def seen(block: np.ndarray, rows: slice) -> np.ndarray:
+        look(block, rows)
+        return block
+
+    def blocks() -> Iterator[np.ndarray]:
+        yield from shelved(stream.map(seen), 64 * BLOCK_BYTES).blocks()
+
+    stream = traces.stream()
+    return replace(stream, source=blocks())

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from wavetools.signal.tapers import ramp
+
 
 def shares_of(places: np.ndarray) -> np.ndarray:
     """For points ``(n, 3)``, which may repeat.
@@ -62,6 +64,16 @@ def _areas(places: np.ndarray) -> np.ndarray:
     return np.where(
         np.isfinite(areas), np.minimum(areas, 6 * np.median(areas)), np.median(areas[np.isfinite(areas)])
     )
+
+
+def edge_fade(places: np.ndarray, fraction: float) -> np.ndarray:
+    """Weights that fall over this fraction of a line of points at each end, or of an array at each side."""
+    centred, weights = places - places.mean(axis=0), np.ones(len(places))
+    _, extents, directions = np.linalg.svd(centred, full_matrices=False)
+    for along in directions[extents > 0.2 * extents[0]] @ centred.T:
+        edge = np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along)
+        weights *= ramp(edge / fraction)
+    return weights
 
 
 def regular_cells(places: np.ndarray) -> tuple[float, np.ndarray] | None:

@@ -17,6 +17,7 @@ from wavetools.headers import (
     Recipes,
     is_text,
     known_recipes,
+    midway_between,
     recipes_of,
     require_names,
 )
@@ -103,7 +104,7 @@ def _warn_of_stale_midpoints(before: Cube | Stream, after: Stream, name: str) ->
     """A bin's centre is not the midpoint, so only what the change has added counts."""
 
     def distance(traces: Cube | Stream) -> float:
-        midway = np.add(traces.header("s" + name[-1]), traces.header("g" + name[-1]), dtype=float) / 2
+        midway = midway_between(traces, "s" + name[-1], "g" + name[-1])
         return float(np.abs(traces.header(name) - midway).max())
 
     if (slip := distance(after)) > distance(before) + 1:

@@ -7,12 +7,13 @@ import numpy as np
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.layout import layout_options, take_layout
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, optional_cube, writes_cube
 from wavetools.cube import Stream
-from wavetools.errors import WavetoolsError
+
+_RECEIVERS = ("receivers", "offsets", "receivers_y", "receiver_depth")
 
 
 @program("wt-model", topic="Modelling and imaging")
@@ -71,14 +72,14 @@ def main(
     Finite differences with perfectly matched layers. Time dispersion is removed as in Stork (2013)
     and Koene et al. (2018, Geophys. J. Int. 213); points are interpolated as in Hicks (2002, Geophysics 67).
     """
-    if snapshots is not None and (tmax or dt or born or options["part"] or options["method"] == "layered"):
-        raise WavetoolsError(
-            "--tmax, --dt, --born and --method are for traces, not for --snapshots; leave them out"
+    if snapshots is not None:
+        refuse_options(("tmax", "dt", "born", "method", "part", "reciprocity", *_RECEIVERS), "--snapshots")
+    if signals:
+        refuse_options(
+            ("shots", "shots_y", "source_depth", "offsets"), "--signals, which places the sources itself"
         )
-    if signals and any(options[name] is not None for name in ("shots", "shots_y", "source_depth", "offsets")):
-        raise WavetoolsError(
-            "--signals places the sources itself; leave out --shots, --source-depth and --offsets"
-        )
+    if options["method"] == "layered":
+        refuse_options(("order", "boundary", "edges", "time_step", "skip", "reciprocity"), "--method layered")
     velocity = open_input(file)
 
     from wavetools.waves.modelling import model_shots, model_snapshots

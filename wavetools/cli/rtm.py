@@ -7,7 +7,7 @@ import numpy as np
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import option, require_company
+from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
@@ -102,6 +102,12 @@ def main(file: str | None, velocity: str, memory: int | None, **options: Any) ->
     SEP-111), and the divisions Valenciano, Biondi and Guitton (2002, SEP-111).
     """
     require_company({"lag_step lit_from": "max_lag"})
+    if options["method"] == "adjoint" or options["iterations"]:
+        refuse_options(("illumination", "damping", "pack"), "the adjoint or least squares")
+    elif options["method"] in ("deconvolution", "division"):
+        refuse_options(["illumination"], f"--method {options['method']}")
+    elif not options["illumination"]:
+        refuse_options(["damping"], "--no-illumination")
     model = formats.read_stream(velocity)
     options["at"] = _places(options["at"], options.pop("at_y"), options.pop("at_depth"), len(model.axes))
     records = open_input(file)

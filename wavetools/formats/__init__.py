@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, reason
+from wavetools.errors import WavetoolsError, reason, require_among
 from wavetools.formats.detect import detect
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.sink import open_output
@@ -79,8 +79,7 @@ def write(place: Place, cube: Cube | Stream, format: str | None = None) -> None:
     if format is None:
         extension = Path(place).suffix.lower() if isinstance(place, str | os.PathLike) else ""
         format = _EXTENSIONS.get(extension, "hdf5")
-    if format not in OUTPUT_FORMATS:
-        raise WavetoolsError(f"there is no output format {format}; choose among {', '.join(OUTPUT_FORMATS)}")
+    require_among("output format", format, OUTPUT_FORMATS)
     if 0 in cube.shape:
         raise WavetoolsError(f"the result, of shape {cube.shape}, has no samples; select more of the input")
     writer = import_module(f"{__name__}.{format}").write

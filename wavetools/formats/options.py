@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wavetools.axis import Axis
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 
 INPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy", "raw", "ascii", "stations")
 _CONCERNS: dict[str, tuple[str, ...]] = {
@@ -113,10 +113,7 @@ class ReadOptions:
     end: str | None = None
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *INPUT_FORMATS):
-            raise WavetoolsError(
-                f"there is no input format {self.format}; choose among {', '.join(INPUT_FORMATS)}"
-            )
+        require_among("input format", self.format, INPUT_FORMATS)
         if self.byte_order not in (None, "little", "big"):
             raise WavetoolsError(f"there is no byte order {self.byte_order}; give little or big")
         if self.shape is not None and (not len(self.shape) or any(n < 1 or n % 1 for n in self.shape)):

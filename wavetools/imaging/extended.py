@@ -19,7 +19,7 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.signal.interpolation import windowed_sinc
-from wavetools.waves.media import to_cells
+from wavetools.waves.media import axis_names, to_cells
 from wavetools.waves.survey import require_inside
 
 Box = tuple[slice, ...]
@@ -75,7 +75,7 @@ class Extension:
 
     @property
     def offsets(self) -> list[Axis]:
-        names = "yxz"[-len(self.axes) :]
+        names = axis_names(len(self.axes))
         return [
             Axis.regular(f"h{name}", 2 * n + 1, axis.step, -n * axis.step, "m")
             for name, n, axis in zip(names, self.reach, self.axes, strict=True)
@@ -139,7 +139,7 @@ def _cells(axes: Sequence[Axis], at: ArrayLike) -> np.ndarray:
     if not len(given) or given.shape[1] not in (ndim - 1, ndim):
         raise WavetoolsError(f"the places do not suit a {ndim}D model; give x, in 3D y, and for points z")
     places = given[:, [1, 0, 2][: given.shape[1]]] if ndim == 3 else given
-    require_inside(axes[: places.shape[1]], places, "gather", "yxz"[-ndim:])
+    require_inside(axes[: places.shape[1]], places, "gather", axis_names(ndim))
     return np.rint(to_cells(axes[: places.shape[1]], places)).astype(int)
 
 

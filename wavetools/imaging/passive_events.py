@@ -24,9 +24,9 @@ from wavetools.redatuming.gates import direct_gate
 from wavetools.redatuming.responses import response_matrices
 from wavetools.redatuming.spreads import Spread, crossed, match_places, match_sources, require_same_receivers
 from wavetools.signal import bands
-from wavetools.signal.arrivals import dominant_period
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
 from wavetools.waves.media import require_velocity
 
 METHODS = ("beam", "multi-beam", "one-way")

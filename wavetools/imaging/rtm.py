@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_finite
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import gathers
 from wavetools.headers import require_aligned
 from wavetools.imaging import extended
@@ -191,8 +191,7 @@ def _check_choices(
     options: dict[str, Any],
 ) -> None:
     for name, value, known in (("method", method, METHODS), ("mode", mode, MODES)):
-        if value not in known:
-            raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+        require_among(name, value, known)
     divides, by_born = method in ("deconvolution", "division"), method == "adjoint" or iterations
     if aperture is not None and (by_born or not aperture >= 0):
         raise WavetoolsError("an aperture must be 0 or more, and the adjoint takes none; change or drop it")

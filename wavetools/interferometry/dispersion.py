@@ -19,6 +19,7 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.machine import require_memory
 from wavetools.offsets import source_steps
 from wavetools.signal import bands
+from wavetools.signal.crests import crest_offset
 from wavetools.signal.edges import fast_size
 
 METHODS = ("spac", "beam", "phase-shift", "ftan")
@@ -325,7 +326,7 @@ def _picked(
         peaks = np.clip(np.where(near[:, None], own, -np.inf).argmax(axis=0), 1, len(speeds) - 2)
         peaks[0] = column
         before, peak, after = (own[peaks + shift, np.arange(len(peaks))] for shift in (-1, 0, 1))
-        shift = np.clip((after - before) / (2 * np.maximum(2 * peak - before - after, 1e-30)), -1, 1)
+        shift = np.clip(crest_offset(before, peak, after), -1, 1)
         found = np.interp(peaks + shift, places, speeds)
         picks[:, row] = found[0], found.std(), peak[0]
     return np.maximum(panels[..., 0], 0), picks

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavetools.components import plain_name
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import group_traces
 from wavetools.interferometry.recordings import Recordings
@@ -11,7 +12,6 @@ from wavetools.interferometry.recordings import Recordings
 # Degrees clockwise from north, unless the header `azimuth` says otherwise.
 _NOMINAL = {"N": 0, "E": 90, "Y": 0, "X": 90, "VY": 0, "VX": 90}
 _NUMBERED = {"1": 0, "2": 90, "3": 180, "H1": 0, "H2": 90}  # these only tell the two apart
-UPWARD = {"Z": 1, "U": 1, "V": 1, "VZ": -1}
 
 
 class Horizontals(NamedTuple):
@@ -21,7 +21,7 @@ class Horizontals(NamedTuple):
 
 def find_horizontals(recordings: Recordings) -> Horizontals:
     """Those of the sensors that have exactly two. The second is nominally clockwise from the first."""
-    names = np.char.upper(recordings.component)
+    names = np.array([plain_name(name) for name in recordings.component])
     azimuths = np.array([_NOMINAL.get(name, np.nan) for name in names], float)
     is_level = np.isin(names, [*_NOMINAL, *_NUMBERED])
     if recordings.traces.has("azimuth"):

@@ -18,6 +18,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.headers import require_names
 from wavetools.interferometry.batches import LIVE, Batches, unpack
 from wavetools.interferometry.conditioning import Conditioner, Recipe
+from wavetools.interferometry.horizontals import bearing
 from wavetools.interferometry.pairs import Pairs, Selection
 from wavetools.interferometry.recordings import Recordings, numbering
 from wavetools.interferometry.summing import Weighting
@@ -259,7 +260,7 @@ def diagnose(
     }
     axes = [Axis(name, scan.values, "s/m") for name in (("p",) if scan.dimensions == 1 else ("py", "px"))]
     if scan.dimensions == 2:
-        headers["bearing"] = np.degrees(np.arctan2(*slowness.T)) % 360
+        headers["bearing"] = bearing(slowness)
         headers = {name: values[:, None] for name, values in headers.items()}
     axes = [Axis.regular("trace", len(pair)), *axes]
     return Cube(

@@ -15,6 +15,7 @@ from wavetools.interferometry.recordings import CODES, PLACES, positions_of, ran
 from wavetools.interferometry.stretching import Coda, smoothest_path
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.bands import Band
+from wavetools.signal.edges import without_broken
 from wavetools.signal.filtering import filter_traces
 
 METHODS = ("stretching", "cross-spectrum")
@@ -194,10 +195,7 @@ def _epochs(
 
 
 def _sound(traces: Cube | Stream) -> Stream:
-    """A trace with a NaN is as good as dead."""
-    return traces.stream().map(
-        lambda block, _: np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)
-    )
+    return traces.stream().map(lambda block, _: without_broken(block))
 
 
 def _given_references(

@@ -3,11 +3,11 @@
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.components import upward_signs
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, some, warn
 from wavetools.gathers import gathers, group_traces
 from wavetools.interferometry.horizontals import (
-    UPWARD,
     bearing,
     require_horizontals,
     turn,
@@ -15,6 +15,7 @@ from wavetools.interferometry.horizontals import (
 from wavetools.interferometry.recordings import CODES, PLACES, Recordings
 from wavetools.signal.arrivals import onset
 from wavetools.signal.bands import Band
+from wavetools.signal.edges import without_broken
 from wavetools.signal.filtering import filter_traces
 
 
@@ -48,14 +49,12 @@ def find_azimuths(
     recordings = Recordings(records)
     recordings.require_shots("finding azimuths", all_of_them=False)
     sensors = require_horizontals(recordings)
-    signs = np.array([UPWARD.get(name.upper(), 0) for name in recordings.component])
+    signs = upward_signs(recordings.component)
     vertical = {recordings.sensor[channel]: channel for channel in np.flatnonzero(signs)}
     picks = (
         records.header("pick").astype(float) if records.has("pick") else np.full(records.trace_count, np.nan)
     )
-    stream = records.stream().map(
-        lambda block, _: np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)
-    )
+    stream = records.stream().map(lambda block, _: without_broken(block))
     found = []
     noise = np.full(records.trace_count, np.nan)
     is_harmless = np.zeros(records.trace_count, bool)

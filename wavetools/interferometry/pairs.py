@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from wavetools.components import upward_signs
 from wavetools.errors import WavetoolsError, require_among, some, warn
 from wavetools.headers import Recipes, is_text, require_names
-from wavetools.interferometry.horizontals import UPWARD, bearing, find_horizontals, pointing, turn
+from wavetools.interferometry.horizontals import bearing, find_horizontals, pointing, turn
 from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of
 from wavetools.machine import require_memory
 from wavetools.selection import Choice, chosen
@@ -135,7 +136,7 @@ class Pairs:
     def _matching(self, wanted: list[tuple[str, str]] | None) -> np.ndarray:
         """Which kinds of component go together."""
         kinds, self._kinds = np.unique(self.component, return_inverse=True)
-        plain = np.array(["Z" if UPWARD.get(name.upper()) == 1 else name for name in kinds])
+        plain = np.where(upward_signs(kinds) == 1, "Z", kinds)
         if wanted is None:
             is_single = len(np.unique(self.sensor)) == len(self.sensor)  # then there is no other choice
             return (plain[:, None] == plain) | is_single
@@ -194,7 +195,7 @@ class Pairs:
             azimuths = np.where(
                 np.isfinite(self.turns), np.nan, recordings.of_channels("azimuth")[self.channels[:, 0]]
             )
-            azimuths[np.isin(np.char.upper(self.component), list(UPWARD))] = np.nan
+            azimuths[upward_signs(self.component) != 0] = np.nan
             alike = self.component[self.source] == self.component[self.receiver]
             if len(
                 odd := np.flatnonzero(

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.components import measure_of, upward_signs
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError, some, warn
 from wavetools.gaps import Gaps
 from wavetools.gathers import gathers
 from wavetools.headers import listed_recipes
 from wavetools.interferometry.horizontals import (
-    UPWARD,
     bearing,
     find_horizontals,
     pointing,
@@ -29,7 +29,7 @@ def _lone(recordings: Recordings, paired: np.ndarray, to: str | float) -> tuple[
     quarters = (recordings.of_channels("azimuth") - first) / 90
     is_lone = np.abs(quarters - np.rint(quarters)) < 5 / 90
     is_lone[paired] = False
-    channels = np.flatnonzero(is_lone & ~np.isin(np.char.upper(recordings.component), list(UPWARD)))
+    channels = np.flatnonzero(is_lone & (upward_signs(recordings.component) == 0))
     quarter = np.rint(quarters[channels]).astype(int) % 4
     names = np.array(["N", "E"] if to == "north" else ["R", "T"])
     return channels, np.where(quarter < 2, 1, -1), names[quarter % 2], (first + 90 * (quarter % 2)) % 360
@@ -74,7 +74,7 @@ def rotate(
         left = [
             n
             for n in np.setdiff1d(pointed, turned_channels).astype(int)
-            if recordings.component[n].upper() not in UPWARD
+            if measure_of(recordings.component[n])[0] != "z"
         ]
         if left:
             warn(

@@ -12,8 +12,7 @@ from wavetools.headers import is_text, require_names
 from wavetools.interferometry.horizontals import bearing, turn
 from wavetools.interferometry.recordings import Recordings
 from wavetools.interferometry.windows import Windows
-from wavetools.signal.tapers import ramp
-from wavetools.spacing import shares_of
+from wavetools.spacing import edge_fade, shares_of
 
 _DAY = 86400
 _OF_VIRTUAL_SOURCE = ("sx", "sy", "sz", "source_station", "source_component")
@@ -121,9 +120,5 @@ def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.n
             )
     if taper:
         recordings.require_shots("--shot-taper")
-        centred = recordings.shots - recordings.shots.mean(axis=0)
-        _, extents, directions = np.linalg.svd(centred, full_matrices=False)
-        for along in directions[extents > 0.2 * extents[0]] @ centred.T:
-            edge = np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along)
-            weights = weights * ramp(edge / taper)
+        weights = weights * edge_fade(recordings.shots, taper)
     return weights

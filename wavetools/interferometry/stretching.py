@@ -10,9 +10,11 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.errors import WavetoolsError
+from wavetools.signal.crests import crest_offset
 from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import band_limited
 from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
 
 
 class Estimate(NamedTuple):
@@ -73,10 +75,7 @@ class Coda:
 
     def period(self, trace: np.ndarray) -> float:
         """The dominant one, in seconds."""
-        power = np.square(np.abs(np.fft.rfft(self._at(trace, self._lags).reshape(-1, self._count)))).sum(
-            axis=0
-        )
-        return float(power.sum() / (power @ np.fft.rfftfreq(self._count, self._dt) + 1e-300)) or 4 * self._dt
+        return dominant_period(self._at(trace, self._lags).reshape(-1, self._count)) * self._dt
 
     def cycle(self, trace: np.ndarray) -> float:
         """The stretch that moves the middle of the lags by a period."""
@@ -99,7 +98,7 @@ class Coda:
             )
             if not (bend := 2 * peak - before - after) > 0:
                 return FAILED
-            change += step * (move := float(np.clip((after - before) / (2 * bend), -3, 3)))
+            change += step * (move := float(np.clip(crest_offset(before, peak, after), -3, 3)))
             if abs(move) < 0.02:
                 break
         slope, residual = (later - earlier) / (2 * step), own - other * (own @ other) / (other @ other)

@@ -21,14 +21,14 @@ import numpy as np
 from wavetools import formats
 from wavetools.arranging.joining import concatenate
 from wavetools.axis import Axis
-from wavetools.cube import Cube, Stream, block_rows
+from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import Keys, gather_keys, gathers, groups_by
 from wavetools.headers import listed_recipes
 from wavetools.jobs.tasks import is_batch, share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.machine import core_count
-from wavetools.shelves import Rows, Shelf
+from wavetools.shelves import Shelf, shelved
 
 JOINS = ("concatenate", "sum")
 
@@ -45,7 +45,7 @@ class Pipeline:
     def attempt(
         self, number: int, attempt: int, piece: Cube, limit: float | None, task: Task
     ) -> tuple[bytes | None, list[str]]:
-        """The output, or None if it failed; and the lines of its stderr, with the cause last."""
+        """The output and the lines of its stderr; or None, and one line that says why it failed."""
         settings = {"WT_TASK": str(number), "WT_ATTEMPT": str(attempt), "OMP_NUM_THREADS": str(task.threads)}
         settings["PATH"] = os.pathsep.join(
             [os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")]
@@ -90,6 +90,7 @@ class Pipeline:
 
 
 def _is_cube(data: bytes) -> bool:
+    """Checked where the task runs, so that one that wrote nonsense is tried again and is never kept."""
     try:
         formats.read(io.BytesIO(data))
     except WavetoolsError:
@@ -184,7 +185,8 @@ def farm(
 
 class _Runner:
     def __init__(self, pipeline: Pipeline, retries: int, limit: float | None) -> None:
-        self._pipeline, self._plan = pipeline, (retries, limit)
+        self._pipeline = pipeline
+        self._plan = retries, limit  # by this name, a checkpoint does not mind their change
 
     def run(self, item: tuple[int, Cube], task: Task) -> tuple[bytes, list[str]]:
         number, piece = item
@@ -215,14 +217,9 @@ def _summed(cubes: Iterator[Cube]) -> Cube:
 
 def _concatenated(cubes: Iterator[Cube], axis: str | None) -> Cube | Stream:
     """The headers must all be known before a sample is written, so the samples wait on disk."""
-    shelf, streams = Shelf(), []
-    for cube in cubes:
-        rows = Rows((cube.trace_count, cube.shape[-1]), cube.dtype, shelf)
-        rows[np.arange(cube.trace_count)] = cube.data.reshape(rows.shape)
-        streams.append(Stream(_blocks(rows), cube.axes, cube.headers, (), cube.attrs, cube.dtype))
+    shelf = Shelf()
+    streams = [
+        Stream(shelved(cube, shelf).blocks(), cube.axes, cube.headers, (), cube.attrs, cube.dtype)
+        for cube in cubes
+    ]
     return concatenate(streams, axis, names=[f"task {number + 1}" for number in range(len(streams))])
-
-
-def _blocks(rows: Rows) -> Iterator[np.ndarray]:
-    for part in block_rows(rows.shape[0], rows.nbytes // rows.shape[0]):
-        yield rows[np.arange(part.start, part.stop)]

@@ -10,8 +10,8 @@ from wavetools.location.conditioning import Passband, bridged
 from wavetools.location.earth import Bounds, Property, checked, is_model, values_at
 from wavetools.location.events import rounded
 from wavetools.location.network import Network
-from wavetools.location.peaks import vertex
 from wavetools.signal import bands
+from wavetools.signal.crests import vertex
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 

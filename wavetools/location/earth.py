@@ -1,4 +1,7 @@
-"""A velocity that is a number, a profile against depth or a model; the region that is searched in it."""
+"""A velocity that is a number, a profile against depth or a model; the region that is searched in it.
+
+The coordinates of points within this package are in the order of a model's axes.
+"""
 
 import itertools
 import math
@@ -14,6 +17,7 @@ from wavetools.errors import WavetoolsError, warn
 from wavetools.machine import require_memory
 from wavetools.waves.media import (
     axis_names,
+    columns_of,
     describe_extent,
     inside,
     require_same_grid,
@@ -23,11 +27,6 @@ from wavetools.waves.media import (
 
 Property = Cube | float
 Bounds = Sequence[tuple[float, float]]
-
-
-def columns_of(ndim: int) -> list[int]:
-    """Those of x, y and z that a model's axes are, in their order. Points within this package are so."""
-    return [1, 0, 2] if ndim == 3 else [0, 2]
 
 
 def is_model(value: Property | None) -> bool:

@@ -13,11 +13,13 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.location.earth import Earth, Grid
 from wavetools.location.events import jackknife
-from wavetools.location.greens import Modelled, Table, moment_names
-from wavetools.location.peaks import settle, vertex
+from wavetools.location.greens import Modelled, Table
+from wavetools.location.peaks import settle
 from wavetools.location.spectra import Spectra, noise_level
 from wavetools.location.times import Times, around
+from wavetools.signal.crests import vertex
 from wavetools.signal.tapers import ramp
+from wavetools.waves.probes import moment_names
 
 _GROUPS = 32  # of sensors, each left out in turn
 

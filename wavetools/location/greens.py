@@ -1,7 +1,6 @@
 """Green's functions between points and channels, as spectra: in closed form, modelled, or from a file."""
 
 import copy
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, Self
@@ -21,12 +20,7 @@ from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import Wavelet, ricker
 from wavetools.waves.media import axis_names
 from wavetools.waves.medium import WATER
-
-
-def moment_names(ndim: int) -> list[str]:
-    """In the order of ``wt-model --moment``."""
-    names = sorted(axis_names(ndim))
-    return [name * 2 for name in names] + ["".join(pair) for pair in itertools.combinations(names, 2)]
+from wavetools.waves.probes import moment_names
 
 
 def _scalar(k: np.ndarray, r: np.ndarray, ndim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -214,9 +208,6 @@ class Given:
             raise WavetoolsError("the Green's functions are sampled too coarsely for the band; lower --band")
         forward = _transform(self._spread.time.values, omega)
         if self._wavelet:
-            own = self._wavelet.samples @ _transform(
-                self._wavelet.start + self._wavelet.dt * np.arange(len(self._wavelet.samples)), omega
-            )
-            forward *= own.conj() / np.maximum(np.abs(own), 0.02 * np.abs(own).max()) ** 2
+            forward *= self._wavelet.inverse_spectrum(omega, 0.02)
         for _, block in self._spread.blocks():
             yield block[:, columns] @ forward.astype(np.complex64)

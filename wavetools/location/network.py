@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavetools.cube import BLOCK_BYTES, Cube, Stream, numbered
+from wavetools.components import measure_of, plain_name
+from wavetools.cube import BLOCK_BYTES, Cube, Stream, numbered, require_real
 from wavetools.errors import WavetoolsError, some, warn
 from wavetools.gaps import Gaps
 from wavetools.headers import require_aligned
@@ -13,14 +14,7 @@ from wavetools.interferometry.recordings import Recordings, numbering
 from wavetools.shelves import Rows
 
 _PIECE = 8192  # samples of a trace that are kept together
-_PRESSURES = ("", "P", "H")
-# Along x, y and z, which is down.
-_DIRECTIONS = {
-    **dict.fromkeys(("VX", "E", "X"), (1, 0, 0)),
-    **dict.fromkeys(("VY", "N", "Y"), (0, 1, 0)),
-    **dict.fromkeys(("Z", "U"), (0, 0, -1)),
-    "VZ": (0, 0, 1),
-}
+_UNITS = dict(zip("xyz", np.eye(3), strict=True))
 
 
 class Panel(NamedTuple):
@@ -57,8 +51,7 @@ class Network:
 
     def __init__(self, records: Cube | Stream, needs_positions: bool = True) -> None:
         require_aligned(records)
-        if records.dtype.kind == "c":
-            raise WavetoolsError("the records are complex; give real traces")
+        require_real(records)
         self.recordings = own = Recordings(records)
         self.dt, self.is_dated, self.names = own.dt, bool(records.header("start").any()), own.names
         self.is_live = np.ones(own.count, bool)
@@ -142,17 +135,16 @@ class Network:
 
 
 def _directions(own: Recordings) -> tuple[np.ndarray, np.ndarray]:
-    # A whole channel code, such as HHZ, ends in its component.
-    names = [
-        name[-1] if len(name) == 3 and name != "DIV" else name
-        for name in np.char.upper(own.component).tolist()
-    ]
+    names = list(map(plain_name, own.component))
     if wrong := {"DIV", "CURL", "CURLX", "CURLY", "CURLZ"} & set(names):
         raise WavetoolsError(
             f"the component {min(wrong).lower()} cannot be used; give pressure or particle velocity"
         )
-    is_pressure = np.isin(names, _PRESSURES)
-    directions = np.array([_DIRECTIONS.get(name, (np.nan, np.nan, 0)) for name in names], float)
+    measures = list(map(measure_of, own.component))
+    is_pressure = np.array([axis == "p" for axis, _ in measures])
+    directions = np.array(
+        [sign * _UNITS[axis] if axis in _UNITS else (np.nan, np.nan, 0) for axis, sign in measures]
+    )
     if own.traces.has("azimuth"):
         azimuth, dip = (np.radians(own.of_channels(name).astype(float)) for name in ("azimuth", "dip"))
         dip = np.where(np.isfinite(dip) & own.traces.has("dip"), dip, np.arcsin(directions[:, 2]))

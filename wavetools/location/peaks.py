@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.location.earth import Grid
+from wavetools.signal.crests import vertex
 
 
 def settle(
@@ -40,15 +41,6 @@ def settle(
         point, here = better
     extents = np.diff(grid.limits, axis=0)
     return point + np.clip(np.einsum("rab,rb->ra", inverses, slopes - slopes[0]) @ moves, -extents, extents)
-
-
-def vertex(values: np.ndarray) -> float:
-    """The fractional index of the greatest, by a parabola."""
-    best = int(values.argmax())
-    if not 0 < best < len(values) - 1:
-        return float(best)
-    a, b, c = values[best - 1 : best + 2].astype(float)
-    return best + 0.5 * (a - c) / (a - 2 * b + c - 1e-300)
 
 
 def summit(image: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 from wavetools.location.earth import Earth, Grid, values_at
 from wavetools.location.greens import Modelled
 from wavetools.location.spectra import Spectra
+from wavetools.signal.crests import crest_offset
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acquisition import Group
 from wavetools.waves.experiment import Experiment
@@ -208,7 +209,7 @@ class Reversal:
             # A sinusoid's crest from three samples, or the image would be striped by when they were taken.
             cells = np.flatnonzero((last > 0.93 * peaks) & (last >= now) & (last > before))
             a, b, c = (own.ravel()[cells] for own in (before, last, now))
-            offset = 0.5 * (a - c) / (a - 2 * b + c - np.float32(1e-37))
+            offset = crest_offset(a, b, c)
             crest = b - 0.25 * (a - c) * offset
             is_higher = crest > peaks.ravel()[cells]
             peaks.ravel()[cells[is_higher]] = crest[is_higher]

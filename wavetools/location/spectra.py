@@ -29,7 +29,7 @@ def noise_level(traces: np.ndarray, is_recorded: np.ndarray) -> np.ndarray:
     )
 
 
-class Panel(NamedTuple):
+class Weighted(NamedTuple):
     data: np.ndarray  # the spectra, over the unit
     weights: np.ndarray  # under 1 for the noisier channels, and 0 for the dead
     unit: float
@@ -91,7 +91,7 @@ class Spectra:
             raise WavetoolsError("the band is too narrow for records so short; widen --band")
         self.omega, self.response = 2 * np.pi * f[self.bins], bands.trapezoid(f[self.bins], band.corners)
 
-    def of(self, stretch: Stretch) -> Panel:
+    def of(self, stretch: Stretch) -> Weighted:
         records = self._network.read(stretch)[self.channels]
         is_recorded, samples = recorded(records), np.arange(records.shape[1])
         records = bridged(records)
@@ -101,10 +101,10 @@ class Spectra:
         traces = self.traces(spectra)[:, : len(samples)]
         peaks, is_live = np.abs(traces).max(axis=1), records.any(axis=1)
         if not is_live.any():
-            return Panel(spectra, np.zeros(len(spectra)), 1.0, is_recorded)
+            return Weighted(spectra, np.zeros(len(spectra)), 1.0, is_recorded)
         levels = noise_level(traces, is_recorded)
         usual = 1.3 * np.median(levels[is_live]) + 0.05 * np.median(peaks[is_live])
-        return Panel(
+        return Weighted(
             spectra / peaks.max(),
             is_live * usual / np.maximum(levels, usual),
             float(peaks.max()),

@@ -1,8 +1,6 @@
 """Noise of a known form, which is fitted and subtracted: mains hum, and one arrival (Haines and
 Guitton, 2002)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from wavetools.cube import Traces, require_finite, require_time, same_kind
@@ -64,4 +62,4 @@ def remove_arrival(
             ]
         return result
 
-    return same_kind(traces, replace(traces.stream(), source=map_gathers(traces, groups, work, threads)))
+    return same_kind(traces, map_gathers(traces, groups, work, threads))

@@ -1,7 +1,6 @@
 """Prediction-error filters as cubes, and what the programs on a gather's patterns share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +8,9 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
+from wavetools.headers import sample_axis
 from wavetools.multiples import pef
 from wavetools.multiples.matching import Windows, shifted
-from wavetools.warping.layout import sample_axis
 
 RECIPES = ("filtered", "division")
 _GATHERS = (("fldr",), ("cdp",))
@@ -92,9 +91,7 @@ def by_gather(
         peaks = [np.abs(each).max() or np.float32(1) for each in own]
         return peaks[0] * work(*(each / peak for each, peak in zip(own, peaks, strict=True)))
 
-    return same_kind(
-        traces, replace(traces.stream(), source=map_gathers(traces, groups, scaled, threads, others))
-    )
+    return same_kind(traces, map_gathers(traces, groups, scaled, threads, others))
 
 
 def estimate_pef(

@@ -14,20 +14,21 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
+from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
+from wavetools.gathers import in_input_order
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.machine import require_memory
 from wavetools.multiples.patterns import require_twin
-from wavetools.reordering import in_order, memory_budget
+from wavetools.reordering import memory_budget
+from wavetools.shelves import shelved
 from wavetools.signal.edges import fast_size
-from wavetools.signal.interpolation import windowed_sinc
+from wavetools.signal.interpolation import short_sinc
 from wavetools.signal.moveout import moveout_offsets
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
 from wavetools.spacing import is_areal
-from wavetools.warping.applying import shelved
 
 METHODS = ("surface", "internal")
 _ROWS = 16  # stations whose traces are predicted together
@@ -41,7 +42,7 @@ def _moved(traces: np.ndarray, old: np.ndarray, new: np.ndarray, time: Axis, vel
     places = np.where(
         (squares >= 0) & (time.values >= 0), (np.sqrt(np.abs(squares)) - time.start) / time.step, -9
     )
-    traces[is_moved] = windowed_sinc(16, 1024, 5.5)(traces[is_moved], places)
+    traces[is_moved] = short_sinc()(traces[is_moved], places)
     return traces
 
 
@@ -116,7 +117,7 @@ class _Table:
             peaks[part] = np.abs(block).max(axis=1)
             return block
 
-        self._traces = shelved(traces.stream().map(note), memory)
+        self._traces = shelved(require_finite(traces).map(note), memory)
         if not len(live := np.flatnonzero(peaks)):
             raise WavetoolsError("every trace is dead; check the input")
         self.unit = float(peaks.max())
@@ -287,5 +288,4 @@ def predict_multiples(
             if progress:
                 progress((done := done + len(numbers)) / len(order))
 
-    made = Stream(blocks(), [Axis.regular("trace", len(order)), time])
-    return same_kind(traces, replace(traces.stream(), source=in_order(made, np.argsort(order))))
+    return same_kind(traces, replace(traces.stream(), source=in_input_order(blocks(), [order], time.size)))

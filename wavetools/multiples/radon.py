@@ -5,7 +5,7 @@ After Thorson and Claerbout (1985), Hampson (1986) and Sacchi and Ulrych (1995).
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
+from wavetools.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order, map_gathers
 from wavetools.headers import known_recipes
 from wavetools.inverse.solvers import least_squares
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks
 from wavetools.multiples.radon_operators import Hyperbolas, Shifting
-from wavetools.reordering import in_order
+from wavetools.signal.edges import after_mute
 from wavetools.signal.moveout import moveout_offsets
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
@@ -31,7 +31,6 @@ CURVES = {"linear": ("slowness", "s/m"), "parabolic": ("moveout", "s"), "hyperbo
 METHODS = ("least-squares", "sparse", "adjoint")
 ARTIFACTS = ("filter", "invert")
 OUTPUTS = ("panel", "demultipled", "multiples", "fitted")
-_GATHERS = (("cdp",), ("iline", "xline"), ("fldr",))
 _Operator = Shifting | Hyperbolas
 
 
@@ -111,7 +110,7 @@ def radon(
     ):
         require_among(name, value, known)
     curves, offsets = _curves(traces, curve, values, reference_offset)
-    keys = gather_keys(traces, by, _GATHERS)
+    keys = gather_keys(traces, by, CMP_GATHERS)
     groups, time, is_hyperbolic = groups_by(traces, keys), curves.time, curve == "hyperbolic"
     for is_wrong, message in (
         (output in OUTPUTS[1:3] and not is_muting, "nothing says which curves are multiples; give --reject"),
@@ -172,11 +171,11 @@ def radon(
                     if output != "fitted"
                     else 1 - np.maximum(mask, slower) * later
                 ).astype(np.float32)
-            result[live] = unit * operator.forward(panel) * _is_heard(data)
+            result[live] = unit * operator.forward(panel) * after_mute(data)
         return gather - result if output == "demultipled" else result
 
     if output != "panel":
-        return same_kind(traces, replace(traces.stream(), source=map_gathers(traces, groups, work, threads)))
+        return same_kind(traces, map_gathers(traces, groups, work, threads))
     blocks = map_tasks(work, enumerate(gathers(require_finite(traces), groups)), threads)
     firsts = [members[0] for members in groups]
     axes = [Axis.regular("gather", len(groups)), curves.axis, time]
@@ -209,11 +208,6 @@ def _highest(spectrum: np.ndarray, time: Axis) -> float:
     )
 
 
-def _is_heard(gather: np.ndarray) -> np.ndarray:
-    """After the mute."""
-    return np.logical_or.accumulate(gather != 0, axis=1)
-
-
 def _streak_filters(curves: _Curves, offsets: np.ndarray, spectrum: np.ndarray) -> Any:
     from wavetools.multiples.streaks import streak_filter
 
@@ -230,7 +224,7 @@ def _panel(
 ) -> np.ndarray:
     if method == "adjoint":
         return operator.adjoint(gather)
-    is_heard, floor = _is_heard(gather), damping * len(gather)
+    is_heard, floor = after_mute(gather), damping * len(gather)
 
     def solve(weights: np.ndarray, steps: int) -> np.ndarray:
         """For the panel ``weights p``, with p small."""
@@ -269,7 +263,7 @@ def inverse_radon(
         raise WavetoolsError(
             "the input has no axis slowness, moveout or velocity before time; give wt-radon's panels"
         )
-    axis, groups = panels.axes[-2], groups_by(like, keys := gather_keys(like, by, _GATHERS))
+    axis, groups = panels.axes[-2], groups_by(like, keys := gather_keys(like, by, CMP_GATHERS))
     curves, offsets = _curves(like, kinds[axis.name], axis.values, panels.attrs.get("reference_offset"))
     if len(groups) * axis.size != panels.trace_count or not panels.axes[-1].matches(curves.time):
         raise WavetoolsError(
@@ -296,10 +290,7 @@ def inverse_radon(
             threads,
             matrices=True,
         )
-        yield from in_order(
-            Stream(made, [Axis.regular("trace", like.trace_count), curves.time]),
-            np.argsort(np.concatenate(groups)),
-        )
+        yield from in_input_order(made, groups, curves.time.size)
 
     return same_kind(like, Stream(blocks(), like.axes, like.headers, panels.history, like.attrs))
 

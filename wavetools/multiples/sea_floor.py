@@ -6,15 +6,13 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.signal.arrivals import envelope
-from wavetools.signal.interpolation import windowed_sinc
+from wavetools.signal.interpolation import short_sinc
 
 
 def _flattened(
     gather: np.ndarray, offsets: np.ndarray, time: Axis, zero_offset: np.ndarray, velocity: float
 ) -> np.ndarray:
-    return windowed_sinc(16, 1024, 5.5)(
-        gather, (np.hypot(zero_offset, offsets[:, None] / velocity) - time.start) / time.step
-    )
+    return short_sinc()(gather, (np.hypot(zero_offset, offsets[:, None] / velocity) - time.start) / time.step)
 
 
 def first_reflection(
@@ -63,7 +61,7 @@ def first_bounce(
     def moved(lag: float, bounces: int) -> np.ndarray:
         """Events are shifted whole, so that the two are not stretched unequally."""
         places = np.hypot(bounces * lag, offsets[:, None] / velocity) + window - lag
-        return windowed_sinc(16, 1024, 5.5)(gather, (places - time.start) / time.step)
+        return short_sinc()(gather, (places - time.start) / time.step)
 
     sums = np.array(
         [

@@ -21,7 +21,8 @@ from wavetools.multiples.patterns import (
     require_twin,
     window_size,
 )
-from wavetools.signal.arrivals import dominant_period
+from wavetools.signal.edges import after_mute
+from wavetools.signal.wavelets import dominant_period
 
 METHODS = ("l2", "l1", "hybrid")
 RECIPES = ("filtered", "division", "subtracted")
@@ -113,7 +114,7 @@ def subtract(
                     Windows(tent.shape, (np.inf, np.inf)).fit(weighted[0], weighted[1:], damping, weights)[0]
                 )
             matched = windows.apply(np.array(filters), copies)
-        matched *= np.logical_or.accumulate(data != 0, axis=1)  # mutes stay
+        matched *= after_mute(data)  # mutes stay
         return matched if output == "noise" else data - matched
 
     return by_gather(traces, groups, work, threads, noise)

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
+from wavetools.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, map_gathers
 from wavetools.headers import LazyHeaders, known_recipes, listed_recipes, taken
 from wavetools.inverse.solvers import dot
 from wavetools.jobs.blocks import map_in_order
@@ -18,9 +18,10 @@ from wavetools.machine import require_memory
 from wavetools.multiples.joint import Joint, Water
 from wavetools.multiples.sea_floor import first_bounce, first_reflection
 from wavetools.shelves import rereadable
-from wavetools.signal.arrivals import dominant_period
+from wavetools.signal.edges import after_mute
 from wavetools.signal.moveout import moveout_offsets
 from wavetools.signal.velocity_functions import Velocity, VelocityField, require_rising, values_between
+from wavetools.signal.wavelets import dominant_period
 
 OUTPUTS = (
     "demultipled",
@@ -31,7 +32,6 @@ OUTPUTS = (
     "order-differences",
     "offset-differences",
 )
-USUAL_GATHERS = (("cdp",), ("iline", "xline"), ("fldr",))
 WaterTime = float | Mapping[str, np.ndarray] | None
 _SPREADINGS = 0.0, 0.5, 1.0  # none or corrected; from a line source; from a point
 _HARDEST = 0.65  # a sea floor's coefficient
@@ -61,7 +61,7 @@ class _Line:
             )
         if not 300 < water_velocity < 3000:
             raise WavetoolsError(f"{water_velocity:g} is no velocity of water; give it in m/s")
-        self.keys = gather_keys(traces, by, USUAL_GATHERS)
+        self.keys = gather_keys(traces, by, CMP_GATHERS)
         self.groups = groups_by(traces, self.keys, by_value=len(self.keys) > 0)
         firsts = [members[0] for members in self.groups]
         self.places = {name: known_recipes(traces)[name]()[firsts] for name in self.keys}
@@ -212,7 +212,7 @@ def remove_water_multiples(
         floor = np.clip(-line.ratios[number] * 2**power, -0.9, 0.9) if reflectivity is None else reflectivity
         water = Water(line.times[number], water_velocity, line.period, floor, power, not one_path)
         first = int(groups[number][0])
-        is_live = np.logical_or.accumulate((own := gather[chosen]) != 0, axis=1)
+        is_live = after_mute(own := gather[chosen])
         is_live |= (
             time.values
             < np.hypot(water.time, line.offsets[groups[number][chosen], None] / water_velocity) - line.period
@@ -272,8 +272,8 @@ def remove_water_multiples(
         return gather - result[:, 0] if output == "demultipled" else result.reshape(len(gather), -1)
 
     def blocks() -> Iterator[np.ndarray]:
-        done = 0
-        for block in map_gathers(line.again(), groups, work, threads, width=copies * time.size):
+        done, wide = 0, Axis.regular("sample", copies * time.size)
+        for block in map_gathers(line.again(), groups, work, threads, axis=wide).blocks():
             if progress:
                 progress((done := done + len(block)) / traces.trace_count)
             yield block.reshape(-1, time.size)

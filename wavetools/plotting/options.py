@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.selection import Choice
 
 STYLES = ("image", "wiggle", "graph")
@@ -42,8 +42,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, value, known in (("style", self.style, STYLES), ("scale", self.scale, SCALES)):
-            if value is not None and value not in known:
-                raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+            require_among(name, value, known)
         if self.clip is not None and self.pclip is not None:
             raise WavetoolsError("--clip and --pclip both set the clip; give one of them")
         if self.pclip is not None and not 0 < self.pclip <= 100:

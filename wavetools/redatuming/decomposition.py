@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.components import measure_of
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.interferometry.recordings import CODES, PLACES
@@ -26,13 +27,6 @@ from wavetools.spacing import is_areal, regular_cells
 _DECAY = 1.5  # the records fade by e to this power, and are restored
 METHODS = ("f-k", "finite-element")
 PARTS = ("up", "down", "both")
-# What each component measures, and its sign.
-_MEASURES = {
-    **dict.fromkeys(("", "P", "H"), ("p", 1)),
-    **dict.fromkeys(("VX", "E", "X"), ("x", 1)),
-    **dict.fromkeys(("VY", "N", "Y"), ("y", 1)),
-    **{"VZ": ("z", 1), "Z": ("z", -1), "U": ("z", -1), "R": ("r", 1)},
-}
 
 
 class Sensors:
@@ -41,16 +35,14 @@ class Sensors:
     def __init__(self, records: Cube | Stream, vz: Cube | Stream | None, is_elastic: bool) -> None:
         self.spread = Spread(records)
         self._other = None if vz is None else Spread(vz, "the file of vz")
-        names, signs = zip(
-            *(_MEASURES.get(name.upper(), ("?", 0)) for name in self.spread.components), strict=True
-        )
+        names, signs = zip(*map(measure_of, self.spread.components), strict=True)
         kinds = np.array(names)
         if self._other is not None:
             match_sources(self.spread, self._other)
             if set(kinds) != {"p"} or len(set(self._other.components)) > 1:
                 raise WavetoolsError("with --vz, each file has one component; choose them with wt-window")
             self._columns = require_same_receivers(self.spread, self._other, by_component=False)
-            sign = -1 if _MEASURES.get(self._other.components[0].upper()) == ("z", -1) else 1
+            sign = -1 if measure_of(self._other.components[0]) == ("z", -1) else 1
             kinds, signs = np.r_[kinds, ["z"] * len(kinds)], (*signs, *[sign] * len(signs))
         everywhere = np.tile(self.spread.positions, (1 if vz is None else 2, 1))
         if "z" not in kinds or not set(kinds) & (set("xyr") if is_elastic else {"p"}):

@@ -5,23 +5,19 @@ sparse one is solved for, and its part about zero intercept is modelled and subt
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from wavetools.axis import Axis
-from wavetools.cube import Stream, Traces, require_finite, require_time, same_kind
+from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gather_keys, gathers, groups_by
-from wavetools.headers import LazyHeaders, listed_recipes, taken
+from wavetools.gathers import gather_keys, groups_by, map_gathers
 from wavetools.inverse.convolution import Convolution
 from wavetools.inverse.solvers import least_squares
-from wavetools.jobs.blocks import map_in_order
 from wavetools.offsets import offsets_of, require_finite_offsets
-from wavetools.signal.arrivals import dominant_period, envelope
+from wavetools.signal.arrivals import envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
 
 
 def incident_slowness(emergent: np.ndarray, velocity: float, dip: float) -> np.ndarray:
@@ -50,8 +46,8 @@ def remove_direct_events(
         )
     groups = groups_by(traces, gather_keys(traces, None, (["fldr"], ["sx"])))
 
-    def cleaned(task: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        h, data = offsets[task[0]], task[1]
+    def cleaned(number: int, data: np.ndarray) -> np.ndarray:
+        h = offsets[groups[number]]
         if not (data.any() and np.ptp(h)):
             return data
         period, unit = dominant_period(data) * time.step, np.abs(data).max()
@@ -81,19 +77,7 @@ def remove_direct_events(
             weights = np.sqrt(sizes / sizes.max() + 1e-5).astype(np.float32)
         return data - (slant(model * near) * is_live)[..., 0].T * unit
 
-    def blocks() -> Iterator[np.ndarray]:
-        return map_in_order(
-            cleaned, zip(groups, gathers(require_finite(traces), groups), strict=True), threads, matrices=True
-        )
-
-    headers = LazyHeaders(taken(listed_recipes(traces), np.concatenate(groups)), [traces.trace_count])
-    stream: Stream = replace(
-        traces.stream(),
-        source=blocks(),
-        axes=[Axis.regular("trace", traces.trace_count), time],
-        headers=headers,
-    )
-    return same_kind(traces, stream)
+    return same_kind(traces, map_gathers(traces, groups, cleaned, threads))
 
 
 def _weighted_fit(

@@ -13,9 +13,10 @@ from wavetools.inverse.convolution import to_fields
 from wavetools.machine import require_memory
 from wavetools.redatuming.gates import first_peaks
 from wavetools.redatuming.spreads import Spread, require_same_receivers
-from wavetools.signal.arrivals import dominant_period, envelope
+from wavetools.signal.arrivals import envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
 from wavetools.spacing import is_areal
 
 INITIALS = ("reversed", "inverse", "pulse")
@@ -194,26 +195,19 @@ def _traveltimes(velocity: Cube, points: np.ndarray, receivers: np.ndarray, thre
     from scipy.ndimage import map_coordinates
 
     from wavetools.jobs.blocks import map_in_order
-    from wavetools.waves.media import require_velocity
+    from wavetools.waves.media import columns_of, require_velocity, to_cells
+    from wavetools.waves.survey import require_inside
     from wavetools.waves.traveltimes import mean_slowness
 
     velocity = require_velocity(velocity)
-    columns = [1, 0, 2] if len(velocity.axes) == 3 else [0, 2]
-    ends = [own[:, columns] for own in (points, receivers)]
-    low, high, steps = (
-        np.array([getattr(axis, name) for axis in velocity.axes]) for name in ("start", "end", "step")
-    )
-    for own, what in zip(ends, ("a focal point", "a receiver"), strict=True):
-        if (outside := ((own < low - 1e-3) | (own > high + 1e-3)).any(axis=1)).any():
-            place = ", ".join(
-                f"{axis.name} = {value:g}" for axis, value in zip(velocity.axes, own[outside][0], strict=True)
-            )
-            raise WavetoolsError(f"{what} at {place} lies outside the velocity model; widen the model")
+    ends = [own[:, columns_of(len(velocity.axes))] for own in (points, receivers)]
+    for own, kind in zip(ends, ("focal point", "receiver"), strict=True):
+        require_inside(velocity.axes, own, kind)
     few, many = sorted(ends, key=len)
 
     def from_one(place: np.ndarray) -> np.ndarray:
         slowness = map_coordinates(
-            mean_slowness(velocity, place), ((many - low) / steps).T, order=1, mode="nearest"
+            mean_slowness(velocity, place), to_cells(velocity.axes, many).T, order=1, mode="nearest"
         )
         return slowness * np.linalg.norm(many - place, axis=1)
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from wavetools.gathers import group_traces
-from wavetools.signal.arrivals import dominant_period, envelope
+from wavetools.signal.arrivals import envelope
 from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
 
 
 def first_peaks(sizes: np.ndarray) -> np.ndarray:

@@ -31,6 +31,7 @@ from wavetools.redatuming.spreads import Spread, crossed, describe_point, match_
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import Wavelet
+from wavetools.spacing import edge_fade
 
 METHODS = ("conjugate-residuals", "substitution")
 OUTPUTS = ("green", "up", "down", "focusing", "focusing-down", "focusing-up", "image")
@@ -188,15 +189,8 @@ class _Solver:
                 "records end at "
                 f"{spread.time.end:g} s; choose shallower points"
             )
-        self._fade = np.ones(len(spread.positions))
-        centred = spread.positions - spread.positions.mean(axis=0)
-        _, extents, directions = np.linalg.svd(centred, full_matrices=False)
-        for along in directions[extents > 0.2 * extents[0]] @ centred.T if taper and len(centred) > 4 else ():
-            self._fade *= ramp(
-                (np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along))
-                / taper
-            )
-        self._roots = np.sqrt(spread.shares * self._fade).astype(np.float32)
+        fade = edge_fade(spread.positions, taper) if taper and len(spread.positions) > 4 else 1
+        self._roots = np.sqrt(spread.shares * fade).astype(np.float32)
         source = None if wavelet is None else Wavelet.choose(None, wavelet)
 
         def operator(samples: int, size: int) -> Convolution:
@@ -209,16 +203,7 @@ class _Solver:
             )
             shaping = np.exp(-2j * np.pi * f[bins] * spread.time.start) * dt * size**0.5
             if source is not None:
-                own = (
-                    np.exp(
-                        -2j
-                        * np.pi
-                        * np.outer(f[bins], source.start + source.dt * np.arange(len(source.samples)))
-                    )
-                    @ source.samples
-                    * source.dt
-                )
-                shaping *= own.conj() / np.maximum(np.abs(own), 0.03 * np.abs(own).max()) ** 2
+                shaping *= source.inverse_spectrum(2 * np.pi * f[bins], 0.03)
             matrices = np.empty((bins.stop, *data.shape[:2]), np.complex64)
 
             def transform(number: int) -> None:

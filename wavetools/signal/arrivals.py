@@ -6,12 +6,13 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, numbered
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.gathers import Keys, gather_keys, groups_by
 from wavetools.headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.offsets import source_steps
-from wavetools.signal.edges import fast_size
+from wavetools.signal.crests import crest_offset
+from wavetools.signal.edges import fast_size, without_broken
 from wavetools.signal.interpolation import band_limited
 
 METHODS = ("envelope", "peak", "trough", "onset", "phase")
@@ -119,8 +120,7 @@ def pick_arrivals(
         ("side", side, SIDES),
         ("attenuation", attenuation, ATTENUATIONS),
     ):
-        if value is not None and value not in known:
-            raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+        require_among(name, value, known)
     if traces.dtype.kind == "c" or axis.size < 5 or axis.step <= 0:
         raise WavetoolsError(
             "the traces are complex, too short or run backwards; give real ones of 5 samples or more"
@@ -213,7 +213,7 @@ class _Picker:
     ) -> np.ndarray:
         def block(task: tuple[slice, np.ndarray]) -> np.ndarray:
             rows, samples = task
-            samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, 0)
+            samples = without_broken(samples)
             if self._is_wave:  # raw counts lie about a level of their own
                 level = np.median(samples, axis=1, keepdims=True)
                 samples = samples - level * (
@@ -246,9 +246,7 @@ class _Picker:
         else:
             near = np.polyval(np.polyfit([-1, 0, 1], scores[best - 1 : best + 2], 2), fine)
         top = int(np.clip(near.argmax(), 1, 31))
-        shift = (near[top + 1] - near[top - 1]) / (
-            2 * max(2 * near[top] - near[top - 1] - near[top + 1], 1e-300)
-        )
+        shift = crest_offset(*near[top - 1 : top + 2])
         pick = t[best] + (fine[top] + np.clip(shift, -1, 1) / 16) * self._dt
         faint = np.flatnonzero(scores < 0.3 * scores[best])
         width = max(int(np.abs(faint - best).min()), 2) if len(faint) else len(t)
@@ -308,14 +306,3 @@ class _Picker:
         weights = np.sqrt(up * down) * (up * down > 0.1 * (up * down).max())
         slope = np.polyfit(np.fft.rfftfreq(size, self._dt), np.log(down / up), 1, w=weights)[0]
         return -2 * np.pi * delay / slope if slope < 0 else math.nan
-
-
-def dominant_period(traces: np.ndarray) -> float:
-    """In samples."""
-    power = (
-        np.square(np.abs(np.fft.rfft(traces.astype(float))))
-        .reshape(-1, traces.shape[-1] // 2 + 1)
-        .sum(axis=0)
-    )
-    power[0] = 0  # a constant has no period
-    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power.any() else 4.0

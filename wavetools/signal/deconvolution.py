@@ -1,18 +1,14 @@
 """Spiking and predictive deconvolution, by Wiener's filters (Peacock and Treitel, 1969)."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
 import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by
-from wavetools.headers import LazyHeaders, listed_recipes, taken
-from wavetools.jobs.blocks import map_blocks, map_in_order
-from wavetools.signal.edges import fast_size
+from wavetools.gathers import Keys, gather_keys, groups_by, map_gathers
+from wavetools.jobs.blocks import map_blocks
+from wavetools.signal.edges import after_mute, fast_size
 from wavetools.signal.tapers import ramp
 
 
@@ -56,7 +52,7 @@ def deconvolve(
     times
         The filter is designed from these alone.
     by
-        One filter serves the traces that share these headers; they then come out gather by gather.
+        One filter serves the traces that share these headers.
     filters
         Give the filters instead of the filtered traces.
     """
@@ -89,7 +85,7 @@ def deconvolve(
         if filters:
             return np.broadcast_to(own, (len(block), own.shape[1]))
         result = np.fft.irfft(np.fft.rfft(block.astype(float), size) * np.fft.rfft(own, size))[:, : time.size]
-        return result * np.logical_or.accumulate(block != 0, axis=1)  # a mute stays one
+        return result * after_mute(block)  # a mute stays one
 
     axis = Axis.regular("t", count + ahead, time.step) if filters else time
     stream = require_finite(traces)
@@ -97,11 +93,5 @@ def deconvolve(
         result = map_blocks(stream, lambda block, _: apply(block, False), threads, axis)
     else:
         groups = groups_by(traces, gather_keys(traces, by, ()))
-        blocks: Iterator[np.ndarray] = map_in_order(
-            lambda block: apply(block, True), gathers(stream, groups), threads
-        )
-        headers = LazyHeaders(taken(listed_recipes(traces), np.concatenate(groups)), [traces.trace_count])
-        result = replace(
-            stream, source=blocks, axes=[Axis.regular("trace", traces.trace_count), axis], headers=headers
-        )
+        result = map_gathers(traces, groups, lambda _, gather: apply(gather, True), threads, axis=axis)
     return same_kind(traces, result.map(Gaps(result).cleared) if gaps and not filters else result)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.gaps import Gaps
 from wavetools.jobs.blocks import map_blocks
 from wavetools.machine import require_memory
@@ -49,8 +49,7 @@ def filter_traces(
     """
     time, notches = require_time(traces), np.atleast_1d(np.asarray(notch, float))
     nyquist = 0.5 / time.step
-    if phase not in PHASES:
-        raise WavetoolsError(f"there is no phase {phase}; choose among {', '.join(PHASES)}")
+    require_among("phase", phase, PHASES)
     if order is not None and (band is None or len(band) != 2 or order < 1):
         raise WavetoolsError(
             "a Butterworth filter needs an order of 1 or more and two corners; give --band LOW:HIGH"

@@ -4,12 +4,10 @@ Traces at even steps go through an FFT. For any other positions the spectrum is 
 weights from its own last estimate, which fills holes without leakage (Liu and Sacchi, 2004).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gaps import Gaps
 from wavetools.gathers import Keys, gather_keys, groups_by, map_gathers
 from wavetools.headers import is_text, known_recipes, require_aligned, require_names
@@ -154,8 +152,7 @@ def fk_filter(
     time, fan = require_time(traces), keep if reject is None else reject
     if fan is None or (keep is not None and reject is not None):
         raise WavetoolsError("the f-k filter needs one fan; give either --fk-keep or --fk-reject")
-    if direction not in DIRECTIONS:
-        raise WavetoolsError(f"there is no direction {direction}; choose among {', '.join(DIRECTIONS)}")
+    require_among("direction", direction, DIRECTIONS)
     four = bands.corners(fan, below=0.8)
     if 0 < (fastest := four[np.isfinite(four)].max()) < 20:
         raise WavetoolsError(f"a fan that ends at {fastest:g} is too slow to be in m/s; give it in m/s")
@@ -195,7 +192,5 @@ def fk_filter(
 
     return same_kind(
         traces,
-        replace(traces.stream(), source=map_gathers(traces, groups, apply, threads)).map(
-            Gaps(traces).cleared
-        ),
+        map_gathers(traces, groups, apply, threads).map(Gaps(traces).cleared),
     )

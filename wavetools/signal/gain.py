@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavetools.cube import Stream, Traces, require_finite, same_kind
+from wavetools.cube import Stream, Traces, require_finite, require_real, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.gaps import Gaps
 from wavetools.gathers import Keys, gather_keys, groups_by
 from wavetools.jobs.blocks import map_blocks
-from wavetools.reordering import previewed
+from wavetools.shelves import previewed
+from wavetools.signal.edges import after_mute
 from wavetools.signal.running import window_sums
 
 NORMS = ("max", "rms")
@@ -53,8 +54,7 @@ def gain(
         Multiply by a number, and clip at a magnitude.
     """
     axis = traces.axes[-1]
-    if traces.dtype.kind == "c":
-        raise WavetoolsError("the samples are complex; take their real part or magnitude with wt-math")
+    require_real(traces)
     if normalize not in (None, *NORMS) or (by is not None and normalize is None):
         raise WavetoolsError(f"the normalisation is not clear; give --normalize {' or '.join(NORMS)}")
     if gpow < 0 or (pclip is not None and not 0 < pclip <= 100):
@@ -111,8 +111,7 @@ def _curve(traces: Stream, tpow: float, epow: float) -> Callable[[slice], np.nda
 
 def _between_mutes(block: np.ndarray) -> np.ndarray:
     """From each trace's first sample that is not zero to its last. Counts may be zero in between."""
-    live = block != 0
-    return np.logical_or.accumulate(live, axis=1) & np.logical_or.accumulate(live[:, ::-1], axis=1)[:, ::-1]
+    return after_mute(block) & after_mute(block[:, ::-1])[:, ::-1]
 
 
 def _agc(block: np.ndarray, half: int) -> np.ndarray:

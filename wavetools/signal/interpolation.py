@@ -67,6 +67,12 @@ def windowed_sinc(taps: int, phases: int, beta: float, cutoff: float = 1.0) -> I
     return _table(np.sinc(cutoff * distances) * window)
 
 
+def short_sinc() -> Interpolator:
+    """For moving samples without changing their step: within 0.5% up to three quarters of the Nyquist
+    frequency."""
+    return windowed_sinc(16, 1024, 5.5)
+
+
 def band_limited(step: float, positions: np.ndarray | None = None) -> Interpolator:
     """For new samples ``step`` old ones apart: flat to 80% of the lower Nyquist frequency.
 

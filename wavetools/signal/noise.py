@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from wavetools.cube import Traces, require_finite, require_time, same_kind
-from wavetools.errors import WavetoolsError
+from wavetools.cube import Traces, require_finite, require_real, require_time, same_kind
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.gaps import Gaps
-from wavetools.reordering import previewed
+from wavetools.shelves import previewed
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 
@@ -39,14 +39,10 @@ def add_noise(
     """
     if snr is not None and rms is not None:
         raise WavetoolsError("--snr and --rms both set the level; give one of them")
-    if distribution not in DISTRIBUTIONS:
-        raise WavetoolsError(
-            f"there is no distribution {distribution}; choose among {', '.join(DISTRIBUTIONS)}"
-        )
-    if traces.dtype.kind == "c" or not (snr is None or snr > 0):
-        raise WavetoolsError(
-            "the samples are complex, or --snr is not positive; give real ones and a ratio above 0"
-        )
+    require_among("distribution", distribution, DISTRIBUTIONS)
+    require_real(traces)
+    if not (snr is None or snr > 0):
+        raise WavetoolsError("--snr is not positive; give a ratio above 0")
     length = traces.shape[-1]
     gaps = Gaps(traces)
     random = np.random.default_rng(seed)

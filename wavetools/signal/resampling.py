@@ -8,7 +8,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, block_rows, numbered, require_finite, same_kind
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gaps import Gaps
 from wavetools.jobs.blocks import map_in_order
 from wavetools.machine import require_memory
@@ -42,8 +42,7 @@ def resample(
         ``sinc`` is exact for waves. ``linear`` does not overshoot, and is the default for a model, which
         is a grid without negative values. ``nearest`` copies samples.
     """
-    if method not in (None, *METHODS):
-        raise WavetoolsError(f"there is no method {method}; choose among {', '.join(METHODS)}")
+    require_among("method", method, METHODS)
     new = _targets(traces, dt, spacing, like)
     stream, last = require_finite(traces), traces.axes[-1]
     if list(new) == [last.name] and last.units != "m":

@@ -14,7 +14,7 @@ from wavetools import kernels
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import MIDPOINTS, Keys, gather_keys, gathers, groups_by
+from wavetools.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
 from wavetools.headers import LazyHeaders, known_recipes
 from wavetools.jobs.tasks import map_tasks
 from wavetools.machine import require_memory
@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 _FINENESS = 4  # traces are resampled this finely, and then read along straight lines
 # A few traces always resemble each other, so N counts as at least this, and a tenth of the gather.
 _FEWEST = 8
+_LONGEST = 1 << 21  # samples; the kernel counts quarters of them in float32
 _SILENCE = 1e-9  # of the greatest energy
 _PLACES = ("cdp", "cdpx", "cdpy", "iline", "xline")
 
@@ -66,16 +67,18 @@ class Scan:
             raise WavetoolsError(f"a window of {window:g} does not fit {self.time}; give it in s")
         self.half = 5 if window is None else round(window / self.time.step / 2)
         self._slope = least_slope(stretch_mute)
-        self.keys = gather_keys(traces, by, (*MIDPOINTS, ["fldr"]))
+        self.keys = gather_keys(traces, by, CMP_GATHERS)
         self.groups = groups_by(traces, self.keys, by_value=True)
         if not any(np.ptp(np.abs(self._offsets[members])) for members in self.groups):
             raise WavetoolsError(
                 "no gather has a range of offsets; set them with wt-headers, or name the gathers with --by"
             )
         size = 40 * trials.size + 4 * (_FINENESS + 1) * max(map(len, self.groups))
-        require_memory(
-            max(size * self.time.size, 2.0 ** (self.time.size >> 16)), "the scan of one gather", "window it"
-        )
+        if self.time.size > _LONGEST:
+            raise WavetoolsError(
+                f"traces of {self.time.size} samples are too long to scan; cut them with wt-window"
+            )
+        require_memory(size * self.time.size, "the scan of one gather", "window it")
 
     def __getstate__(self) -> dict[str, object]:
         """A task is given its own gather."""

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.cube import Cube, Stream, block_rows, numbered, require_finite
-from wavetools.errors import WavetoolsError
+from wavetools.cube import Cube, Stream, block_rows, numbered, require_finite, require_real
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.gaps import Gaps
 from wavetools.gathers import Keys, gathers
 from wavetools.headers import LazyHeaders, recipes_of, require_aligned
@@ -55,11 +55,9 @@ def spectrum(
         For ``fk``, as in `fk_filter`.
     """
     for name, value, known in (("method", method, METHODS), ("output", output, OUTPUTS)):
-        if value not in known:
-            raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+        require_among(name, value, known)
     axis = traces.axes[-1]
-    if traces.dtype.kind == "c":
-        raise WavetoolsError("the samples are complex; take their real part or magnitude with wt-math")
+    require_real(traces)
     if axis.size < 4:
         raise WavetoolsError(f"axis {axis.name} has under 4 samples, too few for a spectrum; give more")
     if axis.step <= 0:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by
 from wavetools.headers import LazyHeaders, Recipes, known_recipes, listed_recipes, require_aligned
 from wavetools.machine import require_memory
@@ -43,8 +43,7 @@ def stack(
     memory
         Bytes for unsorted traces; more go through a temporary file.
     """
-    if method not in METHODS:
-        raise WavetoolsError(f"there is no method {method}; choose among {', '.join(METHODS)}")
+    require_among("method", method, METHODS)
     if len(traces.axes) < 2:
         raise WavetoolsError(f"the input has only the axis {traces.axes[0].name}; give several traces")
     if by is not None and axis is not None:

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wavetools.cube import Traces, block_rows, require_time, same_kind
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.headers import require_aligned
 from wavetools.machine import require_memory
 from wavetools.signal import bands
@@ -59,8 +59,7 @@ def time_variant_filter(
     """
     time, form = require_time(traces), form or FORMS[blocky]
     for name, value, known in (("form", form, FORMS), ("domain", domain, DOMAINS)):
-        if value not in known:
-            raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")
+        require_among(name, value, known)
     require_aligned(traces)
     knots = np.asarray(times, float)
     if len(knots) != len(band) or not len(knots) or not (np.diff(knots) > 0).all():

@@ -76,11 +76,15 @@ class VelocityField:
         return rows[:, self._before] * (1 - self._fraction) + rows[:, self._after] * self._fraction
 
 
+def _place_names(picks: Mapping[str, np.ndarray]) -> list[str]:
+    return next((names for group in PLACES if (names := [name for name in group if name in picks])), [])
+
+
 def values_between(
     picks: Mapping[str, np.ndarray], name: str, traces: Cube | Stream, what: str
 ) -> np.ndarray:
     """For each trace, from a column of values at places, which are joined as the velocities' are."""
-    keys = next((names for group in PLACES if (names := [key for key in group if key in picks])), [])
+    keys = _place_names(picks)
     values = np.asarray(picks[name], float)
     if not np.ptp(values):
         return np.full(traces.trace_count, values[0])
@@ -181,7 +185,7 @@ def velocity_functions(picks: Mapping[str, np.ndarray]) -> Cube:
     The functions share one uneven time axis, which holds the times of all the picks.
     """
     times, speeds = (np.asarray(picks[name], float) for name in ("time", "velocity"))
-    keys = next((names for group in PLACES if (names := [name for name in group if name in picks])), [])
+    keys = _place_names(picks)
     groups = group_traces([np.asarray(picks[name]) for name in keys] or [np.zeros(len(times))], by_value=True)
     knots = np.unique(times)
     if len(knots) > _MOST_KNOTS:

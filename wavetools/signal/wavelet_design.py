@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_time
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.machine import require_memory
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
@@ -52,8 +52,7 @@ def make_wavelet(
         Moves the time axis.
     """
     type = type or ("ricker" if band is None else "ormsby")
-    if type not in TYPES:
-        raise WavetoolsError(f"there is no wavelet {type}; choose among {', '.join(TYPES)}")
+    require_among("wavelet", type, TYPES)
     given = {"freq": freq, "band": band}
     if (given | {"dt": dt})[_NEEDS[type]] is None or any(
         v is not None and k != _NEEDS[type] for k, v in given.items()

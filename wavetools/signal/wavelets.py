@@ -42,6 +42,17 @@ def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:
     return float((shares * np.fft.rfftfreq(traces.shape[1], dt)).sum())
 
 
+def dominant_period(traces: np.ndarray) -> float:
+    """In samples. Unlike in `dominant_frequency`, the louder traces count more."""
+    power = (
+        np.square(np.abs(np.fft.rfft(traces.astype(float))))
+        .reshape(-1, traces.shape[-1] // 2 + 1)
+        .sum(axis=0)
+    )
+    power[0] = 0  # a constant has no period
+    return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power.any() else 4.0
+
+
 @dataclass(frozen=True, eq=False)
 class Wavelet:
     """Samples at times ``start + n dt``, taken to be band-limited: one signal, or a row for each source."""
@@ -92,6 +103,12 @@ class Wavelet:
         """The centroid of the power spectrum, in Hz."""
         frequencies, amplitudes = self._spectrum
         return float(np.average(frequencies, weights=amplitudes**2))
+
+    def inverse_spectrum(self, omega: np.ndarray, level: float) -> np.ndarray:
+        """What divides it out at these angular frequencies, with a water level of this share of its peak."""
+        times = self.start + self.dt * np.arange(len(self.samples))
+        own = np.exp(-1j * np.outer(omega, times)) @ self.samples * self.dt
+        return own.conj() / np.maximum(np.abs(own), level * np.abs(own).max()) ** 2
 
     def highest(self, level: float = SHORTEST_WAVE_LEVEL, derivatives: int = 0) -> float:
         """The frequency above which the spectrum, or a derivative's, stays under ``level`` of its peak."""

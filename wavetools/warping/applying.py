@@ -8,19 +8,12 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, numbered, require_finite, same_kind
 from wavetools.errors import WavetoolsError
+from wavetools.headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.reordering import memory_budget
-from wavetools.shelves import Rows
-from wavetools.signal.interpolation import band_limited, windowed_sinc
-from wavetools.warping.layout import partners, sample_axis
-
-
-def shelved(traces: Cube | Stream, memory: float, what: str = "the input") -> Rows:
-    """The traces, to be read in any order."""
-    rows = Rows.within(memory, (traces.trace_count, traces.shape[-1]))
-    for part, block in numbered(require_finite(traces, what).blocks()):
-        rows[np.arange(part.start, part.stop)] = block
-    return rows
+from wavetools.shelves import shelved
+from wavetools.signal.interpolation import band_limited, short_sinc
+from wavetools.warping.layout import partners
 
 
 def require_same_domain(one: Axis, other: Axis, names: tuple[str, str]) -> None:
@@ -42,7 +35,7 @@ def values_at(
     positions = samples if (ratio, origin) == (1, 0) else origin + ratio * samples.astype(float)
     if is_smooth:
         return linear_at(traces, np.broadcast_to(positions, (len(traces), positions.shape[-1])))
-    return (band_limited(ratio) if ratio > 1.001 else windowed_sinc(16, 1024, 5.5))(traces, positions)
+    return (band_limited(ratio) if ratio > 1.001 else short_sinc())(traces, positions)
 
 
 def linear_at(traces: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -91,7 +84,7 @@ def apply_shifts(
         latest.append(onto.end + float(block[:, -1].max()))
         return block
 
-    held = shelved(shifts.stream().map(note), memory_budget(memory), names[1])
+    held = shelved(require_finite(shifts, names[1]).map(note), memory_budget(memory))
     samples = np.arange(onto.size)
     result = onto
     if inverse:

@@ -11,9 +11,10 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.gathers import group_traces
+from wavetools.headers import sample_axis
 from wavetools.warping.applying import linear_at, values_at
 from wavetools.warping.dips import find_slopes, period_of
-from wavetools.warping.layout import Layout, sample_axis
+from wavetools.warping.layout import Layout
 from wavetools.warping.surfaces import Integrator, amplitudes_on, snapped, through
 
 SNAPS = ("peak", "trough")

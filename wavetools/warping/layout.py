@@ -10,21 +10,12 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, block_rows, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.gathers import Keys, gather_keys, groups_by
-from wavetools.headers import require_aligned
 from wavetools.machine import require_memory
 from wavetools.spacing import regular_cells
 
 _KEYS = (("iline", "xline"), ("y", "x"), ("cdp",), ("cdpx", "cdpy"))  # that may say where a trace is
 _PRESTACK = (*(key for keys in _KEYS for key in keys), "sx", "sy", "sz", "gx", "gy", "gz", "offset")
 _OTHER_NAMES = {"inline": "iline", "crossline": "xline", "time": "t", "twt": "t", "depth": "z"}
-
-
-def sample_axis(image: Cube | Stream, what: str = "the input") -> Axis:
-    """The last axis, which must be real samples at even steps."""
-    require_aligned(image)
-    if image.dtype.kind == "c" or image.shape[-1] < 4 or image.axes[-1].step <= 0:
-        raise WavetoolsError(f"{what} is complex, runs backwards or has under 4 samples; give real traces")
-    return image.axes[-1]
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from wavetools.cube import BLOCK_BYTES, Cube, Stream
+from wavetools.cube import BLOCK_BYTES, Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, some, warn
+from wavetools.headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
-from wavetools.shelves import Rows
-from wavetools.signal.arrivals import dominant_period
+from wavetools.shelves import Rows, shelved
 from wavetools.signal.running import window_sums
-from wavetools.warping.applying import require_same_domain, shelved, values_at
-from wavetools.warping.layout import partners, sample_axis
+from wavetools.signal.wavelets import dominant_period
+from wavetools.warping.applying import require_same_domain, values_at
+from wavetools.warping.layout import partners
 from wavetools.warping.paths import Lags
 
 _NAMES = "the reference", "the input"
@@ -60,8 +61,8 @@ class Pairs:
         self.axis, self.other = sample_axis(reference, _NAMES[0]), sample_axis(traces)
         require_same_domain(self.axis, self.other, _NAMES)
         self._partners = partners(reference, traces, _NAMES)
-        self._g = shelved(traces, memory / 3)
-        self._f = shelved(reference, memory / 3, _NAMES[0])
+        self._g = shelved(require_finite(traces), memory / 3)
+        self._f = shelved(require_finite(reference, _NAMES[0]), memory / 3)
         self.raw, width = self._g, 100 * self.axis.step if agc is None else agc / 2
         if keeps:
             self._g = Rows.within(memory / 3, self.raw.shape)

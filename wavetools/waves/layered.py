@@ -13,7 +13,7 @@ from scipy import fft, special
 
 from wavetools.axis import Axis, describe_place
 from wavetools.cube import Cube, block_rows
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.gathers import group_traces
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
@@ -81,8 +81,7 @@ def layered_traces(
 
     Traces that differ only by a shift sideways are worked out once.
     """
-    if part not in (None, *PARTS):
-        raise WavetoolsError(f"there is no part {part}; choose among {', '.join(PARTS)}")
+    require_among("part", part, PARTS)
     stack, ndim = layers_of(experiment.medium, experiment.scheme.free_surface), acquisition.sources.shape[1]
     weights = {term.quantity + term.along: term.weight for term in source.terms}
     is_round = weights.keys() <= {"p", "z", "xx", "yy", "zz"} and weights.get("xx") == weights.get("yy")

@@ -17,6 +17,11 @@ def axis_names(ndim: int) -> str:
     return "yxz"[-ndim:]
 
 
+def columns_of(ndim: int) -> list[int]:
+    """Those of x, y and z that a model's axes are, in their order."""
+    return [1, 0, 2] if ndim == 3 else [0, 2]
+
+
 def require_grid(model: Cube | Stream, what: str) -> None:
     """A model is real, on axes (x, z) or (y, x, z) that increase evenly in metres."""
     found = ", ".join(f"{axis.name} [{axis.units}]" if axis.units else axis.name for axis in model.axes)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_finite
-from wavetools.errors import WavetoolsError, warn
+from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.jobs.threads import Progress
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet, round_interval
@@ -87,10 +87,9 @@ def model_shots(
     -------
     Traces ``(trace, t)``, shot by shot, computed as they are read; ``.load()`` gives a `Cube`.
     """
-    if method not in METHODS or (part is not None and method != "layered"):
-        raise WavetoolsError(
-            f"the method is not clear; choose among {', '.join(METHODS)}, and layered for a --part"
-        )
+    require_among("method", method, METHODS)
+    if part is not None and method != "layered":
+        raise WavetoolsError("--part is for --method layered; add that")
     if (born is not None) + (signals is not None) + (method == "layered") > 1:
         raise WavetoolsError("--born, --signals and --method layered do not combine; give one of them")
     fired = source_probe(max(len(velocity.axes), 2), source, direction, moment)

@@ -1,12 +1,13 @@
 """What a receiver measures. A source is the reciprocal of one: pressure of pressure, a force of velocity,
 and a moment tensor of strain rate."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, require_among
 from wavetools.waves.media import axis_names
 
 SOURCES = ("pressure", "dipole", "force", "moment")
@@ -55,13 +56,18 @@ def component(name: str, ndim: int) -> Probe:
     return known[name]
 
 
+def moment_names(ndim: int) -> list[str]:
+    """In the order of ``wt-model --moment``."""
+    names = sorted(axis_names(ndim))
+    return [name * 2 for name in names] + ["".join(pair) for pair in itertools.combinations(names, 2)]
+
+
 def source_probe(
     ndim: int, source: str | None, direction: str | Sequence[float] | None, moment: Sequence[float] | None
 ) -> Probe:
     names = sorted(axis_names(ndim))
     source = source or ("moment" if moment is not None else "force" if direction is not None else "pressure")
-    if source not in SOURCES:
-        raise WavetoolsError(f"there is no source {source}; choose among {', '.join(SOURCES)}")
+    require_among("source", source, SOURCES)
     if (moment is not None) != (source == "moment") or (
         direction is not None and source in ("pressure", "moment")
     ):
@@ -71,7 +77,7 @@ def source_probe(
     if source == "pressure":
         return PRESSURE
     if moment is not None:
-        pairs = [name * 2 for name in names] + (["xz"] if ndim == 2 else ["xy", "xz", "yz"])
+        pairs = moment_names(ndim)
         if len(moment) != len(pairs) or not np.any(moment) or not np.isfinite(moment).all():
             raise WavetoolsError(
                 f"the moment tensor does not suit {ndim}D; give {','.join(pairs)}, not all zero"
