@@ -106,7 +106,7 @@ def volume(folder):
     for options in "-o found.h5", "--output warped > /dev/null", "--memory 200M --iterations 0 > /dev/null":
         cost = measure(f"wt-warp --reference f.h5 --shifts -0.08:0.08 g.h5 {options}", folder)
         print(f"  300 × 300 × 1000, 41 lags, {options}: {cost}", flush=True)
-    measure("wt-compare found.h5 u.h5 --tolerance 0.02 | grep ' *misfit'", folder)
+    measure("wt-compare found.h5 u.h5 --max-misfit 0.02 | grep ' *misfit'", folder)
 
 
 if __name__ == "__main__":

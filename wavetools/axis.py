@@ -101,9 +101,16 @@ class Axis:
         slack = 1e-3 * np.ptp(self.values) / max(self.size - 1, 1)
         return bool(np.allclose(self.values, other.values, rtol=1e-12, atol=slack))
 
-    def __repr__(self) -> str:
+    @property
+    def _extent(self) -> str:
         span = f"{self.start:g} to {self.end:g} {self.units}".strip() if self.size else "empty"
-        return f"Axis({self.name}: {self.size} samples, {span})"
+        return f"{self.size} samples, {span}"
+
+    def __str__(self) -> str:
+        return f"axis {self.name} ({self._extent})"
+
+    def __repr__(self) -> str:
+        return f"Axis({self.name}: {self._extent})"
 
 
 def describe_place(axes: Sequence[Axis], index: Sequence[int | np.integer]) -> str:

@@ -15,6 +15,7 @@ Keys = str | Sequence[str] | None  # the headers that the traces of a gather sha
 
 MIDPOINTS = (["cdp"], ["iline", "xline"])  # what makes a common-midpoint gather
 CMP_GATHERS = (*MIDPOINTS, ["fldr"])
+_KINDS = ("component", "source_component", "part")
 _WAITING_BYTES = 32 * BLOCK_BYTES  # a method that works gather by gather has other uses for its memory
 
 
@@ -31,7 +32,10 @@ def group_traces(keys: Iterable[np.ndarray], by_value: bool = False) -> list[np.
 
 
 def gather_keys(traces: Cube | Stream, by: Keys, usual: Iterable[Sequence[str]]) -> list[str]:
-    """The names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers."""
+    """The names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers.
+
+    Those are then split by the `kinds_in` the traces.
+    """
     if by is not None:
         names = by.split(",") if isinstance(by, str) else list(by)
         if names == ["all"]:
@@ -42,8 +46,13 @@ def gather_keys(traces: Cube | Stream, by: Keys, usual: Iterable[Sequence[str]])
         return [axis.name for axis in traces.axes[:-2]]
     for keys in usual:
         if all(map(traces.has, keys)) and 2 * len(groups_by(traces, keys)) <= traces.trace_count:
-            return list(keys)
-    return []
+            return [*keys, *kinds_in(traces)]
+    return kinds_in(traces)
+
+
+def kinds_in(traces: Cube | Stream) -> list[str]:
+    """The headers that show traces to be of different quantities, which must not be mixed."""
+    return [name for name in _KINDS if name in traces.headers and len(np.unique(traces.header(name))) > 1]
 
 
 def groups_by(traces: Cube | Stream, names: Sequence[str], by_value: bool = False) -> list[np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.offsets import offsets_from_coordinates
 
 Recipes = dict[str, Callable[[], np.ndarray]]
@@ -89,6 +89,25 @@ def require_names(wanted: Iterable[str | None], known: Iterable[str], kind: str 
             shown = ", ".join(other for other in names if not other.startswith("segy_"))
             remedy = f"did you mean {close[0]}?" if close else f"choose among {shown}"
             raise WavetoolsError(f"there is no {kind} {name}; {remedy}")
+
+
+def warn_of_order(one: Cube | Stream, other: Cube | Stream, names: tuple[str, str]) -> None:
+    """For two cubes whose traces are paired as they come."""
+    shared = [
+        name
+        for name in ("sx", "sy", "gx", "gy", "gz", "cdp")
+        if name in one.headers and name in other.headers
+    ]
+    if shared and one is not other:
+        own, theirs = (
+            np.array([each.header(name) for name in shared], float).round() for each in (one, other)
+        )
+        is_permuted = np.array_equal(own[:, np.lexsort(own)], theirs[:, np.lexsort(theirs)])
+        if is_permuted and not np.array_equal(own, theirs):
+            warn(
+                f"{names[0]} and {names[1]} have their traces in different orders; "
+                "sort them alike with wt-sort"
+            )
 
 
 def require_aligned(traces: Cube | Stream) -> None:

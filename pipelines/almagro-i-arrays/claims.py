@@ -21,7 +21,7 @@ def claims(spiral, square, hexagonal, *pictures):
     responses, diagnoses = pictures[:6], pictures[6:]
     yield Claim(
         "The spiral's pairs reach a wavenumber of 0.007",
-        0.5 / responses[0].attrs["spacing"],
+        0.5 / responses[0].attrs["usual_spacing"],
         at_least=0.006,
         at_most=0.008,
         units="1/m",

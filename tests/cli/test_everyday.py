@@ -128,7 +128,7 @@ def test_wt_compare(sh):
         [0.5, 1, 200 / 3, 2]
     )
     assert len((sh.folder / "each.csv").read_text().splitlines()) == 41
-    assert json.loads(sh("wt-compare a.h5 a.h5 --json --tolerance 0"))["snr"] is None
+    assert json.loads(sh("wt-compare a.h5 a.h5 --json --max-misfit 0"))["snr"] is None
 
 
 def test_more_files_than_may_be_open(sh):
@@ -174,7 +174,7 @@ def test_station_records_through_a_pipe(sh, data):
             "printf 't,offset\\n,40\\n1,80\\n1,90' > v; wt-plot a.h5 --picks v -o a.png",
             "line 2, has an empty",
         ),
-        ("wt-math 2*a a.h5 | wt-compare a.h5 --tolerance 0.5", "misfit of 1 is above 0.5"),
+        ("wt-math 2*a a.h5 | wt-compare a.h5 --max-misfit 0.5", "misfit of 1 is above 0.5"),
         ("ulimit -f 20; wt-sort --by offset --memory 5k a.h5 >/dev/null", "TMPDIR"),
     ],
 )

@@ -24,6 +24,15 @@ def test_shuffled_segy_gives_the_response_and_the_response_gives_the_data(sh):
     assert misfit(sh.cube("wt-mdd --apply r.h5 < down.h5").data, sh.get("up.h5").data) < 0.02
 
 
+def test_both_fields_may_stay_in_one_file(sh):
+    for way in ("up", "down"):
+        sh(f"""wt-headers --set "part='{way}'" {way}.h5 -o {way}.h5""")
+    sh("wt-cat up.h5 down.h5 -o both.h5")
+    response = array(sh.cube("wt-mdd --incident both.h5 --max-lag 0.356 both.h5"))
+    assert misfit(response, layered_response(X, X, 90)) < 0.02
+    assert "swapped" in sh.warns("wt-mdd --incident up.h5 down.h5 > r.h5")
+
+
 def test_the_split_of_a_vertical_wave_from_two_files(sh):
     wave = np.tile(np.sinc(0.3 * (np.arange(100) - 50)) ** 3, (1, 8, 1))
     sh.put("p.h5", spread(wave, X)), sh.put("vz.h5", spread(-wave / 1.5e6, X))

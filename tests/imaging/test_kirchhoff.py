@@ -112,7 +112,7 @@ def test_the_programs(sh):
         mirror_records(wt.lay_out(200, np.arange(0, 401, 20)), 150, 0.1, 2, tmax=0.3),
     )
     sh.put("v.h5", model), sh.put("a.sgy", records)
-    again = sh.cube("wt-kirchhoff velocity=v.h5 < a.sgy | wt-kirchhoff velocity=v.h5 adjoint=a.sgy")
+    again = sh.cube("wt-kirchhoff velocity=v.h5 < a.sgy | wt-kirchhoff velocity=v.h5 adjoint=y like=a.sgy")
     assert (
         misfit(again.data, wt.kirchhoff_model(wt.kirchhoff(records, model), model, records).load().data)
         < 1e-6
@@ -120,3 +120,15 @@ def test_the_programs(sh):
     assert sh.cube("wt-traveltime --shots 0,400 < v.h5").data[1, 0, 30] == pytest.approx(0.25, rel=1e-4)
     assert "outside the model" in sh.refuses("wt-traveltime --shots 500 v.h5")
     assert "no gathers in depth" in sh.refuses("wt-angle v.h5")
+
+
+def test_geophones_give_the_polarity_of_hydrophones():
+    model = wt.ModelBuilder.uniform((61, 41), 10, velocity=V).layer(250, 1.2 * V).cube
+    survey = wt.lay_out(300, np.arange(0, 601, 10))
+    records = wt.mute(wt.model_shots(model, survey, tmax=0.5, components=["p", "vz"]).load(), velocity=V)
+    pressure, down = (wt.window(records, {"component": name}) for name in ("p", "vz"))
+    up = wt.set_headers(wt.evaluate("-a", {"a": down}), {"component": "'Z'"})
+    images = [wt.kirchhoff(own, grid(np.full((61, 41), V))) for own in (pressure, down, up)]
+    assert all(image.data[30].argmax() == np.abs(image.data[30]).argmax() == 25 for image in images)
+    with pytest.raises(wt.WavetoolsError, match="several components"):
+        wt.kirchhoff(records, model)

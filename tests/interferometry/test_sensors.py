@@ -73,6 +73,12 @@ def test_without_a_vertical_the_doubt_is_stated():
     assert table["azimuth"][0] % 180 == pytest.approx(40, abs=0.01)
 
 
+def test_radial_and_transverse_turn_back_to_north():
+    data = np.random.default_rng(0).standard_normal((3, 50))
+    records = traces(data, station=np.full(3, "A"), component=np.array(["HHN", "HHE", "V"]))
+    assert misfit(wt.rotate(wt.rotate(records, 30.0)).data, data) < 1e-6
+
+
 def test_rotation_agrees_with_obspy():
     from obspy.signal.rotate import rotate2zne
 

@@ -122,3 +122,16 @@ def test_hum_and_one_arrival_are_subtracted():
 def test_a_model_on_other_traces_is_refused():
     with pytest.raises(WavetoolsError, match="differ in offset, first at trace 0"):
         wt.subtract(traces(T + X, offset=X[:, 0]), traces(T + X, offset=X[::-1, 0]))
+
+
+def test_what_lies_where_the_noise_is_silent_is_kept():
+    early, late = (ricker(T - start - 0.002 * X, 25) for start in (0.1, 0.5))
+    assert misfit(wt.separate(traces(early + late), traces(late)).data, early) < 0.05
+
+
+@pytest.mark.parametrize("mains", [49.6, 50, 50.05, 50.3])
+def test_hum_is_followed_off_its_nominal_frequency(mains):
+    t, rng = 0.002 * np.arange(1500), np.random.default_rng(0)
+    signal, phases = rng.normal(size=(12, len(t))), rng.uniform(0, 7, (2, 12, 1))
+    hum = 20 * np.sin(2 * np.pi * mains * t + phases[0]) + 5 * np.sin(6 * np.pi * mains * t + phases[1])
+    assert misfit(wt.remove_hum(traces(signal + hum, 0.002), 50).data, signal) < 0.1

@@ -80,7 +80,7 @@ def test_late_parabolas_are_removed_from_each_gather_in_any_order(record_propert
 
 def test_hyperbolas_slower_than_the_primaries_are_removed(record_property):
     primaries, multiples = parts()
-    found = wt.radon(gather(primaries + multiples), "hyperbolic", primaries=RMS, method="sparse")
+    found = wt.radon(gather(primaries + multiples), "hyperbolic", rms_velocity=RMS, method="sparse")
     record_property("figures", figures := score(found.data, primaries, multiples))
     assert figures[0] > 8 and abs(figures[1] - 1) < 0.05
 

@@ -152,3 +152,16 @@ def test_a_line_of_unsorted_gathers_from_scan_to_stack():
 def test_refusals(call, words):
     with pytest.raises(WavetoolsError, match=words):
         call()
+
+
+def test_a_clean_model_gives_no_wild_picks():
+    """The rest of the direct wave, and the flanks of a strong event, add up a little at any velocity."""
+    model = wt.ModelBuilder.uniform((101, 81), 10, velocity=1800).layer(300, 2200).layer(650, 3000).cube
+    shots = wt.model_shots(
+        model, wt.lay_out(np.arange(0, 1001, 100), np.arange(0, 1001, 10)), tmax=1.2, method="layered"
+    )
+    line = wt.set_headers(wt.mute(shots.load(), velocity=1800), {"cdp": "round(cdpx/50)"})
+    picks = wt.pick_velocities(wt.window(line, {"cdp": slice(7, 13)}))
+    is_primary = picks["time"] < 0.9  # an internal multiple follows
+    np.testing.assert_allclose(picks["time"][is_primary], [0.333, 0.651] * 7, atol=0.02)
+    np.testing.assert_allclose(picks["velocity"][is_primary], [1800, 2005] * 7, rtol=0.04)

@@ -35,7 +35,7 @@ def test_one_radius_in_seconds_leaves_the_traces_apart():
 
 def test_water_stays_and_does_not_leak_down():
     cube = grid(np.where(np.arange(30) < 10, 1500, 2500) * np.ones((5, 1)))
-    np.testing.assert_allclose(smooth(cube, 80, below=100).data, cube.data)
+    np.testing.assert_allclose(smooth(cube, 80, top=100).data, cube.data)
 
 
 def test_a_nan_is_not_spread():

@@ -12,7 +12,7 @@ from wavetools.axis import require_same_sampling
 from wavetools.cube import Cube, Stream, block_rows, report_not_finite
 from wavetools.errors import WavetoolsError
 from wavetools.gaps import Gaps
-from wavetools.headers import LazyHeaders, is_text, known_recipes, recipes_of, require_names
+from wavetools.headers import LazyHeaders, is_text, known_recipes, recipes_of, require_names, warn_of_order
 from wavetools.jobs.blocks import map_in_order
 from wavetools.reordering import Portions
 
@@ -38,6 +38,7 @@ def evaluate(
     paired = {name: cube for name, cube in cubes.items() if math.prod(cube.shape) == math.prod(main.shape)}
     for name, cube in paired.items():
         require_same_sampling(main.axes, cube.axes, leader, name)
+        warn_of_order(main, cube, (leader, name))
     # A stream that has two names is still read once.
     portions = {cube: Portions(cube) for cube in paired.values()}
     taken = lru_cache(len(portions))(lambda cube, first, stop: portions[cube].take(stop - first))

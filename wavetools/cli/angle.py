@@ -7,8 +7,8 @@ from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
-    number_or_cube,
     open_input,
+    speed_or_cube,
     threads_option,
     writes_cube,
 )
@@ -41,4 +41,4 @@ def main(file: str | None, velocity: str | None, **options: Any) -> Cube:
 
     from wavetools.imaging.angles import angle_gathers
 
-    return angle_gathers(image, velocity=number_or_cube(velocity), **options)
+    return angle_gathers(image, velocity=speed_or_cube(velocity), **options)

@@ -53,7 +53,7 @@ def _wave(text: str) -> tuple[float, float]:
     types.Parsed("AZIMUTH:VELOCITY", _wave),
     "Where the wave goes, and its apparent velocity.  [default: straight up]",
 )
-@option("--slowest", types.POSITIVE, "The apparent velocity at the picture's edge, in m/s.")
+@option("--slowest", types.SPEED, "The apparent velocity at the picture's edge, in m/s.")
 @output_options
 def main(
     file: str | None,
@@ -86,6 +86,8 @@ def main(
     """
     outputs = Outputs(export, out, format)
     require_company({"count aperture spacing export": "layout"})
+    if options["output"] in ("map", "pairs"):
+        refuse_options(("freq", "wave", "slowest"), f"--output {options['output']}")
     if layout is not None and file is not None:
         raise WavetoolsError("--layout makes a new array, and a file is named too; give one of them")
     if layout in _BY_ANGLE:

@@ -9,12 +9,12 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     open_both,
-    optional_cube,
+    open_model,
     progress_bar,
     threads_option,
     writes_cube,
 )
-from wavetools.cube import Cube
+from wavetools.cube import Cube, report_not_finite
 
 
 @program("wt-beam", topic="Modelling and imaging")
@@ -92,6 +92,7 @@ def main(
     if options["method"] == "one-way":
         refuse_options(["beam_width"], "--method one-way")
     up, down = open_both(file, incident)
-    model = optional_cube(velocity)
+    up, down = report_not_finite(up), down and report_not_finite(down, "incident samples")
+    model = open_model(velocity).load() if velocity else None
     earlier = formats.read_stream(base) if base else None
     return migrate_events(up, model, down, base=earlier, progress=progress_bar(), **options)

@@ -30,9 +30,9 @@ def _report(found: dict[str, float], as_json: bool) -> str:
 @option("--reference", "FILE", "The reference, if it is not the last file.")
 @option("--json", bool, "Print an object; a value that does not exist is null.", dest="as_json")
 @option("--export", "FILE", "Also write the measures of each trace, as CSV; - writes only that, to stdout.")
-@option("--tolerance", types.NON_NEGATIVE, "Fail if the misfit is larger than this.")
+@option("--max-misfit", types.NON_NEGATIVE, "Fail if the misfit is larger than this.")
 def main(
-    files: tuple[str, ...], reference: str | None, as_json: bool, export: str | None, tolerance: float | None
+    files: tuple[str, ...], reference: str | None, as_json: bool, export: str | None, max_misfit: float | None
 ) -> None:
     """Measure how far data a, in FILE or stdin, are from a reference b: misfit, correlation and NRMS.
 
@@ -49,7 +49,7 @@ def main(
     \b
     Example:
       wt-wavelet --freq 20 > clean.h5
-      wt-noise --snr 10 < clean.h5 | wt-compare clean.h5 --tolerance 0.2 > report.txt
+      wt-noise --snr 10 < clean.h5 | wt-compare clean.h5 --max-misfit 0.2 > report.txt
 
     NRMS is as in Kragh and Christie (2002, The Leading Edge 21).
     """
@@ -70,7 +70,7 @@ def main(
     found = {name: float(value) + 0.0 for name, value in asdict(overall(sums)).items()}
     if export != "-":
         click.echo(_report(found, as_json))
-    if tolerance is not None and not found["misfit"] <= tolerance:
+    if max_misfit is not None and not found["misfit"] <= max_misfit:
         raise WavetoolsError(
-            f"the misfit of {found['misfit']:.6g} is above {tolerance:g}; see where with --export FILE"
+            f"the misfit of {found['misfit']:.6g} is above {max_misfit:g}; see where with --export FILE"
         )

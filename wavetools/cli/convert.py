@@ -10,6 +10,7 @@ from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import open_input, place_of, with_progress, writes_cube
 from wavetools.cube import Stream, report_not_finite
+from wavetools.errors import warn
 from wavetools.formats.options import INPUT_FORMATS
 
 
@@ -95,4 +96,6 @@ def main(
         stream = open_input(files[0] if files else None, **options)
     else:
         stream = formats.read_stream(list(map(place_of, files)), **options)
+    if (options["dt"] or 0) >= 2 and not stream.has("station"):
+        warn(f"a sample every {options['dt']:g} s is unusual for traces; --dt is in s, not ms")
     return report_not_finite(with_progress(stream))

@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options, require_company, require_only
+from wavetools.cli.shared.options import given_options, option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
     number_or_cube,
     open_both,
     open_input,
+    speed_or_cube,
     threads_option,
     with_progress,
     writes_cube,
@@ -27,7 +28,7 @@ from wavetools.redatuming.decomposition import METHODS, PARTS, decompose
 @option("--vz", "FILE", "The vertical velocity, if it is in a file of its own.")
 @option(
     "--vs",
-    types.POSITIVE,
+    types.SPEED,
     "The S velocity. Geophones at a free surface, or with a hydrophone on the sea floor, then give P and S.",
 )
 @option(
@@ -83,7 +84,7 @@ def main(
 
     After Wapenaar (1998, Geophysics 63), Nakata and Snieder (2013, CWP-775) and Almagro Vidal (2017).
     """
-    speed, weight = number_or_cube(velocity) or 0.0, number_or_cube(density) or 0.0
+    speed, weight = speed_or_cube(velocity) or 0.0, number_or_cube(density) or 0.0
     times = {name: value for name in ("p_times", "s_times") if (value := options.pop(name)) is not None}
     uniform = speed if isinstance(speed, float) else 0.0
     if (times or options["method"] == "direct") and not uniform > 0:
@@ -99,10 +100,10 @@ def main(
     require_company({"p_times s_times receiver_depth": "vs"})
     if options["vs"]:
         refuse_options(["vz"], "--vs")
-    if options["method"]:
-        refuse_options(
-            ["damping" if options["method"] == "f-k" else "max_angle"], f"--method {options['method']}"
-        )
+    if options["method"] == "finite-element":
+        refuse_options(["max_angle"], "--method finite-element")
+    elif "damping" in given_options():
+        raise WavetoolsError("--damping is for --method finite-element; add that")
     records, other = open_both(file, vz)
     if not times:
         return decompose(with_progress(records), speed, vz=other, density=weight, **options)

@@ -3,10 +3,11 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
 from wavetools.cli.shared.tables import Outputs
+from wavetools.cube import report_not_finite
 from wavetools.errors import warn
 from wavetools.interferometry.dispersion import METHODS, dispersion
 
@@ -51,8 +52,10 @@ def main(
 
     After Aki (1957), Park, Miller and Xia (1998), and Dziewonski, Bloch and Landisman (1969).
     """
+    if options["frequencies"] is not None:
+        refuse_options(["band"], "--frequencies")
     outputs = Outputs(picks, out, format)
-    result = dispersion(open_input(file), **options)
+    result = dispersion(report_not_finite(open_input(file)), **options)
     if (count := len(set(result.table["f"]))) < result.curve.shape[-1] / 3:
         warn(
             f"only {count} frequencies have a clear ridge; "

@@ -14,6 +14,7 @@ from wavetools.cli.shared.streams import (
     with_progress,
 )
 from wavetools.cli.shared.tables import Outputs
+from wavetools.cube import report_not_finite
 from wavetools.errors import WavetoolsError
 from wavetools.formats.catalogue import moment
 from wavetools.interferometry.changes import OUTPUTS
@@ -25,7 +26,7 @@ from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velo
 @option(
     "--times", types.INTERVAL, "The coda that is compared, in s from t = 0.  [default: the last four fifths]"
 )
-@option("--velocity", types.POSITIVE, "Count those times from the arrival at this velocity, in m/s.")
+@option("--velocity", types.SPEED, "Count those times from the arrival at this velocity, in m/s.")
 @option("--side", SIDES, "Of zero lag, where the traces have two.", "both")
 @option("--band", types.BAND, "Filter the traces first, in Hz.")
 @option("--method", METHODS, "cross-spectrum fits the delays of moving windows (MWCS).", "stretching")
@@ -93,7 +94,9 @@ def main(
         if reference.isdecimal()
         else formats.read(reference)
     )
-    changes = velocity_changes(with_progress(open_input(file)), reference=chosen, **options)
+    changes = velocity_changes(
+        with_progress(report_not_finite(open_input(file))), reference=chosen, **options
+    )
     if combine:
         changes = changes.averaged() if combine == "mean" else changes.layer()
     if step_at is not None:

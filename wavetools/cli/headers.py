@@ -8,7 +8,7 @@ from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import printable, program
 from wavetools.cli.shared.streams import (
-    binary_output,
+    cube_output,
     drain,
     input_argument,
     open_input,
@@ -84,7 +84,7 @@ def main(
         )
     if edits and ((keys and not export) or (export == "-" and out in (None, "-"))):
         raise WavetoolsError("the traces and the list cannot share stdout; give --export FILE")
-    place = binary_output(out) if edits else None
+    place = cube_output(out, format) if edits else None
     if not edits and out:
         if not out.lower().endswith((".csv", ".txt", "-")):
             raise WavetoolsError(

@@ -6,7 +6,14 @@ from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
-from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
+from wavetools.cli.shared.streams import (
+    input_argument,
+    open_input,
+    open_model,
+    progress_bar,
+    threads_option,
+    writes_cube,
+)
 from wavetools.cube import Cube, Stream
 
 
@@ -59,7 +66,7 @@ def main(
     require_company({"adjoint": "like", "like": "adjoint"})
     if adjoint:
         refuse_options(["steer"], "--adjoint")
-    model, stream = formats.read_stream(velocity), open_input(file)
+    model, stream = open_model(velocity), open_input(file)
 
     from wavetools.imaging.kirchhoff import kirchhoff, kirchhoff_model
 

@@ -16,6 +16,7 @@ from wavetools.cli.shared.streams import (
     threads_option,
 )
 from wavetools.cli.shared.tables import Outputs
+from wavetools.cube import report_not_finite
 from wavetools.errors import WavetoolsError
 from wavetools.formats.event_tables import NO_GLOBE, is_quakeml, write_catalog
 from wavetools.location.choices import CONDITIONS, ELASTIC, METHODS, MODES, ONSETS, OUTPUTS
@@ -159,7 +160,7 @@ def main(
     756 and 769); Berryman et al. (2002, SEP-111); and Drew et al. (2013, Geophys. J. Int. 195).
     """
     outputs, units = Outputs(catalog, out, format, write_catalog), (depth_units, velocity_units)
-    records, speeds = open_input(file), velocities(velocity, "vp", *units)
+    records, speeds = report_not_finite(open_input(file)), velocities(velocity, "vp", *units)
     if (
         catalog
         and is_quakeml(catalog)

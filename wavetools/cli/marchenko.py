@@ -9,13 +9,13 @@ from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
-    number_or_cube,
     open_input,
     progress_bar,
+    speed_or_cube,
     threads_option,
     writes_cube,
 )
-from wavetools.cube import Cube, Stream
+from wavetools.cube import Cube, Stream, report_not_finite
 from wavetools.redatuming.direct_waves import INITIALS
 from wavetools.redatuming.marchenko import METHODS, OUTPUTS, marchenko
 
@@ -93,4 +93,6 @@ def main(
     CWP-767).
     """
     options |= {name: formats.read(path) for name, path in (("direct", direct), ("wavelet", wavelet)) if path}
-    return marchenko(open_input(file), number_or_cube(velocity), progress=progress_bar(), **options)
+    return marchenko(
+        report_not_finite(open_input(file)), speed_or_cube(velocity), progress=progress_bar(), **options
+    )

@@ -15,7 +15,7 @@ from wavetools.cli.shared.streams import (
     threads_option,
     writes_cube,
 )
-from wavetools.cube import Cube, Stream
+from wavetools.cube import Cube, Stream, report_not_finite
 from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_gathers
 
 
@@ -44,7 +44,8 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 @option(
     "--keep-sum",
     types.POSITIVE,
-    "For svd: keep the singular values that make up this share of their sum.  [default: 0.99]",
+    "For svd: keep the singular values that make up this share of their sum.  "
+    "[default: 0.99, and none under 0.01 of the greatest]",
 )
 @option(
     "--keep-above", types.POSITIVE, "Or those above this fraction of the greatest at any frequency; try 0.05."
@@ -53,7 +54,7 @@ from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_
 @option("--reciprocal", bool, "Make its response the same from B to A as from A to B.")
 @option(
     "--velocity",
-    types.POSITIVE,
+    types.SPEED,
     "In m/s. For iterative, no wave is faster; "
     "for noise with --form, no direct wave crosses the array slower.",
 )
@@ -97,8 +98,8 @@ def main(file: str | None, incident: str | None, apply: str | None, **options: A
     """Redatum by multidimensional deconvolution (MDD), which removes the sources and all that lies above.
 
     It finds R in up(B, t) = sum over A of dx * integral of R(B, A, s) down(A, t - s) ds. FILE or stdin is up,
-    and wt-decomp makes both fields. The output has A as sx and B as gx, with true amplitudes. The receivers
-    may be uneven or areal, have several components, and lack traces.
+    and wt-decomp makes both fields, which may stay in one file. The output has A as sx and B as gx, with true
+    amplitudes. The receivers may be uneven or areal, have several components, and lack traces.
 
     \b
     Example:
@@ -117,4 +118,5 @@ def main(file: str | None, incident: str | None, apply: str | None, **options: A
         return convolve_gathers(*open_inputs([file or "-", apply]), threads=options["threads"])
     require_company({"overlap": "window"})
     up, down = open_both(file, incident)
+    up, down = report_not_finite(up), down and report_not_finite(down, "incident samples")
     return deconvolve_gathers(up, down, progress=progress_bar(), **options)

@@ -22,7 +22,7 @@ def _line(text: str) -> Sequence[tuple[float, float]]:
 
 @program("wt-mute", topic="Processing")
 @input_argument
-@option("--velocity", types.POSITIVE, "The line is t = distance / velocity, in m/s.")
+@option("--velocity", types.SPEED, "The line is t = distance / velocity, in m/s.")
 @option(
     "--picks",
     "X:T,X:T,...|FILE",

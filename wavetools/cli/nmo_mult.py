@@ -52,7 +52,7 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
     "--one-path", bool, "Count one path for each peg-leg, as the paper does, and not one more than its order."
 )
 @option("--coupling", types.NON_NEGATIVE, "How strongly each order must look like the one before.", 0.5)
-@option("--smooth", types.NON_NEGATIVE, "The offset over which the panels are smooth, in m.", 100.0)
+@option("--offset-smooth", types.NON_NEGATIVE, "The offset over which the panels are smooth, in m.", 100.0)
 @option("--balance/--no-balance", bool, "Allow for changes of gain from trace to trace.", True)
 @option("--iterations", types.COUNT, "Of conjugate gradients.", 15)
 @by_option("cdp; iline,xline; fldr")

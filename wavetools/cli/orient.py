@@ -7,6 +7,7 @@ from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, with_progress
 from wavetools.cli.shared.tables import Outputs
+from wavetools.cube import report_not_finite
 from wavetools.interferometry.orientation import find_azimuths
 from wavetools.interferometry.rotation import rotate
 from wavetools.shelves import rereadable
@@ -24,7 +25,7 @@ from wavetools.shelves import rereadable
 @option("--estimate", bool, "Find the sensors' azimuths from the direct P wave, not from their headers.")
 @option(
     "--velocity",
-    types.POSITIVE,
+    types.SPEED,
     "Gives that wave's time, in m/s.  [default: the header pick, else its onset]",
 )
 @option("--window", types.POSITIVE, "The length of it that is used, in s.  [default: 1.5 periods]")
@@ -63,7 +64,7 @@ def main(
     """
     options = {name: value for name, value in options.items() if value is not None}
     require_company({" ".join([*options, "export"]): "estimate"})
-    outputs, stream = Outputs(export, out, format), with_progress(open_input(file))
+    outputs, stream = Outputs(export, out, format), with_progress(report_not_finite(open_input(file)))
     again = rereadable(stream) if estimate and outputs.has_cube else stream.stream
     found = find_azimuths(again(), **options) if estimate else None
     outputs.write(lambda: found or {}, lambda: rotate(again(), to, azimuths=found))

@@ -36,7 +36,7 @@ from wavetools.cube import Cube, Stream
     metavar="[N,]T",
 )
 @option("--apply", "FILE", "Convolve with this filter instead.")
-@option("--divide", bool, "With --apply: divide by it, which gives noise its pattern.")
+@option("--inverse", bool, "With --apply: divide by it, which gives noise its pattern.")
 @by_option("fldr; cdp")
 @threads_option
 @batch_options
@@ -61,13 +61,13 @@ def main(
 
     names: tuple[str, ...]
     if apply is not None:
-        require_only(("apply", *(names := ("divide", "by", "threads"))), "--apply")
+        require_only(("apply", *(names := ("inverse", "by", "threads"))), "--apply")
     elif output == "residual":
         require_only(
             ("output", *(names := ("shape", "window", "damping", "by", "threads"))), "--output residual"
         )
     else:
-        refuse_options(("window", "divide"), "--output filter")
+        refuse_options(("window", "inverse"), "--output filter")
         require_company({"recipe": "noise_filter"})
         noise = optional_cube(noise_filter)
         return estimate_pef(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
     with_progress,
 )
 from wavetools.cli.shared.tables import Outputs
-from wavetools.cube import Stream
+from wavetools.cube import Stream, report_not_finite
 from wavetools.errors import warn
 from wavetools.headers import LazyHeaders, recipes_of
 from wavetools.shelves import rereadable
@@ -72,7 +72,8 @@ def main(
 
     Onsets follow Maeda (1985, Zisin 38), and envelopes Behm, Snieder and Leahy (2013, CWP-773).
     """
-    outputs, stream = Outputs(picks, out, format), open_input(file)
+    require_company({"by": "fit tolerance"})
+    outputs, stream = Outputs(picks, out, format), report_not_finite(open_input(file))
     again = rereadable(with_progress(stream)) if outputs.has_cube else stream.stream
     columns, axis = pick_arrivals(again(), **options), stream.axes[-1]
     if not (found := np.isfinite(columns["pick"]) | np.isfinite(columns.get("q", np.nan))).any():

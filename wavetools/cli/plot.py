@@ -9,12 +9,12 @@ import click
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.choices import selection
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.plotting.options import MOVIE_FORMATS, SCALES, STILL_FORMATS, STYLES, Options
+from wavetools.plotting.options import MOVIE_FORMATS, SHARINGS, STILL_FORMATS, STYLES, Options
 
 _FORMATS = (*STILL_FORMATS, *MOVIE_FORMATS)
 
@@ -66,7 +66,7 @@ def _names(files: tuple[str, ...]) -> list[str]:
     return list(files)
 
 
-@program("wt-plot", topic="Display")
+@program("wt-plot", topic="Display", assigns="--select")
 @click.argument("files", nargs=-1, metavar="[FILE]...")
 @option("--style", STYLES, "How to draw.  [default: by the number of traces]")
 @option("--velocity", "FILE", "Draw over this model.")
@@ -84,7 +84,8 @@ def _names(files: tuple[str, ...]) -> list[str]:
 @option(
     "--select",
     types.SELECTION,
-    "Keep these values of an axis or header: A,B,... or first:last:step or low:high. May be repeated.",
+    "Keep these values of an axis or header: A,B,... or first:last:step or low:high. May be repeated, and "
+    "NAME=VALUES alone means the same.",
     multiple=True,
 )
 @option("--by", "NAME", "The axis or header that changes between panels or frames.")
@@ -101,7 +102,9 @@ def _names(files: tuple[str, ...]) -> list[str]:
     "Clip at this percentile.  [default: 99, less for ungained gathers; 100 for models]",
 )
 @option(
-    "--scale", SCALES, "What shares one clip.  [default: each file, and files with the same label and units]"
+    "--share-clip",
+    SHARINGS,
+    "What shares one clip.  [default: each file, and files with the same label and units]",
 )
 @option("--cmap", "NAME", "A matplotlib colour map.  [default: gray_r, RdBu_r or viridis]")
 @option("--colorbar/--no-colorbar", bool, "Show a colour bar.  [default: except for waves]")
@@ -174,6 +177,10 @@ def main(
         raise WavetoolsError("stdin can be read only once; give the other inputs as files")
     in_window = out is None and format is None and sys.stdout is not None and sys.stdout.isatty()
     format = _format(out, format, movie)
+    if format in STILL_FORMATS:
+        refuse_options(["fps"], "a still figure")
+    if look["style"] not in (None, "image") and velocity is None:
+        refuse_options(["cmap"], f"--style {look['style']}")
     if format == "mp4":
         movies.find_ffmpeg()
     place = None if in_window else binary_output(out)

@@ -43,7 +43,7 @@ from wavetools.cube import Cube, Stream
     types.POSITIVE,
     "Between the sum's stations, in m. Make it finer if the sum is aliased.  [default: the receivers']",
 )
-@option("--velocity", types.POSITIVE, "Moves traces to offsets that were not recorded, in m/s.", 1500.0)
+@option("--velocity", types.SPEED, "Moves traces to offsets that were not recorded, in m/s.", 1500.0)
 @option("--damping", types.POSITIVE, "For internal: of the division, relative to a trace's mean power.", 1.0)
 @memory_option
 @threads_option

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from wavetools.cli.shared import types
+from wavetools.cli.shared import types, velocities
 from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.options import by_option, option, require_company, require_only
+from wavetools.cli.shared.options import by_option, option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,7 +16,6 @@ from wavetools.cli.shared.streams import (
     with_progress,
     writes_cube,
 )
-from wavetools.cli.shared.velocities import rms_unit_options, rms_velocity
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.multiples.radon import ARTIFACTS, CURVES, METHODS, OUTPUTS, inverse_radon, radon
@@ -57,11 +56,11 @@ def _ends(text: str) -> tuple[float | None, ...]:
     "--reject", types.Parsed("LOW:HIGH", _ends), "Remove these curves, as in 0.05: for what NMO leaves late."
 )
 @option(
-    "--primaries",
+    "--rms-velocity",
     "T:V,...|FILE",
-    "Or remove the hyperbolas that are slower than this RMS velocity, as in wt-nmo.",
+    "Or remove the hyperbolas that are slower than this velocity of the primaries, as in wt-nmo.",
 )
-@rms_unit_options
+@velocities.rms_unit_options
 @option("--margin", types.POSITIVE, "How much slower, as a fraction.", 0.05)
 @option("--after", types.NUMBER, "Remove nothing before this time, in s.")
 @option(
@@ -84,7 +83,7 @@ def _ends(text: str) -> tuple[float | None, ...]:
 def main(
     file: str | None,
     curve: str | None,
-    primaries: str | None,
+    rms_velocity: str | None,
     time_units: str | None,
     velocity_units: str | None,
     inverse: bool,
@@ -109,8 +108,8 @@ def main(
         {
             "inverse": "like",
             "like": "inverse",
-            "margin time_units velocity_units": "primaries",
-            "after": "reject primaries",
+            "margin time_units velocity_units": "rms_velocity",
+            "after": "reject rms_velocity",
         }
     )
     if like:
@@ -121,12 +120,20 @@ def main(
     if curve == "hyperbolic" and set(ranges) == {"linear"} and ranges["linear"].min() > 0:
         ranges = {curve: np.sort(1 / ranges["linear"])}
     if (
-        len(kinds := {*ranges, *([curve] if curve else [])} or {"hyperbolic" if primaries else "parabolic"})
+        len(
+            kinds := {*ranges, *([curve] if curve else [])} or {"hyperbolic" if rms_velocity else "parabolic"}
+        )
         > 1
     ):
         raise WavetoolsError(
             "those are curves of different kinds; give one of --moveout, --slowness and --velocity"
         )
     curve = kinds.pop()
-    functions = None if primaries is None else rms_velocity(primaries, time_units, velocity_units)
-    return radon(with_progress(open_input(file)), curve, ranges.get(curve), primaries=functions, **options)
+    functions = (
+        None if rms_velocity is None else velocities.rms_velocity(rms_velocity, time_units, velocity_units)
+    )
+    if curve != "parabolic":
+        refuse_options(["reference_offset"], f"{curve} curves")
+    if options["method"] == "adjoint":
+        refuse_options(("damping", "iterations"), "--method adjoint")
+    return radon(with_progress(open_input(file)), curve, ranges.get(curve), rms_velocity=functions, **options)

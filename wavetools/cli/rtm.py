@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batches import batch_options
 from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
-from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
+from wavetools.cli.shared.streams import input_argument, open_input, open_model, writes_cube
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 
@@ -108,7 +107,7 @@ def main(file: str | None, velocity: str, memory: int | None, **options: Any) ->
         refuse_options(["illumination"], f"--method {options['method']}")
     elif not options["illumination"]:
         refuse_options(["damping"], "--no-illumination")
-    model = formats.read_stream(velocity)
+    model = open_model(velocity)
     options["at"] = _places(options["at"], options.pop("at_y"), options.pop("at_depth"), len(model.axes))
     records = open_input(file)
 

@@ -20,7 +20,11 @@ from wavetools.errors import WavetoolsError
 
 @program("wt-separate", topic="Multiples and noise")
 @input_argument
-@option("--noise", "FILE", "A model of the noise on the same traces. Only its dips need be right.")
+@option(
+    "--noise",
+    "FILE",
+    "A model of the noise on the same traces. Only its dips and its rough extent need be right.",
+)
 @option("--noise-filter", "FILE", "Or its pattern, from wt-pef.")
 @option("--signal-filter", "FILE", "The signal's pattern.  [default: estimated in each window]")
 @option(
@@ -52,8 +56,8 @@ from wavetools.errors import WavetoolsError
 )
 @option("--damping", types.NON_NEGATIVE, "Of the filters' estimates.", 1e-6)
 @option("--iterations", types.COUNT, "For subtraction.", 200)
-@option("--freq", types.POSITIVE, "For hum: the mains frequency, in Hz.")
-@option("--velocity", types.POSITIVE, "For arrival, in m/s.  [default: the header pick]")
+@option("--freq", types.POSITIVE, "For hum: the mains frequency, in Hz. Each gather's may differ by 1%.")
+@option("--velocity", types.SPEED, "For arrival, in m/s.  [default: the header pick]")
 @by_option("fldr; cdp")
 @option("--output", ("signal", "noise"), "Which part.", "signal")
 @threads_option
@@ -64,6 +68,9 @@ def main(
 ) -> Cube | Stream:
     """Separate signal from coherent noise, such as multiples or ground roll, by their patterns; or
     remove hum.
+
+    What has the noise's dips, where the noise is, goes with it. For multiples that are as flat as the
+    primaries, use wt-subtract.
 
     \b
     Example:
@@ -79,14 +86,14 @@ def main(
         from wavetools.multiples.known_noise import remove_arrival, remove_hum
 
         require_only(
-            ("method", "threads", *(["freq"] if method == "hum" else ["velocity", "by"])),
+            ("method", "threads", "by", "freq" if method == "hum" else "velocity"),
             f"--method {method}",
         )
         if method == "arrival":
             return remove_arrival(with_progress(traces), velocity, by=options["by"], threads=threads)
         if freq is None:
             raise WavetoolsError("the hum has no frequency; give --freq, such as 50 or 60")
-        return remove_hum(with_progress(traces), freq, threads=threads)
+        return remove_hum(with_progress(traces), freq, by=options["by"], threads=threads)
     from wavetools.multiples.separation import separate
 
     refuse_options(

@@ -20,7 +20,7 @@ from wavetools.cube import Cube
 )
 @option("--slowness", bool, "Smooth 1/v, which keeps traveltimes. Use it for migration.")
 @option("--repeat", types.COUNT, "Passes; several approach a Gaussian.", 1)
-@option("--below", types.NUMBER, "Smooth only from this depth or time down, as under water.")
+@option("--top", types.NUMBER, "Smooth only from this depth or time down, as under water.")
 @writes_cube
 def main(file: str | None, **options: Any) -> Cube:
     """Smooth a velocity model, an image or any cube with a triangle filter.

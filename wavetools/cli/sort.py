@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.arranging.sorting import sort
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import given_options, option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -13,6 +13,7 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Stream
+from wavetools.errors import WavetoolsError
 
 
 @program("wt-sort", topic="Traces and headers")
@@ -36,4 +37,10 @@ def main(file: str | None, **options: Any) -> Stream:
       wt-sort --by 'cdpx,abs(offset)' < shots.h5 > midpoints.h5
       wt-sort --by gx,-sx --memory 500M < shots.h5 > receivers.h5
     """
-    return sort(with_progress(open_input(file)), **options)
+    stream = open_input(file)
+    if "by" not in given_options() and not stream.has("cdp"):
+        raise WavetoolsError(
+            "the traces have no cdp numbers; "
+            "bin them, as in wt-headers --set 'cdp=round(cdpx/12.5)', or give --by"
+        )
+    return sort(with_progress(stream), **options)

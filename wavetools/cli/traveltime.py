@@ -10,7 +10,7 @@ from wavetools.cube import Stream
 
 @program("wt-traveltime", topic="Modelling and imaging")
 @input_argument
-@layout_options(["shots", "shots_y", "source_depth"])
+@layout_options(sources_only=True)
 @threads_option
 @writes_cube
 def main(file: str | None, threads: int | None, **options: Any) -> Stream:

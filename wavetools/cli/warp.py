@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, require_company, require_only
+from wavetools.cli.shared.options import option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -112,5 +112,7 @@ def main(
         open_input(file)
         raise WavetoolsError("there is nothing to warp to; give --reference, or shifts to --apply")
     require_company({"inverse linear": "apply"})
+    if options["iterations"] == 0 or (options["iterations"] is None and options["method"] == "classic"):
+        refuse_options(["stiffness"], "no --iterations")
     traces, base = open_inputs([file or "-", reference])
     return warp(traces, base, progress=progress_bar(), **options)

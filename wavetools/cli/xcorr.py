@@ -161,12 +161,12 @@ _NEEDS = {
     "shot's kind.",
 )
 @option(
-    "--body-waves", types.POSITIVE, "Keep only windows whose waves cross the array faster than this, in m/s."
+    "--body-waves", types.SPEED, "Keep only windows whose waves cross the array faster than this, in m/s."
 )
 @option("--ratio", types.POSITIVE, "By how much those waves must outweigh the slower ones.", 2.0)
 @option(
     "--slowest",
-    types.POSITIVE,
+    types.SPEED,
     "Where the scan for slower ones ends, in m/s.  [default: a quarter of --body-waves]",
 )
 @option("--balance", bool, "Give each direction of body waves the same weight.")

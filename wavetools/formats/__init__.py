@@ -18,6 +18,13 @@ from wavetools.formats.source import Place, Source
 
 OUTPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy")
 _EXTENSIONS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".npy": "npy"}
+_FOREIGN = {
+    **dict.fromkeys((".png", ".pdf", ".svg", ".jpg", ".gif", ".mp4"), "pipe it into wt-plot"),
+    **dict.fromkeys(
+        (".csv", ".txt", ".json", ".bin", ".dat", ".raw", ".mseed", ".sac"),
+        "end the name in .h5, .sgy, .su, .rsf or .npy",
+    ),
+}
 
 
 def open_source(place: Place) -> Source:
@@ -70,16 +77,24 @@ def read(place: Place | list[Place] | tuple[Place, ...], **options: Any) -> Cube
     return read_stream(place, **options).load()
 
 
+def output_format(place: Place, format: str | None) -> str:
+    """That which is asked for, or else that of the path's extension."""
+    require_among("output format", format, OUTPUT_FORMATS)
+    extension = Path(place).suffix.lower() if isinstance(place, str | os.PathLike) else ""
+    if format is None and extension in _FOREIGN:
+        raise WavetoolsError(
+            f"a cube cannot be written as {extension}; {_FOREIGN[extension]}, or give --format"
+        )
+    return format or _EXTENSIONS.get(extension, "hdf5")
+
+
 def write(place: Place, cube: Cube | Stream, format: str | None = None) -> None:
     """Write to a path, where the file appears whole or not at all, or to a binary file object.
 
     ``format`` is ``hdf5``, ``segy``, ``su``, ``rsf`` or ``npy``; by default the path's extension
-    decides, and anything else is HDF5.
+    decides. Any other is HDF5, unless it would pass for a picture, a table or another kind of data.
     """
-    if format is None:
-        extension = Path(place).suffix.lower() if isinstance(place, str | os.PathLike) else ""
-        format = _EXTENSIONS.get(extension, "hdf5")
-    require_among("output format", format, OUTPUT_FORMATS)
+    format = output_format(place, format)
     if 0 in cube.shape:
         raise WavetoolsError(f"the result, of shape {cube.shape}, has no samples; select more of the input")
     writer = import_module(f"{__name__}.{format}").write

@@ -19,15 +19,18 @@ COLUMN_NAMES = {
 _UNNAMED = {6: ("sx", "sy", "sz", "gx", "gy", "gz"), 4: ("sx", "sz", "gx", "gz")}
 
 
-def read_geometry(place: Place) -> dict[str, np.ndarray]:
+def read_geometry(place: Place, sources_only: bool = False) -> dict[str, np.ndarray]:
     """The headers that the file has, one value per trace, in metres.
 
     A table has a row per trace. Its columns are named ``sx sy sz gx gy gz fldr``, in any order, of which
     ``sx`` and ``gx`` are needed; or they are unnamed and mean ``sx sy sz gx gy gz`` or ``sx sz gx gz``.
+    With ``sources_only``, named columns need no receivers.
     """
     source = open_source(place)
     if detect(source, ReadOptions()) == "ascii":
-        return _from_table(read_table(source, [name for names in COLUMN_NAMES.values() for name in names]))
+        return _from_table(
+            read_table(source, [name for names in COLUMN_NAMES.values() for name in names]), sources_only
+        )
     traces = read_source(source, ReadOptions())
     names = [*traces.headers, *(name for name in (*COLUMN_NAMES, "offset") if traces.has(name))]
     if not any(name in names for name in _UNNAMED[6]):
@@ -37,7 +40,7 @@ def read_geometry(place: Place) -> dict[str, np.ndarray]:
     return {name: np.array(traces.header(name)) for name in dict.fromkeys(names)}
 
 
-def _from_table(table: Table) -> dict[str, np.ndarray]:
+def _from_table(table: Table, sources_only: bool) -> dict[str, np.ndarray]:
     remedy = "put a row of names on top, from sx sy sz gx gy gz fldr"
     if any(table.names):
         columns = {key: n for key, names in COLUMN_NAMES.items() if (n := table.find(*names)) is not None}
@@ -45,6 +48,8 @@ def _from_table(table: Table) -> dict[str, np.ndarray]:
         columns = {key: number for number, key in enumerate(_UNNAMED[table.width])}
     else:
         raise WavetoolsError(f"{table.name} has {table.width} unnamed columns, not 6 or 4; {remedy}")
+    if sources_only and "gx" not in columns:
+        columns |= {f"g{key[1]}": number for key, number in columns.items() if key[0] == "s"}
     if missing := [key for key in ("sx", "gx") if key not in columns]:
         raise WavetoolsError(
             f"{table.name} has no column {missing[0]} among {' '.join(table.names)}; {remedy}"

@@ -50,6 +50,8 @@ def angle_gathers(
             "the input has no gathers in depth; make them with wt-rtm --max-offset or --max-lag"
         )
     name = next(name for name in _EXTENSIONS if name in found)
+    if velocity is not None and name != "lag":
+        raise WavetoolsError("only time lags need a velocity; leave out --velocity")
     angle = Axis("angle", np.arange(0 if name == "lag" else -60, 61) if angles is None else angles, "deg")
     if not angle.size or np.abs(angle.values).max() > 85:
         raise WavetoolsError("the angles are missing, or pass 85 degrees; give a range such as -60:60:1")

@@ -18,8 +18,10 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.spatial import KDTree
 
 from wavetools import kernels
+from wavetools.components import measure_of
 from wavetools.cube import Cube, Stream, block_rows, require_finite, require_time
 from wavetools.errors import WavetoolsError
+from wavetools.gathers import kinds_in
 from wavetools.headers import require_aligned
 from wavetools.imaging.steering import migrate_by_wedge
 from wavetools.jobs.blocks import map_in_order
@@ -75,6 +77,7 @@ class _Operator:
         nodes, shares = self._corners(places)
         self._nodes = np.unique(nodes[shares > 0])
         self._moves, self.cells = _moves(survey)
+        self.cells *= _polarity(like)
         self._tables = self._solve()
         self._size = fft.next_fast_len(self.time.size * 3 // 2, real=True)
         f = fft.rfftfreq(self._size)
@@ -191,6 +194,17 @@ class _Operator:
         ):
             self._report(0.3 + 0.7 * rows.stop / len(self.cells))
             yield block
+
+
+def _polarity(traces: Cube | Stream) -> int:
+    """A wave that comes up moves the ground against z where its pressure is positive.
+
+    Virtual sources have that sign at both ends.
+    """
+    if "component" in kinds_in(traces):
+        raise WavetoolsError("the traces have several components; choose one, as with wt-window component=vz")
+    is_down = traces.has("component") and measure_of(str(traces.header("component")[0])) == ("z", 1)
+    return -1 if is_down and not traces.has("source_component") else 1
 
 
 def _lines(places: np.ndarray, spacing: float) -> np.ndarray:

@@ -22,7 +22,14 @@ from wavetools.jobs.threads import Progress
 from wavetools.machine import require_memory
 from wavetools.redatuming.gates import direct_gate
 from wavetools.redatuming.responses import response_matrices
-from wavetools.redatuming.spreads import Spread, crossed, match_places, match_sources, require_same_receivers
+from wavetools.redatuming.spreads import (
+    Spread,
+    crossed,
+    match_places,
+    match_sources,
+    one_way,
+    require_same_receivers,
+)
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
@@ -80,7 +87,7 @@ def migrate_events(
         require_among(name, value, known)
     if base is None and state not in (None, "monitor"):
         raise WavetoolsError(f"the {state} needs the earlier survey's response; give --base")
-    line = Spread(up)
+    line = Spread(one_way(up, "up", "the input"))
     if (
         len(set(line.components)) > 1
         or len(line.positions) < (1 if output == "gathers" else 5)
@@ -130,6 +137,8 @@ def migrate_events(
         for axis, own in zip(model.axes, places.T, strict=True)
     ):
         raise WavetoolsError("the model is not 2D, or does not hold the receivers; give one that does")
+    if beam_width is not None and beam_width < model.axes[0].step:
+        raise WavetoolsError(f"a beam of {beam_width:g} m is narrower than a cell; give --beam-width in m")
     tracer = Beams(model)
     angles, speeds = np.radians(np.arange(-75, 75.1, 0.5)), tracer.speeds(places)
     if output == "directions":
@@ -208,7 +217,9 @@ def _events(
     ups = line.load()
     downs = -ups
     if incident is not None:
-        match_sources(line, other := Spread(incident, "the incident field"))
+        match_sources(
+            line, other := Spread(one_way(incident, "down", "the incident field"), "the incident field")
+        )
         downs = other.load()[:, require_same_receivers(line, other, by_component=False)]
     if base is not None:
         earlier = Spread(base, "the base survey")

@@ -93,8 +93,8 @@ def array_response(
     slowest
         The apparent velocity at the picture's edge.
 
-    The attributes give the ``aperture``, the median ``spacing``, and for a response the ``side_lobe``: the
-    greatest value beyond the first minimum around the peak.
+    The attributes give the ``aperture``, the least ``spacing`` and the median ``usual_spacing``, and for a
+    response the ``side_lobe``: the greatest value beyond the first minimum around the peak.
     """
     require_among("output", output, OUTPUTS)
     places = np.unique(np.asarray(places, float)[:, :2], axis=0)
@@ -104,7 +104,11 @@ def array_response(
         raise WavetoolsError("a slowness, a wave and a diagnosis belong to a frequency; give --freq")
     centred = places - places.mean(axis=0)
     spacing = float(np.median(nearest(places)))
-    attrs: dict[str, float | str] = {"aperture": 2 * np.hypot(*centred.T).max(), "spacing": spacing}
+    attrs: dict[str, float | str] = {
+        "aperture": 2 * np.hypot(*centred.T).max(),
+        "spacing": nearest(places).min(),
+        "usual_spacing": spacing,
+    }
     if output == "map":
         return _map(places, spacing, attrs)
     if output == "pairs":

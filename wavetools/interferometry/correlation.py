@@ -243,8 +243,10 @@ def _stacks(
         raise WavetoolsError(
             "--stack-by, --stack-length and --wedges each divide the stack; give one of them"
         )
-    if (sliding[0] is None and sliding[1]) or (wedges[0] is None and (wedges[1] or wedges[2])):
-        raise WavetoolsError("--stack-step needs --stack-length, and a wedge's options need --wedges; add it")
+    if sliding[0] is None and sliding[1]:
+        raise WavetoolsError("--stack-step has no effect alone; add --stack-length")
+    if wedges[0] is None and (wedges[1] or wedges[2]):
+        raise WavetoolsError("a wedge's width and offset have no effect alone; add --wedges")
     if by is not None:
         return stacking.by_header(recordings, windows, by)
     if sliding[0] is not None:

@@ -11,7 +11,7 @@ from wavetools.interferometry.recordings import Recordings
 
 # Degrees clockwise from north, unless the header `azimuth` says otherwise.
 _NOMINAL = {"N": 0, "E": 90, "Y": 0, "X": 90, "VY": 0, "VX": 90}
-_NUMBERED = {"1": 0, "2": 90, "3": 180, "H1": 0, "H2": 90}  # these only tell the two apart
+_NUMBERED = {"1": 0, "2": 90, "3": 180, "H1": 0, "H2": 90, "R": 0, "T": 90}  # these only tell the two apart
 
 
 class Horizontals(NamedTuple):
@@ -27,6 +27,10 @@ def find_horizontals(recordings: Recordings) -> Horizontals:
     if recordings.traces.has("azimuth"):
         stated = recordings.of_channels("azimuth")
         azimuths = np.where(np.isfinite(stated), stated, azimuths)
+        is_turning = np.abs(turn(recordings.traces.header("azimuth") - stated[recordings.channel])) > 1
+        azimuths[recordings.channel[is_turning & np.isin(names, ["R", "T"])[recordings.channel]]] = (
+            np.nan
+        )  # with each shot
     if recordings.traces.has("dip"):
         dips = recordings.of_channels("dip")
         is_level &= ~(np.abs(dips) > 45)

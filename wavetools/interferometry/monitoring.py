@@ -100,6 +100,12 @@ def velocity_changes(
     }
     signs = [sign for sign in signs if ends[sign] > 0.5 * max(ends.values())]
     longest = min((ends[sign] for sign in signs), default=0)
+    if longest <= 0:
+        raise WavetoolsError(f"{time} has no such side; leave out --side")
+    if velocity and not np.nan_to_num(distance).any():
+        raise WavetoolsError(
+            "--velocity needs distances, which the traces lack; set their positions with wt-headers"
+        )
     stream = _sound(traces)
     if band is not None:
         checked_band(band, time.step)
@@ -117,9 +123,9 @@ def velocity_changes(
                 beyond.append(number)
                 return 0
             raise WavetoolsError(
-                f"times of {early:g} to {late:g} s do not lie within traces from {time.start:g} to "
-                f"{time.end:g} s; "
-                "give --times above 0 and inside them"
+                f"times of {early:g} to {late:g} s do not lie within traces that, once stretched by "
+                f"--max-change, end at {longest + 8 * time.step:.3g} s; "
+                "give --times above 0 and inside that"
             )
         is_even = abs(time.start + time.end) < time.step / 2 and np.allclose(
             series, series[:, ::-1], 0, 1e-3 * series.std()

@@ -23,7 +23,7 @@ from wavetools.arranging.joining import concatenate
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by
+from wavetools.gathers import Keys, gather_keys, gathers, groups_by, kinds_in
 from wavetools.headers import listed_recipes
 from wavetools.jobs.tasks import is_batch, share_tasks
 from wavetools.jobs.threads import Progress, Task
@@ -160,6 +160,7 @@ def farm(
     if axis and join == "sum":
         raise WavetoolsError("--axis is for concatenation; leave it out")
     keys = gather_keys(traces, by, (["fldr"], ["cdp"], ["iline"]))
+    keys = [key for key in keys if by or key not in kinds_in(traces)]  # a pipeline may need them together
     if not keys and by is None:
         raise WavetoolsError("the input has no fldr, cdp or iline to be cut by; give --by")
     each = groups_by(traces, keys)

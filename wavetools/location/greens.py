@@ -43,6 +43,15 @@ class Modelled:
         self.freq = spectra.band.corners[2] / 2.5  # of the Ricker wavelet that is modelled with
         self.axes = list(earth.mesh(spectra.band.corners[2], free_surface, spacing))
         self._free_surface = free_surface
+        if (
+            free_surface
+            and spectra.is_pressure
+            and (spectra.places[:, -1] < self.axes[-1].start + 1e-3).all()
+        ):
+            raise WavetoolsError(
+                "the hydrophones all lie on the free surface, where pressure is zero; "
+                "give a model whose top is above them, or leave out --free-surface"
+            )
         is_uniform = not any(isinstance(own, Cube) for own in (*earth.speeds, earth.density))
         self.is_closed = is_uniform and not free_surface and (earth.vs is None) == spectra.is_pressure
 

@@ -3,20 +3,49 @@ Guitton, 2002)."""
 
 import numpy as np
 
-from wavetools.cube import Traces, require_finite, require_time, same_kind
+from wavetools.axis import Axis
+from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.gaps import Gaps
 from wavetools.gathers import Keys, map_gathers
-from wavetools.jobs.blocks import map_blocks
 from wavetools.machine import require_memory
 from wavetools.multiples.patterns import pattern_groups
 from wavetools.offsets import offsets_of
 from wavetools.signal.edges import fast_size
 
+_DRIFT = 0.01  # of the mains frequency
+_MOST_TRACES = 1000  # that share one
 
-def remove_hum(traces: Traces, freq: float, *, threads: int | None = None) -> Traces:
-    """Each trace less its best fit by sinusoids at this frequency and at its multiples up to the
-    Nyquist frequency."""
+
+def _harmonics(times: np.ndarray, freq: float, count: int) -> np.ndarray:
+    """An orthonormal basis, as columns."""
+    phases = 2 * np.pi * freq * np.outer(times - times[0], np.arange(1, count + 1))
+    vectors, sizes, _ = np.linalg.svd(np.hstack([np.cos(phases), np.sin(phases)]), full_matrices=False)
+    return vectors[:, sizes > 1e-6 * sizes[0]]
+
+
+def _mains(gather: np.ndarray, time: Axis, nominal: float, count: int) -> float:
+    """The frequency that explains most, if that leaves clearly less than the nominal one does."""
+    from scipy.optimize import minimize_scalar
+
+    some = gather[:: 1 + len(gather) // 32].astype(float)
+
+    def left(freq: float) -> float:
+        return float(np.square(some).sum() - np.square(some @ _harmonics(time.values, freq, count)).sum())
+
+    f = np.fft.rfftfreq(size := fast_size(8 * time.size), time.step)
+    power = np.square(np.abs(np.fft.rfft(some, size))).sum(axis=0)
+    trials = nominal + f[1] * np.arange(-(reach := int(_DRIFT * nominal / f[1])), reach + 1)
+    best = trials[np.interp(np.outer(np.arange(1, count + 1), trials), f, power).sum(axis=0).argmax()]
+    found = minimize_scalar(left, bounds=(best - f[1], best + f[1]), options={"xatol": 1e-3 * f[1]})
+    return float(found.x) if found.fun < 0.95 * left(nominal) else nominal
+
+
+def remove_hum(traces: Traces, freq: float, *, by: Keys = None, threads: int | None = None) -> Traces:
+    """Each trace less its best fit by the mains frequency and its multiples, up to the Nyquist frequency.
+
+    That is found in each gather, within 1% of ``freq``.
+    """
     time = require_time(traces)
     if not 2 / (time.size * time.step) <= freq <= 0.5 / time.step:
         raise WavetoolsError(
@@ -25,13 +54,17 @@ def remove_hum(traces: Traces, freq: float, *, threads: int | None = None) -> Tr
         )
     count = int(0.5 / time.step / freq)
     require_memory(64 * count * time.size, "the harmonics", "cut the records into shorter panels")
-    phases = 2 * np.pi * freq * np.outer(time.values - time.start, np.arange(1, count + 1))
-    vectors, sizes, _ = np.linalg.svd(np.hstack([np.cos(phases), np.sin(phases)]), full_matrices=False)
-    basis = vectors[:, sizes > 1e-6 * sizes[0]]
-    cleaned = map_blocks(
-        require_finite(traces), lambda block, _: block - block @ basis @ basis.T, threads, matrices=True
-    )
-    return same_kind(traces, cleaned.map(Gaps(traces).cleared))
+    groups = [
+        part
+        for own in pattern_groups(traces, by)
+        for part in np.array_split(own, -(-len(own) // _MOST_TRACES))
+    ]
+
+    def work(_: int, gather: np.ndarray) -> np.ndarray:
+        basis = _harmonics(time.values, _mains(gather, time, freq, count), count)
+        return gather - gather @ basis @ basis.T
+
+    return same_kind(traces, map_gathers(traces, groups, work, threads).map(Gaps(traces).cleared))
 
 
 def remove_arrival(

@@ -136,12 +136,14 @@ def apply_pef(
     *,
     shape: Sequence[int] = (3, 5),
     window: Size = None,
-    divide: bool = False,
+    inverse: bool = False,
     damping: float = 1e-9,
     by: Keys = None,
     threads: int | None = None,
 ) -> Traces:
-    """The gathers convolved with a filter, or divided by it. With none, each one's own prediction errors.
+    """The gathers convolved with a filter, or for the ``inverse`` divided by it.
+
+    With none, each one's own prediction errors.
 
     Those come from filters that vary smoothly, each fitted in a ``window`` of so many traces and so long.
     """
@@ -151,7 +153,7 @@ def apply_pef(
         return by_gather(
             traces,
             groups,
-            lambda own: pef.Division(taps, own.shape)(own) if divide else pef.convolved(own, taps),
+            lambda own: pef.Division(taps, own.shape)(own) if inverse else pef.convolved(own, taps),
             threads,
         )
     own = filter_shape(shape, groups, axis.size)

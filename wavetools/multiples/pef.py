@@ -58,6 +58,10 @@ def matrix(pef: np.ndarray, shape: Shape) -> sparse.csr_array:
     )
 
 
+class UnstableFilter(WavetoolsError):
+    pass
+
+
 class Division:
     """By a filter, which undoes `matrix`."""
 
@@ -67,7 +71,7 @@ class Division:
         self._factors = splu(matrix(pef, shape).tocsc(), "NATURAL", 0)
         with np.errstate(all="ignore"):
             if not np.abs(self(np.eye(1, shape[0] * shape[1], shape[1] // 2)[0])).max() < 1e4:
-                raise WavetoolsError(
+                raise UnstableFilter(
                     "a filter is not of minimum phase, so dividing by it blows up; "
                     "give more --damping, or filter instead"
                 )

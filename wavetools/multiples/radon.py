@@ -88,7 +88,7 @@ def radon(
     iterations: int | None = None,
     max_freq: float | None = None,
     reject: tuple[float | None, float | None] | None = None,
-    primaries: Velocity | None = None,
+    rms_velocity: Velocity | None = None,
     margin: float = 0.05,
     after: float | None = None,
     artifacts: str | None = None,
@@ -96,12 +96,12 @@ def radon(
     output: str | None = None,
     threads: int | None = None,
 ) -> Traces:
-    """Each gather's Radon panel; or with ``reject`` or ``primaries``, the gathers without those curves.
+    """Each gather's Radon panel; or with ``reject`` or ``rms_velocity``, the gathers without those curves.
 
     ``values`` are the curves' slownesses, moveouts or velocities. The keywords are the options of
     ``wt-radon``, which ``docs/multiples.md`` explains.
     """
-    is_muting = reject is not None or primaries is not None
+    is_muting = reject is not None or rms_velocity is not None
     output, method = output or OUTPUTS[is_muting], method or METHODS[is_muting and not artifacts]
     for name, value, known in (
         ("method", method, METHODS),
@@ -115,8 +115,8 @@ def radon(
     for is_wrong, message in (
         (output in OUTPUTS[1:3] and not is_muting, "nothing says which curves are multiples; give --reject"),
         (
-            (primaries is not None or artifacts) and not is_hyperbolic,
-            "--primaries and --artifacts are for hyperbolas; give --velocity",
+            (rms_velocity is not None or artifacts) and not is_hyperbolic,
+            "--rms-velocity and --artifacts are for hyperbolas; give --velocity",
         ),
         (
             output != "panel" and (method == "adjoint" or artifacts == "filter"),
@@ -130,12 +130,13 @@ def radon(
             max_freq and is_hyperbolic,
             "hyperbolas are summed in time, at all frequencies; leave out --max-freq",
         ),
+        (not 0 < margin < 1, "--margin is a fraction; give one such as 0.05"),
         (after is not None and after >= time.end, "--after is beyond the record; give it in s"),
         (max(map(len, groups)) < 2, "every gather has one trace; check --by"),
     ):
         if is_wrong:
             raise WavetoolsError(message)
-    field = None if primaries is None else VelocityField(primaries, traces)
+    field = None if rms_velocity is None else VelocityField(rms_velocity, traces)
     mask = np.zeros((curves.axis.size, 1)) if reject is None else _within(curves.axis, reject)
     later = 1 if after is None else ramp((time.values - after) / 0.05)
 

@@ -5,10 +5,12 @@ form solves that directly. The subtraction form fits ``d = S⁻¹ a + noise_weig
 gradients, and tends to the same s, except that the filters then see zeros beyond the edges.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import solveh_banded
+from scipy.ndimage import maximum_filter, uniform_filter1d
 
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError, require_among
@@ -27,8 +29,11 @@ from wavetools.multiples.patterns import (
     require_twin,
     window_size,
 )
+from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
 
 METHODS = ("filtering", "subtraction")
+_SILENT = 0.002  # of the model's peak
 EDGES = ("drop", "zero")
 
 
@@ -66,6 +71,12 @@ def by_subtraction(
         iterations,
     )
     return s(found[0][0])
+
+
+def _presence(model: np.ndarray) -> np.ndarray:
+    """1 within a period or two of any noise, and 0 where its model is silent."""
+    sizes = maximum_filter(np.abs(model), (3, 2 * math.ceil(dominant_period(model)) + 1))
+    return uniform_filter1d(ramp(sizes / _SILENT - 1), math.ceil(dominant_period(model)), axis=1)
 
 
 def separate(
@@ -113,20 +124,28 @@ def separate(
     ]
     size = window_size(window, axis, (40, 200))
 
+    def split(data: np.ndarray, model: np.ndarray | None, damping: float = damping) -> np.ndarray:
+        n = given[0] if model is None else pef.estimate(model, shapes[0], damping)
+        assert n is not None
+        s = pef.of_signal(data, n, shapes[1], recipe, damping) if given[1] is None else given[1]
+        if method == "filtering":
+            return by_filtering(data, n, s, noise_weight, edges == "drop")
+        try:
+            return by_subtraction(data, n, s, noise_weight, iterations)
+        except pef.UnstableFilter:
+            if damping >= 1:
+                raise
+            return split(data, model, max(10 * damping, 1e-5))
+
     def work(data: np.ndarray, model: np.ndarray | None = None) -> np.ndarray:
         result = np.zeros(data.shape, np.float32)
         for part, tent in Windows(data.shape, size):
             own = data[part]
             if own.any() and (model is None or np.abs(model[part]).max() > 1e-4):
-                n = given[0] if model is None else pef.estimate(model[part], shapes[0], damping)
-                assert n is not None
-                s = pef.of_signal(own, n, shapes[1], recipe, damping) if given[1] is None else given[1]
-                own = (
-                    by_filtering(own, n, s, noise_weight, edges == "drop")
-                    if method == "filtering"
-                    else by_subtraction(own, n, s, noise_weight, iterations)
-                )
+                own = split(own, None if model is None else model[part])
             result[part] += tent * own
+        if model is not None:
+            result = data + (result - data) * _presence(model)
         result *= data.any(axis=1, keepdims=True)
         return result if output == "signal" else data - result
 

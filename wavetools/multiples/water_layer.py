@@ -167,7 +167,7 @@ def remove_water_multiples(
     spreading: float | None = None,
     one_path: bool = False,
     coupling: float = 0.5,
-    smooth: float = 100.0,
+    offset_smooth: float = 100.0,
     balance: bool = True,
     iterations: int = 15,
     by: Keys = None,
@@ -224,7 +224,7 @@ def remove_water_multiples(
             water,
             count,
             coupling,
-            smooth,
+            offset_smooth,
             is_live,
         )
         gains = _trace_gains(own, balance)

@@ -25,7 +25,7 @@ def plot(
     slices: Mapping[str, float] | None = None,
     clip: float | tuple[float, float] | None = None,
     pclip: float | None = None,
-    scale: str | None = None,
+    share_clip: str | None = None,
     cmap: str | None = None,
     colorbar: bool | None = None,
     title: str | Sequence[str] = (),
@@ -57,7 +57,7 @@ def plot(
         The point at which three slices of a volume cross, as ``{"x": 500, "z": 200}``.
     clip, pclip
         The ends of the scale: as a value ``c`` for ``(-c, c)`` or as ``(low, high)``; or as a percentile.
-    scale
+    share_clip
         What shares one clip: ``all``, each ``file`` or each ``panel``.
     cmap, colorbar
         The name of a matplotlib colour map, and whether to show its bar.
@@ -89,7 +89,7 @@ def plot(
         slices=slices or {},
         clip=clip,
         pclip=pclip,
-        scale=scale,
+        share_clip=share_clip,
         cmap=cmap,
         colorbar=colorbar,
         title=[title] if isinstance(title, str) else title,

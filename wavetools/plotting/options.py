@@ -10,7 +10,7 @@ from wavetools.errors import WavetoolsError, require_among
 from wavetools.selection import Choice
 
 STYLES = ("image", "wiggle", "graph")
-SCALES = ("all", "file", "panel")
+SHARINGS = ("all", "file", "panel")
 STILL_FORMATS = ("png", "pdf", "svg")
 MOVIE_FORMATS = ("gif", "mp4")
 
@@ -26,7 +26,7 @@ class Options:
     slices: Mapping[str, float] = field(default_factory=dict)
     clip: float | tuple[float, float] | None = None
     pclip: float | None = None
-    scale: str | None = None
+    share_clip: str | None = None
     cmap: str | None = None
     colorbar: bool | None = None
     title: Sequence[str] = ()
@@ -41,12 +41,15 @@ class Options:
     movie: bool = False
 
     def __post_init__(self) -> None:
-        for name, value, known in (("style", self.style, STYLES), ("scale", self.scale, SCALES)):
+        for name, value, known in (
+            ("style", self.style, STYLES),
+            ("way to share a clip", self.share_clip, SHARINGS),
+        ):
             require_among(name, value, known)
         if self.clip is not None and self.pclip is not None:
             raise WavetoolsError("--clip and --pclip both set the clip; give one of them")
-        if self.pclip is not None and not 0 < self.pclip <= 100:
-            raise WavetoolsError(f"--pclip {self.pclip:g} is not a percentile; give one above 0, up to 100")
+        if self.pclip is not None and not 1 < self.pclip <= 100:
+            raise WavetoolsError(f"--pclip {self.pclip:g} is not a percentile; give one such as 99")
         if self.limits and not -math.inf < self.limits[0] < self.limits[1] < math.inf:
             raise WavetoolsError("--clip leaves no range of values; give a positive number, or low:high")
         if len(self.size) > 2 or not all(3 <= length <= 300 for length in self.size):

@@ -188,7 +188,7 @@ def _set_scales(inputs: list[Input], options: Options) -> None:
             # A label and units that are the same say that the values can be compared.
             usual = (source.label, source.units) if source.units else source
             keys = {"all": None, "file": source, "panel": view[0], None: usual}
-            key = source.label if options.limits and options.scale is None else keys[options.scale]
+            key = source.label if options.limits and options.share_clip is None else keys[options.share_clip]
             sharing[key, view[0].style] += view
     for panels in sharing.values():
         scale = _scale(panels, inputs[panels[0].source], options)

@@ -160,12 +160,12 @@ def decompose(
     speed = _property(velocity, level, "the velocity")
     weight = _property(density, level, "the density")
     rock = Rock(float(speed(places).mean()), vs or 0.0, float(weight(places).mean()))
-    if not 0 < max_angle < 90 or not rock.vs < rock.vp or (receiver_depth and vs is None):
-        raise WavetoolsError(
-            "--max-angle is under 90, --vs under the velocity, and --receiver-depth only for geophones "
-            "with --vs; "
-            "check them"
-        )
+    if not 0 < max_angle < 90:
+        raise WavetoolsError("--max-angle is from the vertical; give one under 90")
+    if not rock.vs < rock.vp:
+        raise WavetoolsError("Vs is not under the P velocity; check --vs and --velocity")
+    if receiver_depth and vs is None:
+        raise WavetoolsError("--receiver-depth is for geophones; add --vs")
     if slowness is not None and abs(slowness) * (rock.vs or rock.vp) >= 1:
         raise WavetoolsError(f"no wave there has a slowness of {slowness:g}; give it in s/m")
     is_uniform = max(np.ptp(own(places)) / own(places).mean() for own in (speed, weight)) < 0.01

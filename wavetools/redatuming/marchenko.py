@@ -76,8 +76,10 @@ def marchenko(
         ("initial field", initial, INITIALS),
     ):
         require_among(name, value, known)
-    if not 0 <= shot_taper <= 0.5 or not (scale == "auto" or (not isinstance(scale, str) and scale)):
-        raise WavetoolsError("--shot-taper is a fraction up to 0.5, and --scale a factor or auto; check them")
+    if not 0 <= shot_taper <= 0.5:
+        raise WavetoolsError("--shot-taper is a fraction of the line; give one up to 0.5")
+    if scale != "auto" and (isinstance(scale, str) or not scale):
+        raise WavetoolsError(f"--scale {scale} is no factor; give a number other than 0, or auto")
     spread = Spread(reflection, "the reflection response")
     threads = threads or core_count()
     rows = _sources_at_receivers(spread)
@@ -182,12 +184,16 @@ class _Solver:
         self._waves, self._initial, self._dt, dt = waves, initial, spread.dt, spread.dt
         self.time = Axis.regular("t", math.floor(spread.time.end / dt + 1e-6) + 1, dt)
         self._gate = 0.6 / waves.freq if gate is None else gate
+        if gate and gate >= waves.times.max():
+            raise WavetoolsError(
+                f"a gate of {gate:g} s leaves no window before the direct waves; give it in s"
+            )
         self.half = math.ceil((waves.times.max() + 2.5 / waves.freq) / dt)
         if 2 * waves.times.min(axis=1).max() > spread.time.end:
             raise WavetoolsError(
                 f"the deepest point is {2 * waves.times.min(axis=1).max():.3g} s down and back, and the "
                 "records end at "
-                f"{spread.time.end:g} s; choose shallower points"
+                f"{spread.time.end:g} s; choose points that are shallower, and under the receivers"
             )
         fade = edge_fade(spread.positions, taper) if taper and len(spread.positions) > 4 else 1
         self._roots = np.sqrt(spread.shares * fade).astype(np.float32)

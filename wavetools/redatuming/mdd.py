@@ -19,7 +19,7 @@ from wavetools.jobs.threads import Progress
 from wavetools.machine import core_count, require_memory
 from wavetools.redatuming.blocks import Blocks, Transform
 from wavetools.redatuming.matrices import adjoint
-from wavetools.redatuming.spreads import Spread, crossed, match_sources, require_same_receivers
+from wavetools.redatuming.spreads import Spread, crossed, match_sources, one_way, require_same_receivers
 from wavetools.redatuming.systems import Systems
 from wavetools.reordering import memory_budget
 from wavetools.shelves import rereadable
@@ -124,10 +124,12 @@ def deconvolve_gathers(
     ):
         if is_wrong:
             raise WavetoolsError(message)
-    given = up
+    given, up = up, one_way(up, "up", "the input")
     if incident is None:
         again = rereadable(up)
         up, incident = again(), again().map(lambda block, _: -block)
+    else:
+        incident = one_way(incident, "down", "the incident field")
     targets, line = Spread(up), Spread(incident, "the incident field")
     match_sources(targets, line)
     targets.require_fixed()
@@ -230,7 +232,9 @@ def _inverses(
             kept = sizes >= rules[1] * top**0.5
         else:  # a value is kept until the greater ones make up the share; the floor bounds the band
             greater = np.cumsum(sizes[:, ::-1], axis=1)[:, ::-1] - sizes
-            kept = (greater < (rules[0] or 0.99) * sizes.sum(axis=1, keepdims=True)) & (values > 1e-10 * top)
+            kept = (greater < (rules[0] or 0.99) * sizes.sum(axis=1, keepdims=True)) & (
+                values > (1e-10 if rules[0] else 1e-4) * top
+            )
         return kept / np.where(kept, values, 1), np.zeros(len(values))
     if floors is None:
         floors = (damping or 0) * (values[:, -1] if per_frequency else np.full(len(values), top))

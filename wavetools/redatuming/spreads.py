@@ -7,7 +7,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.gathers import gathers, group_traces
 from wavetools.headers import LazyHeaders, Recipes, require_aligned
 from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, Recordings, numbering
@@ -134,6 +134,18 @@ class Spread:
         first = self.table.max(axis=1)
         names = ("fldr", "sx", "sy", "sz", "start", "source_station", "source_component")
         return {name: self.traces.header(name)[first] for name in names if self.traces.has(name)}
+
+
+def one_way(traces: Cube | Stream, part: str, what: str) -> Cube | Stream:
+    """The ``up`` or ``down`` waves, if the header ``part`` shows both."""
+    parts = set(np.unique(traces.header("part")).tolist()) if "part" in traces.headers else {part}
+    if parts == {"up", "down"}:
+        from wavetools.arranging.windowing import window
+
+        return window(traces.stream(), {"part": part})
+    if parts == {"up", "down"} - {part}:
+        warn(f"{what} is marked as {parts.pop()}going; check that the two fields are not swapped")
+    return traces
 
 
 def match_sources(one: Spread, other: Spread) -> None:

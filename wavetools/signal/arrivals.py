@@ -19,17 +19,8 @@ METHODS = ("envelope", "peak", "trough", "onset", "phase")
 SIDES = ("both", "causal", "acausal")
 ATTENUATIONS = ("decay", "ratio")
 _IDENTITY = (
-    *(
-        "fldr",
-        "stack",
-        "source_station",
-        "source_location",
-        "source_component",
-        "station",
-        "location",
-        "component",
-    ),
-    *("sx", "sy", "sz", "gx", "gy", "gz", "offset", "start"),
+    *("fldr", "tracf", "cdp", "stack", "source_station", "source_location", "source_component"),
+    *("station", "location", "component", "sx", "sy", "sz", "gx", "gy", "gz", "offset", "start"),
 )
 
 
@@ -132,6 +123,10 @@ def pick_arrivals(
     if attenuation == "ratio" and not axis.start < 0 < axis.end:
         raise WavetoolsError(
             "the spectral ratio needs pulses on both sides of t = 0; give traces from wt-xcorr"
+        )
+    if smooth > axis.size * axis.step:
+        raise WavetoolsError(
+            f"--smooth {smooth:g} is longer than {axis}; give it in {axis.units or 'its units'}"
         )
     if smooth and method in ("peak", "trough"):
         raise WavetoolsError("--smooth is for the envelope; leave it out")

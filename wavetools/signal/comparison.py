@@ -7,6 +7,7 @@ import numpy as np
 from wavetools.axis import require_same_sampling
 from wavetools.cube import Cube, Stream, numbered, require_finite
 from wavetools.gaps import Gaps
+from wavetools.headers import warn_of_order
 from wavetools.reordering import Portions
 
 
@@ -48,6 +49,7 @@ def compare(data: Cube | Stream, reference: Cube | Stream, *, each: bool = False
 def trace_sums(data: Cube | Stream, reference: Cube | Stream) -> np.ndarray:
     """For each trace: a·a, b·b, a·b, (a − b)·(a − b) and the largest difference."""
     require_same_sampling(data.axes, reference.axes, "the input", "the reference")
+    warn_of_order(data, reference, ("the input", "the reference"))
     others = Portions(require_finite(reference, "the reference"))
     gaps = (Gaps(data), Gaps(reference))
     sums = np.empty((5, data.trace_count))

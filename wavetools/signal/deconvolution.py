@@ -64,6 +64,8 @@ def deconvolve(
         if times
         else np.arange(time.size)
     )
+    if not len(inside):
+        raise WavetoolsError(f"--times lies outside {time}; give it in s")
     if 2 * (count + ahead) > len(inside):
         raise WavetoolsError(
             f"a filter of {(count + ahead) * time.step:g} s needs twice as much data to be designed from; "

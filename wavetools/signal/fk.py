@@ -154,8 +154,8 @@ def fk_filter(
         raise WavetoolsError("the f-k filter needs one fan; give either --fk-keep or --fk-reject")
     require_among("direction", direction, DIRECTIONS)
     four = bands.corners(fan, below=0.8)
-    if 0 < (fastest := four[np.isfinite(four)].max()) < 20:
-        raise WavetoolsError(f"a fan that ends at {fastest:g} is too slow to be in m/s; give it in m/s")
+    if 0 < four[np.isfinite(four)].max() < 20:
+        raise WavetoolsError(f"the fan {bands.spell(fan)} is too slow to be in m/s; give it in m/s")
     require_aligned(traces)
     groups, positions = line_gathers(traces, by, along)
     size = fast_size(3 * time.size // 2)

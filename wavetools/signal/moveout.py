@@ -59,8 +59,10 @@ def nmo(
         Shifts are rounded to this fraction of a sample. At 1, samples are copied.
     """
     time, offsets = require_time(traces), moveout_offsets(traces)
-    if not 1 <= accuracy <= 1 << 16 or taper < 0:
-        raise WavetoolsError("the accuracy is not from 1 to 65536, or the taper is negative; correct it")
+    if not 1 <= accuracy <= 1 << 16:
+        raise WavetoolsError(f"--accuracy {accuracy} is out of range; give 1 to 65536")
+    if not 0 <= taper <= time.size * time.step:
+        raise WavetoolsError(f"a taper of {taper:g} does not suit {time}; give it in s")
     if not offsets.any():
         warn("every offset is zero, so nothing moves; set the header offset with wt-headers")
     slope = least_slope(50 if stretch_mute is None and not inverse else stretch_mute)

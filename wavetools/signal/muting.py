@@ -54,6 +54,11 @@ def mute(
     if taper < 0:
         raise WavetoolsError(f"a taper of {taper:g} s is negative; give 0 or more")
 
+    if max(taper, abs(delay)) > 2 * (record := time.size * time.step) + abs(time.start):
+        raise WavetoolsError(
+            f"the taper or the delay is far longer than the record of {record:g} s; give it in s"
+        )
+
     # Distance past the line, in samples. A trace's weights differ from 0 and 1 only across the taper.
     line = (line + (delay - time.start - (taper if below else 0))) / time.step
     width = max(taper / time.step, 1e-6)
@@ -89,9 +94,14 @@ def _arrival_times(traces: Cube | Stream, velocity: float) -> np.ndarray:
 
 
 def _picked_times(traces: Cube | Stream, picks: Sequence[tuple[float, float]]) -> np.ndarray:
+    time = traces.axes[-1]
     places, times = np.array(sorted(picks), float).reshape(-1, 2).T
     if not len(places) or (np.diff(places) == 0).any():
         raise WavetoolsError("the picks are missing or repeat an offset; give one time for each offset")
+    if times.max() > 10 * max(time.end, time.end - time.start):
+        raise WavetoolsError(
+            f"a pick at {times.max():g} s is far beyond the record; give each as OFFSET:TIME, in m and s"
+        )
     offsets = _checked(offsets_of(traces))
     return np.interp(offsets if places[0] < 0 else np.abs(offsets), places, times)
 

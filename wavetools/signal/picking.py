@@ -22,6 +22,8 @@ _LEAST, _MOST_NEEDED = 0.1, 0.7  # bounds on that threshold
 _WEAKEST = 1e-3  # of the strongest event's power, before or after a gain of t²
 _SLOWEST, _FASTEST = 0.85, 2.2  # interval velocity over the RMS velocity above it
 _USUAL, _KINK = 1.25, 0.8  # that ratio as it mostly is; the cost, in semblance, of its squared logarithm
+_FLANK = 10  # times the power of a peak beside it, at which an event accounts for that peak
+_RESOLVED = 0.9  # of its height, which a peak must fall to at some faster velocity
 _MOST_PEAKS = 300
 
 
@@ -99,7 +101,19 @@ def _peaks(panel: Panel, times: np.ndarray, apart: int) -> tuple[np.ndarray, np.
         )
     rows, columns = np.nonzero(is_peak)
     best = np.argsort(-panel.semblance[rows, columns], kind="stable")[:_MOST_PEAKS]
-    return rows[best], columns[best]
+    rows, columns = rows[best], columns[best]
+    heights, powers = panel.semblance[rows, columns], panel.power[rows, columns]
+    # The near traces of a strong event add up a little at any velocity.
+    is_flank = (
+        (np.abs(columns - columns[:, None]) <= apart)
+        & (heights > heights[:, None])
+        & (powers > _FLANK * powers[:, None])
+    )
+    # What is as good at every faster velocity has no moveout, like the rest of a muted direct wave.
+    ridges = ndimage.maximum_filter1d(panel.semblance, apart + 1, axis=1)
+    is_resolved = np.minimum.accumulate(ridges[::-1])[::-1][rows, columns] < _RESOLVED * heights
+    kept = is_resolved & ~is_flank.any(axis=1)
+    return rows[kept], columns[kept]
 
 
 def _best_chain(candidates: Picks, apart: float) -> list[int]:

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from wavetools.axis import describe_place
 from wavetools.cube import Cube, Stream, require_finite
-from wavetools.errors import WavetoolsError
+from wavetools.errors import WavetoolsError, warn
 from wavetools.machine import require_memory
 
 
@@ -18,7 +18,7 @@ def smooth(
     *,
     slowness: bool = False,
     repeat: int = 1,
-    below: float | None = None,
+    top: float | None = None,
 ) -> Cube:
     """Convolve with a triangle that falls to zero at ``radius``, mirroring at the edges so the mean is kept.
 
@@ -30,7 +30,7 @@ def smooth(
         Smooth ``1 / v``, which keeps traveltimes; smoothing v itself makes them early.
     repeat
         Passes. Several approach a Gaussian of deviation ``radius √(repeat / 6)``.
-    below
+    top
         Leave the cube as it is above this coordinate of the last axis, as for a water layer.
     """
     radii = np.atleast_1d(np.asarray(radius, float))
@@ -46,14 +46,16 @@ def smooth(
         raise WavetoolsError(
             "a radius of one sample or less smooths nothing; give it in the axes' units, not in samples"
         )
+    if (last := cube.axes[-1]).units == "s" and widths[-1] > 4 * last.size:
+        warn(f"a radius of {radii[-1]:g} s leaves only each trace's mean; give it in s, or one for each axis")
     size = " × ".join(map(str, cube.shape))
     require_memory(2 * math.prod(cube.shape) * cube.dtype.itemsize, f"smoothing {size} samples", "use a part")
     result = require_finite(cube).load()  # a copy, to be changed in place
     part = result.data
-    if below is not None:
-        deep = np.flatnonzero(cube.axes[-1].values >= below)
+    if top is not None:
+        deep = np.flatnonzero(cube.axes[-1].values >= top)
         if not len(deep):
-            raise WavetoolsError(f"nothing lies below {below:g}; give a value within {cube.axes[-1]}")
+            raise WavetoolsError(f"nothing lies below {top:g}; give a value within {cube.axes[-1]}")
         part = part[..., deep[0] : deep[-1] + 1]
     if slowness:
         if part.dtype.kind == "c" or part.min() <= 0:

@@ -9,7 +9,7 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by
+from wavetools.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by, kinds_in
 from wavetools.headers import LazyHeaders, Recipes, known_recipes, listed_recipes, require_aligned
 from wavetools.machine import require_memory
 
@@ -95,7 +95,7 @@ def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
         return gather_keys(traces, by, ())
     for keys in MIDPOINTS:
         if all(map(traces.has, keys)) and any(traces.header(key).any() for key in keys):
-            return list(keys)
+            return [*keys, *kinds_in(traces)]
     if (
         np.ptp(traces.header("sx"))
         and np.ptp(traces.header("gx"))
@@ -105,7 +105,7 @@ def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
             "the traces have many midpoints and no cdp numbers; bin them, as in "
             "wt-headers --set 'cdp=round(cdpx/12.5)', or say what to stack with --by"
         )
-    return []
+    return kinds_in(traces)
 
 
 def _combined(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np.ndarray:

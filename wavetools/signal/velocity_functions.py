@@ -40,6 +40,8 @@ def as_functions(velocity: Velocity) -> Cube:
             f"the velocity reaches only {cube.data.max():.3g}, evidently in km/s; "
             "give it in m/s, or add --velocity-units km/s"
         )
+    if cube.data.max() > 1e5:
+        raise WavetoolsError(f"the velocity reaches {cube.data.max():.3g} m/s; check its units")
     return cube
 
 

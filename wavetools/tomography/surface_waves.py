@@ -94,6 +94,10 @@ def surface_wave_map(
         background[~np.isfinite(background)] = np.nanmedian(background)
     if not (background > 0).all():
         raise WavetoolsError("the times are zero, or the start is not positive; check them")
+    if slope > 1 / 20:
+        raise WavetoolsError(
+            f"the picks travel at {1 / slope:.2g} m/s; give their times in s and the positions in m"
+        )
     if freq:
         steps = _differences(ends)
         rays = steps @ rays

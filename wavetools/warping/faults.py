@@ -66,6 +66,11 @@ def fault_slip(
         )
     window, finest = smooth / axis.step if smooth else period, spacing / axis.step if spacing else 2 * period
 
+    if not ((crossings >= clearance) & (crossings <= lines.shape[1] - 1 - clearance)).any():
+        raise WavetoolsError(
+            f"the image has no traces {clearance} from the fault on both sides; give a smaller --clearance"
+        )
+
     def measure(number: int) -> np.ndarray:
         line, crossing, random = lines[number], crossings[number], np.random.default_rng([seed, number])
         left, right = (_side(line, crossing, sign * (clearance + np.arange(width)), axis) for sign in (-1, 1))

@@ -58,6 +58,10 @@ class ModelBuilder:
             raise WavetoolsError("the spacing is not positive; give it in metres")
         axes = [Axis.regular(*row) for row in zip(axis_names(len(shape)), shape, steps, starts, strict=True)]
         column = (velocity + gradient * (axes[-1].values - axes[-1].start)).astype(np.float32)
+        if velocity > 0 >= column.min():
+            raise WavetoolsError(
+                f"the velocity would fall to {column.min():g} m/s; give --gradient in m/s per m"
+            )
         attrs = {"label": "Velocity", "units": "m/s"}
         return cls(Cube(np.broadcast_to(column, shape), axes, attrs=attrs), sharp)
 
@@ -169,6 +173,8 @@ class ModelBuilder:
             warn(
                 f"{what} touches no cell of the model ({describe_extent(self.cube.axes)}); check its position"
             )
+        if 0 < np.max(velocity) < 20 and data.min() > 300:
+            warn(f"{what} has a velocity of only {np.max(velocity):g}; give it in m/s")
         np.copyto(data, new, where=share == 1)
         edge = (share > 0) & (share < 1)
         part, old, new = share[edge], data[edge].astype(float), new[edge]

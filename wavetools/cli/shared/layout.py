@@ -1,6 +1,5 @@
 """The options that place sources and receivers."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,17 @@ LAYOUT = {
 }
 
 
-def layout_options(names: Sequence[str] = tuple(LAYOUT)) -> Decorator:
+_SOURCES = {
+    **{name: LAYOUT[name] for name in ("shots", "shots_y")},
+    "source_depth": "z of the sources, in m.  [default: the top]",
+}
+
+
+def layout_options(sources_only: bool = False) -> Decorator:
+    texts, columns = (_SOURCES, "sx sy sz") if sources_only else (LAYOUT, "sx sy sz gx gy gz")
     return together(
-        *(option(spelled(name), types.RANGE, LAYOUT[name]) for name in names),
-        option(
-            "--geometry", "FILE", "Any layout instead: a table of sx sy sz gx gy gz, or a file of traces."
-        ),
+        *(option(spelled(name), types.RANGE, text) for name, text in texts.items()),
+        option("--geometry", "FILE", f"Any layout instead: a table of {columns}, or a file of traces."),
     )
 
 
@@ -43,5 +47,5 @@ def take_layout(options: dict[str, Any], model: Stream, sources_only: bool) -> d
             f"--geometry and {spelled(next(iter(layout)))} both place the survey; give one of them"
         )
     if geometry:
-        return read_geometry(geometry)
+        return read_geometry(geometry, sources_only)
     return lay_out_in(model, options.get("free_surface", False), sources_only=sources_only, **layout)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import Decorator, option, together
+from wavetools.cli.shared.options import Decorator, option, require_company, together
 from wavetools.cli.shared.streams import number_or_cube, optional_cube, progress_bar, threads_option
 
 _PROPERTIES = {
@@ -75,6 +75,7 @@ def propagation_options(default_freq: str, attenuates: bool = False) -> Decorato
 
 def propagation_keywords(options: dict[str, Any]) -> dict[str, Any]:
     """Those options as a method takes them: the files read, and a progress bar added."""
+    require_company({"tilt": "epsilon delta"})
     wavelet = optional_cube(options["wavelet"])
     properties = {name: number_or_cube(options[name]) for name in _PROPERTIES if name in options}
     return options | properties | {"wavelet": wavelet, "progress": progress_bar()}

@@ -72,6 +72,18 @@ def number_or_cube(text: str | None) -> float | Cube | None:
         return optional_cube(text)
 
 
+def speed_or_cube(text: str | None) -> float | Cube | None:
+    """What ``--velocity`` gives, where it may be a number or a model."""
+    return types.SPEED.parse("--velocity", text) if text and types.is_numeric(text) else optional_cube(text)
+
+
+def open_model(path: str) -> Stream:
+    """What ``--velocity`` gives, where the result takes its grid."""
+    if types.is_numeric(path):
+        raise WavetoolsError(f"--velocity {path} has no grid for the image; make a model with wt-velocity")
+    return formats.read_stream(path)
+
+
 def drain(stream: Stream) -> None:
     """For a program that uses only the headers: a failure upstream must not pass for a result."""
     if not isinstance(stream.source, Seekable):
@@ -110,6 +122,11 @@ def binary_output(path: str | None) -> str | IO[bytes]:
     return open(sys.stdout.fileno(), "wb", closefd=False)  # buffered, even under PYTHONUNBUFFERED
 
 
+def cube_output(path: str | None, format: str | None) -> str | IO[bytes]:
+    formats.output_format(place := binary_output(path), format)
+    return place
+
+
 output_options = together(
     click.option("-o", "--out", metavar="FILE", help="Write to this file instead of stdout."),
     option(
@@ -128,7 +145,7 @@ def writes_cube(function: Callable[..., Cube | Stream]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(out: str | None, format: str | None, **options: Any) -> None:
-        place = binary_output(out)
+        place = cube_output(out, format)
         write_cube(place, function(**options), format)
 
     return output_options(run)

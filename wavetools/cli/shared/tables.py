@@ -8,7 +8,7 @@ import numpy as np
 
 from wavetools import formats
 from wavetools.cli.shared.streams import (
-    binary_output,
+    cube_output,
     drain,
     place_of,
     table_output,
@@ -34,7 +34,7 @@ class Outputs:
             raise WavetoolsError(f"the table and the cube would both be {out}; give each its own name")
         self._table = None if table is None else table_output(table)
         self.has_cube, self._format = table != "-" or out not in (None, "-"), format
-        self._cube: str | IO[bytes] | None = binary_output(out) if self.has_cube else None
+        self._cube: str | IO[bytes] | None = cube_output(out, format) if self.has_cube else None
 
     def write(self, table: Callable[[], Mapping[str, np.ndarray]], cube: Callable[[], Cube | Stream]) -> None:
         """The table comes first, so that the next program in a pipe finds it."""

@@ -57,6 +57,12 @@ def positive(text: str) -> float:
     return value
 
 
+def speed(text: str) -> float:
+    if positive(text) < 20:
+        raise ValueError(f"{text} is too low to be in m/s; give it in m/s")
+    return number(text)
+
+
 def non_negative(text: str) -> float:
     if (value := number(text)) < 0:
         raise ValueError(f"{text} is negative; give 0 or more")
@@ -160,6 +166,7 @@ def word_or(words: tuple[str, ...], name: str, parse: Callable[[str], Any]) -> P
 
 NUMBER = Parsed("NUMBER", number)
 POSITIVE = Parsed("NUMBER", positive)
+SPEED = Parsed("NUMBER", speed)
 NON_NEGATIVE = Parsed("NUMBER", non_negative)
 WHOLE = Parsed("N", whole)
 COUNT = Parsed("N", count)
