@@ -79,7 +79,7 @@ _HOMES = {
     "read": "formats",
     "read_profile": "formats.profile_table",
     "read_stream": "formats",
-    "read_velocity": "formats.velocity_table",
+    "read_velocity": "formats.pick_tables",
     "remove_arrival": "multiples.known_noise",
     "remove_direct_events": "redatuming.direct_events",
     "remove_hum": "multiples.known_noise",

@@ -2,10 +2,13 @@ import struct
 
 import numpy as np
 import pytest
+import segyio
 from hypothesis import given
 from hypothesis import strategies as st
 
+import wavetools
 from formats.segy_files import REVISION_2, ROWS, packed, read, segy
+from support import traces
 from wavetools import WavetoolsError, WavetoolsWarning
 
 orders = pytest.mark.parametrize("order", "<>")
@@ -234,3 +237,15 @@ def test_su_whose_samples_imitate_a_segy_format_code():
     raw = bytearray(segy(np.zeros((3, 1000)))[3600:])
     struct.pack_into(">hxxh", raw, 3220, 10, 1)
     assert read(bytes(raw)).shape == (3, 1000)
+
+
+def test_the_gap_size_of_a_spread_is_not_a_list_of_missing_samples(tmp_path):
+    wavetools.write(path := tmp_path / "a.sgy", traces(np.ones((3, 20))))
+    with segyio.open(path, "r+", ignore_geometry=True) as file:
+        for header in file.header:
+            header[segyio.TraceField.GapSize] = 3
+    cube = wavetools.read(path)
+    assert cube.header("gap_size").tolist() == [3, 3, 3] and not wavetools.missing_samples(cube).any()
+    with pytest.warns(WavetoolsWarning, match="no place for the headers gaps"):
+        wavetools.write(path, traces(np.ones((2, 20)), gaps=np.array(["0.01:0.02", ""])))
+    assert wavetools.read(path).shape == (2, 20)

@@ -35,6 +35,18 @@ def test_a_few_shots_are_shown_against_receiver_position():
     assert middle.get_ylabel() == "Time (s)" and middle.yaxis_inverted()
 
 
+def test_components_get_panels_and_pressure_its_own_clip():
+    data = noise(3, 80, 50) * np.float32([1e6, 1, 0.1])[:, None, None]
+    names, gx = np.repeat(["p", "vx", "vz"], 80), np.tile(10.0 * np.arange(80), 3)
+    shot = traces(data.reshape(240, 50), component=names, gx=gx)
+    figure = plot(shot)
+    assert titles(figure) == ["(a) Component p", "(b) Component vx", "(c) Component vz"]
+    np.testing.assert_array_equal(figure.axes[2].images[0].get_array().T, data[2])
+    p, vx, vz = (axes.images[0].get_clim()[1] for axes in figure.axes)
+    assert p > 1e6 and vx == vz < 4
+    assert len(plot(shot, against="trace").axes) == 1
+
+
 def test_gathers_header_and_window_can_be_chosen():
     shots = survey()
     (axes,) = plot(shots, select={"fldr": 3, "t": slice(0.02, 0.1)}, against="offset").axes

@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
 from wavetools.cli.shared.tables import Outputs
 from wavetools.cube import report_not_finite
 from wavetools.errors import WavetoolsError
-from wavetools.formats.catalogue import moment
+from wavetools.formats.event_times import moment
 from wavetools.interferometry.changes import OUTPUTS
 from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velocity_changes
 

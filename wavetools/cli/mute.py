@@ -15,7 +15,7 @@ def _line(text: str) -> Sequence[tuple[float, float]]:
     if types.is_numeric(text):
         return types.Parsed("X:T,X:T,...", types.listed(types.pair)).parse("--picks", text)
 
-    from wavetools.formats.velocity_table import read_mute_line
+    from wavetools.formats.pick_tables import read_mute_line
 
     return read_mute_line(text)
 

@@ -26,7 +26,7 @@ def _water_time(text: str | None) -> float | dict[str, np.ndarray] | None:
     try:
         return types.number(text)
     except ValueError:
-        from wavetools.formats.velocity_table import read_water_times
+        from wavetools.formats.pick_tables import read_water_times
 
         return read_water_times(text)
 

@@ -53,7 +53,7 @@ def _with_events(
 
 
 def _picks(file: str) -> dict[str, Any]:
-    from wavetools.formats.velocity_table import read_picks
+    from wavetools.formats.pick_tables import read_picks
 
     return read_picks(file)
 

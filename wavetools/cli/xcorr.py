@@ -256,7 +256,7 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
             records, max_lag, offsets[:2], band=options["band"], threads=options["threads"]
         )
     if (catalog := options.pop("catalog")) is not None:
-        from wavetools.formats.catalogue import read_times
+        from wavetools.formats.event_times import read_times
 
         options["events"] = read_times(catalog)
     reflector, miss, bend, distance, azimuths = map(

@@ -14,7 +14,7 @@ from wavetools.errors import WavetoolsError, reason, require_among
 from wavetools.formats.detect import detect
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.sink import open_output
-from wavetools.formats.source import Place, Source
+from wavetools.formats.source import Place, Source, is_folder
 
 OUTPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy")
 _EXTENSIONS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".npy": "npy"}
@@ -41,7 +41,7 @@ def read_stream(place: Place | list[Place] | tuple[Place, ...], **options: Any) 
     The format is detected from the bytes. A list of files, or a folder of station records, makes one cube.
     See `ReadOptions` for the keywords.
     """
-    if isinstance(place, list | tuple) or (isinstance(place, str | os.PathLike) and Path(place).is_dir()):
+    if isinstance(place, list | tuple) or is_folder(place):
         from wavetools.formats.several import read_several
 
         return read_several(place if isinstance(place, list | tuple) else [place], ReadOptions(**options))

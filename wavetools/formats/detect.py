@@ -7,6 +7,8 @@ from wavetools.errors import WavetoolsError
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.source import Source
 
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
 
 def detect(source: Source, options: ReadOptions) -> str:
     """The name of the format, which is also that of its reader."""
@@ -18,7 +20,7 @@ def detect(source: Source, options: ReadOptions) -> str:
     if options.format:
         return options.format
     # HDF5 may start after a user block, as in MATLAB's files.
-    if any(source.fetch(offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, 512, 1024, 2048)):
+    if any(source.fetch(offset, 8) == HDF5_SIGNATURE for offset in (0, 512, 1024, 2048)):
         return "hdf5"
     if source.fetch(0, 6) == b"\x93NUMPY":
         return "npy"

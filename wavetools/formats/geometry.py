@@ -1,5 +1,7 @@
 """Source and receiver positions, from a text table or from the headers of any trace file."""
 
+from itertools import chain
+
 import numpy as np
 
 from wavetools.errors import WavetoolsError
@@ -28,9 +30,7 @@ def read_geometry(place: Place, sources_only: bool = False) -> dict[str, np.ndar
     """
     source = open_source(place)
     if detect(source, ReadOptions()) == "ascii":
-        return _from_table(
-            read_table(source, [name for names in COLUMN_NAMES.values() for name in names]), sources_only
-        )
+        return _from_table(read_table(source, chain(*COLUMN_NAMES.values())), sources_only)
     traces = read_source(source, ReadOptions())
     names = [*traces.headers, *(name for name in (*COLUMN_NAMES, "offset") if traces.has(name))]
     if not any(name in names for name in _UNNAMED[6]):
@@ -43,7 +43,7 @@ def read_geometry(place: Place, sources_only: bool = False) -> dict[str, np.ndar
 def _from_table(table: Table, sources_only: bool) -> dict[str, np.ndarray]:
     remedy = "put a row of names on top, from sx sy sz gx gy gz fldr"
     if any(table.names):
-        columns = {key: n for key, names in COLUMN_NAMES.items() if (n := table.find(*names)) is not None}
+        columns = table.find_all(COLUMN_NAMES)
     elif table.width in _UNNAMED:
         columns = {key: number for number, key in enumerate(_UNNAMED[table.width])}
     else:

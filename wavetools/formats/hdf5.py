@@ -13,14 +13,13 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import BLOCK_BYTES, Seekable, Stream, block_rows, sample_type
 from wavetools.errors import WavetoolsError, reason, warn
+from wavetools.formats.detect import HDF5_SIGNATURE
 from wavetools.formats.hdf5_writer import DATA_ATTRIBUTES, FORMAT_VERSION, write
 from wavetools.formats.options import ReadOptions, plain_axes
 from wavetools.formats.source import Source
 from wavetools.machine import require_memory
 
 __all__ = ["read", "write"]
-
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 class _Window(io.RawIOBase):
@@ -201,7 +200,7 @@ def _then_check_end(source: Source, blocks: Iterator[np.ndarray], end: int) -> I
     yield from blocks
     rest = memoryview(bytearray(1 << 16))
     count = source.pour(end, rest)
-    if count >= len(SIGNATURE) and rest[: len(SIGNATURE)] == SIGNATURE:
+    if bytes(rest[:count]).startswith(HDF5_SIGNATURE):
         raise WavetoolsError(f"{source.name} holds several cubes end to end; give them one at a time")
     while count and source.known_size is None:  # leave the writer no closed pipe to die on
         end += count

@@ -1,5 +1,7 @@
 """Velocities against depth, from a text table."""
 
+from itertools import chain
+
 import numpy as np
 
 from wavetools.axis import Axis
@@ -25,8 +27,8 @@ def read_profile(
     linearly between the rows, and a depth that is repeated is a step. With ``top`` in place of ``depth``,
     the rows are uniform layers. Units that are not SI must be in the titles or be given here.
     """
-    table = read_table(place, [name for names in _NAMES.values() for name in names])
-    columns = {key: number for key, names in _NAMES.items() if (number := table.find(*names)) is not None}
+    table = read_table(place, chain(*_NAMES.values()))
+    columns = table.find_all(_NAMES)
     if not any(table.names) and table.width in (2, 3):
         columns = dict(zip(("depth", "vp", "vs"), range(table.width), strict=False))
     if not (columns.keys() & {"depth", "top"} and columns.keys() & {"vp", "vs"}):
@@ -51,12 +53,7 @@ def read_profile(
     z = z + 1e-9 * (np.ptp(z) or 1) * np.cumsum(np.r_[0, np.diff(z) == 0])  # an axis must rise
     profiles = {}
     for name in sorted(columns.keys() & {"vp", "vs"}):
-        speeds = table.measures(columns[name], "m/s", velocity_units)
-        if speeds.max() < 20 and speeds.any() and not (velocity_units or table.units[columns[name]]):
-            raise WavetoolsError(
-                f"the velocities in {table.name} stay within {speeds.max():g}, which could be km/s; "
-                "say so with --velocity-units"
-            )
+        speeds = table.speeds(columns[name], velocity_units)
         if (is_bad := speeds < 0 if name == "vs" else speeds <= 0).any():
             raise WavetoolsError(
                 f"{table.name}, line {table.lines[int(is_bad.argmax())]}, has no positive {name}; correct it"

@@ -1,6 +1,5 @@
 """Many files, or folders of them, as one input."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.formats import finish_reading, open_source, read_source
 from wavetools.formats.detect import station_format
 from wavetools.formats.options import ReadOptions
-from wavetools.formats.source import Place
+from wavetools.formats.source import Place, is_folder
 from wavetools.machine import allow_open_files
 
 
@@ -33,10 +32,6 @@ def read_several(places: Sequence[Place], options: ReadOptions) -> Stream:
     return concatenate(
         [read_source(each, options) for each in opened], names=[each.name for each in opened]
     ).stream()
-
-
-def is_folder(place: object) -> bool:
-    return isinstance(place, str | os.PathLike) and Path(place).is_dir()
 
 
 def _records_in(folder: Place) -> list[Path]:

@@ -20,6 +20,10 @@ SPOOL_BYTES = 1 << 24  # more than this waits in $TMPDIR instead of in memory
 Place = str | os.PathLike[str] | IO[bytes]
 
 
+def is_folder(place: object) -> bool:
+    return isinstance(place, str | os.PathLike) and Path(place).is_dir()
+
+
 def widen_pipe(file: IO[bytes]) -> None:
     """Let a pipe hold a whole block, so that the programs at its ends take fewer turns."""
     with contextlib.suppress(AttributeError, OSError, ValueError):

@@ -6,7 +6,7 @@ found by name, in any order and letter case. What cannot be read without a guess
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from wavetools.machine import require_memory
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.{2,}?|[xyzt])(?:[\s_]+(?:in[\s_]+)?|\s*/\s*)(\S+)", re.IGNORECASE)
+_LATEST = 60  # seconds; no reflection record is longer
 
 
 def _key(name: str) -> str:
@@ -118,6 +119,30 @@ class Table:
             )
         return values
 
+    def speeds(self, column: int, units: str | None) -> np.ndarray:
+        """Velocities in m/s. Unmarked ones that could be km/s need ``units``."""
+        values = self.measures(column, "m/s", units)
+        if 0 < values.max() < 20 and not (units or self.units[column]):
+            raise WavetoolsError(
+                f"the velocities in {self.name} stay within {values.max():g}, which could be km/s; "
+                "say so with --velocity-units"
+            )
+        return values
+
+    def times(self, column: int, units: str | None = None, option: str | None = None) -> np.ndarray:
+        """Times of reflections in seconds. Unmarked ones that could be milliseconds need ``units``."""
+        values = self.measures(column, "s", units)
+        if values.max() > _LATEST and not (units or self.units[column]):
+            remedy = f"say which with {option}" if option else "title them time (ms) or time (s)"
+            raise WavetoolsError(
+                f"the times in {self.name} reach {values.max():g}, which could be ms or s; {remedy}"
+            )
+        return values
+
+    def find_all(self, spellings: Mapping[str, Sequence[str]]) -> dict[str, int]:
+        """The numbers of the columns that are there, by the keys of their spellings."""
+        return {key: n for key, names in spellings.items() if (n := self.find(*names)) is not None}
+
     def _decimal_mark(self) -> str:
         everything = [cell for row in self.rows for cell in row]
         return cells.decimal_mark(everything) or cells.assumed_mark(everything, self.separator, self.name)
@@ -138,7 +163,7 @@ class _Line(NamedTuple):
         return sum(map(bool, self.cells))
 
 
-def read_table(place: Place | Source, known: Collection[str] = ()) -> Table:
+def read_table(place: Place | Source, known: Iterable[str] = ()) -> Table:
     """Read a table. ``known`` are column names that the caller expects; they mark the row of titles."""
     source = place if isinstance(place, Source) else open_source(place)
     require_memory(30 * source.size, f"the table {source.name}", "split it")

@@ -192,8 +192,7 @@ static PyObject *propagate(PyObject *module, PyObject *args)
         if (outcome == WT_NO_MEMORY)
             PyErr_NoMemory();
     }
-    release(&held);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    return finish(&held);
 }
 
 static PyObject *state_size(PyObject *module, PyObject *args)

@@ -36,8 +36,7 @@ static PyObject *kirchhoff(PyObject *module, PyObject *args)
         if (!done)
             PyErr_NoMemory();
     }
-    release(&held);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    return finish(&held);
 }
 
 PyMethodDef wt_kirchhoff_methods[] = {

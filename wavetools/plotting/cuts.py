@@ -45,6 +45,7 @@ class Cut:
     is_gather: bool = False
     place: Mapping[str, float] = field(default_factory=dict)  # on the axes that are not drawn
     marks: Mapping[str, float] = field(default_factory=dict)  # where the other two slices cross this one
+    is_pressure: bool = False  # beside other components, whose scale it cannot share
 
     @property
     def horizontal(self) -> Axis:

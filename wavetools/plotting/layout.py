@@ -82,6 +82,13 @@ def in_rows(shapes: Sequence[float], columns: int | None) -> Arrangement:
     return Arrangement([divmod(number, columns) for number in range(count)], widths, heights)
 
 
+def fills(arrangement: Arrangement, cell: tuple[int, int], panel: Panel, options: Options) -> bool:
+    """Whether a panel is as tall as its row, so that its neighbour's ticks can serve it."""
+    if arrangement.is_box or exaggeration(panel, options) is None:
+        return True
+    return shape(panel, options) * arrangement.widths[cell[1]] > 0.99 * arrangement.heights[cell[0]]
+
+
 def _box(view: Sequence[Panel], options: Options) -> tuple[float, float, float]:
     """The lengths on the page of a volume's three edges: east, north and down."""
     plan, front, side = view

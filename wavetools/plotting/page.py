@@ -68,7 +68,10 @@ class Page:
             max(range(self.frame_count), key=lambda k: sum(len(c[0].cut.caption) for c in self._cells_of(k)))
         )
         if not options.movie:  # from frame to frame, neighbours may part
-            dressing.drop_inner_labels(dict(zip(arrangement.cells, self.axes, strict=True)))
+            placed = zip(arrangement.cells, self.axes, self._cells, strict=True)
+            dressing.drop_inner_labels(
+                {at: axes for at, axes, cell in placed if layout.fills(arrangement, at, cell[0], options)}
+            )
         self._add_bars()
         self._fit()
 

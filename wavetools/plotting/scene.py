@@ -186,7 +186,7 @@ def _set_scales(inputs: list[Input], options: Options) -> None:
     for source in inputs:
         for view in source.views:
             # A label and units that are the same say that the values can be compared.
-            usual = (source.label, source.units) if source.units else source
+            usual = ((source.label, source.units) if source.units else source, view[0].cut.is_pressure)
             keys = {"all": None, "file": source, "panel": view[0], None: usual}
             key = source.label if options.limits and options.share_clip is None else keys[options.share_clip]
             sharing[key, view[0].style] += view

@@ -1,19 +1,21 @@
 """Plan the cuts through a list of traces: which gathers, and against which header."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.components import measure_of
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import group_traces
+from wavetools.gathers import group_traces, kinds_in
 from wavetools.headers import is_text
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe, header_units
 from wavetools.plotting.options import Options
-from wavetools.plotting.selection import a_few
+from wavetools.plotting.selection import MOST_PANELS, a_few
 from wavetools.selection import chosen, is_listed
 
 _GATHER_KEYS = ("fldr", "source_station", "cdp", "sx", "iline", "gx")
@@ -56,6 +58,11 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
     groups = [rows[members] for members in group_traces([table.column(key)[rows]])] if key else [rows]
     if key and not options.movie:
         groups = [groups[number] for number in a_few(len(groups), most, options.select.get(key))]
+    kinds = [] if options.movie else _kinds_apart(table, groups, options.against)
+    if kinds:  # a row of panels for each
+        shown = np.concatenate(groups)
+        sets = [shown[own] for own in group_traces(table.column(name)[shown] for name in kinds)]
+        groups = [own for one in sets for members in groups if len(own := members[np.isin(members, one)])]
     listed = [name for name, choice in options.select.items() if is_listed(choice)]
     sideways = options.against == last.name
     against = options.against if options.against and not sideways else _position_key(table, groups, listed)
@@ -63,11 +70,15 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
     along, views = part(last, samples), []
     for members in groups:
         ordered, across, names = _placed(table, members, against)
-        caption = ", ".join(_caption(table, name, members) for name in dict.fromkeys([key, *fixed]) if name)
+        caption = ", ".join(
+            _caption(table, name, members) for name in dict.fromkeys([key, *fixed, *kinds]) if name
+        )
         is_gather = bool(key) or against == "offset" or len(members) < 300
         numbered = [name for name in (key, *fixed) if name and not is_text(table.column(name))]
         place = {name: float(table.column(name)[members[0]]) for name in numbered}
-        views.append([Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather, place)])
+        cut = Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather, place)
+        is_pressure = "component" in kinds and measure_of(table.column("component")[members[0]])[0] == "p"
+        views.append([replace(cut, is_pressure=is_pressure)])
     return views
 
 
@@ -82,6 +93,16 @@ def _gather_key(table: _Table, rows: np.ndarray, options: Options) -> str | None
     if "fldr" in keys and 2 * len(np.unique(table.column("fldr")[rows])) <= len(rows):
         return "fldr"
     return None
+
+
+def _kinds_apart(table: _Table, groups: list[np.ndarray], against: str | None) -> list[str]:
+    """Headers such as ``component``, if a gather has several traces of each of several values."""
+    largest = max(groups, key=len)
+    kinds = [name for name in kinds_in(table.traces) if name != against and table.varies(name, largest)]
+    if not kinds or against == "trace":
+        return []
+    count = len(group_traces(table.column(name)[largest] for name in kinds))
+    return kinds if 2 * count <= len(largest) and count * len(groups) <= MOST_PANELS else []
 
 
 def _position_key(table: _Table, groups: list[np.ndarray], listed: list[str]) -> str | None:

@@ -26,7 +26,7 @@ def rms_velocity(
     text: str, time_units: str | None, velocity_units: str | None, is_ordered: bool = False
 ) -> Velocity:
     if not types.is_numeric(text):
-        from wavetools.formats.velocity_table import read_velocity
+        from wavetools.formats.pick_tables import read_velocity
 
         return read_velocity(text, time_units, velocity_units, is_ordered=is_ordered)
     second = require_unit(time_units or "s", "s").factor

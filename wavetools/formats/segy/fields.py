@@ -39,7 +39,8 @@ _COMMON = [
     *_run(95, "i2", "sut gut sstat gstat tstat laga lagb delrt muts mute", "sctrh", "ms"),
     *_run(115, "u2", "ns dt"),
     *_run(119, "i2", "gain igc igi corr sfs sfe slen styp stas stae tatyp afilf afils nofilf nofils"),
-    *_run(149, "i2", "lcf hcf lcs hcs year day hour minute sec timbas trwf grnors grnofr grnlof gaps otrav"),
+    *_run(149, "i2", "lcf hcf lcs hcs year day hour minute sec timbas trwf grnors grnofr grnlof"),
+    *_run(177, "i2", "gap_size otrav"),  # SU calls the first gaps, which here lists missing samples
 ]
 
 

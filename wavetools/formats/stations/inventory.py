@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -114,7 +115,7 @@ def _plain(*codes: str) -> str:
 
 
 def _from_table(source: Source, options: ReadOptions, locations: set[str]) -> tuple[Finder, list[Site]]:
-    table = read_table(source, [name for names in _NAMES.values() for name in names])
+    table = read_table(source, chain(*_NAMES.values()))
     columns = _columns(table, options.station_columns)
     values = {}
     for key in (key for key in _NAMES if key in columns and key not in _CODES):

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from wavetools.errors import WavetoolsError
+from wavetools.formats.event_times import date
 from wavetools.formats.options import ReadOptions
 from wavetools.formats.stations.records import Piece
 from wavetools.machine import require_memory
@@ -61,16 +62,9 @@ def divide(pieces: list[Piece], options: ReadOptions) -> list[Panel]:
 
 def _nanoseconds(text: str, option: str) -> int:
     try:
-        time = datetime.fromisoformat(str(text).strip())
-    except ValueError:
-        raise WavetoolsError(
-            f"{option} {text} is not a time; give one such as 2014-06-29T18:42:00, in UTC"
-        ) from None
-    return (
-        (time.replace(tzinfo=time.tzinfo or UTC) - datetime(1970, 1, 1, tzinfo=UTC))
-        // timedelta(microseconds=1)
-        * 1000
-    )
+        return (date(str(text)) - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * 1000
+    except ValueError as error:
+        raise WavetoolsError(f"{option} {error}, in UTC") from None
 
 
 def spell_time(nanoseconds: int) -> str:

@@ -1,4 +1,4 @@
-"""The times of the events in a catalogue."""
+"""Dates, and the times of the events in a catalogue."""
 
 import csv
 import math
@@ -16,18 +16,23 @@ _TITLES = ("utc", "time", "origin_time", "dt")
 _EXAMPLE = "2011-03-11T05:46:24"
 
 
+def date(text: str) -> datetime:
+    """From ISO 8601, in UTC unless it says otherwise."""
+    try:
+        time = datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text.strip()))
+    except ValueError:
+        raise ValueError(f"'{text[:40]}' is not a time; give one such as {_EXAMPLE}") from None
+    return time.replace(tzinfo=time.tzinfo or UTC)
+
+
 def moment(text: str, is_date: bool = False) -> float:
-    """POSIX seconds, from a date, which is in UTC unless it says otherwise; or else from a number of them."""
+    """POSIX seconds, from a `date`, or else from a number of them."""
     try:
         if not is_date and math.isfinite(seconds := float(text)):
             return seconds
     except ValueError:
         pass
-    try:
-        time = datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text.strip()))
-    except ValueError:
-        raise ValueError(f"'{text[:40]}' is not a time; give one such as {_EXAMPLE}") from None
-    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+    return date(text).timestamp()
 
 
 def read_times(place: Place) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Tables of picked times: RMS velocity functions, which may be a cube too; water times; mute lines."""
 
+from itertools import chain
+
 import numpy as np
 
 from wavetools.cube import Cube
@@ -42,7 +44,6 @@ _UNNAMED = {
     3: ("cdp", "time", "velocity"),
     4: ("iline", "xline", "time", "velocity"),
 }
-_LATEST = 60  # seconds; no reflection record is longer
 
 
 def read_velocity(
@@ -66,24 +67,11 @@ def read_velocity(
                 f"{source.name} is not a table, and has its own time axis; leave out --time-units"
             )
         return read_source(source, ReadOptions(units=velocity_units)).load()
-    table = read_table(source, [name for names in _NAMES.values() for name in names])
+    table = read_table(source, chain(*_NAMES.values()))
     columns = _columns(table)
-    picks = {
-        key: table.measures(n, "m") if key[:4] in ("cdpx", "cdpy") else table.numbers(n)
-        for key, n in columns.items()
-    }
-    picks["time"] = times = table.measures(columns["time"], "s", time_units)
-    picks["velocity"] = speeds = table.measures(columns["velocity"], "m/s", velocity_units)
-    if times.max() > _LATEST and not (time_units or table.units[columns["time"]]):
-        raise WavetoolsError(
-            f"the times in {table.name} reach {times.max():g}, which could be ms or s; "
-            "say which with --time-units"
-        )
-    if speeds.max() < 20 and not (velocity_units or table.units[columns["velocity"]]):
-        raise WavetoolsError(
-            f"the velocities in {table.name} stay within {speeds.max():g}, which could be km/s; "
-            "say so with --velocity-units"
-        )
+    picks = _values(table, columns)
+    picks["time"] = table.times(columns["time"], time_units, "--time-units")
+    picks["velocity"] = speeds = table.speeds(columns["velocity"], velocity_units)
     if speeds.min() <= 0:
         raise WavetoolsError(
             f"{table.name}, line {table.lines[int(np.argmin(speeds))]}, has no positive velocity; correct it"
@@ -96,19 +84,21 @@ def read_velocity(
 
 def read_water_times(place: Place) -> dict[str, np.ndarray]:
     """The column ``time`` in seconds, and those that place it. Without names they are cdp and time."""
-    table = read_table(place, [name for names in _NAMES.values() for name in names])
+    table = read_table(place, chain(*_NAMES.values()))
     if not any(table.names) and table.width == 2:
-        return {"cdp": table.numbers(0), "time": table.numbers(1)}
+        return {"cdp": table.numbers(0), "time": table.times(1)}
     if (column := table.find(*_NAMES["time"], "watertime")) is None:
         raise WavetoolsError(
             f"{table.name} has no column of times; put a row of names on top, such as cdp,time"
         )
-    found = {key: number for key, names in _NAMES.items() if (number := table.find(*names)) is not None}
-    places = {
+    return _values(table, table.find_all(_NAMES)) | {"time": table.times(column)}
+
+
+def _values(table: Table, columns: dict[str, int]) -> dict[str, np.ndarray]:
+    return {
         key: table.measures(n, "m") if key in ("cdpx", "cdpy") else table.numbers(n)
-        for key, n in found.items()
+        for key, n in columns.items()
     }
-    return places | {"time": table.measures(column, "s")}
 
 
 def read_mute_line(place: Place) -> list[tuple[float, float]]:
@@ -120,12 +110,7 @@ def read_mute_line(place: Place) -> list[tuple[float, float]]:
         across, down = 0, 1
     if across is None or down is None:
         raise WavetoolsError(f"{table.name} has no offsets and times; put a row of names on top: offset,time")
-    offsets, times = table.measures(across, "m"), table.measures(down, "s")
-    if times.max() > _LATEST and not table.units[down]:
-        raise WavetoolsError(
-            f"the times in {table.name} reach {times.max():g}, which could be ms; "
-            "title them time (ms) or time (s)"
-        )
+    offsets, times = table.measures(across, "m"), table.times(down)
     return [(float(offsets[rows[0]]), float(np.median(times[rows]))) for rows in group_traces([offsets])]
 
 
@@ -146,9 +131,7 @@ def _require_known_places(table: Table, columns: dict[str, int], picks: dict[str
 
 def read_picks(place: Place) -> dict[str, np.ndarray]:
     """The numeric columns of any table of picks, also under the names that `read_velocity` gives them."""
-    table = read_table(
-        place, [*(name for names in _NAMES.values() for name in names), "depth", "offset", "z"]
-    )
+    table = read_table(place, chain(*_NAMES.values(), ["depth", "offset", "z"]))
     usual = {name: key for key, names in _NAMES.items() for name in names}
     columns = table.numeric_columns()
     return {usual.get(word.replace("_", ""), word): values for word, values in columns.items()} | columns
@@ -160,7 +143,7 @@ def _columns(table: Table) -> dict[str, int]:
         if table.width not in _UNNAMED:
             raise WavetoolsError(f"{table.name} has {table.width} unnamed columns; {remedy}")
         return {key: number for number, key in enumerate(_UNNAMED[table.width])}
-    columns = {key: number for key, names in _NAMES.items() if (number := table.find(*names)) is not None}
+    columns = table.find_all(_NAMES)
     if missing := [key for key in ("time", "velocity") if key not in columns]:
         raise WavetoolsError(
             f"{table.name} has no column {missing[0]} among {' '.join(table.names)}; {remedy}"
