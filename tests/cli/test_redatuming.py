@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+import wavetools as wt
+from closed_forms import ricker
 from gathers import DT, array, layered_response, reflected, spread
 from support import misfit, traces
 
@@ -39,6 +41,15 @@ def test_the_split_of_a_vertical_wave_from_two_files(sh):
     parts = sh.cube("wt-decomp --velocity 1500 --slowness 0 --vz vz.h5 < p.h5")
     assert misfit(parts.data[parts.header("part") == "up"], wave[0]) < 1e-3
     assert np.abs(parts.data[parts.header("part") == "down"]).max() < 1e-3
+
+
+def test_scattered_receivers_take_a_damping_with_no_method_named(sh):
+    x, y = wt.array_layout("spiral", 30, aperture=200).T
+    wave = np.tile(ricker(DT * (np.arange(100) - 50), 20), (30, 1))
+    names = np.repeat(["p", "vz"], 30)
+    sh.put("a.h5", traces(np.r_[wave, -wave / 1.5e6], gx=np.tile(x, 2), gy=np.tile(y, 2), component=names))
+    assert misfit(sh.cube("wt-decomp --velocity 1500 --damping 0 --part up a.h5").data, wave) < 0.01
+    assert "--damping has no effect" in sh.refuses("wt-decomp --velocity 1500 --method f-k --damping 0 a.h5")
 
 
 def test_predictive_deconvolution_removes_a_reverberation(sh):

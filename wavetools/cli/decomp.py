@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import given_options, option, refuse_options, require_company, require_only
+from wavetools.cli.shared.options import option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -100,10 +100,8 @@ def main(
     require_company({"p_times s_times receiver_depth": "vs"})
     if options["vs"]:
         refuse_options(["vz"], "--vs")
-    if options["method"] == "finite-element":
-        refuse_options(["max_angle"], "--method finite-element")
-    elif "damping" in given_options():
-        raise WavetoolsError("--damping is for --method finite-element; add that")
+    if method := options["method"]:  # otherwise the layout decides, and either may apply
+        refuse_options(["damping" if method == "f-k" else "max_angle"], f"--method {method}")
     records, other = open_both(file, vz)
     if not times:
         return decompose(with_progress(records), speed, vz=other, density=weight, **options)

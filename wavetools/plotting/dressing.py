@@ -129,7 +129,8 @@ def suit_ticks(axes: Axes, panel: Panel, width: float, height: float) -> None:
     for side, count, axis in zip((axes.xaxis, axes.yaxis), counts, shown, strict=True):
         if isinstance(side.get_major_locator(), MaxNLocator):
             whole = axis is not None and (axis.name in COUNTERS or axis.name.startswith("axis"))
-            side.set_major_locator(MaxNLocator(int(np.clip(count, 2, 8)), steps=[1, 2, 5, 10], integer=whole))
+            steps = [1, 2, 5, 10] if count >= 3 else [1, 2, 3, 5, 10]  # or two ticks may need four
+            side.set_major_locator(MaxNLocator(int(np.clip(count, 2, 8)), steps=steps, integer=whole))
         elif side is axes.xaxis:
             names = panel.cut.names
             is_crowded = (max(map(len, names)) + 1) * LETTER_WIDTH * (len(names) + 2) > width

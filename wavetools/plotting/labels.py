@@ -48,6 +48,7 @@ _WORDS = {
     "station": "Station",
     "source_station": "Source station",
     "component": "Component",
+    "source_component": "Source component",
 }
 
 

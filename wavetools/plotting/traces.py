@@ -67,6 +67,8 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
     sideways = options.against == last.name
     against = options.against if options.against and not sideways else _position_key(table, groups, listed)
     fixed = [name for name in options.select if name != last.name and not table.varies(name, rows)]
+    components = set(table.column("component")) if "component" in kinds else ()
+    has_motion = any(measure_of(name)[0] in "xyzr" for name in components)  # beside S, P is a wave's type
     along, views = part(last, samples), []
     for members in groups:
         ordered, across, names = _placed(table, members, against)
@@ -77,7 +79,7 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
         numbered = [name for name in (key, *fixed) if name and not is_text(table.column(name))]
         place = {name: float(table.column(name)[members[0]]) for name in numbered}
         cut = Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather, place)
-        is_pressure = "component" in kinds and measure_of(table.column("component")[members[0]])[0] == "p"
+        is_pressure = has_motion and measure_of(table.column("component")[members[0]])[0] == "p"
         views.append([replace(cut, is_pressure=is_pressure)])
     return views
 
