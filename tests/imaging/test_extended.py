@@ -66,7 +66,7 @@ def test_angle_gathers_curve_as_the_velocity_error_says(ratio):
 @pytest.mark.parametrize("extension", [{"max_offset": 300, "at": [600]}, {"max_lag": 0.08, "at": [600]}])
 def test_one_shot_lights_one_angle(extension):
     gathers = wt.migrate(wt.window(RECORDS, {"sx": 400}), MODEL, freq=FREQ, **extension)
-    angles = wt.angle_gathers(gathers, velocity=MODEL)
+    angles = wt.angle_gathers(gathers, velocity=MODEL if "max_lag" in extension else None)
     assert angles.axis("angle").values[np.abs(angles.data[0, :, 30]).argmax()] == pytest.approx(34.6, abs=3)
 
 

@@ -1,6 +1,7 @@
 """The task layer: checkpoints, and a real Dask scheduler with two worker processes on loopback."""
 
 import contextlib
+import gc
 import shutil
 import signal
 import subprocess
@@ -119,6 +120,12 @@ def test_a_cluster_gives_the_same_samples_and_survives(sh, tmp_path, monkeypatch
         assert (tmp_path / "worker.log").read_text().count("Received the function") == 2 * len(
             list(tmp_path.glob("all/*/*"))
         )
+        gc.disable()  # results must leave the workers without its help
+        stack.callback(gc.enable)
+        with wt.batch(client):
+            wt.farm(traces(np.ones((2, 9)), fldr=[1, 2]), "sleep 0.7; cat", by="fldr").load()
+        until(lambda: not any(client.has_what().values()))
+        gc.enable()
         with pytest.raises(WavetoolsError, match="failed: status 3"), wt.batch(client):
             wt.farm(traces(np.ones((2, 9)), fldr=[1, 2]), "exit 3", by="fldr", retries=0)
 

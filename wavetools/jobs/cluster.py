@@ -178,7 +178,9 @@ class Cluster:
                 distributed.wait([slot.future for slot in slots if slot.future], 0.5, "FIRST_COMPLETED")
         for slot in slots:
             if slot.future and slot.future.done():
-                finished, slot.future = slot.future.result(), None
+                finished = slot.future.result()
+                slot.future.release()  # the traceback of a wait that timed out may still refer to it
+                slot.future = None
                 slot.result.append(finished.result)
                 if job and slot.path:
                     job.save(slot.path, finished)
