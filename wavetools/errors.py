@@ -37,6 +37,11 @@ def some(names: Iterable[str], most: int = 5) -> str:
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
+def require_percentile(pclip: float | None) -> None:
+    if pclip is not None and not 1 < pclip <= 100:
+        raise WavetoolsError(f"--pclip {pclip:g} is not a percentile; give one such as 99")
+
+
 def require_among(name: str, value: str | None, known: tuple[str, ...]) -> None:
     if value is not None and value not in known:
         raise WavetoolsError(f"there is no {name} {value}; choose among {', '.join(known)}")

@@ -102,8 +102,9 @@ def warn_of_order(one: Cube | Stream, other: Cube | Stream, names: tuple[str, st
         own, theirs = (
             np.array([each.header(name) for name in shared], float).round() for each in (one, other)
         )
-        is_permuted = np.array_equal(own[:, np.lexsort(own)], theirs[:, np.lexsort(theirs)])
-        if is_permuted and not np.array_equal(own, theirs):
+        if np.array_equal(own, theirs):
+            return
+        if np.array_equal(own[:, np.lexsort(own)], theirs[:, np.lexsort(theirs)]):
             warn(
                 f"{names[0]} and {names[1]} have their traces in different orders; "
                 "sort them alike with wt-sort"

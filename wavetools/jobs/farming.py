@@ -160,7 +160,8 @@ def farm(
     if axis and join == "sum":
         raise WavetoolsError("--axis is for concatenation; leave it out")
     keys = gather_keys(traces, by, (["fldr"], ["cdp"], ["iline"]))
-    keys = [key for key in keys if by or key not in kinds_in(traces)]  # a pipeline may need them together
+    together = [] if by else kinds_in(traces)  # as a pipeline may need them
+    keys = [key for key in keys if key not in together]
     if not keys and by is None:
         raise WavetoolsError("the input has no fldr, cdp or iline to be cut by; give --by")
     each = groups_by(traces, keys)

@@ -29,9 +29,10 @@ def _mains(gather: np.ndarray, time: Axis, nominal: float, count: int) -> float:
     from scipy.optimize import minimize_scalar
 
     some = gather[:: 1 + len(gather) // 32].astype(float)
+    energy = np.square(some).sum()
 
     def left(freq: float) -> float:
-        return float(np.square(some).sum() - np.square(some @ _harmonics(time.values, freq, count)).sum())
+        return float(energy - np.square(some @ _harmonics(time.values, freq, count)).sum())
 
     f = np.fft.rfftfreq(size := fast_size(8 * time.size), time.step)
     power = np.square(np.abs(np.fft.rfft(some, size))).sum(axis=0)

@@ -75,8 +75,9 @@ def by_subtraction(
 
 def _presence(model: np.ndarray) -> np.ndarray:
     """1 within a period or two of any noise, and 0 where its model is silent."""
-    sizes = maximum_filter(np.abs(model), (3, 2 * math.ceil(dominant_period(model)) + 1))
-    return uniform_filter1d(ramp(sizes / _SILENT - 1), math.ceil(dominant_period(model)), axis=1)
+    period = math.ceil(dominant_period(model))
+    sizes = maximum_filter(np.abs(model), (3, 2 * period + 1))
+    return uniform_filter1d(ramp(sizes / _SILENT - 1), period, axis=1)
 
 
 def separate(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError, require_among, require_percentile
 from wavetools.selection import Choice
 
 STYLES = ("image", "wiggle", "graph")
@@ -41,15 +41,11 @@ class Options:
     movie: bool = False
 
     def __post_init__(self) -> None:
-        for name, value, known in (
-            ("style", self.style, STYLES),
-            ("way to share a clip", self.share_clip, SHARINGS),
-        ):
-            require_among(name, value, known)
+        require_among("style", self.style, STYLES)
+        require_among("way to share a clip", self.share_clip, SHARINGS)
         if self.clip is not None and self.pclip is not None:
             raise WavetoolsError("--clip and --pclip both set the clip; give one of them")
-        if self.pclip is not None and not 1 < self.pclip <= 100:
-            raise WavetoolsError(f"--pclip {self.pclip:g} is not a percentile; give one such as 99")
+        require_percentile(self.pclip)
         if self.limits and not -math.inf < self.limits[0] < self.limits[1] < math.inf:
             raise WavetoolsError("--clip leaves no range of values; give a positive number, or low:high")
         if len(self.size) > 2 or not all(3 <= length <= 300 for length in self.size):

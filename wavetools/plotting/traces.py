@@ -1,7 +1,6 @@
 """Plan the cuts through a list of traces: which gathers, and against which header."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -78,9 +77,20 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
         is_gather = bool(key) or against == "offset" or len(members) < 300
         numbered = [name for name in (key, *fixed) if name and not is_text(table.column(name))]
         place = {name: float(table.column(name)[members[0]]) for name in numbered}
-        cut = Cut(ordered.view, samples, across, along, caption, names, sideways, is_gather, place)
         is_pressure = has_motion and measure_of(table.column("component")[members[0]])[0] == "p"
-        views.append([replace(cut, is_pressure=is_pressure)])
+        cut = Cut(
+            ordered.view,
+            samples,
+            across,
+            along,
+            caption,
+            names,
+            sideways,
+            is_gather,
+            place,
+            is_pressure=is_pressure,
+        )
+        views.append([cut])
     return views
 
 

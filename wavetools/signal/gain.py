@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.cube import Stream, Traces, require_finite, require_real, same_kind
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError, require_among, require_percentile
 from wavetools.gaps import Gaps
 from wavetools.gathers import Keys, gather_keys, groups_by
 from wavetools.jobs.blocks import map_blocks
@@ -60,8 +60,7 @@ def gain(
         raise WavetoolsError("--by has no effect alone; add --normalize")
     if gpow < 0:
         raise WavetoolsError("--gpow is negative; give 0 or more")
-    if pclip is not None and not 1 < pclip <= 100:
-        raise WavetoolsError(f"--pclip {pclip:g} is not a percentile; give one such as 99")
+    require_percentile(pclip)
     if (tpow or epow or agc is not None) and not axis.units:
         raise WavetoolsError(
             f"axis {axis.name} has no units to gain by; give its sampling with wt-convert --dt"
