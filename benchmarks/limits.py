@@ -14,8 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import wavetools
-from wavetools import kernels, machine
-from wavetools.waves.experiment import Experiment
+from wavetools import kernels
+from wavetools.core import machine
+from wavetools.waves.fd.experiment import Experiment
 
 CORES, HERE = machine.core_count(), Path(__file__).parent
 PLANE, SOLID = (1601, 401), {"vs": 800, "density": 2000}

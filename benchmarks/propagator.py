@@ -22,9 +22,9 @@ from racing import CORES, OPTIONS, Team, contenders, difference, quickest, race
 from sides.serving import times
 from wavetools import kernels
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.clock import Clock
-from wavetools.waves.experiment import Experiment
-from wavetools.waves.mesh import BUFFER
+from wavetools.waves.fd.clock import Clock
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.mesh import BUFFER
 
 FORMS = {"Devito": [{"in_place": False}, {"in_place": True}], "Deepwave": [{}]}
 TMAX, TOLERANCE = 3.0, 0.03

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from wavetools import machine
+from wavetools.core import machine
 
 CORES = machine.core_count()
 OPTIONS = {"all": False, "peer_python": sys.executable}

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError
-from wavetools.machine import require_memory
 
 _USUAL_UNITS = {"t": "s", "x": "m", "y": "m", "z": "m", "offset": "m", "f": "Hz", "velocity": "m/s"}
 

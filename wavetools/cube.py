@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from wavetools.axis import Axis, describe_place
+from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError, warn
-from wavetools.machine import require_memory
 
 BLOCK_BYTES = 1 << 20  # small enough to stay in cache, large enough to hide Python's overhead
 _MEND_SAMPLES = "replace such samples first, as with wt-math 'finite(a, 0)'"

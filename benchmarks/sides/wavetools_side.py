@@ -11,12 +11,12 @@ from wavetools import Axis, Cube
 from wavetools.jobs.threads import run_tasks
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acquisition import Group
-from wavetools.waves.clock import Clock
-from wavetools.waves.experiment import Experiment
+from wavetools.waves.fd.clock import Clock
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.propagator import Signals
+from wavetools.waves.fd.recording import NEGLIGIBLE, Firing
+from wavetools.waves.fd.shots import ShotRun
 from wavetools.waves.probes import PRESSURE
-from wavetools.waves.propagator import Signals
-from wavetools.waves.recording import NEGLIGIBLE, Firing
-from wavetools.waves.shots import ShotRun
 
 THREADS = int(os.environ["OMP_NUM_THREADS"])
 warnings.simplefilter("ignore")  # of the coarse settings that the search tries

@@ -1,7 +1,7 @@
 import numpy as np
 
 from wavetools.flows import Claim
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.analytic import envelope
 
 
 def ghost(field):

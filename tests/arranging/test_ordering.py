@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import wavetools as wt
 from support import numbered_cube, streamed, traces
 from wavetools import WavetoolsError
-from wavetools.reordering import in_order
+from wavetools.core.reordering import in_order
 
 shapes = st.lists(st.integers(1, 6), min_size=1, max_size=4).map(tuple)
 memories = st.sampled_from([None, 1, 50, 300])

@@ -6,7 +6,7 @@ import pytest
 from formats.segy_files import ROWS, TEXT, segy
 from support import encoded, grid, traces
 from wavetools import Axis, Cube
-from wavetools.summary import summarize
+from wavetools.core.summary import summarize
 
 
 def strict(text):

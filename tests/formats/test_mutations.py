@@ -12,7 +12,7 @@ import wavetools
 from formats.segy_files import REVISION_2, ROWS, packed, read, segy
 from support import encoded, grid, traces
 from wavetools import WavetoolsError, WavetoolsWarning
-from wavetools.formats.geometry import read_geometry
+from wavetools.formats.geometry_table import read_geometry
 
 ROUNDS = int(os.environ.get("WAVETOOLS_MUTATIONS", 150))
 EXTENSION = packed(232, {97: ("d", 1.5), 137: ("I", 10), 145: ("d", 2000)}, ">") + b"SEG00001"

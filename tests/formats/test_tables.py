@@ -5,7 +5,7 @@ import pytest
 
 from support import encoded, grid, traces
 from wavetools import WavetoolsError, WavetoolsWarning
-from wavetools.formats.geometry import read_geometry
+from wavetools.formats.geometry_table import read_geometry
 from wavetools.formats.tables import read_table
 
 

@@ -8,7 +8,7 @@ from scipy.signal.windows import tukey
 from closed_forms import point_source
 from support import grid, misfit, traces
 from wavetools import ModelBuilder, WavetoolsError, lay_out, migrate, model_shots, mute, smooth
-from wavetools.imaging.aperture import receiver_cell
+from wavetools.imaging.shot_aperture import receiver_cell
 
 V, FREQ = 2000.0, 15.0
 

@@ -12,7 +12,7 @@ from scipy.special import j0
 import wavetools as wt
 from support import misfit, streamed, traces
 from wavetools import WavetoolsError, WavetoolsWarning, kernels
-from wavetools.interferometry import batches
+from wavetools.interferometry import window_spectra
 
 PLAIN = {"detrend": "none", "window_taper": 0}
 
@@ -65,8 +65,8 @@ def test_every_pair_is_the_sum_written_out(instructions, count, length, lags, wi
 )
 def test_cutting_long_windows_into_segments_changes_nothing(options, monkeypatch):
     records, used = noise(40, 6000), []
-    call = batches.Segments.__call__
-    monkeypatch.setattr(batches.Segments, "__call__", lambda *args: used.append(1) or call(*args))
+    call = window_spectra.Segments.__call__
+    monkeypatch.setattr(window_spectra.Segments, "__call__", lambda *args: used.append(1) or call(*args))
     quick = wt.correlate(records, 2, **options)
     assert used
     used.clear()
@@ -229,7 +229,7 @@ def test_threads_blocks_and_memory_change_nothing(options, monkeypatch):
     assert np.array_equal(
         wt.correlate(streamed(records), 1, window=20, threads=3, **options).load().data, usual.data
     )
-    monkeypatch.setattr(batches, "_SMALL", 1)
+    monkeypatch.setattr(window_spectra, "_SMALL", 1)
     for memory in 2e4, 3e5:
         assert (
             misfit(

@@ -8,8 +8,8 @@ from scipy.special import j0
 import wavetools as wt
 from support import misfit, streamed, traces
 from wavetools import Axis, Cube, WavetoolsError
+from wavetools.geometry.spacing import shares_of
 from wavetools.signal.wavelets import ricker
-from wavetools.spacing import shares_of
 
 T, X = 0.008 * np.arange(500), 20.0 * np.arange(40)
 RULE = wt.BodyWaves(1700, slowest=600)

@@ -15,7 +15,7 @@ import marine
 import wavetools as wt
 from support import ENVIRONMENT, grid, traces
 from wavetools import WavetoolsError, WavetoolsWarning
-from wavetools.jobs.snapshots import fingerprint, kept_result
+from wavetools.jobs.fingerprints import fingerprint, kept_result
 
 VP = wt.ModelBuilder.uniform((61, 41), 10).layer(250, 2200).cube
 SURVEY = wt.lay_out(shots=np.arange(100, 600, 100), receivers=np.arange(0, 601, 20))
@@ -100,7 +100,7 @@ class Cluster:
 def test_a_cluster_gives_the_same_samples_and_survives(sh, tmp_path, monkeypatch, record_property):
     import distributed
 
-    monkeypatch.setattr("wavetools.interferometry.batches._SMALL", 1)
+    monkeypatch.setattr("wavetools.interferometry.window_spectra._SMALL", 1)
     with contextlib.ExitStack() as stack:
         cluster = Cluster(tmp_path, stack)
         cluster.hire(), cluster.hire()

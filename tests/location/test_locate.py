@@ -9,10 +9,10 @@ from closed_forms import ricker
 from quakes import FREQ, LINE, ORIGIN, SOURCES, VP, VS, WAVELENGTH, miss, noisy
 from support import misfit
 from wavetools import WavetoolsError, WavetoolsWarning
-from wavetools.location.conditions import optimal
 from wavetools.location.events import radius
-from wavetools.location.peaks import mpsnr
+from wavetools.location.maxima import mpsnr
 from wavetools.location.reversal import reshaped
+from wavetools.location.signatures import optimal
 
 METHODS = ["stack", "time-reversal", "deconvolution", "whitening", "signature", "backus-gilbert", "music"]
 NEAR = [(400, 800), (400, 850)]

@@ -10,7 +10,7 @@ import wavetools as wt
 from quakes import DT, FREQ, LINE, REGIONS, SOURCES, VP, VS, WAVELENGTH, miss, noisy
 from support import streamed
 from wavetools import WavetoolsWarning, kernels
-from wavetools.location.stacking import TILE, greatest_sums
+from wavetools.location.onset_stack import TILE, greatest_sums
 
 OPTIONS = {"method": "stack", "region": REGIONS[2], "threads": 1}
 
@@ -105,7 +105,7 @@ def test_a_continuous_record_in_panels_with_a_gap_and_a_knock():
 
 def test_events_at_the_ends_of_blocks_are_found_once(monkeypatch):
     events, data = continuous(1)
-    monkeypatch.setattr("wavetools.location.stacking._BLOCK", 1)
+    monkeypatch.setattr("wavetools.location.onset_stack._BLOCK", 1)
     for count in 11_000, 11_500, 12_000:
         catalog = wt.locate(quakes.on(LINE, data[:, :count]), VP, freq=FREQ, **OPTIONS).catalog
         assert catalog["time"] == pytest.approx([time for _, time in events], abs=1 / FREQ / 4)

@@ -10,8 +10,9 @@ from scipy.signal import convolve2d
 import wavetools as wt
 from support import misfit, traces
 from wavetools import WavetoolsError
-from wavetools.multiples import pef, separation
-from wavetools.multiples.matching import Windows, shifted
+from wavetools.multiples import separation
+from wavetools.signal import pef
+from wavetools.signal.matching import Windows, shifted
 from wavetools.signal.wavelets import ricker
 
 T, X = 0.004 * np.arange(128), np.arange(30)[:, None]

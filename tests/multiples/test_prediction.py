@@ -7,7 +7,7 @@ import pytest
 import wavetools as wt
 from support import grid, misfit, traces
 from wavetools import Cube, WavetoolsError
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.analytic import envelope
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import ricker
 

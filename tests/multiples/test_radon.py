@@ -9,7 +9,7 @@ import wavetools as wt
 from marine import RMS, gather, parts, score
 from support import misfit, traces
 from wavetools import Axis, Cube, WavetoolsError
-from wavetools.multiples.radon_operators import Shifting
+from wavetools.signal.radon_operators import Shifting
 from wavetools.signal.wavelets import ricker
 
 T, X = 0.004 * np.arange(250), np.sort(np.random.default_rng(0).uniform(50, 2000, 40))[:, None]

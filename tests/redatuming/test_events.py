@@ -8,10 +8,10 @@ from scipy.special import hankel2
 import wavetools as wt
 from gathers import DT, array, shaped, spread
 from support import grid, misfit, traces
-from wavetools.imaging.gaussian_beams import Beams
-from wavetools.imaging.one_way import extrapolate
 from wavetools.redatuming.blind import linearised
 from wavetools.signal.wavelets import ricker
+from wavetools.waves.one_way.split_step import extrapolate
+from wavetools.waves.rays.gaussian_beams import Beams
 
 X = np.arange(2000, 4001, 50.0)
 MODEL = grid(np.full((161, 81), 2000.0), 15, (1800, 0))

@@ -3,9 +3,9 @@ import pytest
 
 from support import grid
 from wavetools import model_shots
-from wavetools.waves.acoustic import Acoustic
+from wavetools.waves.fd.acoustic import Acoustic
+from wavetools.waves.fd.scheme import Scheme
 from wavetools.waves.medium import Medium
-from wavetools.waves.scheme import Scheme
 
 V, H = 2000.0, 8.0
 

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 from support import grid, misfit
 from wavetools import kernels
-from wavetools.waves.acoustic import Acoustic
+from wavetools.waves.fd.acoustic import Acoustic
+from wavetools.waves.fd.points import sinc_weights
+from wavetools.waves.fd.propagator import Signals
+from wavetools.waves.fd.scheme import Scheme
+from wavetools.waves.fd.stencils import ORDERS, one_sided_factor, second_difference
 from wavetools.waves.medium import Medium
-from wavetools.waves.points import sinc_weights
-from wavetools.waves.propagator import Signals
-from wavetools.waves.scheme import Scheme
-from wavetools.waves.stencils import ORDERS, one_sided_factor, second_difference
 
 pytestmark = pytest.mark.kernels
 

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavetools.waves.propagator import Frames, Use, Wavefield
-from wavetools.waves.replay import Plan, Replay, plan_replay
+from wavetools.waves.fd.propagator import Frames, Use, Wavefield
+from wavetools.waves.fd.revolve import Plan, Replay, plan_replay
 
 
 def reverse(count, stride, plan):

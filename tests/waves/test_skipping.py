@@ -8,13 +8,13 @@ from scipy import ndimage
 
 import wavetools as wt
 from support import grid, misfit
-from wavetools.waves import reach
-from wavetools.waves.acoustic import Acoustic
-from wavetools.waves.archive import Archive, Shelving
+from wavetools.waves.fd import reach
+from wavetools.waves.fd.acoustic import Acoustic
+from wavetools.waves.fd.compression import Archive, Shelving
+from wavetools.waves.fd.mesh import aligned_zeros
+from wavetools.waves.fd.propagator import Propagator, Signals
+from wavetools.waves.fd.scheme import Scheme
 from wavetools.waves.medium import Medium
-from wavetools.waves.mesh import aligned_zeros
-from wavetools.waves.propagator import Propagator, Signals
-from wavetools.waves.scheme import Scheme
 
 COARSE = pytest.mark.filterwarnings("ignore:the 6 m grid")
 

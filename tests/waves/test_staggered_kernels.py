@@ -7,8 +7,8 @@ import pytest
 
 from support import grid, misfit
 from wavetools import kernels
-from wavetools.waves.experiment import Experiment
-from wavetools.waves.stencils import staggered_difference
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.stencils import staggered_difference
 
 pytestmark = pytest.mark.kernels
 

@@ -9,9 +9,9 @@ import wavetools as wt
 from closed_forms import point_source
 from support import grid, misfit
 from wavetools import kernels
-from wavetools.waves.experiment import Experiment
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.propagator import Signals
 from wavetools.waves.probes import PRESSURE, component
-from wavetools.waves.propagator import Signals
 
 
 def propagator_of(velocity, freq=12, **options):

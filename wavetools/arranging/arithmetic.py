@@ -9,12 +9,13 @@ import numpy as np
 
 from wavetools.arranging.expressions import Expression
 from wavetools.axis import require_same_sampling
+from wavetools.core.gaps import Gaps
+from wavetools.core.headers import LazyHeaders, is_text, recipes_of, require_names
+from wavetools.core.reordering import Portions
 from wavetools.cube import Cube, Stream, block_rows, report_not_finite
 from wavetools.errors import WavetoolsError
-from wavetools.gaps import Gaps
-from wavetools.headers import LazyHeaders, is_text, known_recipes, recipes_of, require_names, warn_of_order
+from wavetools.geometry.trace_headers import known_recipes, warn_of_order
 from wavetools.jobs.blocks import map_in_order
-from wavetools.reordering import Portions
 
 Reader = Callable[[slice], np.ndarray]  # a name's values for the next block
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from wavetools.core.headers import Recipes, is_text, require_names
 from wavetools.errors import WavetoolsError
-from wavetools.headers import Recipes, is_text, require_names
 from wavetools.signal.wavelets import ricker
 
 Lookup = Callable[[str], Any]

@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from wavetools import gaps
 from wavetools.axis import Axis
+from wavetools.core import gaps
+from wavetools.core.headers import LazyHeaders, Recipes, is_text, recipes_of
+from wavetools.core.reordering import Portions
 from wavetools.cube import Cube, Stream, block_rows
 from wavetools.errors import WavetoolsError
-from wavetools.headers import LazyHeaders, Recipes, is_text, known_recipes, recipes_of
-from wavetools.reordering import Portions
+from wavetools.geometry.trace_headers import known_recipes
 
 
 def concatenate(

@@ -7,21 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.arranging.expressions import of_headers
-from wavetools.cube import Cube, Stream, Traces, same_kind
-from wavetools.errors import WavetoolsError, warn
-from wavetools.headers import (
+from wavetools.core.headers import (
     ANGLES,
     COUNTERS,
     LENGTHS,
     LazyHeaders,
     Recipes,
     is_text,
-    known_recipes,
-    midway_between,
     recipes_of,
     require_names,
 )
-from wavetools.offsets import offsets_from_coordinates
+from wavetools.cube import Cube, Stream, Traces, same_kind
+from wavetools.errors import WavetoolsError, warn
+from wavetools.geometry.offsets import offsets_from_coordinates
+from wavetools.geometry.trace_headers import known_recipes, midway_between
 
 _POSITIONS = {"sx", "sy", "gx", "gy"}
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from wavetools.arranging.expressions import of_headers, split_list
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, listed_recipes, recipes_of, taken
+from wavetools.core.reordering import in_order
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.headers import LazyHeaders, known_recipes, listed_recipes, recipes_of, taken
-from wavetools.reordering import in_order
+from wavetools.geometry.trace_headers import known_recipes
 
 
 def sort(traces: Traces, by: str | Sequence[str], *, memory: float | None = None) -> Traces:

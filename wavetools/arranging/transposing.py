@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, recipes_of, require_names, taken
+from wavetools.core.machine import require_memory
+from wavetools.core.reordering import Portions, in_order, memory_budget, scratch_file
 from wavetools.cube import Stream, Traces, block_rows, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.headers import LazyHeaders, recipes_of, require_names, taken
-from wavetools.machine import require_memory
-from wavetools.reordering import Portions, in_order, memory_budget, scratch_file
 
 
 def transpose(

@@ -7,19 +7,12 @@ import numpy as np
 
 from wavetools.arranging.expressions import of_headers
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, is_text, listed_recipes, recipes_of, require_names, taken
+from wavetools.core.reordering import in_order
+from wavetools.core.selection import Choice, chosen
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.headers import (
-    LazyHeaders,
-    is_text,
-    known_recipes,
-    listed_recipes,
-    recipes_of,
-    require_names,
-    taken,
-)
-from wavetools.reordering import in_order
-from wavetools.selection import Choice, chosen
+from wavetools.geometry.trace_headers import known_recipes
 
 Index = int | slice | Sequence[int]
 

@@ -9,9 +9,9 @@ from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.profiles import unit_options, velocities
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, output_options
-from wavetools.cli.shared.tables import Outputs, read_columns
+from wavetools.cli.shared.table_options import Outputs, read_columns
+from wavetools.core.headers import is_text
 from wavetools.errors import WavetoolsError
-from wavetools.headers import is_text
 from wavetools.interferometry.arrays import LAYOUTS, OUTPUTS, array_layout, array_response
 
 _BY_ANGLE = ("equal-angle", "equal-angle-line")

@@ -86,7 +86,7 @@ def main(
 
     After Almagro Vidal (2017, PhD thesis, Delft University of Technology, chapters 4 and 5).
     """
-    from wavetools.imaging.passive_events import migrate_events
+    from wavetools.redatuming.passive_events import migrate_events
 
     require_company({"damping": "deconvolve"})
     if options["method"] == "one-way":

@@ -11,7 +11,7 @@ from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import open_input, place_of, with_progress, writes_cube
 from wavetools.cube import Stream, report_not_finite
 from wavetools.errors import warn
-from wavetools.formats.options import INPUT_FORMATS
+from wavetools.formats.read_options import INPUT_FORMATS
 
 
 def _placement(text: str) -> tuple[str, str]:

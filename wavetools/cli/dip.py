@@ -3,9 +3,9 @@
 from typing import Any
 
 from wavetools.cli.shared.options import option
-from wavetools.cli.shared.points import smoothing_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, threads_option, writes_cube
+from wavetools.cli.shared.structure_options import smoothing_options
 from wavetools.cube import Stream
 
 

@@ -6,10 +6,10 @@ from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
 from wavetools.cube import report_not_finite
 from wavetools.errors import warn
-from wavetools.interferometry.dispersion import METHODS, dispersion
+from wavetools.surface_waves.dispersion import METHODS, dispersion
 
 
 @program("wt-dispersion", topic="Interferometry")

@@ -13,12 +13,12 @@ from wavetools.cli.shared.streams import (
     threads_option,
     with_progress,
 )
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
 from wavetools.cube import report_not_finite
 from wavetools.errors import WavetoolsError
 from wavetools.formats.event_times import moment
-from wavetools.interferometry.changes import OUTPUTS
-from wavetools.interferometry.monitoring import METHODS, REFERENCES, SIDES, velocity_changes
+from wavetools.monitoring.changes import OUTPUTS
+from wavetools.monitoring.velocity_changes import METHODS, REFERENCES, SIDES, velocity_changes
 
 
 @program("wt-dvv", topic="Interferometry")

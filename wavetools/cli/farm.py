@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
 from wavetools.cube import Cube, Stream
-from wavetools.jobs.farming import JOINS, farm
+from wavetools.farming.pipelines import JOINS, farm
 
 
 @program("wt-farm", topic="Traces and headers")

@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (

@@ -4,10 +4,10 @@ from typing import Any
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, refuse_options, require_company
-from wavetools.cli.shared.points import point_options, read_points, smoothing_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.structure_options import point_options, read_points, smoothing_options
+from wavetools.cli.shared.table_options import Outputs
 from wavetools.errors import WavetoolsError
 
 

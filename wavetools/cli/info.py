@@ -13,10 +13,10 @@ from wavetools import formats
 from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import printable, program
 from wavetools.cli.shared.streams import place_of
+from wavetools.core.summary import summarize
 from wavetools.errors import WavetoolsError
 from wavetools.formats.detect import detect
-from wavetools.formats.options import ReadOptions
-from wavetools.summary import summarize
+from wavetools.formats.read_options import ReadOptions
 
 
 @program("wt-info", topic="Files")
@@ -60,7 +60,7 @@ def _report(file: str, text: bool, statistics: bool) -> dict[str, Any]:
     stream = formats.read_source(source, ReadOptions(format=format))
     report = {"file": source.name, "format": format, **summarize(stream, statistics)}
     if text:
-        from wavetools.formats.segy.text import all_text
+        from wavetools.formats.segy.text_header import all_text
 
         report["text"] = all_text(stream.attrs)
     return report

@@ -15,11 +15,11 @@ from wavetools.cli.shared.streams import (
     progress_bar,
     threads_option,
 )
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
 from wavetools.cube import report_not_finite
 from wavetools.errors import WavetoolsError
 from wavetools.formats.event_tables import NO_GLOBE, is_quakeml, write_catalog
-from wavetools.location.choices import CONDITIONS, ELASTIC, METHODS, MODES, ONSETS, OUTPUTS
+from wavetools.location.methods import CONDITIONS, ELASTIC, METHODS, MODES, ONSETS, OUTPUTS
 
 _PHASES = types.Parsed("P[,S]", types.listed(types.positive))
 

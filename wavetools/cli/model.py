@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.layout import layout_options, take_layout
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options
 from wavetools.cli.shared.streams import input_argument, open_input, optional_cube, writes_cube
+from wavetools.cli.shared.survey_options import layout_options, take_layout
 from wavetools.cube import Stream
 
 _RECEIVERS = ("receivers", "offsets", "receivers_y", "receiver_depth")

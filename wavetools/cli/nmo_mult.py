@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import by_option, option, refuse_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -15,7 +15,7 @@ from wavetools.cli.shared.streams import (
     progress_bar,
     threads_option,
 )
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
 from wavetools.cli.shared.velocities import rms_velocity, velocity_options
 from wavetools.multiples.water_layer import OUTPUTS, pick_sea_floor, remove_water_multiples
 
@@ -97,7 +97,7 @@ def main(
     outputs, traces, table = Outputs(picks, out, format), open_input(file), {}
 
     if picks:
-        from wavetools.shelves import rereadable
+        from wavetools.core.spill import rereadable
 
         refuse_options(["water_time"], "--picks")
         again = rereadable(traces)

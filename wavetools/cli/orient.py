@@ -6,11 +6,11 @@ from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, with_progress
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
+from wavetools.core.spill import rereadable
 from wavetools.cube import report_not_finite
 from wavetools.interferometry.orientation import find_azimuths
 from wavetools.interferometry.rotation import rotate
-from wavetools.shelves import rereadable
 
 
 @program("wt-orient", topic="Interferometry")

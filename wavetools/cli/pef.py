@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import by_option, option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (

@@ -15,12 +15,13 @@ from wavetools.cli.shared.streams import (
     threads_option,
     with_progress,
 )
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
+from wavetools.core.headers import LazyHeaders, recipes_of
+from wavetools.core.spill import rereadable
 from wavetools.cube import Stream, report_not_finite
 from wavetools.errors import warn
-from wavetools.headers import LazyHeaders, recipes_of
-from wavetools.shelves import rereadable
-from wavetools.signal.arrivals import ATTENUATIONS, METHODS, SIDES, envelope, pick_arrivals
+from wavetools.signal.analytic import envelope
+from wavetools.signal.arrivals import ATTENUATIONS, METHODS, SIDES, pick_arrivals
 
 _MEASURED = (
     "velocity",

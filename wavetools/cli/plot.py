@@ -8,13 +8,13 @@ from typing import Any
 import click
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.choices import selection
 from wavetools.cli.shared.options import option, refuse_options
 from wavetools.cli.shared.program import program
+from wavetools.cli.shared.selecting import selection
 from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.plotting.options import MOVIE_FORMATS, SHARINGS, STILL_FORMATS, STYLES, Options
+from wavetools.plotting.plot_options import MOVIE_FORMATS, SHARINGS, STILL_FORMATS, STYLES, Options
 
 _FORMATS = (*STILL_FORMATS, *MOVIE_FORMATS)
 
@@ -40,9 +40,9 @@ def _format(out: str | None, format: str | None, movie: bool) -> str:
 def _with_events(
     options: Options, catalog: str | None, stations: str | None, streams: list[Stream]
 ) -> Options:
-    from wavetools.cli.shared.tables import read_columns
+    from wavetools.cli.shared.table_options import read_columns
     from wavetools.formats.event_tables import read_catalog
-    from wavetools.plotting.events import with_events
+    from wavetools.plotting.overlays import with_events
 
     return with_events(
         options,
@@ -166,7 +166,7 @@ def main(
       wt-plot cube.h5 --slices x=300,z=200 -o slices.png
       wt-plot snapshots.h5 --velocity vp.h5 -o waves.gif
     """
-    from wavetools.formats.sink import open_output
+    from wavetools.core.files import open_output
     from wavetools.plotting import movies, output
     from wavetools.plotting.page import Page, blank_figure
     from wavetools.plotting.scene import read_scene

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import option, refuse_options, require_company
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.propagation import propagation_keywords, propagation_options

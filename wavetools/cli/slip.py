@@ -4,7 +4,6 @@ from typing import Any
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, refuse_options
-from wavetools.cli.shared.points import point_options, read_points
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -14,6 +13,7 @@ from wavetools.cli.shared.streams import (
     threads_option,
     writes_cube,
 )
+from wavetools.cli.shared.structure_options import point_options, read_points
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 

@@ -7,7 +7,7 @@ from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, refuse_options, require_only
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, optional_cube, writes_cube
-from wavetools.cli.shared.tables import read_columns
+from wavetools.cli.shared.table_options import read_columns
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 

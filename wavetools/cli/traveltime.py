@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from wavetools.cli.shared.layout import layout_options, take_layout
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
+from wavetools.cli.shared.survey_options import layout_options, take_layout
 from wavetools.cube import Stream
 
 
@@ -28,7 +28,7 @@ def main(file: str | None, threads: int | None, **options: Any) -> Stream:
     """
     velocity = open_input(file)
 
-    from wavetools.waves.traveltimes import traveltimes
+    from wavetools.waves.rays.traveltimes import traveltimes
 
     return traveltimes(
         velocity, take_layout(options, velocity, sources_only=True), threads=threads, progress=progress_bar()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import by_option, option
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
     threads_option,
     with_progress,
 )
-from wavetools.cli.shared.tables import Outputs
+from wavetools.cli.shared.table_options import Outputs
 from wavetools.signal.semblance import Scan
 
 
@@ -64,17 +64,19 @@ def main(
     if picks is None and output == "semblance":
         return outputs.write(dict, lambda: scan.cube(scan.map(lambda panel: panel.semblance)))
 
-    from wavetools.signal import picking
+    from wavetools.signal import velocity_picking
 
     def panels() -> Iterator[np.ndarray]:
-        for semblance, picked in scan.map(lambda panel: (panel.semblance, picking.pick_panel(scan, panel))):
+        for semblance, picked in scan.map(
+            lambda panel: (panel.semblance, velocity_picking.pick_panel(scan, panel))
+        ):
             found.append(picked)
             yield semblance
-        outputs.write_table(picking.pick_table(scan, found))  # before the cube's last byte
+        outputs.write_table(velocity_picking.pick_table(scan, found))  # before the cube's last byte
 
-    found: list[picking.Picks] = []
+    found: list[velocity_picking.Picks] = []
     if output == "semblance" and outputs.has_cube:
         return outputs.write_cube(scan.cube(panels()))
     for _ in panels():
         pass
-    return outputs.write_cube(picking.velocity_section(scan, found))
+    return outputs.write_cube(velocity_picking.velocity_section(scan, found))

@@ -4,9 +4,9 @@ from typing import Any
 
 from wavetools.arranging.windowing import window
 from wavetools.cli.shared import types
-from wavetools.cli.shared.choices import selection
 from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import program
+from wavetools.cli.shared.selecting import selection
 from wavetools.cli.shared.streams import (
     input_argument,
     open_input,

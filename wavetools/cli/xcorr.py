@@ -3,10 +3,10 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.batches import batch_options
-from wavetools.cli.shared.choices import selection
+from wavetools.cli.shared.batch_options import batch_options
 from wavetools.cli.shared.options import given_options, option, refuse_options, require_company, require_only
 from wavetools.cli.shared.program import program
+from wavetools.cli.shared.selecting import selection
 from wavetools.cli.shared.streams import (
     input_argument,
     memory_option,
@@ -249,7 +249,7 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
             raise WavetoolsError("the diagnosis needs the velocity that body waves exceed; give --body-waves")
         return diagnose(records, rule, **{name: options[name] for name in _DIAGNOSIS})
     if offsets is not None:
-        from wavetools.interferometry.offsets import correlate_offsets
+        from wavetools.interferometry.offset_stacks import correlate_offsets
 
         require_only({"stack_offsets", "max_lag", "band", "threads"}, "--stack-offsets")
         return correlate_offsets(
@@ -270,7 +270,7 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
     )
     if distance is None:
         return traces
-    from wavetools.interferometry.aperture import synthetic_aperture
+    from wavetools.interferometry.synthetic_aperture import synthetic_aperture
 
     return synthetic_aperture(traces, distance, band=options["band"], azimuths=azimuths)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from wavetools import formats
+from wavetools.core.files import open_output
 from wavetools.errors import WavetoolsError
-from wavetools.formats.sink import open_output
 
 _NUMBERS = ("value", "at_least", "at_most")
 _CUBES = (".h5", ".sgy", ".segy", ".su", ".rsf", ".npy")

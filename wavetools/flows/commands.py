@@ -8,8 +8,8 @@ import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
+from wavetools.core.files import whole_file
 from wavetools.errors import WavetoolsError
-from wavetools.formats.sink import whole_file
 
 # Single quotes keep a user's text as it is, as they do in the shell.
 _TOKEN = re.compile(

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wavetools.digest import code_digest
+from wavetools.core.digest import code_digest
+from wavetools.core.files import open_output
 from wavetools.errors import WavetoolsError
 from wavetools.flows.commands import run_command, shell_line
 from wavetools.flows.gallery import Exhibit, render
-from wavetools.formats.sink import open_output
 
 Name = str | os.PathLike[str]
 Names = Name | Sequence[Name] | None

@@ -9,12 +9,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from wavetools.core.files import Place, open_output
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, reason, require_among
 from wavetools.formats.detect import detect
-from wavetools.formats.options import ReadOptions
-from wavetools.formats.sink import open_output
-from wavetools.formats.source import Place, Source, is_folder
+from wavetools.formats.read_options import ReadOptions
+from wavetools.formats.source import Source, is_folder
 
 OUTPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy")
 _EXTENSIONS = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".npy": "npy"}

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders
 from wavetools.cube import Stream, block_rows, numbered
 from wavetools.errors import WavetoolsError, warn
-from wavetools.headers import LazyHeaders
 
 
 def aligned(stream: Stream, name: str) -> Stream:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats import cells
-from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.formats.read_options import ReadOptions, plain_axes
 from wavetools.formats.regrid import warn_if_shape_is_reversed
 from wavetools.formats.source import Source
 from wavetools.formats.text import decode_text
-from wavetools.machine import require_memory
 
 
 def read(source: Source, options: ReadOptions) -> Stream:

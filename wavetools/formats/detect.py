@@ -4,7 +4,7 @@ import re
 import struct
 
 from wavetools.errors import WavetoolsError
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

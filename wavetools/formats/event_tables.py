@@ -8,9 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from wavetools import __version__
+from wavetools.core.files import Place, open_output
 from wavetools.errors import WavetoolsError
-from wavetools.formats.sink import open_output
-from wavetools.formats.source import Place
 from wavetools.formats.table_writer import write_table
 
 _DEGREE = 111_195.0  # m

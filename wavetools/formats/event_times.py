@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from wavetools.core.files import Place
 from wavetools.errors import WavetoolsError
 from wavetools.formats import open_source
-from wavetools.formats.source import Place
 from wavetools.formats.text import decode_text
 
 _TITLES = ("utc", "time", "origin_time", "dt")

@@ -11,13 +11,13 @@ import h5py
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import BLOCK_BYTES, Seekable, Stream, block_rows, sample_type
 from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.formats.detect import HDF5_SIGNATURE
 from wavetools.formats.hdf5_writer import DATA_ATTRIBUTES, FORMAT_VERSION, write
-from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.formats.read_options import ReadOptions, plain_axes
 from wavetools.formats.source import Source
-from wavetools.machine import require_memory
 
 __all__ = ["read", "write"]
 

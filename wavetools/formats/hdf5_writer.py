@@ -11,9 +11,9 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
+from wavetools.core.files import write_little_endian
 from wavetools.cube import BLOCK_BYTES, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.formats.sink import write_little_endian
 from wavetools.formats.source import SPOOL_BYTES
 
 FORMAT_VERSION = 1

@@ -6,15 +6,16 @@ from itertools import compress
 
 import numpy as np
 
+from wavetools.core.files import Place
+from wavetools.core.headers import ANGLES, COUNTERS, LENGTHS, is_text, require_names
+from wavetools.core.units import find_unit
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats import cells
-from wavetools.formats.geometry import COLUMN_NAMES
-from wavetools.formats.source import Place
+from wavetools.formats.geometry_table import COLUMN_NAMES
 from wavetools.formats.table_writer import unguarded
 from wavetools.formats.tables import Table, read_table
-from wavetools.formats.units import find_unit
-from wavetools.headers import ANGLES, COUNTERS, LENGTHS, is_text, known_recipes, require_names
+from wavetools.geometry.trace_headers import known_recipes
 
 _USUAL_KEYS = (("trace",), ("fldr", "tracf", "station", "component"), ("iline", "xline"), ("cdp",))
 _TEXTS = (

@@ -8,11 +8,11 @@ from typing import IO
 from numpy.lib import format as npy
 
 from wavetools.arranging.transposing import transpose
+from wavetools.core.files import write_little_endian
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.formats.read_options import ReadOptions, plain_axes
 from wavetools.formats.samples import Encoding, stored_blocks
-from wavetools.formats.sink import write_little_endian
 from wavetools.formats.source import Source
 
 

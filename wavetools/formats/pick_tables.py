@@ -4,14 +4,14 @@ from itertools import chain
 
 import numpy as np
 
+from wavetools.core.files import Place
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.formats import open_source, read_source
 from wavetools.formats.detect import detect
-from wavetools.formats.options import ReadOptions
-from wavetools.formats.source import Place
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.tables import Table, read_table
-from wavetools.gathers import group_traces
+from wavetools.geometry.gathers import group_traces
 from wavetools.signal.velocity_functions import require_rising, velocity_functions
 
 

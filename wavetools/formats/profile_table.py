@@ -5,9 +5,10 @@ from itertools import chain
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.files import Place
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-from wavetools.formats.source import Place, Source
+from wavetools.formats.source import Source
 from wavetools.formats.tables import read_table
 
 _NAMES = {

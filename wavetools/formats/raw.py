@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetools.cube import BLOCK_BYTES, Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.options import ReadOptions, plain_axes
+from wavetools.formats.read_options import ReadOptions, plain_axes
 from wavetools.formats.regrid import shape_remedy, warn_if_shape_is_reversed
 from wavetools.formats.samples import ORDER_MARKS, Encoding, ordinary, stored_blocks
 from wavetools.formats.source import Source

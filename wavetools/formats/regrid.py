@@ -9,11 +9,11 @@ import numpy as np
 
 from wavetools.arranging.transposing import transpose
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders
+from wavetools.core.units import require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.options import ReadOptions, plain_axes
-from wavetools.formats.units import require_unit
-from wavetools.headers import LazyHeaders
+from wavetools.formats.read_options import ReadOptions, plain_axes
 
 _PLACES = {"y": 1, "x": 2, "z": 3, "t": 4}
 

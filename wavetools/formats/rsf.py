@@ -10,15 +10,15 @@ from typing import IO
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.files import write_little_endian
+from wavetools.core.units import find_unit, require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats import open_source
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.samples import Encoding, stored_blocks
-from wavetools.formats.sink import write_little_endian
 from wavetools.formats.source import Source
 from wavetools.formats.text import decode_text
-from wavetools.formats.units import find_unit, require_unit
 
 END_OF_HEADER = b"\x0c\x0c\x04"
 _LONGEST_HEADER, _MOST_AXES = 1 << 24, 9

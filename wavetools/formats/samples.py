@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavetools import kernels
+from wavetools.core.machine import require_memory
 from wavetools.cube import sample_type
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.source import Source
-from wavetools.machine import require_memory
 
 _OWN_SIZES = {"ibm": 4, "gain": 4, "int24": 3, "uint24": 3}  # the types that numpy lacks
 ORDER_MARKS = {"little": "<", "big": ">"}

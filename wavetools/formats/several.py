@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wavetools.arranging.joining import concatenate
+from wavetools.core.files import Place
+from wavetools.core.machine import allow_open_files
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats import finish_reading, open_source, read_source
 from wavetools.formats.detect import station_format
-from wavetools.formats.options import ReadOptions
-from wavetools.formats.source import Place, is_folder
-from wavetools.machine import allow_open_files
+from wavetools.formats.read_options import ReadOptions
+from wavetools.formats.source import is_folder
 
 
 def read_several(places: Sequence[Place], options: ReadOptions) -> Stream:

@@ -1,7 +1,5 @@
 """Bytes from a file or a pipe, behind one interface that every reader uses."""
 
-import contextlib
-import fcntl
 import os
 import stat
 import tempfile
@@ -12,22 +10,15 @@ from typing import IO
 
 import numpy as np
 
+from wavetools.core.files import Place, widen_pipe
 from wavetools.cube import BLOCK_BYTES, block_rows
 from wavetools.errors import WavetoolsError, reason
 
 SPOOL_BYTES = 1 << 24  # more than this waits in $TMPDIR instead of in memory
 
-Place = str | os.PathLike[str] | IO[bytes]
-
 
 def is_folder(place: object) -> bool:
     return isinstance(place, str | os.PathLike) and Path(place).is_dir()
-
-
-def widen_pipe(file: IO[bytes]) -> None:
-    """Let a pipe hold a whole block, so that the programs at its ends take fewer turns."""
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        fcntl.fcntl(file.fileno(), fcntl.F_SETPIPE_SZ, BLOCK_BYTES)
 
 
 def _regular_size(file: IO[bytes]) -> int | None:

@@ -13,9 +13,12 @@ from typing import IO
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.files import write_samples
+from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.units import require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.samples import ORDER_MARKS, ordinary
 from wavetools.formats.segy import decoding, encoding
 from wavetools.formats.segy.fields import (
@@ -28,12 +31,9 @@ from wavetools.formats.segy.fields import (
     Field,
     bin_fields,
 )
-from wavetools.formats.segy.layout import Layout, likeliest
 from wavetools.formats.segy.reader import real_encoding
-from wavetools.formats.sink import write_samples
+from wavetools.formats.segy.trace_layout import Layout, likeliest
 from wavetools.formats.source import Source
-from wavetools.formats.units import require_unit
-from wavetools.headers import LazyHeaders, Recipes
 
 _TAG, _KIND = Field("su_tag", 237, "i2"), Field("su_kind", 239, "i2")
 _TAG_VALUE = 0x5754  # "WT"

@@ -7,9 +7,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from wavetools.formats.sink import open_output
-from wavetools.formats.source import Place
-from wavetools.headers import is_text
+from wavetools.core.files import Place, open_output
+from wavetools.core.headers import is_text
 
 _ROWS = 20_000  # that are spelled at a time
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")

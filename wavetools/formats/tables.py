@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavetools.core.files import Place
+from wavetools.core.machine import require_memory
+from wavetools.core.units import find_unit, require_unit
 from wavetools.errors import WavetoolsError
 from wavetools.formats import cells, open_source
-from wavetools.formats.source import Place, Source
+from wavetools.formats.source import Source
 from wavetools.formats.text import decode_text
-from wavetools.formats.units import find_unit, require_unit
-from wavetools.machine import require_memory
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.{2,}?|[xyzt])(?:[\s_]+(?:in[\s_]+)?|\s*/\s*)(\S+)", re.IGNORECASE)

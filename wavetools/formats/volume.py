@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders
 from wavetools.cube import Stream, block_rows
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gathers
-from wavetools.headers import LazyHeaders
+from wavetools.geometry.gathers import gathers
 
 _LINES = ("iline", "xline")
 _LIVE, _DEAD = 1, 2  # SEG-Y's trace identification codes

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import require_memory
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
-from wavetools.waves.media import require_velocity
+from wavetools.waves.medium import require_velocity
 
 _EXTENSIONS = ("hx", "hy", "hz", "lag")
 

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import ndimage
 
 from wavetools.axis import Axis
-from wavetools.waves.propagator import SignalSets
-from wavetools.waves.replay import Plan
-from wavetools.waves.shots import ShotRun
-from wavetools.waves.staggered import Staggered, harmonic_ahead, mean_ahead
-from wavetools.waves.stencils import second_difference
+from wavetools.waves.fd.propagator import SignalSets
+from wavetools.waves.fd.revolve import Plan
+from wavetools.waves.fd.shots import ShotRun
+from wavetools.waves.fd.staggered import Staggered, harmonic_ahead, mean_ahead
+from wavetools.waves.fd.stencils import second_difference
 
 _LIVE = 0.01  # of a cell's greatest d²; the samples above it are counted
 _TINY = np.float32(1e-30)

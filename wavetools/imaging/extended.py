@@ -18,9 +18,9 @@ from numpy.typing import ArrayLike
 from wavetools.axis import Axis
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.model_grid import axis_names, to_cells
+from wavetools.geometry.survey import require_inside
 from wavetools.signal.interpolation import windowed_sinc
-from wavetools.waves.media import axis_names, to_cells
-from wavetools.waves.survey import require_inside
 
 Box = tuple[slice, ...]
 

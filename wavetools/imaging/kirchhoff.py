@@ -18,20 +18,21 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.spatial import KDTree
 
 from wavetools import kernels
-from wavetools.components import measure_of
+from wavetools.core.machine import core_count, require_memory
+from wavetools.core.reordering import Portions
 from wavetools.cube import Cube, Stream, block_rows, require_finite, require_time
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import kinds_in
-from wavetools.headers import require_aligned
+from wavetools.geometry.components import measure_of
+from wavetools.geometry.gathers import kinds_in
+from wavetools.geometry.model_grid import require_same_grid
+from wavetools.geometry.survey import Survey
+from wavetools.geometry.trace_headers import require_aligned
 from wavetools.imaging.steering import migrate_by_wedge
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.machine import core_count, require_memory
-from wavetools.reordering import Portions
 from wavetools.signal.tapers import ramp
-from wavetools.waves.media import require_same_grid, require_velocity
-from wavetools.waves.survey import Survey
-from wavetools.waves.traveltimes import mean_slowness
+from wavetools.waves.medium import require_velocity
+from wavetools.waves.rays.traveltimes import mean_slowness
 
 _EVERY = 3  # cells of the image to one of the tables
 _LATTICE = 10  # cells between the tables' sources, by default

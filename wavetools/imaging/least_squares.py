@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from wavetools.jobs.threads import Progress
-from wavetools.waves.born import Scattering
+from wavetools.waves.fd.born import Scattering
 
 
 def least_squares(

@@ -16,20 +16,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import gathers
-from wavetools.headers import require_aligned
+from wavetools.geometry.gathers import gathers
+from wavetools.geometry.trace_headers import require_aligned
 from wavetools.imaging import extended
 from wavetools.imaging.least_squares import least_squares, reflectivity_of
 from wavetools.imaging.shot_images import Migration, Recipe
 from wavetools.jobs.threads import Progress
-from wavetools.machine import require_memory
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import dominant_frequency, round_interval
 from wavetools.waves.acquisition import Acquisition
-from wavetools.waves.born import Scattering
-from wavetools.waves.experiment import Experiment
+from wavetools.waves.fd.born import Scattering
+from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.probes import PRESSURE, source_probe
 
 METHODS = ("reflectivity", "correlation", "deconvolution", "division", "adjoint")

@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.imaging import conditions
-from wavetools.imaging.aperture import Window, receiver_cell, shot_window
 from wavetools.imaging.extended import Box, Correlator, Extension
+from wavetools.imaging.shot_aperture import Window, receiver_cell, shot_window
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
-from wavetools.machine import require_memory
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acquisition import Acquisition, Group
-from wavetools.waves.budget import share_memory
-from wavetools.waves.clock import Recorder
-from wavetools.waves.experiment import Experiment
+from wavetools.waves.fd.budget import share_memory
+from wavetools.waves.fd.clock import Recorder
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.propagator import Propagator, Signals
+from wavetools.waves.fd.recording import Firing
+from wavetools.waves.fd.shots import ShotRun
 from wavetools.waves.probes import Probe
-from wavetools.waves.propagator import Propagator, Signals
-from wavetools.waves.recording import Firing
-from wavetools.waves.shots import ShotRun
 
 _NEGLIGIBLE = 1e-2  # of the wavelet's peak spectrum; the image holds its square
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import listed_recipes
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gathers, groups_by
-from wavetools.headers import listed_recipes
+from wavetools.geometry.gathers import gathers, groups_by
 
 
 def migrate_by_wedge(records: Cube | Stream, velocity: Cube, migrate: Callable[[Cube, Cube], Cube]) -> Cube:

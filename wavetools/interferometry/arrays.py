@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.machine import require_memory
 
 LAYOUTS = ("spiral", "square", "hexagonal", "rings", "fibonacci", "cross", "line")
 OUTPUTS = ("response", "diagnosis", "pairs", "map")

@@ -6,6 +6,7 @@ import numpy as np
 
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.signal import bands
+from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
@@ -15,17 +16,6 @@ NORMALIZATIONS = ("one-bit", "running", "agc", "window")
 DETRENDS = ("none", "mean", "linear")
 DAMPING = {"correlation": 0.0, "coherence": 0.001, "deconvolution": 0.01}
 _TINY = np.float32(1e-37)
-
-
-def checked_band(band: bands.Band | None, dt: float) -> np.ndarray:
-    """The four corners of a band that is wholly recorded."""
-    four = bands.within_nyquist(band or (None, None), dt)
-    if band is not None and np.isfinite(four[2]) and four[2] > 0.5 / dt * (1 + 1e-9):
-        raise WavetoolsError(
-            f"the band {bands.spell(band)} reaches above the Nyquist frequency of {0.5 / dt:g} Hz; "
-            "lower it, or check the sampling"
-        )
-    return four
 
 
 @dataclass(frozen=True)

@@ -9,24 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.machine import core_count
+from wavetools.core.reordering import memory_budget
+from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among, some, warn
-from wavetools.headers import LazyHeaders, Recipes
+from wavetools.geometry.channels import Recordings, numbering, ranks
 from wavetools.interferometry import stacks as stacking
-from wavetools.interferometry.batches import DEAD, LIVE, Batches, Segments
 from wavetools.interferometry.conditioning import DAMPING, METHODS, Conditioner, Recipe
 from wavetools.interferometry.illumination import BodyWaves
 from wavetools.interferometry.pairs import Pairs, Selection
 from wavetools.interferometry.products import SIDES, AveragedFirst, Products, WindowByWindow, one_side
-from wavetools.interferometry.recordings import Recordings, numbering, ranks
 from wavetools.interferometry.stationary import StationaryPairs
 from wavetools.interferometry.summing import Summing, Weighting
+from wavetools.interferometry.window_spectra import DEAD, LIVE, Batches, Segments
 from wavetools.interferometry.windows import Events, Windows
 from wavetools.jobs.threads import Progress
-from wavetools.machine import core_count
-from wavetools.reordering import memory_budget
-from wavetools.shelves import rereadable
-from wavetools.signal.bands import Band
+from wavetools.signal.bands import Band, lag_count
 
 STACKS = ("mean", "sum", "phase-weighted")
 DIVISIONS = ("window", "stack")
@@ -218,18 +218,6 @@ def correlate(
     return same_kind(
         records, Stream(blocks, axes, LazyHeaders(recipes, [len(which_pair)]), records.history, attrs)
     )
-
-
-def lag_count(max_lag: float, length: int, dt: float, what: str) -> int:
-    """Samples on each side of zero lag."""
-    if not max_lag >= 0:
-        raise WavetoolsError(f"--max-lag {max_lag:g} is negative; give the longest lag in s")
-    if max_lag >= (length - 1e-6) * dt:
-        raise WavetoolsError(
-            f"a lag of {max_lag:g} s is longer than the {what} of {length * dt:g} s allows; "
-            f"give a shorter --max-lag{', or a longer --window' * (what == 'window')}"
-        )
-    return min(math.floor(max_lag / dt + 1e-4), length - 1)
 
 
 def _stacks(

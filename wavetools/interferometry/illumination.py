@@ -13,19 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import require_names
+from wavetools.core.machine import core_count, require_memory
+from wavetools.core.reordering import memory_budget
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.headers import require_names
-from wavetools.interferometry.batches import LIVE, Batches, unpack
+from wavetools.geometry.channels import Recordings, numbering
+from wavetools.geometry.horizontals import bearing
 from wavetools.interferometry.conditioning import Conditioner, Recipe
-from wavetools.interferometry.horizontals import bearing
 from wavetools.interferometry.pairs import Pairs, Selection
-from wavetools.interferometry.recordings import Recordings, numbering
 from wavetools.interferometry.summing import Weighting
+from wavetools.interferometry.window_spectra import LIVE, Batches, unpack
 from wavetools.interferometry.windows import Windows
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import core_count, require_memory
-from wavetools.reordering import memory_budget
 
 _BINS = 21  # of direction, across the body waves' slownesses
 

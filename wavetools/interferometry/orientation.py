@@ -3,16 +3,12 @@
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.components import upward_signs
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, some, warn
-from wavetools.gathers import gathers, group_traces
-from wavetools.interferometry.horizontals import (
-    bearing,
-    require_horizontals,
-    turn,
-)
-from wavetools.interferometry.recordings import CODES, PLACES, Recordings
+from wavetools.geometry.channels import CODES, PLACES, Recordings
+from wavetools.geometry.components import upward_signs
+from wavetools.geometry.gathers import gathers, group_traces
+from wavetools.geometry.horizontals import bearing, require_horizontals, turn
 from wavetools.signal.arrivals import onset
 from wavetools.signal.bands import Band
 from wavetools.signal.edges import without_broken

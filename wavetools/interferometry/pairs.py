@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from wavetools.components import upward_signs
+from wavetools.core.headers import Recipes, is_text, require_names
+from wavetools.core.machine import require_memory
+from wavetools.core.selection import Choice, chosen
 from wavetools.errors import WavetoolsError, require_among, some, warn
-from wavetools.headers import Recipes, is_text, require_names
-from wavetools.interferometry.horizontals import bearing, find_horizontals, pointing, turn
-from wavetools.interferometry.recordings import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of
-from wavetools.machine import require_memory
-from wavetools.selection import Choice, chosen
+from wavetools.geometry.channels import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of
+from wavetools.geometry.components import upward_signs
+from wavetools.geometry.horizontals import bearing, find_horizontals, pointing, turn
 
 KINDS = ("all", "cross", "unique", "auto")
 Selection = Mapping[str, Choice] | None

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import require_names
+from wavetools.core.machine import require_memory
 from wavetools.cube import Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gathers, group_traces
-from wavetools.headers import require_names
-from wavetools.interferometry.recordings import CODES, PLACES, Recordings
+from wavetools.geometry.channels import CODES, PLACES, Recordings
+from wavetools.geometry.gathers import gathers, group_traces
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import require_memory
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp

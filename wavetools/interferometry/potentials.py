@@ -12,9 +12,9 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gathers, group_traces
-from wavetools.interferometry.recordings import Recordings
-from wavetools.spacing import shares_of
+from wavetools.geometry.channels import Recordings
+from wavetools.geometry.gathers import gathers, group_traces
+from wavetools.geometry.spacing import shares_of
 
 _FORCES = {name: axis for axis, letter in enumerate("xyz") for name in (letter, f"v{letter}")}
 _WAVES = {"div": "P", "curl": "S", "curlx": "S", "curly": "S", "curlz": "S"}

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetools import kernels
 from wavetools.cube import BLOCK_BYTES
-from wavetools.interferometry.batches import STRIP, Batch, Batches, unpack
+from wavetools.interferometry.window_spectra import STRIP, Batch, Batches, unpack
 
 SIDES = ("both", "causal", "acausal", "symmetric")
 

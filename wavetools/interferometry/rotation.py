@@ -6,19 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.components import measure_of, upward_signs
+from wavetools.core.gaps import Gaps
+from wavetools.core.headers import listed_recipes
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError, some, warn
-from wavetools.gaps import Gaps
-from wavetools.gathers import gathers
-from wavetools.headers import listed_recipes
-from wavetools.interferometry.horizontals import (
-    bearing,
-    find_horizontals,
-    pointing,
-    require_horizontals,
-)
-from wavetools.interferometry.recordings import Recordings
+from wavetools.geometry.channels import Recordings
+from wavetools.geometry.components import measure_of, upward_signs
+from wavetools.geometry.gathers import gathers
+from wavetools.geometry.horizontals import bearing, find_horizontals, pointing, require_horizontals
 
 
 def _lone(recordings: Recordings, paired: np.ndarray, to: str | float) -> tuple[np.ndarray, ...]:

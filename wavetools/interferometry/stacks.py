@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavetools.core.headers import is_text, require_names
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import group_traces
-from wavetools.headers import is_text, require_names
-from wavetools.interferometry.horizontals import bearing, turn
-from wavetools.interferometry.recordings import Recordings
+from wavetools.geometry.channels import Recordings
+from wavetools.geometry.gathers import group_traces
+from wavetools.geometry.horizontals import bearing, turn
+from wavetools.geometry.spacing import shares_of
 from wavetools.interferometry.windows import Windows
-from wavetools.spacing import edge_fade, shares_of
+from wavetools.signal.tapers import edge_fade
 
 _DAY = 86400
 _OF_VIRTUAL_SOURCE = ("sx", "sy", "sz", "source_station", "source_component")

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavetools.core.headers import Recipes
 from wavetools.errors import WavetoolsError
-from wavetools.headers import Recipes
 from wavetools.interferometry.pairs import Pairs
 from wavetools.interferometry.stacks import Stacks
 from wavetools.interferometry.summing import Weighting

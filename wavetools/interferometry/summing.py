@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
+from wavetools.core.spill import Rows
 from wavetools.cube import Cube, Stream, block_rows
-from wavetools.interferometry.batches import LIVE, Batch, Batches, Round
 from wavetools.interferometry.pairs import Pairs
 from wavetools.interferometry.products import Products, Tile, tile_of
 from wavetools.interferometry.stacks import Stacks
+from wavetools.interferometry.window_spectra import LIVE, Batch, Batches, Round
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import is_batch, share_tasks
 from wavetools.jobs.threads import Progress, Task
-from wavetools.machine import require_memory
-from wavetools.shelves import Rows
 
 # From the ends of some pairs and the numbers of some windows, to weights that broadcast to (pairs, windows).
 Weighting = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from wavetools.core.gaps import Gaps
 from wavetools.errors import WavetoolsError, warn
-from wavetools.gaps import Gaps
-from wavetools.interferometry.recordings import Recordings
+from wavetools.geometry.channels import Recordings
 
 _ON_GRID = 0.01  # of a sample
 

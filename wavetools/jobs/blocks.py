@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from wavetools.axis import Axis
+from wavetools.core.machine import core_count
 from wavetools.cube import BlockFunction, Cube, Stream, numbered
-from wavetools.machine import core_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

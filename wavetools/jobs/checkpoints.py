@@ -8,10 +8,10 @@ import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wavetools.digest import code_digest
+from wavetools.core.digest import code_digest
+from wavetools.core.files import open_output
 from wavetools.errors import WavetoolsError, reason, warn
-from wavetools.formats.sink import open_output
-from wavetools.jobs.snapshots import fingerprint, kept_result
+from wavetools.jobs.fingerprints import fingerprint, kept_result
 
 
 class Finished(NamedTuple):

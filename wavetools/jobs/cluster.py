@@ -21,11 +21,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from wavetools import __version__
+from wavetools.core.machine import core_count
 from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.jobs.checkpoints import Finished, Job
-from wavetools.jobs.snapshots import packed
+from wavetools.jobs.fingerprints import packed
 from wavetools.jobs.threads import Progress, Task
-from wavetools.machine import core_count
 
 try:
     import dask

@@ -13,10 +13,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from wavetools.core.machine import core_count
 from wavetools.errors import WavetoolsError, warn
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress, Task, run_tasks
-from wavetools.machine import core_count
 
 if TYPE_CHECKING:
     from wavetools.jobs.checkpoints import Checkpoint

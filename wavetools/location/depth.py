@@ -6,13 +6,13 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-from wavetools.location.conditioning import Passband, bridged
 from wavetools.location.earth import Bounds, Property, checked, is_model, values_at
+from wavetools.location.event_band import Passband, bridged
 from wavetools.location.events import rounded
 from wavetools.location.network import Network
 from wavetools.signal import bands
-from wavetools.signal.crests import vertex
 from wavetools.signal.edges import fast_size
+from wavetools.signal.peaks import vertex
 from wavetools.signal.tapers import ramp
 
 

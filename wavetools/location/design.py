@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.location.earth import Property, checked, is_model, values_at
-from wavetools.machine import require_memory
 
 
 def emergence(angles: np.ndarray, velocity: Property, depth: float) -> np.ndarray:

@@ -12,18 +12,18 @@ from functools import cached_property
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError, warn
-from wavetools.machine import require_memory
-from wavetools.waves.media import (
+from wavetools.geometry.model_grid import (
     axis_names,
     columns_of,
     describe_extent,
     inside,
     require_same_grid,
-    require_velocity,
     to_cells,
 )
+from wavetools.waves.medium import require_velocity
 
 Property = Cube | float
 Bounds = Sequence[tuple[float, float]]

@@ -84,7 +84,7 @@ def catalog_of(
         "fldr": places[:, 0].astype(int),
     }
     if projection:
-        from wavetools.formats.stations.projection import to_geographic
+        from wavetools.geometry.projection import to_geographic
 
         longitude, latitude = to_geographic(projection, *points.T[:2])
         columns |= {"latitude": latitude.round(7), "longitude": longitude.round(7)}

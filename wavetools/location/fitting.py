@@ -14,10 +14,10 @@ from wavetools.axis import Axis
 from wavetools.location.earth import Earth, Grid
 from wavetools.location.events import jackknife
 from wavetools.location.greens import Modelled, Table
-from wavetools.location.peaks import settle
-from wavetools.location.spectra import Spectra, noise_level
+from wavetools.location.maxima import settle
+from wavetools.location.record_spectra import Spectra, noise_level
 from wavetools.location.times import Times, around
-from wavetools.signal.crests import vertex
+from wavetools.signal.peaks import vertex
 from wavetools.signal.tapers import ramp
 from wavetools.waves.probes import moment_names
 

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.jobs.threads import Progress
-from wavetools.location.conditions import Conditions
 from wavetools.location.events import Event, Findings
 from wavetools.location.fitting import Fitter
+from wavetools.location.maxima import summit
 from wavetools.location.network import Network
-from wavetools.location.peaks import summit
+from wavetools.location.record_spectra import Spectra
 from wavetools.location.reversal import Reversal
-from wavetools.location.spectra import Spectra
+from wavetools.location.signatures import Conditions
 from wavetools.location.subspace import Music
 from wavetools.location.times import distances
-from wavetools.machine import require_memory
 
 _DAMPINGS = 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0
 

@@ -8,17 +8,17 @@ from typing import Any, Self
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gathers
+from wavetools.geometry.gathers import gathers
+from wavetools.geometry.model_grid import axis_names
+from wavetools.geometry.spreads import Spread, describe_point, match_places
 from wavetools.location.earth import Earth, Grid, on_grid
-from wavetools.location.spectra import Spectra
+from wavetools.location.record_spectra import Spectra
 from wavetools.location.times import distances
-from wavetools.machine import require_memory
-from wavetools.redatuming.spreads import Spread, describe_point, match_places
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import Wavelet, ricker
-from wavetools.waves.media import axis_names
 from wavetools.waves.medium import WATER
 from wavetools.waves.probes import moment_names
 

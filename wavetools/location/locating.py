@@ -11,12 +11,12 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.jobs.threads import Progress
-from wavetools.location.choices import CONDITIONS, METHODS, MODES, ONSETS, OUTPUTS, require_suited
-from wavetools.location.conditioning import Passband, passband
 from wavetools.location.earth import Bounds, Earth, Property
+from wavetools.location.event_band import Passband, passband
 from wavetools.location.events import Findings, catalog_of
+from wavetools.location.maxima import mpsnr
+from wavetools.location.methods import CONDITIONS, METHODS, MODES, ONSETS, OUTPUTS, require_suited
 from wavetools.location.network import Network
-from wavetools.location.peaks import mpsnr
 from wavetools.signal.bands import Band
 
 if TYPE_CHECKING:
@@ -172,7 +172,7 @@ def _cube(
 
 
 def _in_metres(region: Bounds | None, projection: str | None) -> Bounds:
-    from wavetools.formats.stations.projection import to_metres
+    from wavetools.geometry.projection import to_metres
 
     if not projection or not region or len(region) != 3:
         raise WavetoolsError(
@@ -186,8 +186,8 @@ def _in_metres(region: Bounds | None, projection: str | None) -> Bounds:
 
 
 def _stacked(network: Network, earth: Earth, band: Passband, options: dict[str, Any]) -> Findings:
+    from wavetools.location.onset_stack import Stack
     from wavetools.location.onsets import Onsets
-    from wavetools.location.stacking import Stack
 
     threads = options["threads"]
     onsets = Onsets(
@@ -212,13 +212,13 @@ def _stacked(network: Network, earth: Earth, band: Passband, options: dict[str, 
 def _focused(
     network: Network, earth: Earth, band: Passband, given: "Given | None", options: dict[str, Any]
 ) -> Findings:
-    from wavetools.location.conditions import Conditions
     from wavetools.location.fitting import Fitter
     from wavetools.location.focusing import focus_events
     from wavetools.location.greens import Modelled, Table
+    from wavetools.location.record_spectra import Spectra
     from wavetools.location.reversal import Reversal
     from wavetools.location.scatterers import Shots, by_migration, by_subspace
-    from wavetools.location.spectra import Spectra
+    from wavetools.location.signatures import Conditions
     from wavetools.location.subspace import Music, Steering
     from wavetools.location.times import tabled
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavetools.components import measure_of, plain_name
+from wavetools.core.gaps import Gaps
+from wavetools.core.spill import Rows
 from wavetools.cube import BLOCK_BYTES, Cube, Stream, numbered, require_real
 from wavetools.errors import WavetoolsError, some, warn
-from wavetools.gaps import Gaps
-from wavetools.headers import require_aligned
-from wavetools.interferometry.recordings import Recordings, numbering
-from wavetools.shelves import Rows
+from wavetools.geometry.channels import Recordings, numbering
+from wavetools.geometry.components import measure_of, plain_name
+from wavetools.geometry.trace_headers import require_aligned
 
 _PIECE = 8192  # samples of a trace that are kept together
 _UNITS = dict(zip("xyz", np.eye(3), strict=True))

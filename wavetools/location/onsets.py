@@ -11,7 +11,7 @@ import numpy as np
 
 from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_in_order
-from wavetools.location.conditioning import Passband, bridged, recorded
+from wavetools.location.event_band import Passband, bridged, recorded
 from wavetools.location.network import Network, Stretch
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wavetools.geometry.model_grid import axis_names, to_cells
 from wavetools.location.earth import Earth, Grid, values_at
 from wavetools.location.greens import Modelled
-from wavetools.location.spectra import Spectra
-from wavetools.signal.crests import crest_offset
+from wavetools.location.record_spectra import Spectra
+from wavetools.signal.peaks import crest_offset
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acquisition import Group
-from wavetools.waves.experiment import Experiment
-from wavetools.waves.media import axis_names, to_cells
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.propagator import Wavefield
+from wavetools.waves.fd.reach import region
+from wavetools.waves.fd.recording import Firing
+from wavetools.waves.fd.staggered import Staggered
 from wavetools.waves.probes import PRESSURE, component
-from wavetools.waves.propagator import Wavefield
-from wavetools.waves.reach import region
-from wavetools.waves.recording import Firing
-from wavetools.waves.staggered import Staggered
 
 
 def reshaped(data: np.ndarray, method: str, damping: float) -> np.ndarray:

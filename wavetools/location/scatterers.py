@@ -5,17 +5,17 @@ import copy
 import numpy as np
 
 from wavetools.errors import WavetoolsError
-from wavetools.location.conditions import optimal
+from wavetools.geometry.spreads import match_places
 from wavetools.location.earth import Earth, Grid
 from wavetools.location.events import Event, Findings, jackknife
 from wavetools.location.fitting import leaving_out
 from wavetools.location.greens import Modelled, Table
+from wavetools.location.maxima import settle, summit
 from wavetools.location.network import Network
-from wavetools.location.peaks import settle, summit
-from wavetools.location.spectra import Spectra, noise_level
+from wavetools.location.record_spectra import Spectra, noise_level
+from wavetools.location.signatures import optimal
 from wavetools.location.subspace import Steering, Subspace
 from wavetools.location.times import distances, tabled
-from wavetools.redatuming.spreads import match_places
 
 
 class Shots:

@@ -13,9 +13,9 @@ import numpy as np
 
 from wavetools.jobs.blocks import map_in_order
 from wavetools.location.earth import Grid
-from wavetools.location.spectra import Spectra
+from wavetools.location.record_spectra import Spectra
 from wavetools.location.times import Times, distances
-from wavetools.signal.crests import vertex
+from wavetools.signal.peaks import vertex
 
 
 class Steering:

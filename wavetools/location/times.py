@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.model_grid import to_cells
 from wavetools.jobs.blocks import map_in_order
 from wavetools.location.earth import Earth, Property, on_grid
-from wavetools.machine import require_memory
-from wavetools.waves.media import to_cells
 
 Times = Callable[[np.ndarray], np.ndarray]  # from (points, ndim) to (points, sensors)
 
@@ -36,7 +36,7 @@ def tabled(earth: Earth, speed: Property, sensors: np.ndarray, threads: int | No
         return lambda points: distances(points, sensors) / speed
     from scipy.ndimage import map_coordinates
 
-    from wavetools.waves.traveltimes import mean_slowness
+    from wavetools.waves.rays.traveltimes import mean_slowness
 
     kept: tuple[slice, ...]
     if is_flat := len(speed.axes) == 1:
@@ -103,7 +103,7 @@ def around(
         return tabled(earth, speed, sensors, threads)
     from scipy.ndimage import map_coordinates
 
-    from wavetools.waves.traveltimes import mean_slowness
+    from wavetools.waves.rays.traveltimes import mean_slowness
 
     model = _solid(speed, earth, axes)
     steps = np.array([axis.step for axis in axes])

@@ -4,13 +4,14 @@ Guitton, 2002)."""
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.gaps import Gaps
+from wavetools.core.machine import require_memory
 from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, map_gathers
-from wavetools.machine import require_memory
+from wavetools.geometry.gathers import Keys
+from wavetools.geometry.offsets import offsets_of
+from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.multiples.patterns import pattern_groups
-from wavetools.offsets import offsets_of
 from wavetools.signal.edges import fast_size
 
 _DRIFT = 0.01  # of the mains frequency

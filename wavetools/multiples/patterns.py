@@ -7,10 +7,11 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gathers import Keys, gather_keys, gathers, groups_by, map_gathers
-from wavetools.headers import sample_axis
-from wavetools.multiples import pef
-from wavetools.multiples.matching import Windows, shifted
+from wavetools.geometry.gathers import Keys, gather_keys, gathers, groups_by
+from wavetools.geometry.trace_headers import sample_axis
+from wavetools.jobs.gather_tasks import map_gathers
+from wavetools.signal import pef
+from wavetools.signal.matching import Windows, shifted
 
 RECIPES = ("filtered", "division")
 _GATHERS = (("fldr",), ("cdp",))

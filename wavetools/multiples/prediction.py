@@ -14,21 +14,21 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
+from wavetools.core.reordering import memory_budget
+from wavetools.core.spill import shelved
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gathers import in_input_order
+from wavetools.geometry.gathers import in_input_order
+from wavetools.geometry.spacing import is_areal
+from wavetools.geometry.trace_headers import moveout_offsets
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.machine import require_memory
 from wavetools.multiples.patterns import require_twin
-from wavetools.reordering import memory_budget
-from wavetools.shelves import shelved
 from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import short_sinc
-from wavetools.signal.moveout import moveout_offsets
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
-from wavetools.spacing import is_areal
 
 METHODS = ("surface", "internal")
 _ROWS = 16  # stations whose traces are predicted together

@@ -15,14 +15,14 @@ from numpy.typing import ArrayLike
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order, map_gathers
-from wavetools.headers import known_recipes
+from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order
+from wavetools.geometry.trace_headers import known_recipes, moveout_offsets
 from wavetools.inverse.solvers import least_squares
 from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.tasks import map_tasks
-from wavetools.multiples.radon_operators import Hyperbolas, Shifting
 from wavetools.signal.edges import after_mute
-from wavetools.signal.moveout import moveout_offsets
+from wavetools.signal.radon_operators import Hyperbolas, Shifting
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
 from wavetools.signal.velocity_functions import Velocity, VelocityField

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.analytic import envelope
 from wavetools.signal.interpolation import short_sinc
 
 

@@ -12,13 +12,11 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter, uniform_filter1d
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gathers import Keys
+from wavetools.geometry.gathers import Keys
 from wavetools.inverse.solvers import least_squares
-from wavetools.machine import require_memory
-from wavetools.multiples import pef
-from wavetools.multiples.matching import Windows
 from wavetools.multiples.patterns import (
     RECIPES,
     Size,
@@ -29,6 +27,8 @@ from wavetools.multiples.patterns import (
     require_twin,
     window_size,
 )
+from wavetools.signal import pef
+from wavetools.signal.matching import Windows
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 

@@ -7,8 +7,8 @@ from scipy.ndimage import laplace
 
 from wavetools.axis import Axis
 from wavetools.inverse.solvers import least_squares
-from wavetools.multiples.matching import Windows
-from wavetools.multiples.radon_operators import Hyperbolas, Shifting
+from wavetools.signal.matching import Windows
+from wavetools.signal.radon_operators import Hyperbolas, Shifting
 from wavetools.signal.tapers import ramp
 
 

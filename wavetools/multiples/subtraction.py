@@ -9,9 +9,7 @@ import numpy as np
 
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gathers import Keys
-from wavetools.multiples import pef
-from wavetools.multiples.matching import Windows, shifted
+from wavetools.geometry.gathers import Keys
 from wavetools.multiples.patterns import (
     Size,
     by_gather,
@@ -21,7 +19,9 @@ from wavetools.multiples.patterns import (
     require_twin,
     window_size,
 )
+from wavetools.signal import pef
 from wavetools.signal.edges import after_mute
+from wavetools.signal.matching import Windows, shifted
 from wavetools.signal.wavelets import dominant_period
 
 METHODS = ("l2", "l1", "hybrid")

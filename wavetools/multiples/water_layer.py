@@ -7,19 +7,20 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, listed_recipes, taken
+from wavetools.core.machine import require_memory
+from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, map_gathers
-from wavetools.headers import LazyHeaders, known_recipes, listed_recipes, taken
+from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
+from wavetools.geometry.trace_headers import known_recipes, moveout_offsets
 from wavetools.inverse.solvers import dot
 from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.threads import Progress
-from wavetools.machine import require_memory
 from wavetools.multiples.joint import Joint, Water
 from wavetools.multiples.sea_floor import first_bounce, first_reflection
-from wavetools.shelves import rereadable
 from wavetools.signal.edges import after_mute
-from wavetools.signal.moveout import moveout_offsets
 from wavetools.signal.velocity_functions import Velocity, VelocityField, require_rising, values_between
 from wavetools.signal.wavelets import dominant_period
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavetools.core.selection import Choice
 from wavetools.cube import Cube, Stream
-from wavetools.plotting.options import Options
-from wavetools.selection import Choice
+from wavetools.plotting.plot_options import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ def plot(
     catalog, stations
         Events as from `locate`, and columns ``x``, ``y`` and ``z`` of stations: by default, a focus's own.
     """
-    from wavetools.plotting.events import with_events
+    from wavetools.plotting.overlays import with_events
     from wavetools.plotting.page import Page, blank_figure
     from wavetools.plotting.scene import read_scene
     from wavetools.plotting.typography import house_style

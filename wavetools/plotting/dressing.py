@@ -9,8 +9,8 @@ from matplotlib.axis import Axis as Side
 from matplotlib.ticker import MaxNLocator
 
 from wavetools.axis import Axis
+from wavetools.core.headers import COUNTERS
 from wavetools.errors import WavetoolsError, warn
-from wavetools.headers import COUNTERS
 from wavetools.plotting import artists
 from wavetools.plotting.cuts import Cut
 from wavetools.plotting.labels import axis_label, describe

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.selection import chosen, is_listed
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe
-from wavetools.plotting.options import Options
-from wavetools.plotting.selection import a_few, nearest_index
-from wavetools.selection import chosen, is_listed
+from wavetools.plotting.panel_choice import a_few, nearest_index
+from wavetools.plotting.plot_options import Options
 
 _LATERAL = ("x", "y", "iline", "xline", "axis0", "axis1")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wavetools.axis import Axis
-from wavetools.headers import LENGTHS
+from wavetools.core.headers import LENGTHS
 
 _WORDS = {
     "t": "Time",

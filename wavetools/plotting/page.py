@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from wavetools.errors import WavetoolsError
-from wavetools.plotting import artists, dressing, events, layout
+from wavetools.plotting import artists, dressing, overlays, page_layout
 from wavetools.plotting.labels import letter
-from wavetools.plotting.options import Options
+from wavetools.plotting.plot_options import Options
 from wavetools.plotting.scene import Input, Panel
 from wavetools.plotting.typography import LETTER_WIDTH, choose_fonts, plain
 
-_BAR_WIDTH = 0.3 * layout.CM
+_BAR_WIDTH = 0.3 * page_layout.CM
 
 Cell = list[Panel]  # what one pair of axes shows: a panel, or the graphs of several files
 
@@ -54,7 +54,7 @@ class Page:
         self._cells = self._cells_of(0)
         self._heading, self._titles = self._share_titles()
         self._arrangement = arrangement = self._arrange()
-        self._widths = [layout.PAGE[0]] * len(self._cells)
+        self._widths = [page_layout.PAGE[0]] * len(self._cells)
         figure.set_layout_engine("constrained", w_pad=0.04, h_pad=0.04, wspace=0.02, hspace=0.02)
         grid = figure.add_gridspec(
             len(arrangement.heights),
@@ -70,7 +70,11 @@ class Page:
         if not options.movie:  # from frame to frame, neighbours may part
             placed = zip(arrangement.cells, self.axes, self._cells, strict=True)
             dressing.drop_inner_labels(
-                {at: axes for at, axes, cell in placed if layout.fills(arrangement, at, cell[0], options)}
+                {
+                    at: axes
+                    for at, axes, cell in placed
+                    if page_layout.fills(arrangement, at, cell[0], options)
+                }
             )
         self._add_bars()
         self._fit()
@@ -100,16 +104,16 @@ class Page:
             )
         return "", titles
 
-    def _arrange(self) -> layout.Arrangement:
+    def _arrange(self) -> page_layout.Arrangement:
         panels, columns = [cell[0] for cell in self._cells], self._options.columns
         counts = {len(source.views) for source in self._inputs}
         if columns is None and all(panel.cut.marks for panel in panels):
             if len(panels) == 3:
-                return layout.unfolded(panels, self._options)
+                return page_layout.unfolded(panels, self._options)
             columns = 3
         elif columns is None and len(self._cells[0]) < len(self._inputs) < len(panels) and len(counts) == 1:
             columns = counts.pop()  # a row per file
-        return layout.in_rows([layout.shape(panel, self._options) for panel in panels], columns)
+        return page_layout.in_rows([page_layout.shape(panel, self._options) for panel in panels], columns)
 
     def show(self, frame: int) -> None:
         """Draw a frame's samples and titles in place of the last one's."""
@@ -128,9 +132,9 @@ class Page:
                 if self._options.picks is not None:
                     self.moving += dressing.draw_picks(axes, cell[0].cut, self._options.picks)
                 if options.stations:
-                    self.moving += events.draw_stations(axes, cell[0].cut, options.stations)
+                    self.moving += overlays.draw_stations(axes, cell[0].cut, options.stations)
                 if options.catalog:
-                    self.moving += events.draw_catalog(axes, cell[0].cut, options.catalog)
+                    self.moving += overlays.draw_catalog(axes, cell[0].cut, options.catalog)
             self._set_title(number)
         for bar, number in self._bars:
             scale = self._cells[number][0].scale
@@ -172,7 +176,7 @@ class Page:
             for panel in (cell[0], cell[0].backdrop):
                 if panel is not None and panel.scale.has_bar:
                     users[panel.scale].append(number)
-        row_heights = layout.likely_heights(self._arrangement, self._options.size)
+        row_heights = page_layout.likely_heights(self._arrangement, self._options.size)
         cells = np.array(self._arrangement.cells)
         for scale, numbers in users.items():
             # One bar serves a block of panels; if others lie within the block, each has its own.
@@ -208,7 +212,9 @@ class Page:
         with warnings.catch_warnings():
             warnings.filterwarnings("error", "constrained_layout not applied")
             try:
-                layout.fit_page(figure, self.axes, self._arrangement, self._options.size, self._suit_sizes)
+                page_layout.fit_page(
+                    figure, self.axes, self._arrangement, self._options.size, self._suit_sizes
+                )
             except UserWarning:
                 raise WavetoolsError(
                     "the labels leave no room for the panels; give a larger --size, or fewer panels"
@@ -217,7 +223,7 @@ class Page:
         if self._arrangement.is_box and len(self._options.size) < 2:
             return  # the faces have their shapes already, and must keep their common edges
         for axes, cell in zip(self.axes, self._cells, strict=True):
-            if (factor := layout.exaggeration(cell[0], self._options)) is not None:
+            if (factor := page_layout.exaggeration(cell[0], self._options)) is not None:
                 axes.set_aspect(factor, anchor="N")
 
     def _suit_sizes(self) -> None:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavetools.core.headers import require_names
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.headers import require_names
 from wavetools.plotting.cuts import Cut, View, part
 from wavetools.plotting.grids import Grid, backdrop_cut, grid_views, survey_grid
 from wavetools.plotting.labels import value_label
-from wavetools.plotting.options import Options
+from wavetools.plotting.panel_choice import MOST_PANELS, names_in
+from wavetools.plotting.plot_options import Options
 from wavetools.plotting.reading import Samples, read_cuts
 from wavetools.plotting.scales import Scale, backdrop_map, colour_map, measure, see_through
-from wavetools.plotting.selection import MOST_PANELS, names_in
 from wavetools.plotting.traces import trace_views
 
 _FEW_CURVES, _MOST_CURVES = 5, 200

@@ -6,16 +6,16 @@ from functools import cache
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.components import measure_of
+from wavetools.core.headers import is_text
+from wavetools.core.selection import chosen, is_listed
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import group_traces, kinds_in
-from wavetools.headers import is_text
+from wavetools.geometry.components import measure_of
+from wavetools.geometry.gathers import group_traces, kinds_in
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe, header_units
-from wavetools.plotting.options import Options
-from wavetools.plotting.selection import MOST_PANELS, a_few
-from wavetools.selection import chosen, is_listed
+from wavetools.plotting.panel_choice import MOST_PANELS, a_few
+from wavetools.plotting.plot_options import Options
 
 _GATHER_KEYS = ("fldr", "source_station", "cdp", "sx", "iline", "gx")
 _RECEIVER, _SOURCE = ("gx", "gy", "gz"), ("sx", "sy", "sz")

@@ -10,10 +10,10 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.interferometry.conditioning import checked_band
+from wavetools.geometry.spreads import Spread
 from wavetools.jobs.blocks import map_in_order
-from wavetools.redatuming.spreads import Spread
 from wavetools.signal import bands
+from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 

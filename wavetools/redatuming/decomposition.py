@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.components import measure_of
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.interferometry.recordings import CODES, PLACES
-from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import require_memory
-from wavetools.redatuming.plane_waves import Rock, Splitting, split_on_grid
-from wavetools.redatuming.spreads import (
+from wavetools.geometry.channels import CODES, PLACES
+from wavetools.geometry.components import measure_of
+from wavetools.geometry.spacing import is_areal, regular_cells
+from wavetools.geometry.spreads import (
     Spread,
     crossed,
     describe_point,
@@ -21,8 +20,9 @@ from wavetools.redatuming.spreads import (
     match_sources,
     require_same_receivers,
 )
+from wavetools.jobs.blocks import map_in_order
+from wavetools.redatuming.plane_waves import Rock, Splitting, split_on_grid
 from wavetools.signal.edges import fast_size
-from wavetools.spacing import is_areal, regular_cells
 
 _DECAY = 1.5  # the records fade by e to this power, and are restored
 METHODS = ("f-k", "finite-element")

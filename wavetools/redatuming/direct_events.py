@@ -10,11 +10,12 @@ import numpy as np
 
 from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import gather_keys, groups_by, map_gathers
+from wavetools.geometry.gathers import gather_keys, groups_by
+from wavetools.geometry.offsets import offsets_of, require_finite_offsets
 from wavetools.inverse.convolution import Convolution
 from wavetools.inverse.solvers import least_squares
-from wavetools.offsets import offsets_of, require_finite_offsets
-from wavetools.signal.arrivals import envelope
+from wavetools.jobs.gather_tasks import map_gathers
+from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.spacing import is_areal
+from wavetools.geometry.spreads import Spread, require_same_receivers
 from wavetools.inverse.convolution import to_fields
-from wavetools.machine import require_memory
 from wavetools.redatuming.gates import first_peaks
-from wavetools.redatuming.spreads import Spread, require_same_receivers
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
-from wavetools.spacing import is_areal
 
 INITIALS = ("reversed", "inverse", "pulse")
 
@@ -194,10 +194,11 @@ def _traveltimes(velocity: Cube, points: np.ndarray, receivers: np.ndarray, thre
     """Solved from whichever end has fewer places."""
     from scipy.ndimage import map_coordinates
 
+    from wavetools.geometry.model_grid import columns_of, to_cells
+    from wavetools.geometry.survey import require_inside
     from wavetools.jobs.blocks import map_in_order
-    from wavetools.waves.media import columns_of, require_velocity, to_cells
-    from wavetools.waves.survey import require_inside
-    from wavetools.waves.traveltimes import mean_slowness
+    from wavetools.waves.medium import require_velocity
+    from wavetools.waves.rays.traveltimes import mean_slowness
 
     velocity = require_velocity(velocity)
     ends = [own[:, columns_of(len(velocity.axes))] for own in (points, receivers)]

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh
 
+from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError
-from wavetools.machine import require_memory
-from wavetools.spacing import is_areal
+from wavetools.geometry.spacing import is_areal
 
 Field = Callable[[np.ndarray], np.ndarray]  # from places (n, 2) to values
 

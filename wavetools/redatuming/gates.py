@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wavetools.gathers import group_traces
-from wavetools.signal.arrivals import envelope
+from wavetools.geometry.gathers import group_traces
+from wavetools.signal.analytic import envelope
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.inverse.convolution import Convolution
-from wavetools.inverse.damping import FLOOR
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.machine import require_memory
+from wavetools.redatuming.damping import FLOOR
 from wavetools.redatuming.matrices import adjoint
 from wavetools.redatuming.systems import Systems
 

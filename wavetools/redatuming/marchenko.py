@@ -19,19 +19,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.machine import core_count, require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.geometry.spreads import Spread, crossed, describe_point, match_places
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
-from wavetools.machine import core_count, require_memory
 from wavetools.redatuming.direct_waves import INITIALS, DirectWaves
-from wavetools.redatuming.spreads import Spread, crossed, describe_point, match_places
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import edge_fade, ramp
 from wavetools.signal.wavelets import Wavelet
-from wavetools.spacing import edge_fade
 
 METHODS = ("conjugate-residuals", "substitution")
 OUTPUTS = ("green", "up", "down", "focusing", "focusing-down", "focusing-up", "image")

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import core_count, require_memory
+from wavetools.core.reordering import memory_budget
+from wavetools.core.spill import rereadable
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.interferometry.conditioning import checked_band
-from wavetools.interferometry.correlation import lag_count
+from wavetools.geometry.spreads import Spread, crossed, match_sources, require_same_receivers
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
-from wavetools.inverse.damping import FLOOR
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.machine import core_count, require_memory
-from wavetools.redatuming.blocks import Blocks, Transform
+from wavetools.redatuming.damping import FLOOR
+from wavetools.redatuming.directions import one_way
+from wavetools.redatuming.frequency_blocks import Blocks, Transform
 from wavetools.redatuming.matrices import adjoint
-from wavetools.redatuming.spreads import Spread, crossed, match_sources, one_way, require_same_receivers
 from wavetools.redatuming.systems import Systems
-from wavetools.reordering import memory_budget
-from wavetools.shelves import rereadable
 from wavetools.signal import bands
+from wavetools.signal.bands import checked_band, lag_count
 from wavetools.signal.edges import fast_size
 
 METHODS = ("damped", "svd", "iterative")

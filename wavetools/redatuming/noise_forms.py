@@ -10,9 +10,9 @@ T1 keeps the event through zero lag, T0 what comes after it, and T2 the rest.
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.inverse.convolution import Convolution
-from wavetools.inverse.damping import bounding_damping
-from wavetools.machine import require_memory
+from wavetools.redatuming.damping import bounding_damping
 from wavetools.redatuming.matrices import adjoint
 from wavetools.redatuming.systems import Systems
 from wavetools.signal.tapers import ramp

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from wavetools.core.machine import core_count, require_memory
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.spreads import Spread, crossed, describe_point, match_places
 from wavetools.inverse.convolution import Convolution
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import core_count, require_memory
-from wavetools.redatuming.spreads import Spread, crossed, describe_point, match_places
 from wavetools.signal.edges import fast_size
 
 

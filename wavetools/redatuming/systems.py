@@ -10,16 +10,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
+from wavetools.core.spill import Shelf
 from wavetools.errors import WavetoolsError, some, warn
-from wavetools.inverse.damping import choose_damping
+from wavetools.geometry.spreads import Spread, describe_point
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
-from wavetools.machine import require_memory
 from wavetools.redatuming import matrices
-from wavetools.redatuming.blocks import Blocks, Transform, frequency_blocks
-from wavetools.redatuming.spreads import Spread, describe_point
-from wavetools.shelves import Shelf
+from wavetools.redatuming.damping import choose_damping
+from wavetools.redatuming.frequency_blocks import Blocks, Transform, frequency_blocks
 
 Result = TypeVar("Result")
 

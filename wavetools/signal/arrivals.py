@@ -7,13 +7,14 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, numbered
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gathers import Keys, gather_keys, groups_by
-from wavetools.headers import require_aligned
+from wavetools.geometry.gathers import Keys, gather_keys, groups_by
+from wavetools.geometry.offsets import source_steps
+from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
-from wavetools.offsets import source_steps
-from wavetools.signal.crests import crest_offset
+from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size, without_broken
 from wavetools.signal.interpolation import band_limited
+from wavetools.signal.peaks import crest_offset
 
 METHODS = ("envelope", "peak", "trough", "onset", "phase")
 SIDES = ("both", "causal", "acausal")
@@ -22,20 +23,6 @@ _IDENTITY = (
     *("fldr", "tracf", "cdp", "stack", "source_station", "source_location", "source_component"),
     *("station", "location", "component", "sx", "sy", "sz", "gx", "gy", "gz", "offset", "start"),
 )
-
-
-def envelope(traces: np.ndarray, smoothing: float = 0.0) -> np.ndarray:
-    """The magnitude of the analytic signal, averaged over a Hann window of so many samples."""
-    length = traces.shape[-1]
-    size = fast_size(length + max(length // 4, math.ceil(smoothing)))
-    spectra = np.fft.rfft(traces.astype(float), size)
-    spectra[..., 1:-1] *= 2
-    result = np.abs(np.fft.ifft(spectra, size))[..., :length]
-    if smoothing > 2:
-        places = np.minimum(np.arange(size), size - np.arange(size)) / smoothing
-        kernel = np.cos(np.pi * np.minimum(places, 0.5)) ** 2
-        result = np.fft.irfft(np.fft.rfft(result, size) * np.fft.rfft(kernel / kernel.sum()))[..., :length]
-    return result
 
 
 def onset(samples: np.ndarray) -> int:
@@ -152,7 +139,7 @@ def pick_arrivals(
     groups = groups_by(traces, gather_keys(traces, by or "all", ()))
     picker = _Picker(axis, method, allowed, smooth / axis.step, freq, attenuation)
     if tolerance:
-        from wavetools.shelves import rereadable
+        from wavetools.core.spill import rereadable
 
         again = rereadable(traces)
         lines = _lines(distances, picker.all(again(), limits, min_snr, threads)[0], groups)

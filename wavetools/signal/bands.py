@@ -74,3 +74,26 @@ def minimum_phase(amplitude: np.ndarray) -> np.ndarray:
     cepstrum[1:half] *= 2
     cepstrum[half + 1 :] = 0
     return np.exp(np.fft.rfft(cepstrum))
+
+
+def checked_band(band: Band | None, dt: float) -> np.ndarray:
+    """The four corners of a band that is wholly recorded."""
+    four = within_nyquist(band or (None, None), dt)
+    if band is not None and np.isfinite(four[2]) and four[2] > 0.5 / dt * (1 + 1e-9):
+        raise WavetoolsError(
+            f"the band {spell(band)} reaches above the Nyquist frequency of {0.5 / dt:g} Hz; "
+            "lower it, or check the sampling"
+        )
+    return four
+
+
+def lag_count(max_lag: float, length: int, dt: float, what: str) -> int:
+    """Samples on each side of zero lag."""
+    if not max_lag >= 0:
+        raise WavetoolsError(f"--max-lag {max_lag:g} is negative; give the longest lag in s")
+    if max_lag >= (length - 1e-6) * dt:
+        raise WavetoolsError(
+            f"a lag of {max_lag:g} s is longer than the {what} of {length * dt:g} s allows; "
+            f"give a shorter --max-lag{', or a longer --window' * (what == 'window')}"
+        )
+    return min(math.floor(max_lag / dt + 1e-4), length - 1)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavetools.axis import require_same_sampling
+from wavetools.core.gaps import Gaps
+from wavetools.core.reordering import Portions
 from wavetools.cube import Cube, Stream, numbered, require_finite
-from wavetools.gaps import Gaps
-from wavetools.headers import warn_of_order
-from wavetools.reordering import Portions
+from wavetools.geometry.trace_headers import warn_of_order
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.gaps import Gaps
 from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, gather_keys, groups_by, map_gathers
+from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.jobs.blocks import map_blocks
+from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal.edges import after_mute, fast_size
 from wavetools.signal.tapers import ramp
 

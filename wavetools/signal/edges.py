@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavetools.gaps import Gaps
+from wavetools.core.gaps import Gaps
 from wavetools.signal.tapers import ramp
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from wavetools.core.gaps import Gaps
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gaps import Gaps
 from wavetools.jobs.blocks import map_blocks
-from wavetools.machine import require_memory
 from wavetools.signal import bands
 from wavetools.signal.edges import bridged, fast_size, padded
 from wavetools.signal.tapers import ramp

@@ -6,12 +6,14 @@ weights from its own last estimate, which fills holes without leakage (Liu and S
 
 import numpy as np
 
+from wavetools.core.gaps import Gaps
+from wavetools.core.headers import is_text, require_names
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, gather_keys, groups_by, map_gathers
-from wavetools.headers import is_text, known_recipes, require_aligned, require_names
-from wavetools.machine import require_memory
+from wavetools.geometry.gathers import Keys, gather_keys, groups_by
+from wavetools.geometry.trace_headers import known_recipes, require_aligned
+from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavetools.core.gaps import Gaps
+from wavetools.core.spill import previewed
 from wavetools.cube import Stream, Traces, require_finite, require_real, same_kind
 from wavetools.errors import WavetoolsError, require_among, require_percentile
-from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, gather_keys, groups_by
+from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.jobs.blocks import map_blocks
-from wavetools.shelves import previewed
 from wavetools.signal.edges import after_mute
 from wavetools.signal.running import window_sums
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools import kernels
-from wavetools.machine import require_memory
+from wavetools.core.machine import require_memory
 
 _PHASES = 4096
 _STOP_BAND = 7.9  # Kaiser's β for 80 dB

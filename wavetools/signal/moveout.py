@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools import kernels
-from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
+from wavetools.core.headers import LazyHeaders, recipes_of
+from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
-from wavetools.headers import LazyHeaders, recipes_of, require_aligned
+from wavetools.geometry.trace_headers import moveout_offsets
 from wavetools.jobs.blocks import map_blocks
-from wavetools.offsets import offsets_of, require_finite_offsets
 from wavetools.signal.interpolation import windowed_sinc
 from wavetools.signal.velocity_functions import Velocity, VelocityField
 
@@ -28,11 +28,6 @@ def least_slope(stretch_mute: float | None) -> float:
             f"a stretch mute of {stretch_mute:g}% leaves nothing; give percent, as in 50, or 0 for none"
         )
     return 1 / (1 + stretch_mute / 100)
-
-
-def moveout_offsets(traces: Cube | Stream) -> np.ndarray:
-    require_aligned(traces)
-    return np.ascontiguousarray(require_finite_offsets(offsets_of(traces)), float)
 
 
 def nmo(

@@ -8,7 +8,7 @@ import numpy as np
 
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
-from wavetools.offsets import offsets_of, require_finite_offsets
+from wavetools.geometry.offsets import offsets_of, require_finite_offsets
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_frequency
 

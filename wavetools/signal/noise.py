@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from wavetools.core.gaps import Gaps
+from wavetools.core.spill import previewed
 from wavetools.cube import Traces, require_finite, require_real, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gaps import Gaps
-from wavetools.shelves import previewed
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.gaps import Gaps
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, block_rows, numbered, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gaps import Gaps
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import require_memory
 from wavetools.signal.edges import bridged
 from wavetools.signal.interpolation import band_limited, triangle
 

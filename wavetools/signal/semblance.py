@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 
 from wavetools import kernels
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
-from wavetools.headers import LazyHeaders, known_recipes
+from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
+from wavetools.geometry.trace_headers import known_recipes, moveout_offsets
 from wavetools.jobs.tasks import map_tasks
-from wavetools.machine import require_memory
 from wavetools.signal.interpolation import windowed_sinc
-from wavetools.signal.moveout import least_slope, moveout_offsets
+from wavetools.signal.moveout import least_slope
 from wavetools.signal.running import window_sums
 
 Result = TypeVar("Result")

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from wavetools.axis import describe_place
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
-from wavetools.machine import require_memory
 
 
 def smooth(

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.gaps import Gaps
+from wavetools.core.headers import LazyHeaders, recipes_of
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, block_rows, numbered, require_finite, require_real
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.gaps import Gaps
-from wavetools.gathers import Keys, gathers
-from wavetools.headers import LazyHeaders, recipes_of, require_aligned
+from wavetools.geometry.gathers import Keys, gathers
+from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_blocks, map_in_order
-from wavetools.machine import require_memory
 from wavetools.signal.edges import fast_size
 
 METHODS = ("average", "each", "spectrogram", "fk")

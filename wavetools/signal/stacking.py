@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, Recipes, listed_recipes
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by, kinds_in
-from wavetools.headers import LazyHeaders, Recipes, known_recipes, listed_recipes, require_aligned
-from wavetools.machine import require_memory
+from wavetools.geometry.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by, kinds_in
+from wavetools.geometry.trace_headers import known_recipes, require_aligned
 
 METHODS = ("mean", "sum", "rms", "median")
 

@@ -7,3 +7,13 @@ from numpy.typing import ArrayLike
 def ramp(position: ArrayLike) -> np.ndarray:
     """0 up to position 0, then a raised cosine, then 1 from position 1."""
     return np.sin(0.5 * np.pi * np.clip(position, 0, 1)) ** 2
+
+
+def edge_fade(places: np.ndarray, fraction: float) -> np.ndarray:
+    """Weights that fall over this fraction of a line of points at each end, or of an array at each side."""
+    centred, weights = places - places.mean(axis=0), np.ones(len(places))
+    _, extents, directions = np.linalg.svd(centred, full_matrices=False)
+    for along in directions[extents > 0.2 * extents[0]] @ centred.T:
+        edge = np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along)
+        weights *= ramp(edge / fraction)
+    return weights

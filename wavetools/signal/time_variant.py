@@ -13,10 +13,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Traces, block_rows, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.headers import require_aligned
-from wavetools.machine import require_memory
+from wavetools.geometry.trace_headers import require_aligned
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.filtering import response_samples, through_padding

@@ -7,8 +7,8 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError
-from wavetools.gathers import group_traces
-from wavetools.headers import known_recipes
+from wavetools.geometry.gathers import group_traces
+from wavetools.geometry.trace_headers import known_recipes
 
 Velocity = float | Sequence[tuple[float, float]] | Cube | Stream  # m/s; (time, velocity) pairs; or functions
 

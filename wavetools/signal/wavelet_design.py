@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.machine import require_memory
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp

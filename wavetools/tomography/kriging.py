@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-from wavetools.machine import require_memory
 from wavetools.tomography.maps import MapGrid, column
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from wavetools.axis import Axis
+from wavetools.core.headers import is_text
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-from wavetools.headers import is_text
-from wavetools.machine import require_memory
 
 _WIDTH, _REACH = 0.76, 1.5  # of the Gaussian and of its cut, in nodes
 

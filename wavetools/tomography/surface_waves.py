@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.machine import require_memory
 from wavetools.tomography.maps import MapGrid, column
 
 OUTPUTS = ("velocity", "coverage", "checkerboard")

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.reordering import memory_budget
+from wavetools.core.spill import shelved
 from wavetools.cube import Cube, Stream, Traces, numbered, require_finite, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.headers import sample_axis
+from wavetools.geometry.neighbours import partners
+from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
-from wavetools.reordering import memory_budget
-from wavetools.shelves import shelved
 from wavetools.signal.interpolation import band_limited, short_sinc
-from wavetools.warping.layout import partners
 
 
 def require_same_domain(one: Axis, other: Axis, names: tuple[str, str]) -> None:

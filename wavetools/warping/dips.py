@@ -8,10 +8,10 @@ from scipy.ndimage import correlate1d, gaussian_filter, minimum_filter
 
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.headers import sample_axis
+from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.wavelets import dominant_period
-from wavetools.warping.layout import Layout
 
 OUTPUTS = ("slope", "magnitude", "azimuth", "planarity")
 STEEPEST = 5.0  # samples per trace

@@ -13,18 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
+from wavetools.core.reordering import memory_budget
 from wavetools.cube import Cube, Stream, Traces, block_rows, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import Keys
+from wavetools.geometry.gathers import Keys
+from wavetools.geometry.neighbours import Layout
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.machine import require_memory
-from wavetools.reordering import memory_budget
-from wavetools.signal.arrivals import envelope
+from wavetools.signal.analytic import envelope
+from wavetools.warping.image_pair import Pairs
 from wavetools.warping.knots import INTERPOLATIONS, interpolated, kept_apart, regular_knots, strongest_knots
 from wavetools.warping.lattice import Lattice
-from wavetools.warping.layout import Layout
-from wavetools.warping.pairs import Pairs
 from wavetools.warping.paths import Bounds, lags_within
 
 METHODS = ("smooth", "classic")

@@ -12,13 +12,13 @@ from scipy.ndimage import gaussian_filter1d
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.headers import sample_axis
+from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.warping.applying import linear_at, values_at
 from wavetools.warping.dips import find_slopes, period_of
 from wavetools.warping.knots import interpolated, regular_knots
-from wavetools.warping.layout import Layout
 from wavetools.warping.paths import Bounds, Lags, lags_within
 from wavetools.warping.searches import annealed, coarse_to_fine
 

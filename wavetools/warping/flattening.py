@@ -7,13 +7,13 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
+from wavetools.core.machine import core_count
 from wavetools.cube import Traces, block_rows, same_kind
-from wavetools.headers import sample_axis
+from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import core_count
 from wavetools.warping.applying import linear_at, values_at
 from wavetools.warping.dips import find_slopes, period_of
-from wavetools.warping.layout import Layout
 from wavetools.warping.surfaces import laplacian_spectrum, midway
 
 _THINNEST = 0.2  # of a layer's mean thickness, which keeps horizons from crossing

@@ -10,11 +10,11 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.gathers import group_traces
-from wavetools.headers import sample_axis
+from wavetools.geometry.gathers import group_traces
+from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.trace_headers import sample_axis
 from wavetools.warping.applying import linear_at, values_at
 from wavetools.warping.dips import find_slopes, period_of
-from wavetools.warping.layout import Layout
 from wavetools.warping.surfaces import Integrator, amplitudes_on, snapped, through
 
 SNAPS = ("peak", "trough")

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.jobs.blocks import map_in_order
-from wavetools.machine import require_memory
+from wavetools.warping.image_pair import Pairs
 from wavetools.warping.knots import bounded
-from wavetools.warping.pairs import Pairs
 from wavetools.warping.paths import Bounds
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavetools import kernels
-from wavetools.machine import require_memory
+from wavetools.core.machine import require_memory
 
 Bounds = tuple[float, float]
 

@@ -14,9 +14,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.tapers import ramp
+from wavetools.warping.image_pair import Pairs
 from wavetools.warping.knots import bounded, fractions, interpolated
 from wavetools.warping.lattice import Lattice
-from wavetools.warping.pairs import Pairs
 
 _CHANCE = 0.2  # the correlation that warping finds in noise
 

@@ -9,10 +9,17 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError, warn
-from wavetools.gathers import group_traces
+from wavetools.geometry.gathers import group_traces
+from wavetools.geometry.survey import (
+    Geometry,
+    Survey,
+    flat_headers,
+    positions,
+    require_inside,
+    survey_headers,
+)
 from wavetools.waves.medium import Medium
 from wavetools.waves.probes import PRESSURE, Probe, component, components_in
-from wavetools.waves.survey import Geometry, Survey, flat_headers, positions, require_inside, survey_headers
 
 
 class Group(NamedTuple):

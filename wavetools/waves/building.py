@@ -10,10 +10,10 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import shift
 
 from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
-from wavetools.machine import require_memory
-from wavetools.waves.media import axis_names, describe_extent, require_grid
+from wavetools.geometry.model_grid import axis_names, describe_extent, require_grid
 from wavetools.waves.random_media import von_karman
 
 Place = Sequence[float]  # in metres, in the order of the model's axes

@@ -9,8 +9,8 @@ import numpy as np
 from wavetools.axis import describe_place
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
+from wavetools.geometry.model_grid import require_grid, require_same_grid, to_cells
 from wavetools.signal.tapers import ramp
-from wavetools.waves.media import require_same_grid, to_cells
 
 Property = Cube | Stream | float | None
 
@@ -236,3 +236,30 @@ def _on_grid(name: str, value: Cube | Stream | float, velocity: Cube) -> np.ndar
     if value.dtype.kind == "c":
         raise WavetoolsError(f"{_WORDS.get(name, name)} is complex; give real values")
     return value.load().data
+
+
+def require_velocity(model: Cube | Stream, what: str = "the velocity") -> Cube:
+    """Load a model of wave speeds, which must be finite, positive and in m/s."""
+    require_grid(model, what)
+    cube = model.load()
+    slowest, fastest = cube.data.min(), cube.data.max()
+    if not (slowest > 0 and np.isfinite(fastest)):
+        bad = ~((cube.data > 0) & np.isfinite(cube.data))
+        first = np.unravel_index(np.argmax(bad), cube.shape)
+        value = "NaN" if np.isnan(cube.data[first]) else f"{cube.data[first]:g}"
+        more = f" and is bad in {bad.sum() - 1} more cells" if bad.sum() > 1 else ""
+        raise WavetoolsError(
+            f"{what} is {value} at {describe_place(cube.axes, first)}{more}; "
+            "make every value positive and finite"
+        )
+    units = str(cube.attrs.get("units", "")).lower()
+    if fastest < 20 or units in ("km/s", "ft/s"):
+        units = units if units == "ft/s" else "km/s"
+        raise WavetoolsError(
+            f"{what} runs from {slowest:.4g} to {fastest:.4g}, evidently in {units}; "
+            f"convert it to m/s with wt-convert --units {units}"
+        )
+    if fastest > 1e5:  # a null value or a swapped byte order, and the time step would shrink to match
+        place = describe_place(cube.axes, np.unravel_index(cube.data.argmax(), cube.shape))
+        raise WavetoolsError(f"{what} reaches {fastest:.4g} m/s at {place}; check its units and byte order")
+    return cube

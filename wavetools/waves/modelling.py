@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.geometry.model_grid import require_same_grid
+from wavetools.geometry.survey import Geometry, survey_headers
 from wavetools.jobs.threads import Progress
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet, round_interval
 from wavetools.waves.acquisition import Acquisition, Chorus, Group
-from wavetools.waves.born import Scattering
-from wavetools.waves.experiment import Experiment
-from wavetools.waves.media import require_same_grid
+from wavetools.waves.fd.born import Scattering
+from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.reach import region
+from wavetools.waves.fd.recording import NEGLIGIBLE, Firing, Recording
 from wavetools.waves.probes import PRESSURE, Probe, component, source_probe
-from wavetools.waves.reach import region
-from wavetools.waves.recording import NEGLIGIBLE, Firing, Recording
-from wavetools.waves.survey import Geometry, survey_headers
 
 METHODS = ("finite-difference", "layered")
 
@@ -111,7 +111,7 @@ def model_shots(
     axes = (Axis.regular("trace", len(acquisition.sources)), time)
     output = Sampling(time.size, time.step)
     if method == "layered":
-        from wavetools.waves.layered import layered_traces
+        from wavetools.waves.layered.wavenumber_sum import layered_traces
 
         blocks = layered_traces(experiment, acquisition, fired, signal, time, part, progress)
     elif born is not None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.waves.media import axis_names
+from wavetools.geometry.model_grid import axis_names
 
 SOURCES = ("pressure", "dipole", "force", "moment")
 _CURLS = {"curlx": "yz", "curly": "zx", "curlz": "xy"}

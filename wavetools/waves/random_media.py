@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from wavetools.axis import Axis
-from wavetools.machine import require_memory
+from wavetools.core.machine import require_memory
 
 
 def von_karman(

@@ -6,10 +6,10 @@ import numpy as np
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, together
+from wavetools.core.machine import require_memory
 from wavetools.cube import Stream, block_rows
 from wavetools.errors import WavetoolsError
-from wavetools.formats.options import ReadOptions, plain_axes
-from wavetools.machine import require_memory
+from wavetools.formats.read_options import ReadOptions, plain_axes
 
 _OPTIONS = {
     "shape": (types.COUNTS, "Start from zeros of this size, slowest axis first, instead of an input."),

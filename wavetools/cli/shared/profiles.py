@@ -5,9 +5,9 @@ from pathlib import Path
 from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, together
+from wavetools.core.units import require_unit
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-from wavetools.formats.units import require_unit
 
 unit_options = together(
     option("--depth-units", "UNITS", "What a table's depths are in, if not m."),
@@ -20,8 +20,8 @@ def velocities(
 ) -> dict[str, Cube | float]:
     """That of this name, ``vp`` or ``vs``; and the other too, if a table has both."""
     from wavetools.formats.detect import detect
-    from wavetools.formats.options import ReadOptions
     from wavetools.formats.profile_table import read_profile
+    from wavetools.formats.read_options import ReadOptions
 
     try:
         if not Path(text).is_file():

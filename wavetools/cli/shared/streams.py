@@ -16,10 +16,10 @@ from wavetools import formats
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, together
 from wavetools.cli.shared.program import Program
+from wavetools.core.files import check_writable
+from wavetools.core.machine import allow_open_files
 from wavetools.cube import Cube, Seekable, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.formats.sink import check_writable
-from wavetools.machine import allow_open_files
 
 input_argument = click.argument("file", required=False)
 threads_option = option("--threads", types.COUNT, "Cores to use.  [default: all]")
@@ -102,7 +102,7 @@ def table_output(path: str) -> str | IO[bytes]:
 
 def _holds_samples(path: str) -> bool:
     from wavetools.formats.detect import detect
-    from wavetools.formats.options import ReadOptions
+    from wavetools.formats.read_options import ReadOptions
 
     try:
         return detect(formats.open_source(path), ReadOptions()) != "ascii"

@@ -9,8 +9,8 @@ from typing import Any
 import click
 import numpy as np
 
+from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError
-from wavetools.machine import require_memory
 
 
 class Parsed(click.ParamType):

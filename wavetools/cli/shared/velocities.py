@@ -2,8 +2,8 @@
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import option, together
+from wavetools.core.units import require_unit
 from wavetools.errors import WavetoolsError
-from wavetools.formats.units import require_unit
 from wavetools.signal.velocity_functions import Velocity
 
 rms_unit_options = together(

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import Recipes
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.samples import Encoding
 from wavetools.formats.segy.fields import ANGULAR, EXTENSION, SEGY_FIELDS, Field
-from wavetools.formats.segy.layout import Layout
-from wavetools.headers import Recipes
+from wavetools.formats.segy.trace_layout import Layout
 
 TIME_SCALARS = (0, 1, 10, 100, 1000, 10000)
 _BATCH_BYTES = 1 << 21

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import Recipes
 from wavetools.cube import Stream, numbered
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.segy.decoding import scaled
 from wavetools.formats.segy.fields import ANGULAR, Field
-from wavetools.headers import Recipes
-from wavetools.offsets import offsets_from_coordinates
+from wavetools.geometry.offsets import offsets_from_coordinates
 
 Columns = dict[Field, np.ndarray]  # stored values: one for each trace, or one for all
 

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.units import FOOT, require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.samples import ORDER_MARKS, Encoding
-from wavetools.formats.segy import decoding, text
+from wavetools.formats.segy import decoding, text_header
 from wavetools.formats.segy.encoding import implied_headers
 from wavetools.formats.segy.fields import (
     HEAD_BYTES,
@@ -26,10 +28,8 @@ from wavetools.formats.segy.fields import (
     BinaryHeader,
     extra_fields,
 )
-from wavetools.formats.segy.layout import Layout, likeliest
+from wavetools.formats.segy.trace_layout import Layout, likeliest
 from wavetools.formats.source import Source
-from wavetools.formats.units import FOOT, require_unit
-from wavetools.headers import LazyHeaders, Recipes
 
 MOST_EXTRA_HEADERS = 100
 _EXTENSION_NAMES = (b"SEG00001", "SEG00001".encode("cp037"), bytes(8))
@@ -40,7 +40,7 @@ def has_text_header(head: bytes) -> bool:
     page = head[:TEXT_BYTES].rstrip(b"\0")
     # Samples can be printable bytes too, but never with so many spaces.
     spaces = max(page.count(b" "), page.count(b"\x40") if page.count(b"\x40\x40\x40") else 0)
-    return len(page) >= 40 and text.plain_share(page) > 0.9 and spaces > 0.05 * len(page)
+    return len(page) >= 40 and text_header.plain_share(page) > 0.9 and spaces > 0.05 * len(page)
 
 
 def bears_out_header(source: Source, options: ReadOptions) -> bool:
@@ -71,7 +71,9 @@ def read(source: Source, options: ReadOptions) -> Stream:
     interval = _interval(binary, recipes, layout, options)
     _set_sampling_aside(recipes, layout, interval)
 
-    binary.bytes[:TEXT_BYTES], cards, described = text.take_description(bytes(binary.bytes[:TEXT_BYTES]))
+    binary.bytes[:TEXT_BYTES], cards, described = text_header.take_description(
+        bytes(binary.bytes[:TEXT_BYTES])
+    )
     axes = _axes(layout, recipes, interval, cards, options)
     if axes[0].name != "trace" or len(axes) != 2:
         recipes = decoding.without(recipes, implied_headers(axes), fields)
@@ -79,7 +81,7 @@ def read(source: Source, options: ReadOptions) -> Stream:
     length = layout.length if layout.ragged is None else 0
     attrs: dict[str, Any] = {
         **described,
-        "segy_text": text.readable(head[:TEXT_BYTES]),
+        "segy_text": text_header.readable(head[:TEXT_BYTES]),
         "segy_head": np.frombuffer(head, np.uint8),
         "segy_layout": np.array([length, interval, layout.header_size, layout.has_extension], float),
     }
@@ -115,10 +117,10 @@ def _text_records(source: Source) -> Iterator[bytes]:
     """The text that follows the binary header, whatever that says."""
     for offset in range(HEAD_BYTES, source.size - TEXT_BYTES + 1, TEXT_BYTES):
         record = source.fetch(offset, TEXT_BYTES)
-        if text.plain_share(record[:TRACE_HEADER_BYTES].rstrip(b"\0")) < 0.9:
+        if text_header.plain_share(record[:TRACE_HEADER_BYTES].rstrip(b"\0")) < 0.9:
             return
         yield record
-        if text.ends_text(record):
+        if text_header.ends_text(record):
             return
 
 
@@ -126,7 +128,7 @@ def _starts(source: Source, binary: BinaryHeader) -> list[int]:
     """Where the first trace may be, by the binary header and then by the look of things."""
     stated, found = binary["text_count"], sum(1 for _ in _text_records(source))
     start = HEAD_BYTES + TEXT_BYTES * stated
-    if start > source.size and text.plain_share(source.fetch(HEAD_BYTES, 240)) > 0.9:
+    if start > source.size and text_header.plain_share(source.fetch(HEAD_BYTES, 240)) > 0.9:
         raise WavetoolsError(
             f"{source.name} claims {stated} extended text headers, more than its {source.size} bytes can "
             "hold; copy or make the file again"
@@ -202,7 +204,7 @@ def _set_sampling_aside(recipes: Recipes, layout: Layout, interval: float) -> No
 
 
 def _axes(
-    layout: Layout, recipes: Recipes, interval: float, cards: list[text.AxisCard], options: ReadOptions
+    layout: Layout, recipes: Recipes, interval: float, cards: list[text_header.AxisCard], options: ReadOptions
 ) -> list[Axis]:
     """Described axes count only as far as the fields agree: other programs keep text that they outdate."""
     leading = [Axis.regular("trace", layout.count)]

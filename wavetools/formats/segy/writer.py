@@ -8,9 +8,12 @@ from typing import IO
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.files import write_samples
+from wavetools.core.headers import Recipes
+from wavetools.core.units import FOOT
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.formats.segy import encoding, text
+from wavetools.formats.segy import encoding, text_header
 from wavetools.formats.segy.fields import (
     ANGULAR,
     EXTENSION,
@@ -21,9 +24,6 @@ from wavetools.formats.segy.fields import (
     BinaryHeader,
     extra_fields,
 )
-from wavetools.formats.sink import write_samples
-from wavetools.formats.units import FOOT
-from wavetools.headers import Recipes
 
 _IEEE = 5
 
@@ -133,9 +133,9 @@ def _settle_overrides(stream: Stream, recipes: Recipes, metres: float) -> None:
 
 
 def _main_text(stream: Stream, head: bytes, revision: int) -> bytes:
-    record = head[:TEXT_BYTES] or text.new_record(stream.history, revision)
-    if "segy_text" in stream.attrs and stream.attrs["segy_text"] != text.readable(record):
-        record = text.from_lines(str(stream.attrs["segy_text"]))
+    record = head[:TEXT_BYTES] or text_header.new_record(stream.history, revision)
+    if "segy_text" in stream.attrs and stream.attrs["segy_text"] != text_header.readable(record):
+        record = text_header.from_lines(str(stream.attrs["segy_text"]))
     *leading, last = stream.axes
     names, field_names = [axis.name for axis in leading], {field.name for field in SEGY_FIELDS}
     # Text that came with the traces stays as it is wherever the fields can say it all.
@@ -151,4 +151,4 @@ def _main_text(stream: Stream, head: bytes, revision: int) -> bytes:
     if axes and encoding.is_time(last):
         axes[-1] = Axis.regular(last.name, last.size, last.step, last.start, "s")
     notes = {key: str(stream.attrs[key]) for key in ("label", "units") if key in stream.attrs}
-    return text.with_description(record, axes, notes)
+    return text_header.with_description(record, axes, notes)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
 from wavetools.formats.stations.assembly import assemble
 from wavetools.formats.stations.inventory import locate

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavetools import gaps
 from wavetools.axis import Axis
+from wavetools.core import gaps
+from wavetools.core.machine import require_memory
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.stations.panels import Panel, spell_time
 from wavetools.formats.stations.records import Channel, Piece, RecordFile
-from wavetools.machine import require_memory
 
 _ON_GRID = 0.01  # of a sample; a smaller shift is not worth interpolating
 _CACHE_BYTES = 3e8  # of decoded files, which may each hold many channels

@@ -9,14 +9,15 @@ from itertools import chain
 
 import numpy as np
 
+from wavetools.core.extras import optional
+from wavetools.core.headers import ANGLES
 from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.formats import cells, open_source
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
-from wavetools.formats.stations.projection import choose_projection, to_metres
-from wavetools.formats.stations.records import Piece, optional
+from wavetools.formats.stations.records import Piece
 from wavetools.formats.tables import Table, read_table
-from wavetools.headers import ANGLES
+from wavetools.geometry.projection import choose_projection, to_metres
 
 Site = dict[str, float]  # latitude and longitude, or x and y; elevation, depth, azimuth, dip
 Finder = Callable[[Piece], Site | None]

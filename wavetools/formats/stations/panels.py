@@ -6,11 +6,11 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError
 from wavetools.formats.event_times import date
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.stations.records import Piece
-from wavetools.machine import require_memory
 
 _SPARSE = 10  # a span this many times its samples' own length is of separate events
 

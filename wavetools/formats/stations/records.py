@@ -5,33 +5,21 @@ import math
 import re
 import warnings
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wavetools.core.extras import optional
+from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.formats import open_source
 from wavetools.formats.detect import station_format
-from wavetools.formats.options import ReadOptions
+from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
-from wavetools.machine import require_memory
 
 _JAPANESE = {"EW": "E", "NS": "N", "UD": "Z"}
 _SAC = {"stla": "latitude", "stlo": "longitude", "stel": "elevation", "stdp": "depth", "cmpaz": "azimuth"}
 _DAMAGE = re.compile(r"skip|not be read|end of file|corrupt|integrity", re.IGNORECASE)
-
-
-def optional(module: str) -> Any:
-    """A module of the extra ``stations``."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return import_module(module)
-    except ImportError:
-        raise WavetoolsError(
-            f"station records need {module.partition('.')[0]}; install it with pip install '.[stations]' "
-            "in the wavetools folder, or use WAVETOOLS_EXTRAS=stations ./run"
-        ) from None
 
 
 class Channel(NamedTuple):

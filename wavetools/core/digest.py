@@ -1,0 +1,17 @@
+"""What tells one build of the package from another."""
+
+import functools
+import hashlib
+from pathlib import Path
+
+
+@functools.cache
+def code_digest() -> str:
+    """Changes whenever the package's Python or compiled code does."""
+    from wavetools.kernels import _native
+
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
+    for file in [*sorted(package.rglob("*.py")), Path(_native.__file__)]:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()

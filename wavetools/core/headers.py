@@ -1,0 +1,71 @@
+"""Trace headers: worked out when they are used, carried through a change of order, and named in messages."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+
+Recipes = dict[str, Callable[[], np.ndarray]]
+
+LENGTHS = ("sx", "sy", "sz", "gx", "gy", "gz", "offset", "cdpx", "cdpy")
+ANGLES = ("azimuth", "dip")  # NaN where a sensor's is not known
+COUNTERS = ("fldr", "tracf", "cdp", "iline", "xline", "trace")  # the nearest shot is not the shot asked for
+
+
+class LazyHeaders(Mapping[str, np.ndarray]):
+    """A function per header, so that passing them all on takes the memory of only one."""
+
+    def __init__(self, recipes: Mapping[str, Callable[[], np.ndarray]], shape: Sequence[int]) -> None:
+        self._recipes, self._shape = recipes, tuple(shape)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._recipes[name]().reshape(self._shape)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._recipes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._recipes)
+
+    def __len__(self) -> int:
+        return len(self._recipes)
+
+
+def is_text(values: np.ndarray) -> bool:
+    return values.dtype.kind in "USO"
+
+
+def recipes_of(traces: Cube | Stream, without: Iterable[str] = ()) -> Recipes:
+    dropped = set(without)
+    return {name: partial(traces.header, name) for name in traces.headers if name not in dropped}
+
+
+def listed_recipes(traces: Cube | Stream) -> Recipes:
+    """The headers that the traces have as a plain list, in which the axes that ordered them are headers."""
+    axes = {axis.name: partial(_axis_header, traces, axis.name) for axis in traces.axes[:-1]}
+    return {name: recipe for name, recipe in axes.items() if name != "trace"} | recipes_of(traces)
+
+
+def _axis_header(traces: Cube | Stream, name: str) -> np.ndarray:
+    values = traces.header(name)
+    return values.astype(np.int64) if name in COUNTERS and not np.any(values % 1) else values
+
+
+def taken(recipes: Recipes, numbers: np.ndarray) -> Recipes:
+    """The headers of some of the traces."""
+    return {name: partial(lambda whole: whole()[numbers], recipe) for name, recipe in recipes.items()}
+
+
+def require_names(wanted: Iterable[str | None], known: Iterable[str], kind: str = "axis or header") -> None:
+    names = list(known)
+    for name in wanted:
+        if name is not None and name not in names:
+            import difflib
+
+            close = difflib.get_close_matches(name.lower(), names, 1, 0.75)
+            shown = ", ".join(other for other in names if not other.startswith("segy_"))
+            remedy = f"did you mean {close[0]}?" if close else f"choose among {shown}"
+            raise WavetoolsError(f"there is no {kind} {name}; {remedy}")

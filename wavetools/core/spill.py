@@ -1,0 +1,143 @@
+"""Arrays whose rows are kept in memory, or in a temporary file if they are too many."""
+
+import itertools
+import math
+import os
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from wavetools.core.reordering import explaining_full_disk
+from wavetools.cube import BLOCK_BYTES, Cube, Stream, block_rows, numbered
+
+
+class Shelf:
+    """A temporary file that many `Rows` share. It goes when the last of them does.
+
+    It is read and written, not mapped: mapped pages would count against a batch job's memory.
+    """
+
+    def __init__(self) -> None:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        self._descriptor, self._size = file.fileno(), 0
+
+    def __reduce__(self) -> str:
+        raise TypeError("a task cannot take a temporary file along")
+
+    def reserve(self, size: int) -> int:
+        """The place of so many new bytes, which are zero."""
+        self._size += size
+        with explaining_full_disk():
+            os.ftruncate(self._descriptor, self._size)
+        return self._size - size
+
+    def read(self, place: int, into: np.ndarray) -> None:
+        self._move(os.preadv, place, into)
+
+    def write(self, place: int, values: np.ndarray) -> None:
+        with explaining_full_disk():
+            self._move(os.pwritev, place, values)
+
+    def _move(self, call: Callable[..., int], place: int, values: np.ndarray) -> None:
+        rest = values.reshape(-1).view(np.uint8)
+        while len(rest):
+            done = call(self._descriptor, [rest[: 1 << 30]], place)
+            rest, place = rest[done:], place + done
+
+
+class Rows:
+    """An array of zeros, used by its first axis. Threads may use different rows at once."""
+
+    def __init__(
+        self, shape: Sequence[int], dtype: DTypeLike = np.float32, shelf: Shelf | None = None
+    ) -> None:
+        self.shape, self.dtype, self._shelf = tuple(shape), np.dtype(dtype), shelf
+        self._width = math.prod(shape[1:]) * self.dtype.itemsize
+        self.held = None if shelf else np.zeros(shape, dtype)
+        self._place = shelf.reserve(self.nbytes) if shelf else 0
+
+    @classmethod
+    def within(cls, memory: float, shape: Sequence[int], dtype: DTypeLike = np.float32) -> "Rows":
+        """In memory if they take no more than so many bytes."""
+        return cls(shape, dtype, Shelf() if math.prod(shape) * np.dtype(dtype).itemsize > memory else None)
+
+    @property
+    def nbytes(self) -> int:
+        return self.shape[0] * self._width
+
+    def __getitem__(self, numbers: np.ndarray) -> np.ndarray:
+        if self._shelf is None:
+            assert self.held is not None
+            return self.held[numbers]
+        values = np.empty((len(numbers), *self.shape[1:]), self.dtype)
+        for run in _runs(numbers):
+            self._shelf.read(self._place + int(numbers[run.start]) * self._width, values[run])
+        return values
+
+    def __setitem__(self, numbers: np.ndarray, values: np.ndarray) -> None:
+        if self._shelf is None:
+            assert self.held is not None
+            self.held[numbers] = values
+            return
+        values = np.ascontiguousarray(values, self.dtype)
+        for run in _runs(numbers):
+            self._shelf.write(self._place + int(numbers[run.start]) * self._width, values[run])
+
+    def add(self, first: int, values: np.ndarray) -> None:
+        """Add to the rows from ``first`` on."""
+        if self.held is not None:
+            self.held[first : first + len(values)] += values
+        else:
+            self[first + np.arange(len(values))] += values
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """All the rows in turn."""
+        return (self[np.arange(part.start, part.stop)] for part in block_rows(self.shape[0], self._width))
+
+    def load(self) -> None:
+        """Keep them in memory from now on."""
+        if self._shelf:
+            self.held, self._shelf = self[np.arange(self.shape[0])], None
+
+
+def _runs(numbers: np.ndarray) -> list[slice]:
+    edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
+    return [slice(first, stop) for first, stop in itertools.pairwise(edges) if stop > first]
+
+
+def shelved(traces: Cube | Stream, room: float | Shelf) -> Rows:
+    """The traces, to be read in any order: in memory if they fit in so many bytes, or else on a shelf."""
+    shape = traces.trace_count, traces.shape[-1]
+    kept = (
+        Rows(shape, traces.dtype, room) if isinstance(room, Shelf) else Rows.within(room, shape, traces.dtype)
+    )
+    for rows, block in numbered(traces.blocks()):
+        kept[np.arange(rows.start, rows.stop)] = block
+    return kept
+
+
+def rereadable(traces: Cube | Stream) -> Callable[[], Stream]:
+    """A function that gives the traces anew at each call. A stream is first read to its end."""
+    if isinstance(traces, Cube):
+        return traces.stream
+    kept = shelved(traces, 64 * BLOCK_BYTES)
+    return lambda: replace(traces, source=kept.blocks())
+
+
+def previewed(traces: Cube | Stream, look: Callable[[np.ndarray, slice], None]) -> Stream:
+    """The same traces, once ``look(block, rows)`` has seen them all."""
+
+    def seen(block: np.ndarray, rows: slice) -> np.ndarray:
+        look(block, rows)
+        return block
+
+    def blocks() -> Iterator[np.ndarray]:
+        yield from shelved(stream.map(seen), 64 * BLOCK_BYTES).blocks()
+
+    stream = traces.stream()
+    return replace(stream, source=blocks())

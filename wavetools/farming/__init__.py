@@ -1,0 +1,1 @@
+"""Shell pipelines as tasks."""

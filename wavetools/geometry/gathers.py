@@ -1,0 +1,95 @@
+"""Group traces into gathers by their headers, holding one gather at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from wavetools.axis import Axis
+from wavetools.core.headers import require_names
+from wavetools.core.machine import require_memory
+from wavetools.core.reordering import Portions, in_order
+from wavetools.cube import BLOCK_BYTES, Cube, Stream
+from wavetools.geometry.trace_headers import known_recipes
+
+Keys = str | Sequence[str] | None  # the headers that the traces of a gather share; "all" makes one gather
+
+MIDPOINTS = (["cdp"], ["iline", "xline"])  # what makes a common-midpoint gather
+CMP_GATHERS = (*MIDPOINTS, ["fldr"])
+_KINDS = ("component", "source_component", "part")
+_WAITING_BYTES = 32 * BLOCK_BYTES  # a method that works gather by gather has other uses for its memory
+
+
+def group_traces(keys: Iterable[np.ndarray], by_value: bool = False) -> list[np.ndarray]:
+    """The numbers of the traces that agree in every key: an array per gather, by first appearance."""
+    columns = list(keys)
+    order = np.lexsort(columns[::-1])
+    changes = np.zeros(len(order) - 1, bool)
+    for column in columns:
+        ordered = column[order]
+        changes |= ordered[1:] != ordered[:-1]
+    groups = np.split(order, np.flatnonzero(changes) + 1)
+    return groups if by_value else sorted(groups, key=lambda members: members[0])
+
+
+def gather_keys(traces: Cube | Stream, by: Keys, usual: Iterable[Sequence[str]]) -> list[str]:
+    """The names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers.
+
+    Those are then split by the `kinds_in` the traces.
+    """
+    if by is not None:
+        names = by.split(",") if isinstance(by, str) else list(by)
+        if names == ["all"]:
+            return []
+        require_names(names, known_recipes(traces))
+        return names
+    if len(traces.axes) > 2:
+        return [axis.name for axis in traces.axes[:-2]]
+    for keys in usual:
+        if all(map(traces.has, keys)) and 2 * len(groups_by(traces, keys)) <= traces.trace_count:
+            return [*keys, *kinds_in(traces)]
+    return kinds_in(traces)
+
+
+def kinds_in(traces: Cube | Stream) -> list[str]:
+    """The headers that show traces to be of different quantities, which must not be mixed."""
+    return [name for name in _KINDS if name in traces.headers and len(np.unique(traces.header(name))) > 1]
+
+
+def groups_by(traces: Cube | Stream, names: Sequence[str], by_value: bool = False) -> list[np.ndarray]:
+    """`group_traces` by headers. With none, all the traces are one gather."""
+    recipes = known_recipes(traces)
+    return group_traces((recipes[n]() for n in names), by_value) if names else [np.arange(traces.trace_count)]
+
+
+def grouped(traces: Cube | Stream, groups: Sequence[np.ndarray], memory: float | None = None) -> Portions:
+    """The traces, group after group."""
+    numbers = np.concatenate(groups)
+    axes = (Axis.regular("trace", len(numbers)), Axis.regular("sample", traces.shape[-1]))
+    return Portions(Stream(in_order(traces, numbers, memory), axes, dtype=traces.dtype))
+
+
+def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+    """The samples of each group of traces, shaped ``(traces, samples)`` and not to be changed.
+
+    Groups that do not follow one another in a stream are collected through a temporary file.
+    """
+    largest = max(map(len, groups))
+    require_memory(
+        largest * traces.shape[-1] * traces.dtype.itemsize, f"a gather of {largest} traces", "split it"
+    )
+    portions = grouped(traces, groups, _WAITING_BYTES)
+
+    def each() -> Iterator[np.ndarray]:
+        yield from (portions.take(len(members)) for members in groups)
+        portions.finish()
+
+    return each()
+
+
+def in_input_order(
+    blocks: Iterable[np.ndarray], groups: Sequence[np.ndarray], width: int
+) -> Iterator[np.ndarray]:
+    """From traces of so many samples that come group after group."""
+    numbers = np.concatenate(groups)
+    axes = Axis.regular("trace", len(numbers)), Axis.regular("sample", width)
+    yield from in_order(Stream(blocks, axes), np.argsort(numbers), _WAITING_BYTES)

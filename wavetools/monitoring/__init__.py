@@ -1,0 +1,1 @@
+"""Velocity changes (dv/v) by coda-wave interferometry."""

@@ -1,0 +1,1 @@
+"""Finite-difference modelling, and the Python face of the propagator."""

@@ -1,0 +1,130 @@
+"""The simulation's own time axis, and the way to and from true time.
+
+Leapfrog's only error in time is that it treats frequency f' as ``f = sin(π f' Δ) / (π Δ)``, whatever the
+medium. So a source moved from f to f', and records moved back, are free of time dispersion at any
+stable step Δ (Stork, 2013; Koene, Robertsson, Broggini and Andersson, 2018).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wavetools.core.machine import require_memory
+from wavetools.signal.frequency_map import FrequencyMap, Sampling, Spectral
+from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import Wavelet
+
+_ROLL_OFF = 1.15  # the band's edge falls from 1 to 0 over this ratio of frequencies
+_OVERRUN = 4.0  # periods of the highest frequency that a run goes on past its end, fading
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Step n is at time ``start + n step``, for n below ``steps``. Frequencies up to ``band`` are kept."""
+
+    step: float
+    start: float
+    steps: int
+    band: float
+
+    @classmethod
+    def covering(cls, wavelet: Wavelet, end: float, step: float, band: float) -> Self:
+        """From just before the wavelet to just after time ``end``."""
+        band = min(band, 0.8 / (math.pi * step) / _ROLL_OFF)  # f' has no f beyond 1 / (π Δ)
+        start = wavelet.start - 1 / band
+        steps = (max(end - start, 0) + _OVERRUN / band) / step
+        require_memory(
+            200 * steps, f"a run of {steps:.3g} steps", "check the record's length and the velocities"
+        )
+        return cls(step, start, math.ceil(steps) + 1, band)
+
+    @property
+    def product_stride(self) -> int:
+        """Steps between samples that suffice to sum the product of two fields over time."""
+        rate = self._simulated(np.array([self.band, _ROLL_OFF * self.band])).sum()
+        return max(1, int(1 / (rate * self.step)))
+
+    @property
+    def record_stride(self) -> int:
+        """Steps between samples that suffice to interpolate a field, with room for its fading end."""
+        return max(1, 2 * self.product_stride // 3)
+
+    @property
+    def haste(self) -> float:
+        """How much faster than they should the highest frequencies travel, on this clock."""
+        return 1 / math.sqrt(1 - (math.pi * self.step * _ROLL_OFF * self.band) ** 2)
+
+    def _simulated(self, frequency: np.ndarray) -> np.ndarray:
+        return np.arcsin(np.pi * self.step * frequency) / (np.pi * self.step)
+
+    def _true(self, frequency: np.ndarray) -> np.ndarray:
+        return np.sin(np.pi * self.step * frequency) / (np.pi * self.step)
+
+    def _edge(self, nyquist: float, gain: Spectral | None) -> tuple[float, Spectral]:
+        stop = min(_ROLL_OFF * self.band, nyquist)
+        width = stop - min(self.band, 0.9 * stop)
+        return stop, lambda f: ramp((stop - f) / width) * (gain(f) if gain else 1)
+
+    def source(
+        self, wavelet: Wavelet, gain: Spectral | None = None, warped: bool = True, lead: float = 0.0
+    ) -> np.ndarray:
+        """What to inject at each step, plus ``lead`` steps, for this wavelet filtered by ``gain``.
+
+        Unless ``warped``, it is only resampled: for wavefields that will not be moved back.
+        """
+        given = Sampling(wavelet.samples.shape[-1], wavelet.dt, wavelet.start - self.start)
+        stop, edge = self._edge(0.5 / wavelet.dt, gain)
+        origin: Spectral = self._true if warped else np.asarray
+        transform = FrequencyMap(
+            given,
+            Sampling(self.steps, self.step, lead * self.step),
+            origin,
+            lambda f: edge(origin(f)),
+            float(self._simulated(np.array(stop))) if warped else stop,
+            (-8 * _OVERRUN / self.band, given.end + 8 * _OVERRUN / self.band),
+        )
+        rows = transform.forward(np.atleast_2d(wavelet.samples).astype(np.float32))
+        return rows.reshape(*wavelet.samples.shape[:-1], -1)
+
+    def recorder(
+        self, output: Sampling, stride: int, gain: Spectral | None = None, lead: float = 0.0
+    ) -> "Recorder":
+        """The map from records at every ``stride`` steps, plus ``lead``, to true traces, filtered by
+        ``gain``."""
+        taken = Sampling((self.steps - 1) // stride + 1, stride * self.step, lead * self.step)
+        stop, edge = self._edge(0.5 / output.step, gain)
+        stretch = 1 / math.sqrt(1 - (math.pi * self.step * stop) ** 2)
+        transform = FrequencyMap(
+            taken,
+            output._replace(start=output.start - self.start),
+            self._simulated,
+            edge,
+            stop,
+            (-8 * _OVERRUN / stop, stretch * taken.end + 8 * _OVERRUN / stop),
+        )
+        left = (taken.size - np.arange(taken.size)) * taken.step
+        return Recorder(transform, ramp(left * self.band / _OVERRUN).astype(np.float32)[:, None])
+
+
+@dataclass(frozen=True)
+class Recorder:
+    """Takes ``(samples, receivers)`` to ``(receivers, times)``, and back by its transpose."""
+
+    transform: FrequencyMap
+    fade: np.ndarray  # a record cut off sharply would ring
+
+    def blank(self, receivers: int) -> np.ndarray:
+        return np.zeros((self.transform.source.size, receivers), np.float32)
+
+    def forward(self, records: np.ndarray) -> np.ndarray:
+        """Overwrites ``records``."""
+        records *= self.fade
+        return self.transform.forward(records.T)
+
+    def adjoint(self, traces: np.ndarray) -> np.ndarray:
+        records = self.blank(len(traces))
+        self.transform.adjoint(traces, out=records.T)
+        records *= self.fade
+        return records

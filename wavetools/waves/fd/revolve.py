@@ -1,0 +1,91 @@
+"""Give back a wavefield's frames in reverse order, in a bounded memory.
+
+Frames come in blocks. If one block cannot hold them all, the others are recomputed from checkpoints
+placed by the binomial rule of Griewank (1992), which needs the fewest steps. Recomputed frames are
+equal to the last bit, so the memory changes the time taken and never the result.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, TypeVar
+
+from wavetools.waves.fd.compression import Archive
+from wavetools.waves.fd.propagator import Frames, Wavefield
+
+Block = TypeVar("Block", Frames, Archive)
+
+
+class Plan(NamedTuple):
+    block: int  # frames held at once
+    checkpoints: int
+    passes: float  # the steps taken, over those of one run
+    memory: float = 0.0  # that it had to fit in
+
+
+def _reach(checkpoints: int, repeats: int) -> int:
+    """Blocks that can be reversed if none is stepped over more than ``repeats`` times."""
+    return math.comb(checkpoints + 1 + repeats, repeats)  # the state at rest is one more, for free
+
+
+def _repeats(blocks: int, checkpoints: int) -> int:
+    return next(repeats for repeats in range(blocks) if _reach(checkpoints, repeats) >= blocks)
+
+
+def plan_replay(count: int, frame_bytes: int, state_bytes: int, memory: float) -> Plan | None:
+    """The quickest way to reverse ``count`` frames in this memory; None if not even one frame fits."""
+    plans = []
+    for checkpoints in range(min(count, 200)):
+        block = min(count, int((memory - checkpoints * state_bytes) // frame_bytes))
+        if block < 1:
+            break
+        blocks = -(-count // block)
+        repeats = _repeats(blocks, checkpoints)
+        skipped = repeats and repeats * blocks - _reach(checkpoints + 1, repeats - 1)
+        short = blocks * block - count  # the first block's lack, which each pass from rest saves
+        plans.append(Plan(block, checkpoints, 1 + (skipped * block - repeats * short) / count, memory))
+    return min(plans, key=lambda plan: plan.passes, default=None)
+
+
+class Replay(Generic[Block]):
+    """Iterate for blocks of the frames at steps ``0, stride, …``, the last block first.
+
+    ``field`` starts at rest, and ``advance`` takes it to a step with its source on. ``blank`` gives the room
+    for so many frames from a given number.
+    """
+
+    def __init__(
+        self,
+        field: Wavefield,
+        advance: Callable[[Wavefield, int, Block | None], None],
+        blank: Callable[[int, int], Block],
+        count: int,
+        stride: int,
+        plan: Plan,
+    ) -> None:
+        self._field, self._stride, self._plan = field, stride, plan
+        self._advance: Callable[[Wavefield, int, Block | None], None] = advance
+        self._blank: Callable[[int, int], Block] = blank
+        self._edges = [0, *reversed(range(count, 0, -plan.block))]
+
+    def __iter__(self) -> Iterator[Block]:
+        return self._reverse(0, len(self._edges) - 1, None, self._plan.checkpoints)
+
+    def _reverse(self, low: int, high: int, saved: Wavefield | None, free: int) -> Iterator[Block]:
+        """Blocks ``high - 1`` down to ``low``, at whose start ``saved`` was taken."""
+        field, stride = self._field, self._stride
+        while high > low:
+            if field.step != (saved.step if saved else 0):
+                field.state[:], field.step = (saved.state, saved.step) if saved else (0, 0)
+            middle = high - 1
+            if free and high - low > 2:
+                repeats = _repeats(high - low, free)
+                middle = low + min(_reach(free, repeats - 1), high - low - _reach(free - 1, repeats - 1))
+            first = self._edges[middle] * stride
+            self._advance(field, first, None)
+            if middle < high - 1:
+                yield from self._reverse(middle, high, Wavefield(field.state.copy(), first), free - 1)
+            else:
+                block = self._blank(self._edges[middle], self._edges[high] - self._edges[middle])
+                self._advance(field, (self._edges[high] - 1) * stride + 1, block)
+                yield block
+            high = middle

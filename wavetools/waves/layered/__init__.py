@@ -1,0 +1,1 @@
+"""Exact records of flat layers."""

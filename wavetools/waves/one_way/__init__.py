@@ -1,0 +1,1 @@
+"""One-way wavefield extrapolation."""

@@ -1,0 +1,1 @@
+"""Traveltimes, rays and Gaussian beams."""

@@ -1,0 +1,78 @@
+"""First-arrival times, by second-order fast marching on the factored eikonal equation (Treister and
+Haber, 2016).
+
+The time is the distance from the source times a mean slowness. That factor is smooth, even at the source, so
+it is what is solved for and interpolated.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import eikonalfm
+import numpy as np
+from scipy import ndimage
+
+from wavetools.axis import Axis
+from wavetools.core.machine import require_memory
+from wavetools.cube import Cube, Stream
+from wavetools.geometry.model_grid import axis_names, to_cells
+from wavetools.geometry.survey import Geometry, Survey
+from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.threads import Progress
+from wavetools.waves.medium import require_velocity
+
+
+def mean_slowness(velocity: Cube, position: np.ndarray) -> np.ndarray:
+    """Time over distance. The solver wants its source on a node, so the grid is moved under it, and back."""
+    cell = to_cells(velocity.axes, position[None])[0]
+    node = np.rint(cell).astype(int)
+    shift = np.round(cell - node, 6)
+    slowness = np.pad(1 / velocity.data.astype(float), 1, "edge")  # room to move
+    if shift.any():
+        slowness = ndimage.shift(slowness, -shift, order=1, mode="nearest")
+    found = eikonalfm.factored_fast_marching(
+        1 / slowness, tuple(node + 1), [axis.step for axis in velocity.axes], 2
+    )
+    if shift.any():
+        found = ndimage.shift(found, shift, order=1, mode="nearest")
+    return found[(slice(1, -1),) * found.ndim].astype(np.float32)
+
+
+def _distances(axes: Sequence[Axis], position: np.ndarray) -> np.ndarray:
+    return np.sqrt(
+        sum(part**2 for part in np.ix_(*(axis.values - at for axis, at in zip(axes, position, strict=True))))
+    )
+
+
+def traveltimes(
+    velocity: Cube | Stream,
+    geometry: Geometry,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Stream:
+    """The time from each source of a geometry to every cell, on axes ``(fldr, x, z)`` or ``(fldr, y, x,
+    z)``."""
+    model = require_velocity(velocity)
+    survey = Survey.within(model.axes, geometry)
+    sources = survey.sources[[group[0] for group in survey.groups]]
+    require_memory(60 * model.data.size, "the eikonal solver", "use a coarser model")
+
+    def table(position: np.ndarray) -> np.ndarray:
+        return (mean_slowness(model, position) * _distances(model.axes, position)).reshape(
+            -1, model.shape[-1]
+        )
+
+    def blocks() -> Iterator[np.ndarray]:
+        for number, times in enumerate(map_in_order(table, sources, threads), 1):
+            if progress:
+                progress(number / len(sources))
+            yield times
+
+    shape = (len(sources), *model.shape[:-1])
+    columns = zip(axis_names(len(model.axes)), sources.T, strict=True)
+    headers = {
+        f"s{name}": np.broadcast_to(values.reshape(-1, *[1] * (len(shape) - 1)), shape)
+        for name, values in columns
+    }
+    axes = (Axis.regular("fldr", len(sources), 1, 1), *model.axes)
+    return Stream(blocks(), axes, headers, model.history, {"label": "Traveltime", "units": "s"})
