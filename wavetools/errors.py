@@ -26,12 +26,12 @@ def reason(error: BaseException) -> str:
     return text[:1].lower() + text[1:] if text[1:2].islower() else text
 
 
-def spelled(name: str) -> str:
+def option_name(name: str) -> str:
     """A keyword as the option that it stands for."""
     return f"--{name.replace('_', '-')}"
 
 
-def some(names: Iterable[str], most: int = 5) -> str:
+def list_some(names: Iterable[str], most: int = 5) -> str:
     """A few of them, for a message."""
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

@@ -10,11 +10,11 @@ import wavetools
 from wavetools import Axis, Cube
 from wavetools.jobs.threads import run_tasks
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.acquisition import Group
+from wavetools.waves.acquisition import ShotGroup
 from wavetools.waves.fd.clock import Clock
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Signals
-from wavetools.waves.fd.recording import NEGLIGIBLE, Firing
+from wavetools.waves.fd.recording import NEGLIGIBLE, ForwardRun
 from wavetools.waves.fd.shots import ShotRun
 from wavetools.waves.probes import PRESSURE
 
@@ -44,13 +44,13 @@ def stepping(job, velocity, options):
     t = times(job, step, job["tmax"])
     clock = Clock(step, t[0], len(t), Clock.covering(wavelet, 0, step, wavelet.highest(NEGLIGIBLE)).band)
     propagator = experiment.propagator(clock, wavelet, job["sources"])
-    fire = Firing(clock, wavelet, warped=False)
+    fire = ForwardRun(clock, wavelet, warped=False)
 
     def run(shots, tmax):
         steps = len(times(job, step, tmax))
 
         def shoot(shot, task):
-            sources = fire(propagator, [Group(PRESSURE, job["sources"][[shot]], np.zeros(1, int))])
+            sources = fire(propagator, [ShotGroup(PRESSURE, job["sources"][[shot]], np.zeros(1, int))])
             records = Signals(
                 propagator.points(job["receivers"]), np.zeros((steps, len(job["receivers"])), np.float32)
             )

@@ -8,7 +8,7 @@ from scipy.special import j0
 import wavetools as wt
 from support import misfit, streamed, traces
 from wavetools import Axis, Cube, WavetoolsError
-from wavetools.geometry.spacing import shares_of
+from wavetools.geometry.spacing import quadrature_weights
 from wavetools.signal.wavelets import ricker
 
 T, X = 0.008 * np.arange(500), 20.0 * np.arange(40)
@@ -126,11 +126,13 @@ def test_wedges_take_their_own_shots_and_turn_the_horizontals():
 
 def test_each_shot_stands_for_its_share_of_the_line_or_the_area():
     line = np.column_stack([[0, 10, 20, 40, 60, 70.0], np.zeros((6, 2))])
-    assert shares_of(line).tolist() == [10, 10, 15, 20, 15, 10]
+    assert quadrature_weights(line).tolist() == [10, 10, 15, 20, 15, 10]
     area = np.column_stack([np.indices((9, 9)).reshape(2, -1).T * [20, 30], np.zeros(81)]) + 0.0
-    assert shares_of(area @ [[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]]) == pytest.approx(600, rel=1e-3)
+    assert quadrature_weights(area @ [[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]]) == pytest.approx(
+        600, rel=1e-3
+    )
     spiral = np.pad(wt.array_layout("spiral", 200, aperture=400), [(0, 0), (0, 1)])
-    assert shares_of(spiral)[5:] == pytest.approx(np.pi * 200**2 / 199, rel=0.25)
+    assert quadrature_weights(spiral)[5:] == pytest.approx(np.pi * 200**2 / 199, rel=0.25)
 
 
 @pytest.mark.parametrize("band", [None, (0.6, 3)])

@@ -12,7 +12,7 @@ from support import misfit, traces
 from wavetools import WavetoolsError
 from wavetools.multiples import separation
 from wavetools.signal import pef
-from wavetools.signal.matching import Windows, shifted
+from wavetools.signal.matching import MatchingWindows, shifted
 from wavetools.signal.wavelets import ricker
 
 T, X = 0.004 * np.arange(128), np.arange(30)[:, None]
@@ -20,7 +20,7 @@ T, X = 0.004 * np.arange(128), np.arange(30)[:, None]
 
 @given(st.integers(1, 40), st.integers(2, 60), st.floats(1, 50), st.floats(2, 70))
 def test_the_windows_add_up_to_one(traces, samples, wide, long):
-    windows = Windows((traces, samples), (wide, long))
+    windows = MatchingWindows((traces, samples), (wide, long))
     np.testing.assert_allclose(windows.everywhere(np.ones((len(list(windows)), 1))), 1, 1e-5)
 
 
@@ -30,7 +30,7 @@ def test_the_two_norms_against_a_dense_solver_and_a_linear_programme():
         random.laplace(size=(1, 200)),
         shifted(random.standard_normal((1, 200)), np.c_[np.zeros(9, int), -4:5]),
     )
-    whole, basis = Windows((1, 200), (np.inf, np.inf)), copies[:, 0].T
+    whole, basis = MatchingWindows((1, 200), (np.inf, np.inf)), copies[:, 0].T
     np.testing.assert_allclose(
         whole.fit(data, copies, 0, knee=1e6)[0], np.linalg.lstsq(basis, data[0])[0], atol=1e-6
     )

@@ -9,7 +9,7 @@ import wavetools as wt
 from marine import RMS, gather, parts, score
 from support import misfit, traces
 from wavetools import Axis, Cube, WavetoolsError
-from wavetools.signal.radon_operators import Shifting
+from wavetools.signal.radon_operators import FrequencyRadon
 from wavetools.signal.wavelets import ricker
 
 T, X = 0.004 * np.arange(250), np.sort(np.random.default_rng(0).uniform(50, 2000, 40))[:, None]
@@ -50,7 +50,7 @@ def test_an_event_and_its_point(curve):
 
 def test_the_toeplitz_solution_is_the_dense_one():
     operator, data = (
-        Shifting(Axis("t", T), X[:, 0], RANGES["linear"], 125),
+        FrequencyRadon(Axis("t", T), X[:, 0], RANGES["linear"], 125),
         ricker(T - EVENTS["linear"][1], 20).astype("f4"),
     )
     f = np.fft.rfftfreq(operator.size, 0.004)

@@ -10,7 +10,7 @@ import wavetools as wt
 from support import grid, misfit
 from wavetools.waves.fd import reach
 from wavetools.waves.fd.acoustic import Acoustic
-from wavetools.waves.fd.compression import Archive, Shelving
+from wavetools.waves.fd.compression import CompressedAllocator, CompressedWavefield
 from wavetools.waves.fd.mesh import aligned_zeros
 from wavetools.waves.fd.propagator import Propagator, Signals
 from wavetools.waves.fd.scheme import Scheme
@@ -135,7 +135,7 @@ def test_a_packed_frame_keeps_each_row_of_a_brick_to_15_bits(shape, exponent):
     mesh, field = propagator.mesh, propagator.at_rest(reach.region(reach.whole(propagator.mesh)))
     sizes = 10 ** (exponent + rng.uniform(0, 6, (*mesh.shape[:-1], 1)))  # each row has its own
     mesh.cells(field.state)[...] = values = sizes * rng.uniform(-1, 1, mesh.shape)
-    shelving, image = Shelving(mesh, field.region, 1, 1), aligned_zeros(mesh.size)
+    shelving, image = CompressedAllocator(mesh, field.region, 1, 1), aligned_zeros(mesh.size)
     shelving.reserve(1)
     propagator.advance(field, 1, frames=shelving.blank(0, 1))
     ones = propagator.at_rest(field.region)
@@ -148,12 +148,12 @@ def test_a_packed_frame_keeps_each_row_of_a_brick_to_15_bits(shape, exponent):
 def test_shelves_outside_the_packets_are_refused():
     propagator = quiet((20, 20))
     field = propagator.at_rest(reach.region(reach.whole(propagator.mesh)))
-    shelving = Shelving(propagator.mesh, field.region, 2, 1)
+    shelving = CompressedAllocator(propagator.mesh, field.region, 2, 1)
     shelving.reserve(1)
     with pytest.raises(ValueError, match="shelves"):
         propagator.advance(field, 2, frames=shelving.blank(0, 2))
     with pytest.raises(ValueError, match="archive"):
-        propagator.advance(propagator.at_rest(), 2, frames=Archive(0, 1, 2))
+        propagator.advance(propagator.at_rest(), 2, frames=CompressedWavefield(0, 1, 2))
 
 
 @pytest.mark.parametrize("spacing", [(10, 10), (4, 15), (10, 10, 10), (5, 20, 10)])

@@ -10,11 +10,11 @@ import numpy as np
 from wavetools.arranging.expressions import Expression
 from wavetools.axis import require_same_sampling
 from wavetools.core.gaps import Gaps
-from wavetools.core.headers import LazyHeaders, is_text, recipes_of, require_names
-from wavetools.core.reordering import Portions
+from wavetools.core.headers import LazyHeaders, header_getters, is_text, require_names
+from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows, report_not_finite
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.trace_headers import known_recipes, warn_of_order
+from wavetools.geometry.trace_headers import known_headers, warn_of_order
 from wavetools.jobs.blocks import map_in_order
 
 Reader = Callable[[slice], np.ndarray]  # a name's values for the next block
@@ -34,15 +34,15 @@ def evaluate(
     if not cubes:
         raise WavetoolsError("nothing gives the result a size; give a cube, or --shape")
     leader = max(cubes, key=lambda name: math.prod(cubes[name].shape))
-    main, recipes = cubes[leader], known_recipes(cubes[leader])
-    require_names(formula.names, [*inputs, main.axes[-1].name, *recipes], "input, axis or header")
+    main, getters = cubes[leader], known_headers(cubes[leader])
+    require_names(formula.names, [*inputs, main.axes[-1].name, *getters], "input, axis or header")
     paired = {name: cube for name, cube in cubes.items() if math.prod(cube.shape) == math.prod(main.shape)}
     for name, cube in paired.items():
         require_same_sampling(main.axes, cube.axes, leader, name)
         warn_of_order(main, cube, (leader, name))
     # A stream that has two names is still read once.
-    portions = {cube: Portions(cube) for cube in paired.values()}
-    taken = lru_cache(len(portions))(lambda cube, first, stop: portions[cube].take(stop - first))
+    queue = {cube: TraceQueue(cube) for cube in paired.values()}
+    taken = lru_cache(len(queue))(lambda cube, first, stop: queue[cube].take(stop - first))
     loaded = cache(lambda cube: cube.load())
 
     def reader(name: str) -> Reader:
@@ -53,7 +53,7 @@ def evaluate(
         if name in inputs or name == main.axes[-1].name:
             constant = np.asarray(inputs.get(name, main.axes[-1].values))
             return lambda _: constant
-        return partial(lambda column, rows: column[rows, None], recipes[name]())
+        return partial(lambda column, rows: column[rows, None], getters[name]())
 
     readers = {name: reader(name) for name in formula.names}
     trial = formula(
@@ -62,7 +62,7 @@ def evaluate(
     if is_text(trial):
         raise WavetoolsError(f"'{formula.text}' gives text; give an expression of numbers")
     dtype = np.dtype(np.complex64 if trial.dtype.kind == "c" else np.float32)
-    headers = recipes_of(main)
+    headers = header_getters(main)
     if texts := [cube.header("gaps").astype(str) for cube in paired.values() if "gaps" in cube.headers]:
         headers["gaps"] = lambda: np.array(
             [",".join(dict.fromkeys(filter(None, row))) for row in zip(*texts, strict=True)]
@@ -80,7 +80,7 @@ def evaluate(
     def items() -> Iterator[tuple[slice, dict[str, np.ndarray]]]:
         for rows in block_rows(main.trace_count, 8 * main.shape[-1]):
             yield rows, {name: read(rows) for name, read in readers.items()}
-        for each in portions.values():
+        for each in queue.values():
             each.finish()
 
     result = report_not_finite(replace(result, source=map_in_order(apply, items(), threads)), "results")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from wavetools.core.headers import Recipes, is_text, require_names
+from wavetools.core.headers import HeaderGetters, is_text, require_names
 from wavetools.errors import WavetoolsError
 from wavetools.signal.wavelets import ricker
 
@@ -173,13 +173,13 @@ def split_list(text: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def of_headers(text: str, recipes: Recipes, count: int) -> np.ndarray:
+def of_headers(text: str, getters: HeaderGetters, count: int) -> np.ndarray:
     """One value for each of ``count`` traces. A header's bare name gives it unchanged."""
-    if text in recipes:
-        return recipes[text]()
+    if text in getters:
+        return getters[text]()
     expression = Expression(text)
-    require_names(expression.names, recipes)
-    values = expression(lambda name: recipes[name]())
+    require_names(expression.names, getters)
+    values = expression(lambda name: getters[name]())
     if values.dtype.kind == "c":
         raise WavetoolsError(f"'{text}' is complex; take its real part")
     return np.broadcast_to(values, count)

@@ -9,11 +9,11 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core import gaps
-from wavetools.core.headers import LazyHeaders, Recipes, is_text, recipes_of
-from wavetools.core.reordering import Portions
+from wavetools.core.headers import HeaderGetters, LazyHeaders, header_getters, is_text
+from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.trace_headers import known_recipes
+from wavetools.geometry.trace_headers import known_headers
 
 
 def concatenate(
@@ -55,12 +55,12 @@ def concatenate(
     axes, is_last = [*first.axes[:at], joined, *first.axes[at + 1 :]], at == len(first.axes) - 1
     if is_last and number:
         raise WavetoolsError(f"traces joined along {axis} come from every input; leave out --number")
-    recipes = _lengthened_headers(streams, joined) if is_last else _joined_headers(streams, at, number)
+    getters = _lengthened_headers(streams, joined) if is_last else _joined_headers(streams, at, number)
     result = Stream(
         _side_by_side(streams) if is_last else _in_turn(streams, at),
         axes,
         LazyHeaders(
-            {key: recipe for key, recipe in recipes.items() if key != axis}, [a.size for a in axes[:-1]]
+            {key: recipe for key, recipe in getters.items() if key != axis}, [a.size for a in axes[:-1]]
         ),
         list(dict.fromkeys(line for stream in streams for line in stream.history)),
         first.attrs,
@@ -75,7 +75,7 @@ def _with_axis(stream: Stream, name: str, number: int) -> Stream:
     if len(values) > 1 or isinstance(values[0], str):
         raise WavetoolsError(f"{name} is a header that cannot make an axis; give --axis another name")
     axes = [Axis.regular(name, 1, 1, values[0]), *stream.axes]
-    return replace(stream, axes=axes, headers=LazyHeaders(recipes_of(stream), (1, *stream.shape[:-1])))
+    return replace(stream, axes=axes, headers=LazyHeaders(header_getters(stream), (1, *stream.shape[:-1])))
 
 
 def _require_alike(first: Stream, other: Stream, at: int, one: str, two: str) -> None:
@@ -112,11 +112,11 @@ def _joined_axis(axes: Sequence[Axis]) -> Axis:
     return Axis.regular(first.name, len(values), first.step, first.start, first.units)
 
 
-def _joined_headers(streams: Sequence[Stream], at: int, number: str | None) -> Recipes:
-    known = [known_recipes(stream) for stream in streams]
+def _joined_headers(streams: Sequence[Stream], at: int, number: str | None) -> HeaderGetters:
+    known = [known_headers(stream) for stream in streams]
 
     def joined(name: str) -> np.ndarray:
-        found = {n: recipes[name]() for n, recipes in enumerate(known) if name in recipes}
+        found = {n: getters[name]() for n, getters in enumerate(known) if name in getters}
         if name == number:
             found = {n: np.full(stream.trace_count, n + 1, np.int32) for n, stream in enumerate(streams)}
         if len({is_text(values) for values in found.values()}) > 1:
@@ -135,7 +135,7 @@ def _joined_headers(streams: Sequence[Stream], at: int, number: str | None) -> R
     return {name: partial(joined, name) for name in names}
 
 
-def _lengthened_headers(streams: Sequence[Stream], joined: Axis) -> Recipes:
+def _lengthened_headers(streams: Sequence[Stream], joined: Axis) -> HeaderGetters:
     """The first input's, and the gaps of all, each moved to where its samples now lie."""
     first = streams[0]
     offsets = np.cumsum([0] + [stream.shape[-1] for stream in streams[:-1]])
@@ -156,7 +156,7 @@ def _lengthened_headers(streams: Sequence[Stream], joined: Axis) -> Recipes:
                 raise WavetoolsError(
                     f"the records miss each other by {slip:.6g} s; give all their files to one wt-convert"
                 )
-    recipes = recipes_of(first, ["ns"])
+    getters = header_getters(first, ["ns"])
     holders = [
         (s.header("gaps"), s.axes[-1], shift)
         for s, shift in zip(streams, shifts, strict=True)
@@ -170,8 +170,8 @@ def _lengthened_headers(streams: Sequence[Stream], joined: Axis) -> Recipes:
             yield from ((a + shift, b + shift) for a, b in inside if a < b)
 
     if holders:
-        recipes["gaps"] = lambda: np.array([gaps.spell(spans(trace)) for trace in range(first.trace_count)])
-    return recipes
+        getters["gaps"] = lambda: np.array([gaps.spell(spans(trace)) for trace in range(first.trace_count)])
+    return getters
 
 
 def _in_turn(streams: Sequence[Stream], at: int) -> Iterator[np.ndarray]:
@@ -179,17 +179,17 @@ def _in_turn(streams: Sequence[Stream], at: int) -> Iterator[np.ndarray]:
         for stream in streams:
             yield from stream.blocks()
         return
-    portions = [Portions(stream) for stream in streams]
+    queue = [TraceQueue(stream) for stream in streams]
     for _ in range(math.prod(streams[0].shape[:at])):
-        for stream, each in zip(streams, portions, strict=True):
+        for stream, each in zip(streams, queue, strict=True):
             yield from each.parts(math.prod(stream.shape[at:-1]))
-    for each in portions:
+    for each in queue:
         each.finish()
 
 
 def _side_by_side(streams: Sequence[Stream]) -> Iterator[np.ndarray]:
-    portions = [Portions(stream) for stream in streams]
+    queue = [TraceQueue(stream) for stream in streams]
     for rows in block_rows(streams[0].trace_count, sum(4 * stream.shape[-1] for stream in streams)):
-        yield np.hstack([each.take(rows.stop - rows.start) for each in portions])
-    for each in portions:
+        yield np.hstack([each.take(rows.stop - rows.start) for each in queue])
+    for each in queue:
         each.finish()

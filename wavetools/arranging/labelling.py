@@ -11,16 +11,16 @@ from wavetools.core.headers import (
     ANGLES,
     COUNTERS,
     LENGTHS,
+    HeaderGetters,
     LazyHeaders,
-    Recipes,
+    header_getters,
     is_text,
-    recipes_of,
     require_names,
 )
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.offsets import offsets_from_coordinates
-from wavetools.geometry.trace_headers import known_recipes, midway_between
+from wavetools.geometry.trace_headers import known_headers, midway_between
 
 _POSITIONS = {"sx", "sy", "gx", "gy"}
 
@@ -43,12 +43,12 @@ def set_headers(
     """
     stream = traces.stream()
     changed: set[str] = set()
-    recipes = recipes_of(traces)
+    getters = header_getters(traces)
     for name, value in values.items() if isinstance(values, Mapping) else values:
         if not name.isidentifier() or name in [axis.name for axis in traces.axes]:
             raise WavetoolsError(f"'{name}' is an axis or is not a plain word; give the header another name")
         column = (
-            of_headers(value, known_recipes(stream), traces.trace_count)
+            of_headers(value, known_headers(stream), traces.trace_count)
             if isinstance(value, str)
             else np.ravel(value)
         )
@@ -56,21 +56,21 @@ def set_headers(
             raise WavetoolsError(
                 f"header {name} has {column.size} values for {traces.trace_count} traces; give one each"
             )
-        recipes[name] = _typed(name, np.broadcast_to(column, traces.trace_count), recipes).copy
-        stream = replace(stream, headers=LazyHeaders(dict(recipes), traces.shape[:-1]))
+        getters[name] = _typed(name, np.broadcast_to(column, traces.trace_count), getters).copy
+        stream = replace(stream, headers=LazyHeaders(dict(getters), traces.shape[:-1]))
         changed.add(name)
-    require_names(drop, recipes, "header")
-    if changed & _POSITIONS and "offset" not in {*changed, *drop} and "offset" in recipes:
+    require_names(drop, getters, "header")
+    if changed & _POSITIONS and "offset" not in {*changed, *drop} and "offset" in getters:
         _warn_of_stale_offsets(stream)
     for midpoint, ends in (("cdpx", {"sx", "gx"}), ("cdpy", {"sy", "gy"})):
-        if changed & ends and midpoint not in {*changed, *drop} and midpoint in recipes:
+        if changed & ends and midpoint not in {*changed, *drop} and midpoint in getters:
             _warn_of_stale_midpoints(traces, stream, midpoint)
     return same_kind(
-        traces, replace(stream, headers=LazyHeaders(recipes_of(stream, drop), traces.shape[:-1]))
+        traces, replace(stream, headers=LazyHeaders(header_getters(stream, drop), traces.shape[:-1]))
     )
 
 
-def _typed(name: str, values: np.ndarray, before: Recipes) -> np.ndarray:
+def _typed(name: str, values: np.ndarray, before: HeaderGetters) -> np.ndarray:
     """Whole numbers are stored as integers, except in lengths and where the header held fractions."""
     if is_text(values):
         if name in (*LENGTHS, *COUNTERS):
@@ -112,8 +112,8 @@ def _warn_of_stale_midpoints(before: Cube | Stream, after: Stream, name: str) ->
 
 def header_columns(traces: Cube | Stream, keys: Sequence[str] | None = None) -> dict[str, np.ndarray]:
     """A column for each name or expression; by default for the leading axes and the headers."""
-    recipes = known_recipes(traces)
+    getters = known_headers(traces)
     if keys is None:
         keys = [axis.name for axis in traces.axes[:-1]]
         keys += [name for name in traces.headers if not name.startswith(("segy_", "su_"))]
-    return {key: of_headers(key, recipes, traces.trace_count) for key in keys or ["trace"]}
+    return {key: of_headers(key, getters, traces.trace_count) for key in keys or ["trace"]}

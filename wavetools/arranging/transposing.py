@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, recipes_of, require_names, taken
+from wavetools.core.headers import LazyHeaders, header_getters, require_names, take_headers
 from wavetools.core.machine import require_memory
-from wavetools.core.reordering import Portions, in_order, memory_budget, scratch_file
+from wavetools.core.reordering import TraceQueue, in_order, memory_budget, scratch_file
 from wavetools.cube import Stream, Traces, block_rows, same_kind
 from wavetools.errors import WavetoolsError
 
@@ -70,7 +70,7 @@ def _reordered(stream: Stream, wanted: list[str], reverse: Sequence[str], memory
     flips = _flips(leading, reverse)
     numbers = np.arange(stream.trace_count).reshape(stream.shape[:-1])[flips].transpose(order).ravel()
     axes = [leading[n].part(flips[n]) for n in order]
-    headers = LazyHeaders(taken(recipes_of(stream), numbers), [axis.size for axis in axes])
+    headers = LazyHeaders(take_headers(header_getters(stream), numbers), [axis.size for axis in axes])
     return replace(
         stream, source=in_order(stream, numbers, memory), axes=[*axes, stream.axes[-1]], headers=headers
     )
@@ -105,12 +105,12 @@ def _turned(stream: Stream, budget: float) -> Iterator[np.ndarray]:
         2 * max(height, width) * size, f"one slice along {stream.axes[0].name}", "transpose it in parts"
     )
     slabs = range(0, height, max(1, int(budget / size / width)))
-    portions, each = Portions(stream), math.prod(stream.shape[1:-1])
+    queue, each = TraceQueue(stream), math.prod(stream.shape[1:-1])
     with scratch_file() as spool:
         for first in slabs:
-            for block in _columns(portions.take(each * min(slabs.step, height - first)).reshape(-1, width)):
+            for block in _columns(queue.take(each * min(slabs.step, height - first)).reshape(-1, width)):
                 spool.write(block.data)
-        portions.finish()
+        queue.finish()
         for start in (starts := range(0, width, max(1, int(budget / size / height)))):
             part = np.empty((min(starts.step, width - start), height), stream.dtype)
             for first in slabs:

@@ -7,12 +7,19 @@ import numpy as np
 
 from wavetools.arranging.expressions import of_headers
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, is_text, listed_recipes, recipes_of, require_names, taken
+from wavetools.core.headers import (
+    LazyHeaders,
+    header_getters,
+    is_text,
+    listed_headers,
+    require_names,
+    take_headers,
+)
 from wavetools.core.reordering import in_order
 from wavetools.core.selection import Choice, chosen
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.trace_headers import known_recipes
+from wavetools.geometry.trace_headers import known_headers
 
 Index = int | slice | Sequence[int]
 
@@ -53,9 +60,9 @@ def _window(
     where: str | None,
     squeeze: bool,
 ) -> Stream:
-    recipes = known_recipes(traces)
+    getters = known_headers(traces)
     masks = {axis.name: chosen(axis.name, axis.values, select.get(axis.name)) for axis in traces.axes}
-    require_names(select, dict.fromkeys([*masks, *recipes]))
+    require_names(select, dict.fromkeys([*masks, *getters]))
     require_names(index, masks, "axis")
     for name, choice in index.items():
         masks[name] &= _counted(traces.axis(name), choice)
@@ -65,21 +72,21 @@ def _window(
         keep[(slice(None),) * number + (~mask,)] = False
     by_header = [name for name in select if name not in masks]
     for name in by_header if keep.any() else ():
-        keep[keep.copy()] = chosen(name, recipes[name]()[keep.ravel()], select[name])
+        keep[keep.copy()] = chosen(name, getters[name]()[keep.ravel()], select[name])
     if where is not None:
-        truth = of_headers(where, recipes, traces.trace_count)
+        truth = of_headers(where, getters, traces.trace_count)
         keep &= (truth != ("" if is_text(truth) else 0)).reshape(keep.shape)
     if not (keep.any() and samples.any()):
         raise WavetoolsError("nothing meets all the conditions; see the ranges with wt-info")
     numbers, columns = np.flatnonzero(keep), _as_slice(np.flatnonzero(samples))
     axes = _remaining(traces, keep, renumber=bool(by_header) or where is not None)
-    recipes = taken(listed_recipes(traces) if axes is None else recipes_of(traces), numbers)
+    getters = take_headers(listed_headers(traces) if axes is None else header_getters(traces), numbers)
     axes = [Axis.regular("trace", len(numbers))] if axes is None else axes
     result = replace(
         traces.stream(),
         source=(block[:, columns] for block in in_order(traces, numbers)),
         axes=[*axes, traces.axes[-1].part(columns)],
-        headers=LazyHeaders(recipes, [axis.size for axis in axes]),
+        headers=LazyHeaders(getters, [axis.size for axis in axes]),
     )
     return _squeezed(result) if squeeze else result
 
@@ -126,9 +133,9 @@ def _remaining(traces: Cube | Stream, keep: np.ndarray, renumber: bool) -> list[
 def _squeezed(stream: Stream) -> Stream:
     axes = [axis for axis in stream.axes if axis.size > 1] or [stream.axes[-1]]
     if axes[-1] is stream.axes[-1]:
-        recipes = {
-            name: r for name, r in listed_recipes(stream).items() if name not in [a.name for a in axes]
+        getters = {
+            name: r for name, r in listed_headers(stream).items() if name not in [a.name for a in axes]
         }
-        return replace(stream, axes=axes, headers=LazyHeaders(recipes, [axis.size for axis in axes[:-1]]))
+        return replace(stream, axes=axes, headers=LazyHeaders(getters, [axis.size for axis in axes[:-1]]))
     values = replace(stream, headers={}).load().data
     return Cube(values.reshape([axis.size for axis in axes]), axes, {}, stream.history, stream.attrs).stream()

@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
     with_progress,
 )
 from wavetools.cli.shared.table_options import Outputs
-from wavetools.core.headers import LazyHeaders, recipes_of
+from wavetools.core.headers import LazyHeaders, header_getters
 from wavetools.core.spill import rereadable
 from wavetools.cube import Stream, report_not_finite
 from wavetools.errors import warn
@@ -85,10 +85,10 @@ def main(
 
     def cube() -> Stream:
         added = list(columns)[list(columns).index("pick") :]
-        recipes = recipes_of(stream, _MEASURED if stream.has("pick") else ()) | {
+        getters = header_getters(stream, _MEASURED if stream.has("pick") else ()) | {
             name: columns[name].copy for name in added
         }
-        traces = replace(again(), headers=LazyHeaders(recipes, stream.shape[:-1]))
+        traces = replace(again(), headers=LazyHeaders(getters, stream.shape[:-1]))
         return (
             traces
             if output == "traces"

@@ -16,7 +16,7 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, spelled
+from wavetools.errors import WavetoolsError, option_name
 from wavetools.interferometry.conditioning import DETRENDS, METHODS, NORMALIZATIONS
 from wavetools.interferometry.correlation import DIVISIONS, STACKS, correlate
 from wavetools.interferometry.illumination import BodyWaves, diagnose
@@ -239,7 +239,7 @@ def main(file: str | None, **options: Any) -> Cube | Stream:
         raise WavetoolsError("--potentials is VP,VS[,DENSITY] and --bend is WATER,ROCK; check their commas")
     records = open_input(file)
     for name in "sources", "receivers":
-        options[name] = _chosen(options[name], records, spelled(name))
+        options[name] = _chosen(options[name], records, option_name(name))
     velocity = options.pop("body_waves")
     settings = [options.pop(name) for name in _RULE]
     rule = None if velocity is None else BodyWaves(velocity, *settings)

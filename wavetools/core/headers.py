@@ -8,7 +8,7 @@ import numpy as np
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 
-Recipes = dict[str, Callable[[], np.ndarray]]
+HeaderGetters = dict[str, Callable[[], np.ndarray]]
 
 LENGTHS = ("sx", "sy", "sz", "gx", "gy", "gz", "offset", "cdpx", "cdpy")
 ANGLES = ("azimuth", "dip")  # NaN where a sensor's is not known
@@ -18,8 +18,8 @@ COUNTERS = ("fldr", "tracf", "cdp", "iline", "xline", "trace")  # the nearest sh
 class LazyHeaders(Mapping[str, np.ndarray]):
     """A function per header, so that passing them all on takes the memory of only one."""
 
-    def __init__(self, recipes: Mapping[str, Callable[[], np.ndarray]], shape: Sequence[int]) -> None:
-        self._recipes, self._shape = recipes, tuple(shape)
+    def __init__(self, getters: Mapping[str, Callable[[], np.ndarray]], shape: Sequence[int]) -> None:
+        self._recipes, self._shape = getters, tuple(shape)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._recipes[name]().reshape(self._shape)
@@ -38,25 +38,25 @@ def is_text(values: np.ndarray) -> bool:
     return values.dtype.kind in "USO"
 
 
-def recipes_of(traces: Cube | Stream, without: Iterable[str] = ()) -> Recipes:
+def header_getters(traces: Cube | Stream, without: Iterable[str] = ()) -> HeaderGetters:
     dropped = set(without)
     return {name: partial(traces.header, name) for name in traces.headers if name not in dropped}
 
 
-def listed_recipes(traces: Cube | Stream) -> Recipes:
+def listed_headers(traces: Cube | Stream) -> HeaderGetters:
     """The headers that the traces have as a plain list, in which the axes that ordered them are headers."""
-    axes = {axis.name: partial(_axis_header, traces, axis.name) for axis in traces.axes[:-1]}
-    return {name: recipe for name, recipe in axes.items() if name != "trace"} | recipes_of(traces)
+    axes = {axis.name: partial(axis_header, traces, axis.name) for axis in traces.axes[:-1]}
+    return {name: recipe for name, recipe in axes.items() if name != "trace"} | header_getters(traces)
 
 
-def _axis_header(traces: Cube | Stream, name: str) -> np.ndarray:
+def axis_header(traces: Cube | Stream, name: str) -> np.ndarray:
     values = traces.header(name)
     return values.astype(np.int64) if name in COUNTERS and not np.any(values % 1) else values
 
 
-def taken(recipes: Recipes, numbers: np.ndarray) -> Recipes:
+def take_headers(getters: HeaderGetters, numbers: np.ndarray) -> HeaderGetters:
     """The headers of some of the traces."""
-    return {name: partial(lambda whole: whole()[numbers], recipe) for name, recipe in recipes.items()}
+    return {name: partial(lambda whole: whole()[numbers], recipe) for name, recipe in getters.items()}
 
 
 def require_names(wanted: Iterable[str | None], known: Iterable[str], kind: str = "axis or header") -> None:

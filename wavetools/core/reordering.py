@@ -43,7 +43,7 @@ def explaining_full_disk() -> Iterator[None]:
         ) from None
 
 
-class Portions:
+class TraceQueue:
     """Hands out a stream's traces in any amounts."""
 
     def __init__(self, traces: Cube | Stream) -> None:
@@ -138,12 +138,12 @@ def _through_file(arriving: Stream, places: np.ndarray, height: int) -> Iterator
     stored = places[np.argsort(buckets, kind="stable")]  # the place of each trace in the file
     ends = np.arange(0, len(places), height)  # of what each bucket holds so far
     batch = np.empty((height, length), arriving.dtype)
-    portions = Portions(arriving)
+    queue = TraceQueue(arriving)
     with scratch_file() as spool:
         for first in range(0, len(places), height):
             owners = buckets[first : first + height]
             slots = np.argsort(np.argsort(owners, kind="stable"))
-            for rows, part in numbered(portions.parts(len(owners))):
+            for rows, part in numbered(queue.parts(len(owners))):
                 batch[slots[rows]] = part
             used = 0
             for bucket, count in zip(*np.unique(owners, return_counts=True), strict=True):
@@ -151,7 +151,7 @@ def _through_file(arriving: Stream, places: np.ndarray, height: int) -> Iterator
                 spool.write(batch[used : used + count].data)
                 ends[bucket] += count
                 used += count
-        portions.finish()
+        queue.finish()
         spool.seek(0)
         for first in range(0, len(places), height):
             order = np.argsort(stored[first : first + height])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetools.core.headers import COUNTERS, is_text
-from wavetools.errors import WavetoolsError, some
+from wavetools.errors import WavetoolsError, list_some
 
 # A slice is an interval or a range, with both ends included. Text is names, which may hold * and ?.
 Choice = float | str | slice | Sequence[float] | Sequence[str] | np.ndarray
@@ -89,6 +89,6 @@ def _named(name: str, values: np.ndarray, choice: Choice) -> np.ndarray:
     for word in np.array(choice).astype(str).ravel().tolist() or [""]:
         found = [word] if word in present else [text for text in present if fnmatch.fnmatchcase(text, word)]
         if not found:
-            raise WavetoolsError(f"there is no {name} {word}; choose among {some(present, 8)}")
+            raise WavetoolsError(f"there is no {name} {word}; choose among {list_some(present, 8)}")
         wanted += found
     return np.isin(values, wanted)

@@ -15,8 +15,8 @@ from wavetools.core.reordering import explaining_full_disk
 from wavetools.cube import BLOCK_BYTES, Cube, Stream, block_rows, numbered
 
 
-class Shelf:
-    """A temporary file that many `Rows` share. It goes when the last of them does.
+class SpillFile:
+    """A temporary file that many `SpillArray` share. It goes when the last of them does.
 
     It is read and written, not mapped: mapped pages would count against a batch job's memory.
     """
@@ -50,43 +50,45 @@ class Shelf:
             rest, place = rest[done:], place + done
 
 
-class Rows:
+class SpillArray:
     """An array of zeros, used by its first axis. Threads may use different rows at once."""
 
     def __init__(
-        self, shape: Sequence[int], dtype: DTypeLike = np.float32, shelf: Shelf | None = None
+        self, shape: Sequence[int], dtype: DTypeLike = np.float32, spill_file: SpillFile | None = None
     ) -> None:
-        self.shape, self.dtype, self._shelf = tuple(shape), np.dtype(dtype), shelf
+        self.shape, self.dtype, self._spill_file = tuple(shape), np.dtype(dtype), spill_file
         self._width = math.prod(shape[1:]) * self.dtype.itemsize
-        self.held = None if shelf else np.zeros(shape, dtype)
-        self._place = shelf.reserve(self.nbytes) if shelf else 0
+        self.held = None if spill_file else np.zeros(shape, dtype)
+        self._place = spill_file.reserve(self.nbytes) if spill_file else 0
 
     @classmethod
-    def within(cls, memory: float, shape: Sequence[int], dtype: DTypeLike = np.float32) -> "Rows":
+    def within(cls, memory: float, shape: Sequence[int], dtype: DTypeLike = np.float32) -> "SpillArray":
         """In memory if they take no more than so many bytes."""
-        return cls(shape, dtype, Shelf() if math.prod(shape) * np.dtype(dtype).itemsize > memory else None)
+        return cls(
+            shape, dtype, SpillFile() if math.prod(shape) * np.dtype(dtype).itemsize > memory else None
+        )
 
     @property
     def nbytes(self) -> int:
         return self.shape[0] * self._width
 
     def __getitem__(self, numbers: np.ndarray) -> np.ndarray:
-        if self._shelf is None:
+        if self._spill_file is None:
             assert self.held is not None
             return self.held[numbers]
         values = np.empty((len(numbers), *self.shape[1:]), self.dtype)
         for run in _runs(numbers):
-            self._shelf.read(self._place + int(numbers[run.start]) * self._width, values[run])
+            self._spill_file.read(self._place + int(numbers[run.start]) * self._width, values[run])
         return values
 
     def __setitem__(self, numbers: np.ndarray, values: np.ndarray) -> None:
-        if self._shelf is None:
+        if self._spill_file is None:
             assert self.held is not None
             self.held[numbers] = values
             return
         values = np.ascontiguousarray(values, self.dtype)
         for run in _runs(numbers):
-            self._shelf.write(self._place + int(numbers[run.start]) * self._width, values[run])
+            self._spill_file.write(self._place + int(numbers[run.start]) * self._width, values[run])
 
     def add(self, first: int, values: np.ndarray) -> None:
         """Add to the rows from ``first`` on."""
@@ -101,8 +103,8 @@ class Rows:
 
     def load(self) -> None:
         """Keep them in memory from now on."""
-        if self._shelf:
-            self.held, self._shelf = self[np.arange(self.shape[0])], None
+        if self._spill_file:
+            self.held, self._spill_file = self[np.arange(self.shape[0])], None
 
 
 def _runs(numbers: np.ndarray) -> list[slice]:
@@ -110,11 +112,13 @@ def _runs(numbers: np.ndarray) -> list[slice]:
     return [slice(first, stop) for first, stop in itertools.pairwise(edges) if stop > first]
 
 
-def shelved(traces: Cube | Stream, room: float | Shelf) -> Rows:
+def spilled(traces: Cube | Stream, room: float | SpillFile) -> SpillArray:
     """The traces, to be read in any order: in memory if they fit in so many bytes, or else on a shelf."""
     shape = traces.trace_count, traces.shape[-1]
     kept = (
-        Rows(shape, traces.dtype, room) if isinstance(room, Shelf) else Rows.within(room, shape, traces.dtype)
+        SpillArray(shape, traces.dtype, room)
+        if isinstance(room, SpillFile)
+        else SpillArray.within(room, shape, traces.dtype)
     )
     for rows, block in numbered(traces.blocks()):
         kept[np.arange(rows.start, rows.stop)] = block
@@ -125,7 +129,7 @@ def rereadable(traces: Cube | Stream) -> Callable[[], Stream]:
     """A function that gives the traces anew at each call. A stream is first read to its end."""
     if isinstance(traces, Cube):
         return traces.stream
-    kept = shelved(traces, 64 * BLOCK_BYTES)
+    kept = spilled(traces, 64 * BLOCK_BYTES)
     return lambda: replace(traces, source=kept.blocks())
 
 
@@ -137,7 +141,7 @@ def previewed(traces: Cube | Stream, look: Callable[[np.ndarray, slice], None]) 
         return block
 
     def blocks() -> Iterator[np.ndarray]:
-        yield from shelved(stream.map(seen), 64 * BLOCK_BYTES).blocks()
+        yield from spilled(stream.map(seen), 64 * BLOCK_BYTES).blocks()
 
     stream = traces.stream()
     return replace(stream, source=blocks())

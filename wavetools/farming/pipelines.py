@@ -21,12 +21,12 @@ import numpy as np
 from wavetools import formats
 from wavetools.arranging.joining import concatenate
 from wavetools.axis import Axis
-from wavetools.core.headers import listed_recipes
+from wavetools.core.headers import listed_headers
 from wavetools.core.machine import core_count
-from wavetools.core.spill import Shelf, shelved
+from wavetools.core.spill import SpillFile, spilled
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.geometry.gathers import Keys, gather_keys, gathers, groups_by, kinds_in
+from wavetools.geometry.gathers import Keys, component_keys, gather_keys, gathers, groups_by
 from wavetools.jobs.tasks import is_batch, share_tasks
 from wavetools.jobs.threads import Progress, Task
 
@@ -121,7 +121,7 @@ def _named_files(command: str) -> dict[str, str]:
 
 def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[Cube]:
     """A slice of a cube stays a cube."""
-    headers = {name: np.array(recipe()) for name, recipe in listed_recipes(traces).items()}
+    headers = {name: np.array(recipe()) for name, recipe in listed_headers(traces).items()}
     inner, first = traces.trace_count // traces.shape[0], traces.axes[0]
     for members, samples in zip(groups, gathers(traces, groups), strict=True):
         rows = members[::inner] // inner
@@ -160,7 +160,7 @@ def farm(
     if axis and join == "sum":
         raise WavetoolsError("--axis is for concatenation; leave it out")
     keys = gather_keys(traces, by, (["fldr"], ["cdp"], ["iline"]))
-    together = [] if by else kinds_in(traces)  # as a pipeline may need them
+    together = [] if by else component_keys(traces)  # as a pipeline may need them
     keys = [key for key in keys if key not in together]
     if not keys and by is None:
         raise WavetoolsError("the input has no fldr, cdp or iline to be cut by; give --by")
@@ -219,9 +219,9 @@ def _summed(cubes: Iterator[Cube]) -> Cube:
 
 def _concatenated(cubes: Iterator[Cube], axis: str | None) -> Cube | Stream:
     """The headers must all be known before a sample is written, so the samples wait on disk."""
-    shelf = Shelf()
+    spill_file = SpillFile()
     streams = [
-        Stream(shelved(cube, shelf).blocks(), cube.axes, cube.headers, (), cube.attrs, cube.dtype)
+        Stream(spilled(cube, spill_file).blocks(), cube.axes, cube.headers, (), cube.attrs, cube.dtype)
         for cube in cubes
     ]
     return concatenate(streams, axis, names=[f"task {number + 1}" for number in range(len(streams))])

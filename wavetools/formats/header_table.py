@@ -15,7 +15,7 @@ from wavetools.formats import cells
 from wavetools.formats.geometry_table import COLUMN_NAMES
 from wavetools.formats.table_writer import unguarded
 from wavetools.formats.tables import Table, read_table
-from wavetools.geometry.trace_headers import known_recipes
+from wavetools.geometry.trace_headers import known_headers
 
 _USUAL_KEYS = (("trace",), ("fldr", "tracf", "station", "component"), ("iline", "xline"), ("cdp",))
 _TEXTS = (
@@ -40,19 +40,19 @@ def read_header_table(
     ``match`` names the keys, or is ``["row"]``. By default they are the traces' axes, else whichever of
     `_USUAL_KEYS` both sides have. With ``partial``, traces that have no row keep their values.
     """
-    recipes = known_recipes(traces)
-    table = read_table(place, [*recipes, *COUNTERS, *LENGTHS, *_TEXTS])
+    getters = known_headers(traces)
+    table = read_table(place, [*getters, *COUNTERS, *LENGTHS, *_TEXTS])
     if not all(table.names):
         raise WavetoolsError(f"{table.name} has a column without a name; put a row of header names on top")
     columns = {}
-    for number, name in enumerate(_header_names(table, list(recipes))):
+    for number, name in enumerate(_header_names(table, list(getters))):
         if name in columns:
             raise WavetoolsError(f"{table.name} has two columns for {name}; keep one")
-        is_words = is_text(recipes[name]()) if name in recipes else name in _TEXTS
+        is_words = is_text(getters[name]()) if name in getters else name in _TEXTS
         columns[name] = _column(table, number, name, is_words)
     axes = [axis.name for axis in traces.axes[:-1]]
     if match is None:
-        shared = ([key for key in keys if key in columns and key in recipes] for keys in (axes, *_USUAL_KEYS))
+        shared = ([key for key in keys if key in columns and key in getters] for keys in (axes, *_USUAL_KEYS))
         match = next(filter(None, shared), ["row"])
     if list(match) == ["row"]:
         if len(table.rows) != traces.trace_count:
@@ -62,13 +62,13 @@ def read_header_table(
             )
         rows = np.arange(traces.trace_count)
     else:
-        require_names(match, recipes)
+        require_names(match, getters)
         require_names(match, columns, f"column in {table.name} for")
-        rows = _rows_of(table, {key: (columns[key], recipes[key]()) for key in match}, partial)
+        rows = _rows_of(table, {key: (columns[key], getters[key]()) for key in match}, partial)
     found = {}
     for name, values in columns.items():
         if name not in (*match, *axes, "trace"):
-            old = recipes[name]() if name in recipes else np.zeros(1, values.dtype)
+            old = getters[name]() if name in getters else np.zeros(1, values.dtype)
             found[name] = np.where(rows >= 0, values[rows], old)
     if not found:
         raise WavetoolsError(f"every column of {table.name} is a key; add one to set, or give --match row")

@@ -14,7 +14,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core.files import write_samples
-from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.headers import HeaderGetters, LazyHeaders
 from wavetools.core.units import require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
@@ -97,68 +97,68 @@ def read(source: Source, options: ReadOptions) -> Stream:
     if not tagged and not all((ordinary(values, 1e9) | (values == 0)).all() for values in grid):
         fields = SU_COMMON + [field for field in SEGY_FIELDS if field.byte > 180]  # as segyread leaves them
     metres = require_unit(options.length_units or "m", "m").factor
-    recipes = decoding.decode(stored, fields, metres, options)
+    getters = decoding.decode(stored, fields, metres, options)
     if stored.layout.ragged is None:
-        recipes.pop("ns", None)
-    last = _last_axis(stored.layout, recipes, kind, options)
-    axes = [*_leading_axes(recipes, kind, last, stored.count), last]
+        getters.pop("ns", None)
+    last = _last_axis(stored.layout, getters, kind, options)
+    axes = [*_leading_axes(getters, kind, last, stored.count), last]
     if axes[0].name != "trace":
-        recipes = {name: recipe for name, recipe in recipes.items() if name not in ("d2", "f2")}
-        recipes = decoding.without(recipes, _implied(axes), fields + _TAGGED)
-    headers = LazyHeaders(recipes, tuple(axis.size for axis in axes[:-1]))
+        getters = {name: recipe for name, recipe in getters.items() if name not in ("d2", "f2")}
+        getters = decoding.without(getters, _implied(axes), fields + _TAGGED)
+    headers = LazyHeaders(getters, tuple(axis.size for axis in axes[:-1]))
     order = "little" if stored.order == "<" else "big"
     return Stream(stored.layout.blocks(), axes, headers, attrs={"su_byte_order": order})
 
 
-def _first(recipes: Recipes, name: str) -> float:
+def _first(getters: HeaderGetters, name: str) -> float:
     """A float32 field of the first trace, as the short decimal that it was made from."""
-    value = float(str(np.float32(recipes[name]()[0]))) if name in recipes else 0.0
+    value = float(str(np.float32(getters[name]()[0]))) if name in getters else 0.0
     return value if math.isfinite(value) else 0.0
 
 
-def _last_axis(layout: Layout, recipes: Recipes, kind: int, options: ReadOptions) -> Axis:
+def _last_axis(layout: Layout, getters: HeaderGetters, kind: int, options: ReadOptions) -> Axis:
     """``dt`` and ``delrt``; or ``d1`` and ``f1``, where those are missing or are these rounded."""
     name = layout.source.name
-    interval = decoding.stated_intervals(recipes.pop("dt")(), name, options) if "dt" in recipes else 0.0
-    step, start = _first(recipes, "d1"), _first(recipes, "f1")
+    interval = decoding.stated_intervals(getters.pop("dt")(), name, options) if "dt" in getters else 0.0
+    step, start = _first(getters, "d1"), _first(getters, "f1")
     for key in ("d1", "f1"):
-        recipes.pop(key, None)
-    if step > 0 and _first(recipes, "trid") == _DEPTH_TRACE:
-        recipes.pop("delrt", None)
+        getters.pop(key, None)
+    if step > 0 and _first(getters, "trid") == _DEPTH_TRACE:
+        getters.pop("delrt", None)
         return Axis.regular("z", layout.length, step, start)
     if step > 0 and not interval and not kind & _IN_TIME and options.dt is None:
         return Axis.regular("axis1", layout.length, step, start)
     is_exact = step > 0 and (abs(1e6 * step - interval) < 1 or not interval)
-    axis = decoding.last_axis(layout, recipes, step if is_exact else interval / 1e6, options)
+    axis = decoding.last_axis(layout, getters, step if is_exact else interval / 1e6, options)
     if axis.name == "t" and start and (not axis.start or abs(start - axis.start) <= 1e-3):
         return Axis.regular("t", axis.size, axis.step, start)
     return axis
 
 
-def _leading_axes(recipes: Recipes, kind: int, last: Axis, count: int) -> list[Axis]:
-    if kind & _HAS_X and "xline" in recipes:
-        size = int(recipes["xline"]().max())
-        if size > 0 and count % size == 0 and np.array_equal(recipes["xline"](), np.arange(count) % size + 1):
+def _leading_axes(getters: HeaderGetters, kind: int, last: Axis, count: int) -> list[Axis]:
+    if kind & _HAS_X and "xline" in getters:
+        size = int(getters["xline"]().max())
+        if size > 0 and count % size == 0 and np.array_equal(getters["xline"](), np.arange(count) % size + 1):
             x, y = (
-                recipes.get(key, partial(np.zeros, count))().reshape(-1, size) for key in ("cdpx", "cdpy")
+                getters.get(key, partial(np.zeros, count))().reshape(-1, size) for key in ("cdpx", "cdpy")
             )
             if (x == x[:1]).all() and (y == y[:, :1]).all() and (kind & _HAS_Y or size == count):
                 across = (
-                    Axis.regular("x", 1, _first(recipes, "d2") or 1, x[0, 0])
+                    Axis.regular("x", 1, _first(getters, "d2") or 1, x[0, 0])
                     if size == 1
                     else Axis("x", x[0])
                 )
                 return [Axis("y", y[:, 0]), across] if kind & _HAS_Y else [across]
-    if not kind and last.name == "z" and (step := _first(recipes, "d2")):
-        return [Axis.regular("x", count, step, _first(recipes, "f2"))]
+    if not kind and last.name == "z" and (step := _first(getters, "d2")):
+        return [Axis.regular("x", count, step, _first(getters, "f2"))]
     return [Axis.regular("trace", count)]
 
 
-def _implied(axes: list[Axis]) -> Recipes:
-    recipes = encoding.implied_headers(axes)
+def _implied(axes: list[Axis]) -> HeaderGetters:
+    getters = encoding.implied_headers(axes)
     if axes[-1].name == "z":
-        recipes["trid"] = partial(np.full, 1, _DEPTH_TRACE)
-    return recipes
+        getters["trid"] = partial(np.full, 1, _DEPTH_TRACE)
+    return getters
 
 
 def write(stream: Stream, file: IO[bytes]) -> None:
@@ -171,7 +171,7 @@ def write(stream: Stream, file: IO[bytes]) -> None:
             f"SU holds at most {_MOST} samples a trace, not {last.size}; write SEG-Y or HDF5"
         )
     fields = SU_COMMON + SU_GRID + SU_REST
-    recipes = encoding.field_values(stream, fields + _TAGGED, "SU")
+    getters = encoding.field_values(stream, fields + _TAGGED, "SU")
     constants: dict[str, float] = {"ns": last.size, "dt": 0, "d1": 0, "f1": 0}
     kind = {("x",): _HAS_X, ("y", "x"): _HAS_X | _HAS_Y}.get(tuple(axis.name for axis in leading), 0)
     if kind and leading[-1].is_regular:
@@ -182,12 +182,12 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     elif not encoding.is_unsampled(last):
         constants |= {"d1": last.step, "f1": last.start, "delrt": 0}
         constants |= {"trid": _DEPTH_TRACE} if last.name == "z" else {}
-    if "ntr" in recipes:
+    if "ntr" in getters:
         constants["ntr"] = stream.trace_count
-    tagged = bool(kind) or any(field.name in recipes for field in _TAGGED)
+    tagged = bool(kind) or any(field.name in getters for field in _TAGGED)
     constants |= {_TAG.name: _TAG_VALUE, _KIND.name: kind}
-    recipes |= {name: partial(np.full, 1, value) for name, value in constants.items()}
-    columns = encoding.encode(recipes, fields + (_TAGGED if tagged else SU_SPARE), "SU")
+    getters |= {name: partial(np.full, 1, value) for name, value in constants.items()}
+    columns = encoding.encode(getters, fields + (_TAGGED if tagged else SU_SPARE), "SU")
     write_samples(file, encoding.records(stream, columns, TRACE_HEADER_BYTES, ORDER_MARKS[order]))
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.core.headers import require_names
 from wavetools.core.machine import require_memory
-from wavetools.core.reordering import Portions, in_order
+from wavetools.core.reordering import TraceQueue, in_order
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.geometry.trace_headers import known_recipes
+from wavetools.geometry.trace_headers import known_headers
 
 Keys = str | Sequence[str] | None  # the headers that the traces of a gather share; "all" makes one gather
 
@@ -34,38 +34,38 @@ def group_traces(keys: Iterable[np.ndarray], by_value: bool = False) -> list[np.
 def gather_keys(traces: Cube | Stream, by: Keys, usual: Iterable[Sequence[str]]) -> list[str]:
     """The names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers.
 
-    Those are then split by the `kinds_in` the traces.
+    Those are then split by the `component_keys` the traces.
     """
     if by is not None:
         names = by.split(",") if isinstance(by, str) else list(by)
         if names == ["all"]:
             return []
-        require_names(names, known_recipes(traces))
+        require_names(names, known_headers(traces))
         return names
     if len(traces.axes) > 2:
         return [axis.name for axis in traces.axes[:-2]]
     for keys in usual:
         if all(map(traces.has, keys)) and 2 * len(groups_by(traces, keys)) <= traces.trace_count:
-            return [*keys, *kinds_in(traces)]
-    return kinds_in(traces)
+            return [*keys, *component_keys(traces)]
+    return component_keys(traces)
 
 
-def kinds_in(traces: Cube | Stream) -> list[str]:
+def component_keys(traces: Cube | Stream) -> list[str]:
     """The headers that show traces to be of different quantities, which must not be mixed."""
     return [name for name in _KINDS if name in traces.headers and len(np.unique(traces.header(name))) > 1]
 
 
 def groups_by(traces: Cube | Stream, names: Sequence[str], by_value: bool = False) -> list[np.ndarray]:
     """`group_traces` by headers. With none, all the traces are one gather."""
-    recipes = known_recipes(traces)
-    return group_traces((recipes[n]() for n in names), by_value) if names else [np.arange(traces.trace_count)]
+    getters = known_headers(traces)
+    return group_traces((getters[n]() for n in names), by_value) if names else [np.arange(traces.trace_count)]
 
 
-def grouped(traces: Cube | Stream, groups: Sequence[np.ndarray], memory: float | None = None) -> Portions:
+def grouped(traces: Cube | Stream, groups: Sequence[np.ndarray], memory: float | None = None) -> TraceQueue:
     """The traces, group after group."""
     numbers = np.concatenate(groups)
     axes = (Axis.regular("trace", len(numbers)), Axis.regular("sample", traces.shape[-1]))
-    return Portions(Stream(in_order(traces, numbers, memory), axes, dtype=traces.dtype))
+    return TraceQueue(Stream(in_order(traces, numbers, memory), axes, dtype=traces.dtype))
 
 
 def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
@@ -77,11 +77,11 @@ def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.
     require_memory(
         largest * traces.shape[-1] * traces.dtype.itemsize, f"a gather of {largest} traces", "split it"
     )
-    portions = grouped(traces, groups, _WAITING_BYTES)
+    queue = grouped(traces, groups, _WAITING_BYTES)
 
     def each() -> Iterator[np.ndarray]:
-        yield from (portions.take(len(members)) for members in groups)
-        portions.finish()
+        yield from (queue.take(len(members)) for members in groups)
+        queue.finish()
 
     return each()
 

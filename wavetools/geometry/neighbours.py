@@ -19,7 +19,7 @@ _OTHER_NAMES = {"inline": "iline", "crossline": "xline", "time": "t", "twt": "t"
 
 
 @dataclass(frozen=True)
-class Layout:
+class TraceGrid:
     """``table[row, column]`` is a trace's number, or -1 where there is none. A 2D image has one row."""
 
     table: np.ndarray
@@ -178,7 +178,7 @@ class Layout:
         return {}
 
 
-def partners(one: Cube | Stream, other: Cube | Stream, names: tuple[str, str]) -> np.ndarray:
+def matching_traces(one: Cube | Stream, other: Cube | Stream, names: tuple[str, str]) -> np.ndarray:
     """For each trace of the one, the number of the other's at the same place."""
     remedy = "bring them to one grid with wt-window or wt-resample --like"
     for keys in (_PRESTACK, *_KEYS):

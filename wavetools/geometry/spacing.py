@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def shares_of(places: np.ndarray) -> np.ndarray:
+def quadrature_weights(places: np.ndarray) -> np.ndarray:
     """For points ``(n, 3)``, which may repeat.
 
     On a regular line or grid it is the cell's size, at the rim too.

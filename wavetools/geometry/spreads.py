@@ -6,13 +6,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.headers import HeaderGetters, LazyHeaders
 from wavetools.core.machine import require_memory
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import CODES, HOW_TO_PLACE, Recordings, numbering
 from wavetools.geometry.gathers import gathers, group_traces
-from wavetools.geometry.spacing import shares_of
+from wavetools.geometry.spacing import quadrature_weights
 from wavetools.geometry.trace_headers import require_aligned
 
 
@@ -102,7 +102,7 @@ class Spread:
         """The length or the area that each channel stands for, among those of its component."""
         shares = np.ones(len(self.positions))
         for members in group_traces([self.components]):
-            shares[members] = shares_of(self.positions[members])
+            shares[members] = quadrature_weights(self.positions[members])
         return shares
 
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
@@ -214,18 +214,18 @@ def require_same_receivers(one: Spread, other: Spread, by_component: bool = True
     return found
 
 
-def crossed(
+def gather_headers(
     outer: dict[str, np.ndarray], inner: dict[str, np.ndarray], last: Axis
 ) -> tuple[list[Axis], LazyHeaders]:
     """The axes and headers of a gather for each outer row, with a trace for each inner one."""
     gathers, width = (len(next(iter(own.values()))) for own in (outer, inner))
     outer = {"fldr": np.arange(1, gathers + 1, dtype=np.int32)} | outer
     inner = {"tracf": np.arange(1, width + 1, dtype=np.int32)} | inner
-    recipes: Recipes = {name: partial(np.repeat, values, width) for name, values in outer.items()}
-    recipes |= {name: partial(np.tile, values, gathers) for name, values in inner.items()}
+    getters: HeaderGetters = {name: partial(np.repeat, values, width) for name, values in outer.items()}
+    getters |= {name: partial(np.tile, values, gathers) for name, values in inner.items()}
     if "sx" in outer:
         along, across = (
             (inner[f"g{name}"] - outer.get(f"s{name}", 0 * outer["sx"])[:, None]).ravel() for name in "xy"
         )
-        recipes["offset"] = (np.hypot(along, across) if across.any() else along).copy
-    return [Axis.regular("trace", gathers * width), last], LazyHeaders(recipes, [gathers * width])
+        getters["offset"] = (np.hypot(along, across) if across.any() else along).copy
+    return [Axis.regular("trace", gathers * width), last], LazyHeaders(getters, [gathers * width])

@@ -5,24 +5,24 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import Recipes, _axis_header, listed_recipes
+from wavetools.core.headers import HeaderGetters, axis_header, listed_headers
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.offsets import offsets_from_coordinates, offsets_of, require_finite_offsets
 
 
-def known_recipes(traces: Cube | Stream) -> Recipes:
+def known_headers(traces: Cube | Stream) -> HeaderGetters:
     """All that a user may name: headers, leading axes, ``trace``, and what follows from positions."""
-    recipes: Recipes = {}
+    getters: HeaderGetters = {}
     for mean, ends in (("cdpx", ("sx", "gx")), ("cdpy", ("sy", "gy"))):
         if any(map(traces.has, ends)):
-            recipes[mean] = partial(midway_between, traces, *ends)
-            recipes["offset"] = partial(offsets_from_coordinates, traces)
+            getters[mean] = partial(midway_between, traces, *ends)
+            getters["offset"] = partial(offsets_from_coordinates, traces)
     has_axis = traces.has("trace")
-    recipes["trace"] = (
-        partial(_axis_header, traces, "trace") if has_axis else partial(np.arange, traces.trace_count)
+    getters["trace"] = (
+        partial(axis_header, traces, "trace") if has_axis else partial(np.arange, traces.trace_count)
     )
-    return recipes | listed_recipes(traces)
+    return getters | listed_headers(traces)
 
 
 def midway_between(traces: Cube | Stream, one: str, other: str) -> np.ndarray:

@@ -43,11 +43,11 @@ def divided(
     """
     image, peaks, count = np.zeros((3, *run.propagator.mesh.model_shape), np.float32)
     greatest = 0.0
-    for down, field in run.meetings(records, plan):
+    for down, field in run.wavefield_pairs(records, plan):
         np.maximum(peaks, down**2, out=peaks)
         greatest = max(greatest, float(np.abs(down * run.propagator.pressure(field)).max()))
     floor, level = damping * peaks, None if threshold is None else threshold * greatest
-    for down, field in run.meetings(records, plan):
+    for down, field in run.wavefield_pairs(records, plan):
         up = run.propagator.pressure(field)
         image += quotient(up, down, floor, level)
         count += (down**2 > _LIVE * peaks) | (level is not None and np.abs(up * down) > level)
@@ -72,7 +72,7 @@ def converted(run: ShotRun, records: SignalSets, plan: Plan) -> tuple[np.ndarray
     shears = [harmonic_ahead(rigidity * solid, *pair) for pair in pairs]
     pp, energy, *parts = np.zeros((2 + ndim, *propagator.mesh.model_shape), np.float32)
     moved, before = np.zeros((2, ndim, *pp.shape), np.float32)
-    for down, field in run.meetings(records, plan):
+    for down, field in run.wavefield_pairs(records, plan):
         pp += down * propagator.pressure(field)
         energy += down**2
         now = np.array([propagator.array(field, axis)[propagator.mesh.window] for axis in range(ndim)])

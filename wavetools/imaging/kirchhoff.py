@@ -19,11 +19,11 @@ from scipy.spatial import KDTree
 
 from wavetools import kernels
 from wavetools.core.machine import core_count, require_memory
-from wavetools.core.reordering import Portions
+from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows, require_finite, require_time
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.components import measure_of
-from wavetools.geometry.gathers import kinds_in
+from wavetools.geometry.components import component_axis
+from wavetools.geometry.gathers import component_keys
 from wavetools.geometry.model_grid import require_same_grid
 from wavetools.geometry.survey import Survey
 from wavetools.geometry.trace_headers import require_aligned
@@ -164,11 +164,11 @@ class _Operator:
 
     def migrate(self, records: Cube | Stream) -> np.ndarray:
         image = np.zeros(self.velocity.shape, np.float32)
-        portions = Portions(require_finite(records))
+        queue = TraceQueue(require_finite(records))
         count = image.size // image.shape[-1]
         strips = [range(first, min(first + 64, count)) for first in range(0, count, 64)]
         for rows in self._batches():
-            traces = portions.take(rows.stop - rows.start) * self.cells[rows, None]
+            traces = queue.take(rows.stop - rows.start) * self.cells[rows, None]
             spectra = fft.rfft(traces, self._size)[:, None] * self._filters
             fine = fft.irfft(spectra, _FINENESS * self._size, workers=self.threads)
             banks = np.ascontiguousarray(fine[..., : _FINENESS * self.time.size]) * np.float32(_FINENESS)
@@ -176,7 +176,7 @@ class _Operator:
             for _ in map_in_order(work, strips, self.threads):
                 pass
             self._report(0.3 + 0.7 * rows.stop / len(self.cells))
-        portions.finish()
+        queue.finish()
         return image
 
     def model(self, image: np.ndarray) -> Iterator[np.ndarray]:
@@ -202,9 +202,9 @@ def _polarity(traces: Cube | Stream) -> int:
 
     Virtual sources have that sign at both ends.
     """
-    if "component" in kinds_in(traces):
+    if "component" in component_keys(traces):
         raise WavetoolsError("the traces have several components; choose one, as with wt-window component=vz")
-    is_down = traces.has("component") and measure_of(str(traces.header("component")[0])) == ("z", 1)
+    is_down = traces.has("component") and component_axis(str(traces.header("component")[0])) == ("z", 1)
     return -1 if is_down and not traces.has("source_component") else 1
 
 

@@ -18,12 +18,12 @@ from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.acquisition import Acquisition, Group
+from wavetools.waves.acquisition import Acquisition, ShotGroup
 from wavetools.waves.fd.budget import share_memory
 from wavetools.waves.fd.clock import Recorder
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Propagator, Signals
-from wavetools.waves.fd.recording import Firing
+from wavetools.waves.fd.recording import ForwardRun
 from wavetools.waves.fd.shots import ShotRun
 from wavetools.waves.probes import Probe
 
@@ -63,7 +63,7 @@ class Migration:
         self.wavelet, self.time, self.sharpens = wavelet, time, recipe.method == "reflectivity"
         self.clock = experiment.clock(wavelet, time.end, wavelet.highest(_NEGLIGIBLE))
         self.interval = self.clock.step * self.clock.product_stride
-        self.fire, self.recorder = Firing(self.clock, wavelet), cache(self._recorder)
+        self.fire, self.recorder = ForwardRun(self.clock, wavelet), cache(self._recorder)
         survey, axes = experiment.survey, experiment.velocity.axes
         self.windows = [
             shot_window(axes, survey.shot(number), recipe.aperture) for number in range(len(survey))
@@ -125,7 +125,7 @@ class Migration:
         medium = experiment.medium.cropped(window.cells, Cube(velocity, window.axes))
         propagator = experiment.propagator(self.clock, self.wavelet, position, medium)
         records = self._sent_back(propagator, self.acquisition.heard(self.acquisition.shots[number]), traces)
-        sources = self.fire(propagator, [Group(self.source, position, np.zeros(1, int))])
+        sources = self.fire(propagator, [ShotGroup(self.source, position, np.zeros(1, int))])
         run = ShotRun(
             propagator,
             self.clock,
@@ -163,7 +163,9 @@ class Migration:
             return image
         return conditions.laplacian(image, window.axes, self.experiment.scheme.order) * (velocity**2 / -4)
 
-    def _sent_back(self, propagator: Propagator, groups: list[Group], traces: np.ndarray) -> list[Signals]:
+    def _sent_back(
+        self, propagator: Propagator, groups: list[ShotGroup], traces: np.ndarray
+    ) -> list[Signals]:
         """A line or sheet of sources that sends each wave back as it came, if that was straight at it."""
         medium, signals = propagator.medium, []
         stages = {group.probe.stage for group in groups}  # pressure and velocity each give the whole wave
@@ -198,7 +200,7 @@ class Migration:
             Correlator(within(box, self.halo), window.shape, extension, self.interval)
             for box in sites.values()
         ]
-        for down, field in run.meetings(records, self.plan):
+        for down, field in run.wavefield_pairs(records, self.plan):
             up = run.propagator.pressure(field)
             energy += down**2
             for correlator in correlators:

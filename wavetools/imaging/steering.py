@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import listed_recipes
+from wavetools.core.headers import listed_headers
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import gathers, groups_by
@@ -24,7 +24,7 @@ def migrate_by_wedge(records: Cube | Stream, velocity: Cube, migrate: Callable[[
     image = np.zeros(velocity.shape, np.float32)
     counts = np.zeros(velocity.shape[:2])
     groups = groups_by(records, ["wedge"])
-    headers = {name: recipe() for name, recipe in listed_recipes(records).items()}
+    headers = {name: recipe() for name, recipe in listed_headers(records).items()}
     for members, block in zip(groups, gathers(records, groups), strict=True):
         own = {name: values[members] for name, values in headers.items()}
         north = velocity.axes[0].values[:, None] - own["wedge_y"][0]

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.headers import HeaderGetters, LazyHeaders
 from wavetools.core.machine import core_count
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream, Traces, same_kind
-from wavetools.errors import WavetoolsError, require_among, some, warn
+from wavetools.errors import WavetoolsError, list_some, require_among, warn
 from wavetools.geometry.channels import Recordings, numbering, ranks
 from wavetools.interferometry import stacks as stacking
 from wavetools.interferometry.conditioning import DAMPING, METHODS, Conditioner, Recipe
@@ -206,9 +206,9 @@ def correlate(
     attrs = {name: value for name, value in records.attrs.items() if name == "projection"}
     attrs |= {"label": method.capitalize(), **batches.report()}
     which_stack, which_pair = np.nonzero(folds if stationary is not None else np.ones_like(folds))
-    recipes = _recipes(couples, stacks, folds, which_stack, which_pair)
+    getters = _recipes(couples, stacks, folds, which_stack, which_pair)
     if stationary is not None:
-        recipes |= stationary.reflection_points(couples, windows, stacks, which_stack, which_pair)
+        getters |= stationary.reflection_points(couples, windows, stacks, which_stack, which_pair)
     first = -lags if side == "both" else 0
     time = Axis.regular("t", lags + 1 - first, recordings.dt, first * recordings.dt)
     blocks = (
@@ -216,7 +216,7 @@ def correlate(
     )
     axes = [Axis.regular("trace", len(which_pair)), time]
     return same_kind(
-        records, Stream(blocks, axes, LazyHeaders(recipes, [len(which_pair)]), records.history, attrs)
+        records, Stream(blocks, axes, LazyHeaders(getters, [len(which_pair)]), records.history, attrs)
     )
 
 
@@ -280,7 +280,7 @@ def _require_overlap(batches: Batches, pairs: Pairs, folds: np.ndarray, is_selec
     live = is_live[pairs.channels[:, 0]] & is_live[pairs.channels[:, 1]]
     if len(unusable := batches.used[(batches.tally[:, LIVE] == 0) & (batches.tally[:, DEAD] == 0)]):
         warn(
-            f"no window of {some(np.array(batches.recordings.names)[unusable])} is usable; "
+            f"no window of {list_some(np.array(batches.recordings.names)[unusable])} is usable; "
             "give a shorter --window"
         )
     cross = (
@@ -290,7 +290,7 @@ def _require_overlap(batches: Batches, pairs: Pairs, folds: np.ndarray, is_selec
     )
     if (apart := cross & (folds == 0)).any():
         ends = np.unique(np.sort([pairs.source[apart], pairs.receiver[apart]], axis=0), axis=1)
-        who = some([f"{names[a]} with {names[b]}" for a, b in ends.T[:1000]], 3)
+        who = list_some([f"{names[a]} with {names[b]}" for a, b in ends.T[:1000]], 3)
         if not folds[cross].any():
             raise WavetoolsError(
                 f"the stations never overlap in time, so there is nothing to correlate ({who}); "
@@ -301,7 +301,7 @@ def _require_overlap(batches: Batches, pairs: Pairs, folds: np.ndarray, is_selec
 
 def _recipes(
     pairs: Pairs, stacks: stacking.Stacks, folds: np.ndarray, stack: np.ndarray, pair: np.ndarray
-) -> Recipes:
+) -> HeaderGetters:
     gathers = numbering([stack, pairs.source[pair]], len(pair))
     sizes = np.array(list(map(len, stacks.members)), np.int32)
     own: dict[str, Callable[[], np.ndarray]] = {
@@ -313,7 +313,7 @@ def _recipes(
     if stacks.headers or len(sizes) > 1:
         own["stack"] = lambda: (stack + 1).astype(np.int32)
     return (
-        pairs.recipes(pair)
+        pairs.getters(pair)
         | {name: partial(np.take, values, stack) for name, values in stacks.headers.items()}
         | own
     )

@@ -250,7 +250,7 @@ def diagnose(
     pair, line, number = np.indices(shape[:3]).reshape(3, -1)
     end, sources_only = pairs.source[pair], ("sx", "sy", "sz", "source_station", "source_component")
     slowness = scan.slowness[line, end, number]
-    headers = {name: recipe() for name, recipe in pairs.recipes(pair).items() if name in sources_only} | {
+    headers = {name: recipe() for name, recipe in pairs.getters(pair).items() if name in sources_only} | {
         "fldr": (pair * shape[1] + line + 1).astype(np.int32),
         "window": (number + 1).astype(np.int32),
         "start": windows.times[number],

@@ -4,14 +4,14 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, some, warn
+from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import CODES, PLACES, Recordings
 from wavetools.geometry.components import upward_signs
 from wavetools.geometry.gathers import gathers, group_traces
 from wavetools.geometry.horizontals import bearing, require_horizontals, turn
 from wavetools.signal.arrivals import onset
 from wavetools.signal.bands import Band
-from wavetools.signal.edges import without_broken
+from wavetools.signal.edges import zero_non_finite_traces
 from wavetools.signal.filtering import filter_traces
 
 
@@ -50,7 +50,7 @@ def find_azimuths(
     picks = (
         records.header("pick").astype(float) if records.has("pick") else np.full(records.trace_count, np.nan)
     )
-    stream = records.stream().map(lambda block, _: without_broken(block))
+    stream = records.stream().map(lambda block, _: zero_non_finite_traces(block))
     found = []
     noise = np.full(records.trace_count, np.nan)
     is_harmless = np.zeros(records.trace_count, bool)
@@ -105,7 +105,7 @@ def find_azimuths(
             "no shot is left to find an azimuth from; widen --shot-azimuths, or raise --max-noise"
         )
     if len(unsigned := sensors.channels[np.isfinite(results[:, 0]) & (results[:, 4] == 0), 0]):
-        who = some(recordings.names[channel] for channel in unsigned)
+        who = list_some(recordings.names[channel] for channel in unsigned)
         warn(f"without a vertical, the azimuths of {who} may be wrong by 180°; check them")
     channels = sensors.channels.ravel()
     names = [name for name in (*CODES, "component", *PLACES) if records.has(name)]

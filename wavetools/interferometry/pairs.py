@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from wavetools.core.headers import Recipes, is_text, require_names
+from wavetools.core.headers import HeaderGetters, is_text, require_names
 from wavetools.core.machine import require_memory
 from wavetools.core.selection import Choice, chosen
-from wavetools.errors import WavetoolsError, require_among, some, warn
+from wavetools.errors import WavetoolsError, list_some, require_among, warn
 from wavetools.geometry.channels import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of
 from wavetools.geometry.components import upward_signs
 from wavetools.geometry.horizontals import bearing, find_horizontals, pointing, turn
@@ -110,7 +110,9 @@ class Pairs:
             others := np.setdiff1d(recordings.sensor, recordings.sensor[channels[:, 0]], assume_unique=False)
         ):
             names = [recordings.names[np.argmax(recordings.sensor == sensor)] for sensor in others]
-            warn(f"the stations of {some(names)} lack two known horizontals, and have no R or T; {remedy}")
+            warn(
+                f"the stations of {list_some(names)} lack two known horizontals, and have no R or T; {remedy}"
+            )
         self.partners[channels] = channels[:, ::-1]
         kept = own[self.partners == own] if replaces else own
         self.channels = np.vstack([self.channels[kept], *[channels] * len(_TURNS)])
@@ -177,7 +179,7 @@ class Pairs:
             used
         ].all():
             who = (
-                some(names[used[~recordings.is_placed[used]]])
+                list_some(names[used[~recordings.is_placed[used]]])
                 if recordings.is_placed.any()
                 else "the records"
             )
@@ -188,7 +190,7 @@ class Pairs:
             )
             if len(moved := np.intersect1d(recordings.channel[moves > 1], used)):
                 warn(
-                    f"{some(names[moved])} moved between panels, and the first position stands; "
+                    f"{list_some(names[moved])} moved between panels, and the first position stands; "
                     "rename a station that moves"
                 )
         if recordings.traces.has("azimuth"):
@@ -208,10 +210,10 @@ class Pairs:
                     "turn them with wt-orient, or give --rotate"
                 )
 
-    def recipes(self, pairs: np.ndarray) -> Recipes:
+    def getters(self, pairs: np.ndarray) -> HeaderGetters:
         """The headers of traces that hold these pairs."""
         recordings, source, receiver = self.recordings, self.source[pairs], self.receiver[pairs]
-        traces, channel, recipes = recordings.traces, self.channels[:, 0], Recipes()
+        traces, channel, getters = recordings.traces, self.channels[:, 0], HeaderGetters()
         for name in traces.headers:
             if name in _NOT_OF_RECEIVER or name.startswith(("segy_", "source_")):
                 continue
@@ -220,22 +222,22 @@ class Pairs:
             if name in _OF_SOURCE or np.array_equal(
                 values, own[recordings.channel], equal_nan=not is_text(values)
             ):
-                recipes[name] = partial(np.take, own[channel], receiver)
+                getters[name] = partial(np.take, own[channel], receiver)
             if name in _OF_SOURCE:
-                recipes[f"source_{name}"] = partial(np.take, own[channel], source)
+                getters[f"source_{name}"] = partial(np.take, own[channel], source)
         if traces.has("component"):
-            recipes["component"] = partial(np.take, self.component, receiver)
-            recipes["source_component"] = partial(np.take, self.component, source)
+            getters["component"] = partial(np.take, self.component, receiver)
+            getters["source_component"] = partial(np.take, self.component, source)
         places = recordings.positions[channel]
         for name, column in zip("xyz", places.T, strict=True):
-            recipes[f"s{name}"] = partial(np.take, column, source)
-            recipes[f"g{name}"] = partial(np.take, column, receiver)
+            getters[f"s{name}"] = partial(np.take, column, source)
+            getters[f"g{name}"] = partial(np.take, column, receiver)
         is_line = len(np.unique(places[np.isfinite(places[:, 1]), 1])) < 2
 
         def steps() -> np.ndarray:
             return places[receiver] - places[source]
 
-        return recipes | {
+        return getters | {
             "offset": lambda: steps()[:, 0] if is_line else np.hypot(*steps().T[:2]),
             "distance": lambda: np.linalg.norm(steps(), axis=1),
             "bearing": lambda: bearing(steps()),

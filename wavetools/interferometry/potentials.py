@@ -14,7 +14,7 @@ from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.gathers import gathers, group_traces
-from wavetools.geometry.spacing import shares_of
+from wavetools.geometry.spacing import quadrature_weights
 
 _FORCES = {name: axis for axis, letter in enumerate("xyz") for name in (letter, f"v{letter}")}
 _WAVES = {"div": "P", "curl": "S", "curlx": "S", "curly": "S", "curlz": "S"}
@@ -39,7 +39,7 @@ def source_potentials(records: Cube | Stream, vp: float, vs: float, density: flo
     stream = records.stream() if kinds <= set(_WAVES) else _differenced(recordings)
     places = np.column_stack([stream.header(name) for name in ("sx", "sy", "sz")])
     wave = np.where(stream.header("source_component").astype(str) == "div", "P", "S")
-    weight = 2 * density * np.where(wave == "P", float(vp), float(vs)) ** 3 * shares_of(places)
+    weight = 2 * density * np.where(wave == "P", float(vp), float(vs)) ** 3 * quadrature_weights(places)
     headers = {name: stream.header(name) for name in stream.headers} | {"wave": wave, "weight": weight}
     axes = [Axis.regular("trace", stream.trace_count), stream.axes[-1]]
     return Stream(stream.blocks(), axes, headers, records.history, records.attrs)

@@ -7,11 +7,11 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core.gaps import Gaps
-from wavetools.core.headers import listed_recipes
+from wavetools.core.headers import listed_headers
 from wavetools.cube import Traces, same_kind
-from wavetools.errors import WavetoolsError, some, warn
+from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import Recordings
-from wavetools.geometry.components import measure_of, upward_signs
+from wavetools.geometry.components import component_axis, upward_signs
 from wavetools.geometry.gathers import gathers
 from wavetools.geometry.horizontals import bearing, find_horizontals, pointing, require_horizontals
 
@@ -56,7 +56,7 @@ def rotate(
     if to == "source":
         recordings.require_shots("turning towards the source")
     if not (is_known := np.isfinite(angles).all(axis=1)).all():
-        who = some(recordings.names[channel] for channel in channels[~is_known, 0])
+        who = list_some(recordings.names[channel] for channel in channels[~is_known, 0])
         if not is_known.any():
             raise WavetoolsError(
                 f"the azimuths of {who} are not known; set the header azimuth, or give --estimate"
@@ -69,15 +69,15 @@ def rotate(
         left = [
             n
             for n in np.setdiff1d(pointed, turned_channels).astype(int)
-            if measure_of(recordings.component[n])[0] != "z"
+            if component_axis(recordings.component[n])[0] != "z"
         ]
         if left:
             warn(
-                f"{some(recordings.names[n] for n in left)} have no partner, and stay as they are; "
+                f"{list_some(recordings.names[n] for n in left)} have no partner, and stay as they are; "
                 "turn --to their own azimuth"
             )
     channels, angles = channels[is_known], angles[is_known]
-    headers = {name: np.array(recipe()) for name, recipe in listed_recipes(records).items()}
+    headers = {name: np.array(recipe()) for name, recipe in listed_headers(records).items()}
     components = headers["component"].astype(object)
     headers["azimuth"] = headers.get("azimuth", np.full(records.trace_count, np.nan)).astype(float)
     factors, plans = np.ones(records.trace_count, np.float32), []

@@ -11,9 +11,9 @@ from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.gathers import group_traces
 from wavetools.geometry.horizontals import bearing, turn
-from wavetools.geometry.spacing import shares_of
+from wavetools.geometry.spacing import quadrature_weights
 from wavetools.interferometry.windows import Windows
-from wavetools.signal.tapers import edge_fade
+from wavetools.signal.tapers import edge_taper
 
 _DAY = 86400
 _OF_VIRTUAL_SOURCE = ("sx", "sy", "sz", "source_station", "source_component")
@@ -112,7 +112,7 @@ def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.n
     weights = np.ones(len(recordings.panels))
     if name == "spacing":
         recordings.require_shots("--weights spacing")
-        weights = shares_of(recordings.shots)
+        weights = quadrature_weights(recordings.shots)
     elif name is not None:
         weights = _of_shots(recordings, name, "spacing")
         if is_text(weights) or not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
@@ -121,5 +121,5 @@ def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.n
             )
     if taper:
         recordings.require_shots("--shot-taper")
-        weights = weights * edge_fade(recordings.shots, taper)
+        weights = weights * edge_taper(recordings.shots, taper)
     return weights

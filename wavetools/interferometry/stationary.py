@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetools.core.headers import Recipes
+from wavetools.core.headers import HeaderGetters
 from wavetools.errors import WavetoolsError
 from wavetools.interferometry.pairs import Pairs
 from wavetools.interferometry.stacks import Stacks
@@ -92,7 +92,7 @@ class StationaryPairs:
 
     def reflection_points(
         self, pairs: Pairs, windows: Windows, stacks: Stacks, stack: np.ndarray, pair: np.ndarray
-    ) -> Recipes:
+    ) -> HeaderGetters:
         """As ``cdpx``, ``cdpy`` and ``cdpz``, averaged over the earthquakes in each trace."""
         sums, counts = np.zeros((len(pair), 3)), np.zeros((len(pair), 1))
         for number, members in enumerate(stacks.members):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from wavetools.core.machine import require_memory
-from wavetools.core.spill import Rows
+from wavetools.core.spill import SpillArray
 from wavetools.cube import Cube, Stream, block_rows
 from wavetools.interferometry.pairs import Pairs
 from wavetools.interferometry.products import Products, Tile, tile_of
@@ -64,7 +64,7 @@ class Summing:
         self._is_turned = np.isfinite(pairs.turns)
         count = len(stacks.members) * self._count
         require_memory(100 * count, f"describing {count} traces", "ask for fewer pairs or stacks")
-        self._sums = Rows.within(batches.memory / 4, (count, products.width))
+        self._sums = SpillArray.within(batches.memory / 4, (count, products.width))
         self._folds, self._weights = np.zeros(count, np.int32), np.zeros(count)
 
     def __getstate__(self) -> dict[str, object]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wavetools.core.spill import Rows, Shelf
+from wavetools.core.spill import SpillArray, SpillFile
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.errors import some, warn
+from wavetools.errors import list_some, warn
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.gathers import gathers
 from wavetools.interferometry.conditioning import Conditioner
@@ -79,8 +79,8 @@ class Batch:
     """The spectra of consecutive windows, as `pack` lays them out, with a row for each channel."""
 
     windows: range
-    sources: Rows
-    receivers: Rows  # the same, unless the two ends are treated differently
+    sources: SpillArray
+    receivers: SpillArray  # the same, unless the two ends are treated differently
     states: np.ndarray  # (channels, windows)
     spans: np.ndarray  # (channels, windows, 2): the live samples of a whole trace
 
@@ -143,9 +143,9 @@ class Batches:
                 rounds.append([range(*edges[part : part + 2]) for part in range(parts)])
         return rounds
 
-    def _blank(self, windows: range, shelf: Shelf | None) -> Batch:
+    def _blank(self, windows: range, spill_file: SpillFile | None) -> Batch:
         shape = (len(self.used), self._strips, len(windows) * self.pieces, 2, STRIP)
-        sides = [Rows(shape, np.float32, shelf) for _ in range(self._sides)]
+        sides = [SpillArray(shape, np.float32, spill_file) for _ in range(self._sides)]
         states = np.zeros((len(self.used), len(windows)), np.int8)
         return Batch(windows, sides[0], sides[-1], states, np.zeros((*states.shape, 2), np.int64))
 
@@ -180,8 +180,8 @@ class Batches:
     def filled(self, parts: list[range], blocks: Iterable[Block], threads: int) -> Iterator[Batch]:
         """A round's batches. Each is emptied when the next is asked for."""
         is_held = len(parts) == 1 and len(parts[0]) * self._bytes <= self.memory / 2
-        shelf = None if is_held else Shelf()
-        batches = [self._blank(part, shelf) for part in parts]
+        spill_file = None if is_held else SpillFile()
+        batches = [self._blank(part, spill_file) for part in parts]
         for _ in map_in_order(lambda block: self._fill(batches, *block), blocks, threads):
             pass
         while batches:
@@ -303,7 +303,7 @@ class Batches:
         is_dead = (tally[:, LIVE] == 0) & (tally[:, DEAD] > 0)
         if is_dead.any():
             warn(
-                f"{some(names[is_dead])} {'is' if is_dead.sum() == 1 else 'are'} dead (constant or not "
+                f"{list_some(names[is_dead])} {'is' if is_dead.sum() == 1 else 'are'} dead (constant or not "
                 "finite); "
                 "the pairs with a dead channel are zero, with a fold of 0"
             )
@@ -311,7 +311,7 @@ class Batches:
             if (counts := tally[:, state] * ~is_dead).any():
                 warn(
                     f"{counts.sum()} of {tally[:, LIVE:].sum()} windows {what} and are skipped, in "
-                    f"{some(names[counts > 0])}; the headers fold and skipped count each pair's"
+                    f"{list_some(names[counts > 0])}; the headers fold and skipped count each pair's"
                 )
         used, gaps, dead, bursts = tally.sum(axis=0)[LIVE:].tolist()
         if bursts > used / 2:

@@ -12,7 +12,7 @@ from wavetools.location.events import rounded
 from wavetools.location.network import Network
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
-from wavetools.signal.peaks import vertex
+from wavetools.signal.peaks import parabolic_peak
 from wavetools.signal.tapers import ramp
 
 
@@ -97,9 +97,9 @@ def focal_depths(
         draws = np.random.default_rng(0).exponential(size=(200, len(own)))
         near = slice(max(int(ends[0]), first), int(ends[1]) + 2)
         places = [
-            first + vertex(envelope[first:]),
+            first + parabolic_peak(envelope[first:]),
             *ends,
-            *(near.start + vertex(row) for row in np.abs(draws @ own[:, near])),
+            *(near.start + parabolic_peak(row) for row in np.abs(draws @ own[:, near])),
         ]
         z, shallowest, deepest, *others = np.interp(places, np.arange(len(depths)), depths)
         error = (

@@ -17,7 +17,7 @@ from wavetools.location.greens import Modelled, Table
 from wavetools.location.maxima import settle
 from wavetools.location.record_spectra import Spectra, noise_level
 from wavetools.location.times import Times, around
-from wavetools.signal.peaks import vertex
+from wavetools.signal.peaks import parabolic_peak
 from wavetools.signal.tapers import ramp
 from wavetools.waves.probes import moment_names
 
@@ -215,7 +215,7 @@ class _Match:
     def origin(self, point: np.ndarray, replicate: int) -> tuple[float, float]:
         """The time and the height of the envelope's peak."""
         envelope = self._outputs(point, slice(replicate, replicate + 1))[0]
-        lag = np.interp(vertex(envelope), np.arange(len(envelope)), self._near)
+        lag = np.interp(parabolic_peak(envelope), np.arange(len(envelope)), self._near)
         return float(self._time + lag - self._mean_delay(point)), float(envelope.max())
 
     def noise(self, point: np.ndarray, is_recorded: np.ndarray) -> float:

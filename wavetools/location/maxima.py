@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.location.earth import Grid
-from wavetools.signal.peaks import vertex
+from wavetools.signal.peaks import parabolic_peak
 
 
 def settle(
@@ -51,7 +51,7 @@ def summit(image: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         sum(np.r_[side < line[at] / 2, True].argmax() - 0.5 for side in (line[at:], line[at::-1])) / 2
         for line, at in zip(lines, node, strict=True)
     ]
-    return grid.limits[0] + grid.steps * [vertex(line) for line in lines], grid.steps * widths
+    return grid.limits[0] + grid.steps * [parabolic_peak(line) for line in lines], grid.steps * widths
 
 
 def mpsnr(image: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wavetools.errors import WavetoolsError, spelled
+from wavetools.errors import WavetoolsError, option_name
 
 _REVERSALS = ("time-reversal", "deconvolution", "whitening")
 _TABLED = ("signature", "backus-gilbert")
@@ -44,7 +44,7 @@ def require_suited(method: str, options: Mapping[str, Any]) -> None:
 
     for name, methods in _TAKEN_BY.items():
         if has(name) and method not in methods:
-            raise WavetoolsError(f"{spelled(name)} has no effect with --method {method}; leave it out")
+            raise WavetoolsError(f"{option_name(name)} has no effect with --method {method}; leave it out")
     output, damping, is_scattered = options["output"], options["damping"], options["scattered"]
     for is_wrong, message in (
         (

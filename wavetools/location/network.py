@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.core.gaps import Gaps
-from wavetools.core.spill import Rows
+from wavetools.core.spill import SpillArray
 from wavetools.cube import BLOCK_BYTES, Cube, Stream, numbered, require_real
-from wavetools.errors import WavetoolsError, some, warn
+from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import Recordings, numbering
-from wavetools.geometry.components import measure_of, plain_name
+from wavetools.geometry.components import component_axis, plain_name
 from wavetools.geometry.trace_headers import require_aligned
 
 _PIECE = 8192  # samples of a trace that are kept together
@@ -67,7 +67,7 @@ class Network:
         self._records = records
 
     def _named(self, chosen: np.ndarray) -> str:
-        return some(self.names[channel] for channel in np.flatnonzero(chosen))
+        return list_some(self.names[channel] for channel in np.flatnonzero(chosen))
 
     @property
     def live_positions(self) -> np.ndarray:
@@ -78,7 +78,7 @@ class Network:
         records, length = self._records, self.recordings.time.size
         self._width = min(_PIECE, length)
         self._pieces = -(-length // self._width)
-        self._rows = Rows.within(16 * BLOCK_BYTES, (records.trace_count * self._pieces, self._width))
+        self._rows = SpillArray.within(16 * BLOCK_BYTES, (records.trace_count * self._pieces, self._width))
         gaps, is_heard = Gaps(records), np.zeros(len(self.sensor), bool)
         for rows, block in numbered(records.blocks()):
             kept = np.full((len(block), self._pieces * self._width), np.nan, np.float32)
@@ -140,7 +140,7 @@ def _directions(own: Recordings) -> tuple[np.ndarray, np.ndarray]:
         raise WavetoolsError(
             f"the component {min(wrong).lower()} cannot be used; give pressure or particle velocity"
         )
-    measures = list(map(measure_of, own.component))
+    measures = list(map(component_axis, own.component))
     is_pressure = np.array([axis == "p" for axis, _ in measures])
     directions = np.array(
         [sign * _UNITS[axis] if axis in _UNITS else (np.nan, np.nan, 0) for axis, sign in measures]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.core.machine import require_memory
-from wavetools.errors import WavetoolsError, some, warn
+from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.location.earth import Earth
 from wavetools.location.event_band import Passband, bridged, recorded
 from wavetools.location.network import Network, Stretch
@@ -56,7 +56,7 @@ class Spectra:
             lost := np.flatnonzero(network.is_live & np.isnan(directions).any(axis=1))
         ):
             warn(
-                f"{some(network.names[n] for n in lost)} have no azimuth, and are left out; "
+                f"{list_some(network.names[n] for n in lost)} have no azimuth, and are left out; "
                 "set that header, as with wt-orient"
             )
         self.channels = np.flatnonzero(is_pressure if self.is_pressure else is_vector)

@@ -10,13 +10,13 @@ from wavetools.geometry.model_grid import axis_names, to_cells
 from wavetools.location.earth import Earth, Grid, values_at
 from wavetools.location.greens import Modelled
 from wavetools.location.record_spectra import Spectra
-from wavetools.signal.peaks import crest_offset
+from wavetools.signal.peaks import parabolic_peak_offset
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.acquisition import Group
+from wavetools.waves.acquisition import ShotGroup
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Wavefield
 from wavetools.waves.fd.reach import region
-from wavetools.waves.fd.recording import Firing
+from wavetools.waves.fd.recording import ForwardRun
 from wavetools.waves.fd.staggered import Staggered
 from wavetools.waves.probes import PRESSURE, component
 
@@ -134,22 +134,22 @@ class Reversal:
         count = math.ceil((2 * self._end - spectra.length) / spectra.dt)
         traces = spectra.traces(signals.conj() * np.exp(-1j * spectra.omega * self._end))[:, :count:every]
         if spectra.is_pressure:
-            groups, samples = [Group(PRESSURE, spectra.places, np.arange(len(traces)))], traces
+            groups, samples = [ShotGroup(PRESSURE, spectra.places, np.arange(len(traces)))], traces
         else:
             kinds, channels = np.nonzero(spectra.directions.T)
             samples = traces[channels] * spectra.directions[channels, kinds][:, None]
             groups = [
-                Group(
+                ShotGroup(
                     component(f"v{names[kind]}", len(names)),
                     spectra.places[channels[kinds == kind]],
                     np.flatnonzero(kinds == kind),
                 )
                 for kind in np.unique(kinds)
             ]
-        sources = Firing(
+        sources = ForwardRun(
             self._clock, Wavelet(samples / np.abs(traces).max(), every * spectra.dt, 0.0), False
         )(propagator, groups)
-        field = propagator.at_rest(region(propagator.steps_from(sources, self._clock.haste)))
+        field = propagator.at_rest(region(propagator.steps_from(sources, self._clock.dispersion_speedup)))
         for step in steps.tolist():
             propagator.advance(field, step, sources=sources, threads=self._threads)
             yield field
@@ -209,7 +209,7 @@ class Reversal:
             # A sinusoid's crest from three samples, or the image would be striped by when they were taken.
             cells = np.flatnonzero((last > 0.93 * peaks) & (last >= now) & (last > before))
             a, b, c = (own.ravel()[cells] for own in (before, last, now))
-            offset = crest_offset(a, b, c)
+            offset = parabolic_peak_offset(a, b, c)
             crest = b - 0.25 * (a - c) * offset
             is_higher = crest > peaks.ravel()[cells]
             peaks.ravel()[cells[is_higher]] = crest[is_higher]

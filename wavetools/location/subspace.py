@@ -15,7 +15,7 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.location.earth import Grid
 from wavetools.location.record_spectra import Spectra
 from wavetools.location.times import Times, distances
-from wavetools.signal.peaks import vertex
+from wavetools.signal.peaks import parabolic_peak
 
 
 class Steering:
@@ -118,7 +118,7 @@ class Subspace:
         step = spectra.band.period / 8
         times = self._start + np.arange(0, spectra.length, step)
         envelopes = np.abs(np.moveaxis(term[:, live][:, :, live], 0, -1) @ spectra.analytic(times))
-        picks = self._start + step * np.apply_along_axis(vertex, -1, envelopes)
+        picks = self._start + step * np.apply_along_axis(parabolic_peak, -1, envelopes)
         own = np.median(picks, axis=1) - np.median(picks) / 2
         for _ in range(5):
             trust = 1 / (1 + np.square((picks - own[:, None] - own) / step))

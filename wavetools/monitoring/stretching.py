@@ -12,7 +12,7 @@ from wavetools.axis import Axis
 from wavetools.errors import WavetoolsError
 from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import band_limited
-from wavetools.signal.peaks import crest_offset
+from wavetools.signal.peaks import parabolic_peak_offset
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 
@@ -98,7 +98,7 @@ class Coda:
             )
             if not (bend := 2 * peak - before - after) > 0:
                 return FAILED
-            change += step * (move := float(np.clip(crest_offset(before, peak, after), -3, 3)))
+            change += step * (move := float(np.clip(parabolic_peak_offset(before, peak, after), -3, 3)))
             if abs(move) < 0.02:
                 break
         slope, residual = (later - earlier) / (2 * step), own - other * (own @ other) / (other @ other)

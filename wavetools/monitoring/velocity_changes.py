@@ -15,7 +15,7 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.monitoring.changes import Changes
 from wavetools.monitoring.stretching import Coda
 from wavetools.signal.bands import Band, checked_band
-from wavetools.signal.edges import without_broken
+from wavetools.signal.edges import zero_non_finite_traces
 from wavetools.signal.filtering import filter_traces
 from wavetools.signal.peaks import smoothest_path
 
@@ -202,7 +202,7 @@ def _epochs(
 
 
 def _sound(traces: Cube | Stream) -> Stream:
-    return traces.stream().map(lambda block, _: without_broken(block))
+    return traces.stream().map(lambda block, _: zero_non_finite_traces(block))
 
 
 def _given_references(

@@ -11,7 +11,7 @@ from wavetools.geometry.gathers import Keys, gather_keys, gathers, groups_by
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal import pef
-from wavetools.signal.matching import Windows, shifted
+from wavetools.signal.matching import MatchingWindows, shifted
 
 RECIPES = ("filtered", "division")
 _GATHERS = (("fldr",), ("cdp",))
@@ -162,7 +162,7 @@ def apply_pef(
 
     def errors(gather: np.ndarray) -> np.ndarray:
         copies = shifted(gather, pef.lags_of(own))
-        windows = Windows(gather.shape, size)
+        windows = MatchingWindows(gather.shape, size)
         is_inside = pef.inside(gather, own)
         if len(copies) > 1:
             gather = gather - windows.apply(windows.fit(gather, copies[1:], damping, is_inside), copies[1:])

@@ -16,7 +16,7 @@ import numpy as np
 from wavetools.axis import Axis
 from wavetools.core.machine import require_memory
 from wavetools.core.reordering import memory_budget
-from wavetools.core.spill import shelved
+from wavetools.core.spill import spilled
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.gathers import in_input_order
@@ -117,7 +117,7 @@ class _Table:
             peaks[part] = np.abs(block).max(axis=1)
             return block
 
-        self._traces = shelved(require_finite(traces).map(note), memory)
+        self._traces = spilled(require_finite(traces).map(note), memory)
         if not len(live := np.flatnonzero(peaks)):
             raise WavetoolsError("every trace is dead; check the input")
         self.unit = float(peaks.max())

@@ -16,13 +16,13 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order
-from wavetools.geometry.trace_headers import known_recipes, moveout_offsets
+from wavetools.geometry.trace_headers import known_headers, moveout_offsets
 from wavetools.inverse.solvers import least_squares
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.tasks import map_tasks
-from wavetools.signal.edges import after_mute
-from wavetools.signal.radon_operators import Hyperbolas, Shifting
+from wavetools.signal.edges import mute_mask
+from wavetools.signal.radon_operators import FrequencyRadon, HyperbolicRadon
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
 from wavetools.signal.velocity_functions import Velocity, VelocityField
@@ -31,7 +31,7 @@ CURVES = {"linear": ("slowness", "s/m"), "parabolic": ("moveout", "s"), "hyperbo
 METHODS = ("least-squares", "sparse", "adjoint")
 ARTIFACTS = ("filter", "invert")
 OUTPUTS = ("panel", "demultipled", "multiples", "fitted")
-_Operator = Shifting | Hyperbolas
+_Operator = FrequencyRadon | HyperbolicRadon
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ class _Curves:
 
     def operator(self, offsets: np.ndarray, highest: float = math.inf) -> _Operator:
         if self.axis.name == "velocity":
-            return Hyperbolas(self.time, offsets, 1 / self.axis.values)
+            return HyperbolicRadon(self.time, offsets, 1 / self.axis.values)
         levers = offsets if self.axis.name == "slowness" else np.square(offsets / self.reference)
-        return Shifting(self.time, levers, self.axis.values, min(highest, 1 / self.time.step))
+        return FrequencyRadon(self.time, levers, self.axis.values, min(highest, 1 / self.time.step))
 
 
 def _curves(
@@ -172,7 +172,7 @@ def radon(
                     if output != "fitted"
                     else 1 - np.maximum(mask, slower) * later
                 ).astype(np.float32)
-            result[live] = unit * operator.forward(panel) * after_mute(data)
+            result[live] = unit * operator.forward(panel) * mute_mask(data)
         return gather - result if output == "demultipled" else result
 
     if output != "panel":
@@ -182,7 +182,7 @@ def radon(
     axes = [Axis.regular("gather", len(groups)), curves.axis, time]
     shape = [len(groups), curves.axis.size][len(groups) == 1 :]
     headers = {
-        name: known_recipes(traces)[name]()[firsts].repeat(curves.axis.size).reshape(shape) for name in keys
+        name: known_headers(traces)[name]()[firsts].repeat(curves.axis.size).reshape(shape) for name in keys
     }
     attrs = {"label": "Amplitude", "reference_offset": curves.reference}
     return same_kind(traces, Stream(blocks, axes[len(groups) == 1 :], headers, traces.history, attrs))
@@ -225,7 +225,7 @@ def _panel(
 ) -> np.ndarray:
     if method == "adjoint":
         return operator.adjoint(gather)
-    is_heard, floor = after_mute(gather), damping * len(gather)
+    is_heard, floor = mute_mask(gather), damping * len(gather)
 
     def solve(weights: np.ndarray, steps: int) -> np.ndarray:
         """For the panel ``weights p``, with p small."""
@@ -244,7 +244,7 @@ def _panel(
         from wavetools.multiples.streaks import invert
 
         return invert(operator, gather, streaks, floor, iterations or 25)
-    if isinstance(operator, Shifting) and (method == "sparse" or iterations is None):
+    if isinstance(operator, FrequencyRadon) and (method == "sparse" or iterations is None):
         panel = operator.solve(gather, damping)
     else:
         panel = solve(np.ones(1, np.float32), 10 if method == "sparse" else iterations or 25)

@@ -28,7 +28,7 @@ from wavetools.multiples.patterns import (
     window_size,
 )
 from wavetools.signal import pef
-from wavetools.signal.matching import Windows
+from wavetools.signal.matching import MatchingWindows
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 
@@ -140,7 +140,7 @@ def separate(
 
     def work(data: np.ndarray, model: np.ndarray | None = None) -> np.ndarray:
         result = np.zeros(data.shape, np.float32)
-        for part, tent in Windows(data.shape, size):
+        for part, tent in MatchingWindows(data.shape, size):
             own = data[part]
             if own.any() and (model is None or np.abs(model[part]).max() > 1e-4):
                 own = split(own, None if model is None else model[part])

@@ -7,8 +7,8 @@ from scipy.ndimage import laplace
 
 from wavetools.axis import Axis
 from wavetools.inverse.solvers import least_squares
-from wavetools.signal.matching import Windows
-from wavetools.signal.radon_operators import Hyperbolas, Shifting
+from wavetools.signal.matching import MatchingWindows
+from wavetools.signal.radon_operators import FrequencyRadon, HyperbolicRadon
 from wavetools.signal.tapers import ramp
 
 
@@ -28,7 +28,7 @@ def streak_filter(
     is_inside = (samples >= 0) & (samples < n)
     samples, rows = samples.clip(0, n - 1), np.arange(count)[:, None]
     noise = np.fft.irfft(np.fft.rfft(random.standard_normal(n)) * spectrum / spectrum.max(), n)[None]
-    streaks = Hyperbolas(time, np.array([offset]), np.r_[before[0], slownesses]).adjoint(noise)
+    streaks = HyperbolicRadon(time, np.array([offset]), np.r_[before[0], slownesses]).adjoint(noise)
     # A whole lag at the centre jumps from sample to sample, and smooth taps cannot follow that. So they are
     # applied to the row as it is at the exact slope.
     late = ((centres - time.start) / time.step + 0.5) % 1 - 0.5
@@ -38,7 +38,7 @@ def streak_filter(
     )
     spread = np.clip(samples[:, None] + np.arange(-3, 4)[:, None, None], 0, n - 1)
     regressors = (streaks[rows, spread] * sincs).sum(axis=1) * is_inside
-    windows = Windows((count, n), (max(6, count // 8), max(8 * taps, n // 6)))
+    windows = MatchingWindows((count, n), (max(6, count // 8), max(8 * taps, n // 6)))
     weights = windows.everywhere(windows.fit(streaks[1:], regressors.astype(np.float32), 1e-4)) * is_inside
     values, columns = -(weights[:, None] * sincs), np.maximum(rows - 1, 0) * n + spread
     values[..., 0, :] = 0
@@ -50,7 +50,7 @@ def streak_filter(
 
 
 def invert(
-    operator: Hyperbolas | Shifting,
+    operator: HyperbolicRadon | FrequencyRadon,
     gather: np.ndarray,
     filters: sparse.csr_array,
     damping: float,

@@ -20,8 +20,8 @@ from wavetools.multiples.patterns import (
     window_size,
 )
 from wavetools.signal import pef
-from wavetools.signal.edges import after_mute
-from wavetools.signal.matching import Windows, shifted
+from wavetools.signal.edges import mute_mask
+from wavetools.signal.matching import MatchingWindows, shifted
 from wavetools.signal.wavelets import dominant_period
 
 METHODS = ("l2", "l1", "hybrid")
@@ -74,7 +74,7 @@ def subtract(
     own = filter_shape(signal_shape, groups, axis.size) if method == "hybrid" and given is None else (1, 1)
 
     def work(data: np.ndarray, model: np.ndarray) -> np.ndarray:
-        copies, windows = shifted(model, lags), Windows(data.shape, size)
+        copies, windows = shifted(model, lags), MatchingWindows(data.shape, size)
         is_live = np.broadcast_to(data.any(axis=1, keepdims=True), data.shape)
         if method != "hybrid" or (recipe == "subtracted" and given is None):
             how = (damping, is_live, knee if method == "l1" else None, iterations)
@@ -84,9 +84,9 @@ def subtract(
             if stiffness and len(list(windows)) > 1:
                 # A window's filter departs from the gather's only as far as what it leaves allows. An event
                 # counts about once for each period and half window, however many samples it has.
-                usual = Windows(data.shape, (np.inf, np.inf)).fit(data, copies, max(damping, 1e-3), *how[1:])[
-                    0
-                ]
+                usual = MatchingWindows(data.shape, (np.inf, np.inf)).fit(
+                    data, copies, max(damping, 1e-3), *how[1:]
+                )[0]
                 rest = data - np.tensordot(usual, copies, 1)
                 doubt = (
                     stiffness
@@ -111,10 +111,12 @@ def subtract(
                 weighted = np.array([pef.convolved(each, pattern) for each in both])
                 weights = tent * pef.inside(data[part], pattern.shape)
                 filters.append(
-                    Windows(tent.shape, (np.inf, np.inf)).fit(weighted[0], weighted[1:], damping, weights)[0]
+                    MatchingWindows(tent.shape, (np.inf, np.inf)).fit(
+                        weighted[0], weighted[1:], damping, weights
+                    )[0]
                 )
             matched = windows.apply(np.array(filters), copies)
-        matched *= after_mute(data)  # mutes stay
+        matched *= mute_mask(data)  # mutes stay
         return matched if output == "noise" else data - matched
 
     return by_gather(traces, groups, work, threads, noise)

@@ -7,20 +7,20 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, listed_recipes, taken
+from wavetools.core.headers import LazyHeaders, listed_headers, take_headers
 from wavetools.core.machine import require_memory
 from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
-from wavetools.geometry.trace_headers import known_recipes, moveout_offsets
+from wavetools.geometry.trace_headers import known_headers, moveout_offsets
 from wavetools.inverse.solvers import dot
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.threads import Progress
 from wavetools.multiples.joint import Joint, Water
 from wavetools.multiples.sea_floor import first_bounce, first_reflection
-from wavetools.signal.edges import after_mute
+from wavetools.signal.edges import mute_mask
 from wavetools.signal.velocity_functions import Velocity, VelocityField, require_rising, values_between
 from wavetools.signal.wavelets import dominant_period
 
@@ -65,7 +65,7 @@ class _Line:
         self.keys = gather_keys(traces, by, CMP_GATHERS)
         self.groups = groups_by(traces, self.keys, by_value=len(self.keys) > 0)
         firsts = [members[0] for members in self.groups]
-        self.places = {name: known_recipes(traces)[name]()[firsts] for name in self.keys}
+        self.places = {name: known_headers(traces)[name]()[firsts] for name in self.keys}
         given = self._given_times(water_time, traces, firsts)
         self.again: Callable[[], Stream] = rereadable(require_finite(traces))
 
@@ -213,7 +213,7 @@ def remove_water_multiples(
         floor = np.clip(-line.ratios[number] * 2**power, -0.9, 0.9) if reflectivity is None else reflectivity
         water = Water(line.times[number], water_velocity, line.period, floor, power, not one_path)
         first = int(groups[number][0])
-        is_live = after_mute(own := gather[chosen])
+        is_live = mute_mask(own := gather[chosen])
         is_live |= (
             time.values
             < np.hypot(water.time, line.offsets[groups[number][chosen], None] / water_velocity) - line.period
@@ -294,11 +294,11 @@ def remove_water_multiples(
     result = Stream(blocks(), traces.axes, traces.headers, traces.history, attrs)
     if output in OUTPUTS[4:]:
         total = copies * traces.trace_count
-        recipes = taken(listed_recipes(traces), np.arange(total) // copies) | {
+        getters = take_headers(listed_headers(traces), np.arange(total) // copies) | {
             "order": lambda: np.arange(total) % copies
         }
         result = replace(
-            result, axes=(Axis.regular("trace", total), time), headers=LazyHeaders(recipes, [total])
+            result, axes=(Axis.regular("trace", total), time), headers=LazyHeaders(getters, [total])
         )
     return same_kind(traces, result)
 

@@ -10,8 +10,8 @@ from wavetools.core.headers import is_text
 from wavetools.core.selection import chosen, is_listed
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.components import measure_of
-from wavetools.geometry.gathers import group_traces, kinds_in
+from wavetools.geometry.components import component_axis
+from wavetools.geometry.gathers import component_keys, group_traces
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe, header_units
 from wavetools.plotting.panel_choice import MOST_PANELS, a_few
@@ -67,7 +67,7 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
     against = options.against if options.against and not sideways else _position_key(table, groups, listed)
     fixed = [name for name in options.select if name != last.name and not table.varies(name, rows)]
     components = set(table.column("component")) if "component" in kinds else ()
-    has_motion = any(measure_of(name)[0] in "xyzr" for name in components)  # beside S, P is a wave's type
+    has_motion = any(component_axis(name)[0] in "xyzr" for name in components)  # beside S, P is a wave's type
     along, views = part(last, samples), []
     for members in groups:
         ordered, across, names = _placed(table, members, against)
@@ -77,7 +77,7 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
         is_gather = bool(key) or against == "offset" or len(members) < 300
         numbered = [name for name in (key, *fixed) if name and not is_text(table.column(name))]
         place = {name: float(table.column(name)[members[0]]) for name in numbered}
-        is_pressure = has_motion and measure_of(table.column("component")[members[0]])[0] == "p"
+        is_pressure = has_motion and component_axis(table.column("component")[members[0]])[0] == "p"
         cut = Cut(
             ordered.view,
             samples,
@@ -110,7 +110,7 @@ def _gather_key(table: _Table, rows: np.ndarray, options: Options) -> str | None
 def _kinds_apart(table: _Table, groups: list[np.ndarray], against: str | None) -> list[str]:
     """Headers such as ``component``, if a gather has several traces of each of several values."""
     largest = max(groups, key=len)
-    kinds = [name for name in kinds_in(table.traces) if name != against and table.varies(name, largest)]
+    kinds = [name for name in component_keys(table.traces) if name != against and table.varies(name, largest)]
     if not kinds or against == "trace":
         return []
     count = len(group_traces(table.column(name)[largest] for name in kinds))

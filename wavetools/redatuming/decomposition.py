@@ -10,12 +10,12 @@ from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.channels import CODES, PLACES
-from wavetools.geometry.components import measure_of
+from wavetools.geometry.components import component_axis
 from wavetools.geometry.spacing import is_areal, regular_cells
 from wavetools.geometry.spreads import (
     Spread,
-    crossed,
     describe_point,
+    gather_headers,
     match_places,
     match_sources,
     require_same_receivers,
@@ -35,14 +35,14 @@ class Sensors:
     def __init__(self, records: Cube | Stream, vz: Cube | Stream | None, is_elastic: bool) -> None:
         self.spread = Spread(records)
         self._other = None if vz is None else Spread(vz, "the file of vz")
-        names, signs = zip(*map(measure_of, self.spread.components), strict=True)
+        names, signs = zip(*map(component_axis, self.spread.components), strict=True)
         kinds = np.array(names)
         if self._other is not None:
             match_sources(self.spread, self._other)
             if set(kinds) != {"p"} or len(set(self._other.components)) > 1:
                 raise WavetoolsError("with --vz, each file has one component; choose them with wt-window")
             self._columns = require_same_receivers(self.spread, self._other, by_component=False)
-            sign = -1 if measure_of(self._other.components[0]) == ("z", -1) else 1
+            sign = -1 if component_axis(self._other.components[0]) == ("z", -1) else 1
             kinds, signs = np.r_[kinds, ["z"] * len(kinds)], (*signs, *[sign] * len(signs))
         everywhere = np.tile(self.spread.positions, (1 if vz is None else 2, 1))
         if "z" not in kinds or not set(kinds) & (set("xyr") if is_elastic else {"p"}):
@@ -297,7 +297,8 @@ def decompose(
     time: Axis = spread.time
     outer = spread.source_headers() or {"fldr": np.arange(1, len(spread.table) + 1)}
     return same_kind(
-        records, Stream(blocks(), *crossed(outer, inner, time), records.history, {"label": "Amplitude"})
+        records,
+        Stream(blocks(), *gather_headers(outer, inner, time), records.history, {"label": "Amplitude"}),
     )
 
 

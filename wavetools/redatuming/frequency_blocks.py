@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wavetools.core.gaps import Gaps
-from wavetools.core.spill import Rows, Shelf
+from wavetools.core.spill import SpillArray, SpillFile
 from wavetools.cube import BLOCK_BYTES
 from wavetools.geometry.spreads import Spread
 from wavetools.jobs.blocks import map_in_order
@@ -22,9 +22,11 @@ def frequency_blocks(count: int, matrix_size: int) -> list[slice]:
 class Blocks:
     """Complex values ``(frequencies, rows, columns)``, in memory or on a shelf."""
 
-    def __init__(self, parts: list[slice], rows: int, columns: int, shelf: Shelf | None) -> None:
+    def __init__(self, parts: list[slice], rows: int, columns: int, spill_file: SpillFile | None) -> None:
         self.parts, self.shape = parts, (parts[-1].stop, rows, columns)
-        self._rows = [Rows((rows, part.stop - part.start, columns), np.complex64, shelf) for part in parts]
+        self._rows = [
+            SpillArray((rows, part.stop - part.start, columns), np.complex64, spill_file) for part in parts
+        ]
 
     def put_rows(self, first: int, values: np.ndarray) -> None:
         """From ``(rows, columns, frequencies)``."""

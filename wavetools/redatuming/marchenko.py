@@ -22,14 +22,14 @@ from wavetools.axis import Axis
 from wavetools.core.machine import core_count, require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.geometry.spreads import Spread, crossed, describe_point, match_places
+from wavetools.geometry.spreads import Spread, describe_point, gather_headers, match_places
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.direct_waves import INITIALS, DirectWaves
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import edge_fade, ramp
+from wavetools.signal.tapers import edge_taper, ramp
 from wavetools.signal.wavelets import Wavelet
 
 METHODS = ("conjugate-residuals", "substitution")
@@ -120,7 +120,9 @@ def marchenko(
         else solver.time
     )
     points = dict(zip(("sx", "sy", "sz"), waves.points.T, strict=True))
-    stream = Stream(blocks(), *crossed(points, spread.channel_headers("g"), time), reflection.history, attrs)
+    stream = Stream(
+        blocks(), *gather_headers(points, spread.channel_headers("g"), time), reflection.history, attrs
+    )
     return stream.load() if isinstance(reflection, Cube) else stream
 
 
@@ -194,7 +196,7 @@ class _Solver:
                 "records end at "
                 f"{spread.time.end:g} s; choose points that are shallower, and under the receivers"
             )
-        fade = edge_fade(spread.positions, taper) if taper and len(spread.positions) > 4 else 1
+        fade = edge_taper(spread.positions, taper) if taper and len(spread.positions) > 4 else 1
         self._roots = np.sqrt(spread.shares * fade).astype(np.float32)
         source = None if wavelet is None else Wavelet.choose(None, wavelet)
 

@@ -13,7 +13,7 @@ from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import rereadable
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.geometry.spreads import Spread, crossed, match_sources, require_same_receivers
+from wavetools.geometry.spreads import Spread, gather_headers, match_sources, require_same_receivers
 from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
@@ -280,7 +280,7 @@ class _Output:
         blocks: Iterator[np.ndarray] = map_in_order(block, parts, circle.threads)
         return Stream(
             blocks,
-            *crossed(self.line.channel_headers("s"), inner.channel_headers("g"), time),
+            *gather_headers(self.line.channel_headers("s"), inner.channel_headers("g"), time),
             self.history,
             attrs,
         )

@@ -15,7 +15,13 @@ from wavetools.axis import Axis
 from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.geometry.spreads import Spread, crossed, match_places, match_sources, require_same_receivers
+from wavetools.geometry.spreads import (
+    Spread,
+    gather_headers,
+    match_places,
+    match_sources,
+    require_same_receivers,
+)
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.directions import one_way
@@ -121,7 +127,10 @@ def migrate_events(
             "event": line.numbers.repeat(len(chosen))
         }
         return Stream(
-            data, *crossed(outer, line.channel_headers("g"), time), up.history, {"label": "Correlation"}
+            data,
+            *gather_headers(outer, line.channel_headers("g"), time),
+            up.history,
+            {"label": "Correlation"},
         ).load()
     if velocity is None:
         raise WavetoolsError("the beams need a model; give --velocity")

@@ -172,7 +172,10 @@ def split_on_grid(
         count, reach = stack.shape[axis], 100 if len(axes) == 1 else 24
         size = fast_size(
             count
-            + max(2 * reach, min(int(2 * crossed / steps[axis - 1]), count * (6 if len(axes) == 1 else 1)))
+            + max(
+                2 * reach,
+                min(int(2 * crossed / steps[axis - 1]), count * (6 if len(axes) == 1 else 1)),
+            )
         )
         stack = continued(stack, axis, size, reach)
         omega = omega.real + 1j * np.minimum(omega.imag, -2 * splitting.rock.vp / (size * steps[axis - 1]))

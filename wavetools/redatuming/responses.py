@@ -8,7 +8,7 @@ import numpy as np
 from wavetools.core.machine import core_count, require_memory
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.spreads import Spread, crossed, describe_point, match_places
+from wavetools.geometry.spreads import Spread, describe_point, gather_headers, match_places
 from wavetools.inverse.convolution import Convolution
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.edges import fast_size
@@ -52,7 +52,7 @@ def convolve_gathers(incident: Traces, response: Cube | Stream, *, threads: int 
 
         return map_in_order(apply, line.blocks(), threads, matrices=True)
 
-    axes, headers = crossed(
+    axes, headers = gather_headers(
         line.source_headers() or {"fldr": np.arange(1, len(line.table) + 1)},
         kernel.channel_headers("g"),
         line.time,

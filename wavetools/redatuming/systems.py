@@ -11,8 +11,8 @@ from typing import TypeVar
 import numpy as np
 
 from wavetools.core.machine import require_memory
-from wavetools.core.spill import Shelf
-from wavetools.errors import WavetoolsError, some, warn
+from wavetools.core.spill import SpillFile
+from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.spreads import Spread, describe_point
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks
@@ -55,8 +55,8 @@ class Systems:
         self.parts = frequency_blocks(frequencies, largest)
         self._threads = int(np.clip(memory / 2 // (100 * largest), 1, threads))
         size = 8 * frequencies * (count * sum(widths) + widths[1] * (widths[0] + min(count, widths[1])))
-        self._shelf = Shelf() if size > memory / 2 else None
-        self._up, self._down = (Blocks(self.parts, count, width, self._shelf) for width in widths)
+        self._spill_file = SpillFile() if size > memory / 2 else None
+        self._up, self._down = (Blocks(self.parts, count, width, self._spill_file) for width in widths)
         self._holes, self.power = transform.into(self._down, down, parts[1])
         is_lacking, heard = transform.into(self._up, up, parts[0])
         if not self.power.any() or not np.isfinite(self.power.sum() + heard.sum()):
@@ -65,7 +65,9 @@ class Systems:
             )
         self._channels = self._holes.mean(axis=0) < 0.6
         if not self._channels.all():
-            places = some([f"({describe_point(place, 'g')})" for place in down.positions[~self._channels]], 3)
+            places = list_some(
+                [f"({describe_point(place, 'g')})" for place in down.positions[~self._channels]], 3
+            )
             if not self._channels.any():
                 raise WavetoolsError(f"most traces of {down.what} are missing; give a fixed spread")
             warn(f"the incident receivers at {places} are mostly dead or missing; they are left out")
@@ -102,7 +104,7 @@ class Systems:
         return usable
 
     def blank(self, rows: int, columns: int) -> Blocks:
-        return Blocks(self.parts, rows, columns, self._shelf)
+        return Blocks(self.parts, rows, columns, self._spill_file)
 
     def each(self, function: Callable[[int], Result], progress: Progress | None = None) -> Iterator[Result]:
         """For the number of each block of frequencies."""

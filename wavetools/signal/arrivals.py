@@ -12,9 +12,9 @@ from wavetools.geometry.offsets import source_steps
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.analytic import envelope
-from wavetools.signal.edges import fast_size, without_broken
+from wavetools.signal.edges import fast_size, zero_non_finite_traces
 from wavetools.signal.interpolation import band_limited
-from wavetools.signal.peaks import crest_offset
+from wavetools.signal.peaks import parabolic_peak_offset
 
 METHODS = ("envelope", "peak", "trough", "onset", "phase")
 SIDES = ("both", "causal", "acausal")
@@ -195,7 +195,7 @@ class _Picker:
     ) -> np.ndarray:
         def block(task: tuple[slice, np.ndarray]) -> np.ndarray:
             rows, samples = task
-            samples = without_broken(samples)
+            samples = zero_non_finite_traces(samples)
             if self._is_wave:  # raw counts lie about a level of their own
                 level = np.median(samples, axis=1, keepdims=True)
                 samples = samples - level * (
@@ -228,7 +228,7 @@ class _Picker:
         else:
             near = np.polyval(np.polyfit([-1, 0, 1], scores[best - 1 : best + 2], 2), fine)
         top = int(np.clip(near.argmax(), 1, 31))
-        shift = crest_offset(*near[top - 1 : top + 2])
+        shift = parabolic_peak_offset(*near[top - 1 : top + 2])
         pick = t[best] + (fine[top] + np.clip(shift, -1, 1) / 16) * self._dt
         faint = np.flatnonzero(scores < 0.3 * scores[best])
         width = max(int(np.abs(faint - best).min()), 2) if len(faint) else len(t)

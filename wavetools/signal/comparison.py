@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetools.axis import require_same_sampling
 from wavetools.core.gaps import Gaps
-from wavetools.core.reordering import Portions
+from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, numbered, require_finite
 from wavetools.geometry.trace_headers import warn_of_order
 
@@ -50,7 +50,7 @@ def trace_sums(data: Cube | Stream, reference: Cube | Stream) -> np.ndarray:
     """For each trace: a·a, b·b, a·b, (a − b)·(a − b) and the largest difference."""
     require_same_sampling(data.axes, reference.axes, "the input", "the reference")
     warn_of_order(data, reference, ("the input", "the reference"))
-    others = Portions(require_finite(reference, "the reference"))
+    others = TraceQueue(require_finite(reference, "the reference"))
     gaps = (Gaps(data), Gaps(reference))
     sums = np.empty((5, data.trace_count))
     wide = np.result_type(data.dtype, reference.dtype, float)

@@ -9,7 +9,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.jobs.blocks import map_blocks
 from wavetools.jobs.gather_tasks import map_gathers
-from wavetools.signal.edges import after_mute, fast_size
+from wavetools.signal.edges import fast_size, mute_mask
 from wavetools.signal.tapers import ramp
 
 
@@ -88,7 +88,7 @@ def deconvolve(
         if filters:
             return np.broadcast_to(own, (len(block), own.shape[1]))
         result = np.fft.irfft(np.fft.rfft(block.astype(float), size) * np.fft.rfft(own, size))[:, : time.size]
-        return result * after_mute(block)  # a mute stays one
+        return result * mute_mask(block)  # a mute stays one
 
     axis = Axis.regular("t", count + ahead, time.step) if filters else time
     stream = require_finite(traces)

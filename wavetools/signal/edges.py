@@ -52,12 +52,12 @@ def padded(block: np.ndarray, size: int, reach: int) -> np.ndarray:
     return result
 
 
-def after_mute(block: np.ndarray) -> np.ndarray:
+def mute_mask(block: np.ndarray) -> np.ndarray:
     """A mask that is true from each trace's first sample that is not zero."""
     return np.logical_or.accumulate(block != 0, axis=1)
 
 
-def without_broken(block: np.ndarray) -> np.ndarray:
+def zero_non_finite_traces(block: np.ndarray) -> np.ndarray:
     """A trace with a NaN or an infinity is as good as dead, and becomes zero."""
     return np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)
 

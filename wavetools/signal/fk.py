@@ -12,7 +12,7 @@ from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
-from wavetools.geometry.trace_headers import known_recipes, require_aligned
+from wavetools.geometry.trace_headers import known_headers, require_aligned
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
@@ -27,11 +27,11 @@ _FEWEST = 4  # traces that can show a dip
 def line_gathers(traces: Cube | Stream, by: Keys, along: str | None) -> tuple[list[np.ndarray], np.ndarray]:
     """The gathers, and each trace's position along its own, in metres."""
     groups = groups_by(traces, gather_keys(traces, by, _USUAL_GATHERS))
-    recipes, largest = known_recipes(traces), max(groups, key=len)
-    require_names([along], recipes)
+    getters, largest = known_headers(traces), max(groups, key=len)
+    require_names([along], getters)
     own = [axis.name for axis in traces.axes[-2:-1] if axis.units == "m"]
-    for name in [along] if along else [name for name in (*own, *_POSITIONS) if name in recipes]:
-        values = recipes[name]()
+    for name in [along] if along else [name for name in (*own, *_POSITIONS) if name in getters]:
+        values = getters[name]()
         if is_text(values) or not np.isfinite(values).all():
             raise WavetoolsError(
                 f"header {name} is not all finite numbers; give --along a position in metres"

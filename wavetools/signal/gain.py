@@ -11,7 +11,7 @@ from wavetools.cube import Stream, Traces, require_finite, require_real, same_ki
 from wavetools.errors import WavetoolsError, require_among, require_percentile
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.jobs.blocks import map_blocks
-from wavetools.signal.edges import after_mute
+from wavetools.signal.edges import mute_mask
 from wavetools.signal.running import window_sums
 
 NORMS = ("max", "rms")
@@ -113,7 +113,7 @@ def _curve(traces: Stream, tpow: float, epow: float) -> Callable[[slice], np.nda
 
 def _between_mutes(block: np.ndarray) -> np.ndarray:
     """From each trace's first sample that is not zero to its last. Counts may be zero in between."""
-    return after_mute(block) & after_mute(block[:, ::-1])[:, ::-1]
+    return mute_mask(block) & mute_mask(block[:, ::-1])[:, ::-1]
 
 
 def _agc(block: np.ndarray, half: int) -> np.ndarray:

@@ -31,7 +31,7 @@ def _tents(size: int, width: float) -> list[tuple[slice, np.ndarray]]:
     return tents
 
 
-class Windows:
+class MatchingWindows:
     """Over a gather of this shape, each of about so many traces and samples."""
 
     def __init__(self, shape: tuple[int, ...], size: tuple[float, float]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools import kernels
-from wavetools.core.headers import LazyHeaders, recipes_of
+from wavetools.core.headers import LazyHeaders, header_getters
 from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.trace_headers import moveout_offsets
@@ -75,5 +75,5 @@ def nmo(
 
     moved = map_blocks(require_finite(traces), apply, threads)
     return same_kind(
-        traces, replace(moved, headers=LazyHeaders(recipes_of(traces, ["gaps"]), traces.shape[:-1]))
+        traces, replace(moved, headers=LazyHeaders(header_getters(traces, ["gaps"]), traces.shape[:-1]))
     )

@@ -7,17 +7,17 @@ import numpy as np
 Values = TypeVar("Values", float, np.ndarray)
 
 
-def crest_offset(before: Values, peak: Values, after: Values) -> Values:
+def parabolic_peak_offset(before: Values, peak: Values, after: Values) -> Values:
     """In samples from the middle one. It is very large if the three do not bend down."""
     return (after - before) / (2 * np.maximum(2 * peak - before - after, 1e-37))
 
 
-def vertex(values: np.ndarray) -> float:
+def parabolic_peak(values: np.ndarray) -> float:
     """The fractional index of the greatest."""
     best = int(values.argmax())
     if not 0 < best < len(values) - 1:
         return float(best)
-    return best + float(crest_offset(*values[best - 1 : best + 2].astype(float)))
+    return best + float(parabolic_peak_offset(*values[best - 1 : best + 2].astype(float)))
 
 
 def smoothest_path(scores: np.ndarray, cost: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from wavetools.errors import WavetoolsError
-from wavetools.signal.matching import Windows, shifted
+from wavetools.signal.matching import MatchingWindows, shifted
 
 Shape = tuple[int, ...]
 
@@ -36,9 +36,9 @@ def estimate(gather: np.ndarray, shape: Shape, damping: float = 1e-9) -> np.ndar
     copies = shifted(gather / (np.abs(gather).max() + 1e-37), lags_of(shape))
     if len(copies) == 1:
         return np.ones(shape)
-    taps = Windows(gather.shape, (np.inf, np.inf)).fit(copies[0], copies[1:], damping, inside(gather, shape))[
-        0
-    ]
+    taps = MatchingWindows(gather.shape, (np.inf, np.inf)).fit(
+        copies[0], copies[1:], damping, inside(gather, shape)
+    )[0]
     return from_taps(np.r_[1, -taps], shape)
 
 

@@ -12,7 +12,7 @@ from wavetools.inverse.convolution import Convolution
 from wavetools.signal.edges import fast_size
 
 
-class Shifting:
+class FrequencyRadon:
     """``d(x, t) = Σ_q m(q, t − q · lever(x))`` for evenly spaced q, below a highest frequency.
 
     The lever is the offset for lines, and its square over that of a reference for parabolas.
@@ -61,7 +61,7 @@ class Shifting:
         return np.ascontiguousarray(convolution.fields(spectra, self.length).T)
 
 
-class Hyperbolas:
+class HyperbolicRadon:
     """``d(x, sqrt(τ² + s² x²)) = Σ_s m(s, τ)``, the velocity stack."""
 
     def __init__(self, time: Axis, offsets: np.ndarray, slownesses: np.ndarray) -> None:

@@ -17,7 +17,7 @@ from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
-from wavetools.geometry.trace_headers import known_recipes, moveout_offsets
+from wavetools.geometry.trace_headers import known_headers, moveout_offsets
 from wavetools.jobs.tasks import map_tasks
 from wavetools.signal.interpolation import windowed_sinc
 from wavetools.signal.moveout import least_slope
@@ -87,9 +87,9 @@ class Scan:
 
     def places(self) -> dict[str, np.ndarray]:
         """For each gather, its keys, and the mean of whatever else says where it is."""
-        recipes, found = known_recipes(self.traces), {}
-        for name in dict.fromkeys([*self.keys, *(name for name in _PLACES if name in recipes)]):
-            values = recipes[name]()
+        getters, found = known_headers(self.traces), {}
+        for name in dict.fromkeys([*self.keys, *(name for name in _PLACES if name in getters)]):
+            values = getters[name]()
             if all((values[members] == values[members[0]]).all() for members in self.groups):
                 found[name] = values[[members[0] for members in self.groups]]
             else:

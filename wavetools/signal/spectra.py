@@ -7,7 +7,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core.gaps import Gaps
-from wavetools.core.headers import LazyHeaders, recipes_of
+from wavetools.core.headers import LazyHeaders, header_getters
 from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, block_rows, numbered, require_finite, require_real
 from wavetools.errors import WavetoolsError, require_among
@@ -171,7 +171,7 @@ def _each(stream: Stream, windows: _Windows, output: str, threads: int | None) -
     result = map_blocks(stream, apply, threads, windows.frequency, "c8" if output == "complex" else "f4")
     if output == "complex":  # what the inverse cannot tell from the frequencies
         result.attrs = {**result.attrs, "trace_samples": axis.size, "trace_start": axis.start}
-    return replace(result, headers=LazyHeaders(recipes_of(stream, ["gaps", "delay"]), stream.shape[:-1]))
+    return replace(result, headers=LazyHeaders(header_getters(stream, ["gaps", "delay"]), stream.shape[:-1]))
 
 
 def _fk(stream: Stream, output: str, by: Keys, along: str | None, threads: int | None) -> Cube:

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, Recipes, listed_recipes
+from wavetools.core.headers import HeaderGetters, LazyHeaders, listed_headers
 from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.geometry.gathers import MIDPOINTS, Keys, gather_keys, grouped, groups_by, kinds_in
-from wavetools.geometry.trace_headers import known_recipes, require_aligned
+from wavetools.geometry.gathers import MIDPOINTS, Keys, component_keys, gather_keys, grouped, groups_by
+from wavetools.geometry.trace_headers import known_headers, require_aligned
 
 METHODS = ("mean", "sum", "rms", "median")
 
@@ -74,18 +74,18 @@ def stack(
         require_memory(
             16 * max(map(len, groups)) * traces.shape[-1], "the median of a gather", "use the mean"
         )
-    portions = grouped(stream, groups, memory)
+    queue = grouped(stream, groups, memory)
 
     def blocks() -> Iterator[np.ndarray]:
-        yield from (_combined(portions.parts(len(members)), method, count_zeros) for members in groups)
-        portions.finish()
+        yield from (_combined(queue.parts(len(members)), method, count_zeros) for members in groups)
+        queue.finish()
 
-    recipes = {
+    getters = {
         key: recipe
         for key, recipe in _headers(traces, groups).items()
         if key not in [a.name for a in leading]
     }
-    headers = LazyHeaders(recipes, [each.size for each in leading]) if leading else {}
+    headers = LazyHeaders(getters, [each.size for each in leading]) if leading else {}
     return same_kind(
         traces, replace(stream, source=blocks(), axes=[*leading, traces.axes[-1]], headers=headers)
     )
@@ -96,17 +96,17 @@ def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
         return gather_keys(traces, by, ())
     for keys in MIDPOINTS:
         if all(map(traces.has, keys)) and any(traces.header(key).any() for key in keys):
-            return [*keys, *kinds_in(traces)]
+            return [*keys, *component_keys(traces)]
     if (
         np.ptp(traces.header("sx"))
         and np.ptp(traces.header("gx"))
-        and np.ptp(known_recipes(traces)["cdpx"]()) > 1
+        and np.ptp(known_headers(traces)["cdpx"]()) > 1
     ):
         raise WavetoolsError(
             "the traces have many midpoints and no cdp numbers; bin them, as in "
             "wt-headers --set 'cdp=round(cdpx/12.5)', or say what to stack with --by"
         )
-    return kinds_in(traces)
+    return component_keys(traces)
 
 
 def _combined(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np.ndarray:
@@ -132,17 +132,17 @@ def _combined(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np
     return np.sqrt(mean) if method == "rms" else mean
 
 
-def _headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Recipes:
+def _headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> HeaderGetters:
     order = np.concatenate(groups)
     sizes = np.array([len(members) for members in groups])
     starts = np.cumsum(sizes) - sizes
-    recipes: Recipes = {}
-    for name, recipe in listed_recipes(traces).items():
+    getters: HeaderGetters = {}
+    for name, recipe in listed_headers(traces).items():
         values = recipe()[order]
         if np.array_equal(values, np.repeat(values[starts], sizes), equal_nan=values.dtype.kind == "f"):
-            recipes[name] = values[starts].copy
-    known = known_recipes(traces)
+            getters[name] = values[starts].copy
+    known = known_headers(traces)
     for name in ("cdpx", "cdpy"):
-        if name in known and name not in recipes:
-            recipes[name] = (np.add.reduceat(known[name]()[order].astype(float), starts) / sizes).copy
-    return recipes | {"nhs": partial(np.array, sizes, np.int32)}
+        if name in known and name not in getters:
+            getters[name] = (np.add.reduceat(known[name]()[order].astype(float), starts) / sizes).copy
+    return getters | {"nhs": partial(np.array, sizes, np.int32)}

@@ -9,7 +9,7 @@ def ramp(position: ArrayLike) -> np.ndarray:
     return np.sin(0.5 * np.pi * np.clip(position, 0, 1)) ** 2
 
 
-def edge_fade(places: np.ndarray, fraction: float) -> np.ndarray:
+def edge_taper(places: np.ndarray, fraction: float) -> np.ndarray:
     """Weights that fall over this fraction of a line of points at each end, or of an array at each side."""
     centred, weights = places - places.mean(axis=0), np.ones(len(places))
     _, extents, directions = np.linalg.svd(centred, full_matrices=False)

@@ -8,7 +8,7 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import group_traces
-from wavetools.geometry.trace_headers import known_recipes
+from wavetools.geometry.trace_headers import known_headers
 
 Velocity = float | Sequence[tuple[float, float]] | Cube | Stream  # m/s; (time, velocity) pairs; or functions
 
@@ -120,7 +120,7 @@ def _between(
     functions: Cube, traces: Cube | Stream, what: str = "velocity"
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The number of each trace's place; the functions around each place, and their weights."""
-    theirs, ours = known_recipes(functions), known_recipes(traces)
+    theirs, ours = known_headers(functions), known_headers(traces)
     offered = []
     for group in PLACES:
         names = [name for name in group if name in theirs and np.ptp(theirs[name]())]

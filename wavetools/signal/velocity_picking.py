@@ -14,7 +14,7 @@ from scipy import ndimage
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
-from wavetools.signal.peaks import crest_offset
+from wavetools.signal.peaks import parabolic_peak_offset
 from wavetools.signal.semblance import Panel, Scan
 
 _CHANCE = 8.0  # noise on N traces seldom gives a semblance above this over N
@@ -84,7 +84,7 @@ def _refined(panel: Panel, trials: np.ndarray, row: int, column: int, half: int)
     heights = np.abs(panel.stack[top : bottom + 1, left : column + half + 1])
     row, column = np.add(np.unravel_index(heights.argmax(), heights.shape), (top, left)).tolist()
     below, at, above = np.abs(panel.stack[row - 1 : row + 2, column]).tolist()
-    shift = np.clip(crest_offset(below, at, above), -0.5, 0.5)
+    shift = np.clip(parabolic_peak_offset(below, at, above), -0.5, 0.5)
     return float(np.interp(row + shift, np.arange(len(trials)), trials)), row, column
 
 

@@ -19,7 +19,7 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.signal import bands
 from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size
-from wavetools.signal.peaks import crest_offset, smoothest_path
+from wavetools.signal.peaks import parabolic_peak_offset, smoothest_path
 
 METHODS = ("spac", "beam", "phase-shift", "ftan")
 _LONGEST = {
@@ -325,7 +325,7 @@ def _picked(
         peaks = np.clip(np.where(near[:, None], own, -np.inf).argmax(axis=0), 1, len(speeds) - 2)
         peaks[0] = column
         before, peak, after = (own[peaks + shift, np.arange(len(peaks))] for shift in (-1, 0, 1))
-        shift = np.clip(crest_offset(before, peak, after), -1, 1)
+        shift = np.clip(parabolic_peak_offset(before, peak, after), -1, 1)
         found = np.interp(peaks + shift, places, speeds)
         picks[:, row] = found[0], found.std(), peak[0]
     return np.maximum(panels[..., 0], 0), picks

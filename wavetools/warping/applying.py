@@ -7,10 +7,10 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core.reordering import memory_budget
-from wavetools.core.spill import shelved
+from wavetools.core.spill import spilled
 from wavetools.cube import Cube, Stream, Traces, numbered, require_finite, same_kind
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.neighbours import partners
+from wavetools.geometry.neighbours import matching_traces
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.interpolation import band_limited, short_sinc
@@ -70,7 +70,11 @@ def apply_shifts(
         raise WavetoolsError(
             f"{names[1]} does not hold shifts in the units of its last axis; give wt-warp's --output shifts"
         )
-    rows = np.zeros(traces.trace_count, int) if shifts.trace_count == 1 else partners(traces, shifts, names)
+    rows = (
+        np.zeros(traces.trace_count, int)
+        if shifts.trace_count == 1
+        else matching_traces(traces, shifts, names)
+    )
     latest = [float(onto.end)]
 
     def note(block: np.ndarray, _: slice) -> np.ndarray:
@@ -84,7 +88,7 @@ def apply_shifts(
         latest.append(onto.end + float(block[:, -1].max()))
         return block
 
-    held = shelved(require_finite(shifts, names[1]).map(note), memory_budget(memory))
+    held = spilled(require_finite(shifts, names[1]).map(note), memory_budget(memory))
     samples = np.arange(onto.size)
     result = onto
     if inverse:

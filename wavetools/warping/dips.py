@@ -8,7 +8,7 @@ from scipy.ndimage import correlate1d, gaussian_filter, minimum_filter
 
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among
-from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.neighbours import TraceGrid
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.wavelets import dominant_period
@@ -142,7 +142,7 @@ def dips(
     last axis's units, is by default half a period, and ``lateral_smooth`` is in traces.
     """
     require_among("output", output, OUTPUTS)
-    axis, layout = sample_axis(image), Layout.only(image)
+    axis, layout = sample_axis(image), TraceGrid.only(image)
     names = [own.name for own in layout.lateral]
     require_among("lateral axis", along, tuple(names))
     if (output == "azimuth" and len(names) < 2) or (along and output != "slope"):

@@ -18,7 +18,7 @@ from wavetools.core.reordering import memory_budget
 from wavetools.cube import Cube, Stream, Traces, block_rows, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import Keys
-from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.neighbours import TraceGrid
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.signal.analytic import envelope
@@ -93,7 +93,7 @@ def warp(
     ):
         if is_wrong:
             raise WavetoolsError(message)
-    layouts = Layout.each(reference, by)
+    layouts = TraceGrid.each(reference, by)
     pairs = Pairs(reference, traces, agc, output == "warped", memory_budget(memory), threads)
     axis, step = pairs.axis, pairs.axis.step
     strain = (
@@ -134,7 +134,7 @@ def warp(
             traces, Cube(every.mean_errors(pairs, threads).T, axes, {}, traces.history, {"label": "Error"})
         )
 
-    def solved(number: int, layout: Layout) -> tuple[Lattice, np.ndarray]:
+    def solved(number: int, layout: TraceGrid) -> tuple[Lattice, np.ndarray]:
         is_tied = layout.table.size > 1 and bool(lateral or average)
         usual = 1 if is_classic else (2 if is_tied else 4) * pairs.period
         own = _knots(
@@ -182,7 +182,12 @@ def warp(
 
 
 def _knots(
-    wanted: str | ArrayLike, spacing: int, layout: Layout, pairs: Pairs, is_shared: bool, threads: int | None
+    wanted: str | ArrayLike,
+    spacing: int,
+    layout: TraceGrid,
+    pairs: Pairs,
+    is_shared: bool,
+    threads: int | None,
 ) -> np.ndarray:
     axis, table = pairs.axis, layout.table
     if not isinstance(wanted, str):

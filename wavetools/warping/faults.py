@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.neighbours import TraceGrid
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
@@ -51,7 +51,7 @@ def fault_slip(
     require_among("output", output, OUTPUTS)
     if not strain[0] <= 0 <= strain[1]:
         raise WavetoolsError("the slip must be free to stay the same; give a --strain that holds 0")
-    axis, layout = sample_axis(image), Layout.only(image)
+    axis, layout = sample_axis(image), TraceGrid.only(image)
     places = layout.locate(image, fault, "the fault")
     volume = layout.volume(image, 3)
     is_turned = len(volume) > 1 and _strikes_along_rows(places)

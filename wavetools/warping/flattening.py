@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from wavetools.core.machine import core_count
 from wavetools.cube import Traces, block_rows, same_kind
-from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.neighbours import TraceGrid
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.warping.applying import linear_at, values_at
@@ -85,7 +85,7 @@ def flatten(
 
     The smoothing is that of `dips`. A fault is taken for a steep bend.
     """
-    axis, layout = sample_axis(image), Layout.only(image)
+    axis, layout = sample_axis(image), TraceGrid.only(image)
     volume, cells = layout.volume(image, 7), layout.cells()
     flattening = Flattening.of(volume, smooth and smooth / axis.step, lateral_smooth, iterations, threads)
 

@@ -11,7 +11,7 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import group_traces
-from wavetools.geometry.neighbours import Layout
+from wavetools.geometry.neighbours import TraceGrid
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.warping.applying import linear_at, values_at
 from wavetools.warping.dips import find_slopes, period_of
@@ -29,7 +29,7 @@ class Horizons:
     iterations: list[int]
     _surfaces: np.ndarray  # (horizons, rows, columns), in samples
     _image: Cube | Stream
-    _layout: Layout
+    _layout: TraceGrid
     _volume: np.ndarray
 
     def _values(self, is_amplitude: bool) -> np.ndarray:
@@ -112,7 +112,7 @@ def pick_horizons(
     ``horizon`` tells several apart. The keywords are the options of ``wt-horizon``.
     """
     require_among("snap", snap, SNAPS)
-    axis, layout = sample_axis(image), Layout.only(image)
+    axis, layout = sample_axis(image), TraceGrid.only(image)
     places = layout.locate(image, points, "the horizon")
     names = (
         np.asarray(points["horizon"])

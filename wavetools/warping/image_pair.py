@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wavetools.core.spill import Rows, shelved
+from wavetools.core.spill import SpillArray, spilled
 from wavetools.cube import BLOCK_BYTES, Cube, Stream, require_finite
-from wavetools.errors import WavetoolsError, some, warn
-from wavetools.geometry.neighbours import partners
+from wavetools.errors import WavetoolsError, list_some, warn
+from wavetools.geometry.neighbours import matching_traces
 from wavetools.geometry.trace_headers import sample_axis
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.running import window_sums
@@ -60,12 +60,12 @@ class Pairs:
     ) -> None:
         self.axis, self.other = sample_axis(reference, _NAMES[0]), sample_axis(traces)
         require_same_domain(self.axis, self.other, _NAMES)
-        self._partners = partners(reference, traces, _NAMES)
-        self._g = shelved(require_finite(traces), memory / 3)
-        self._f = shelved(require_finite(reference, _NAMES[0]), memory / 3)
+        self._partners = matching_traces(reference, traces, _NAMES)
+        self._g = spilled(require_finite(traces), memory / 3)
+        self._f = spilled(require_finite(reference, _NAMES[0]), memory / 3)
         self.raw, width = self._g, 100 * self.axis.step if agc is None else agc / 2
         if keeps:
-            self._g = Rows.within(memory / 3, self.raw.shape)
+            self._g = SpillArray.within(memory / 3, self.raw.shape)
         powers = [
             _gain(source, target, width / axis.step, threads)
             for source, target, axis in ((self._f, self._f, self.axis), (self.raw, self._g, self.other))
@@ -76,8 +76,8 @@ class Pairs:
         if len(dead := np.flatnonzero(~self._is_live[:-1])):
             warn(
                 f"{len(dead)} of {len(self._partners)} traces are dead in one image or both (numbers "
-                f"{some(list(map(str, dead[:9])), 3)}), so their shifts are their neighbours' or the least "
-                "allowed; check them"
+                f"{list_some(list(map(str, dead[:9])), 3)}), so their shifts are their neighbours' or the "
+                "least allowed; check them"
             )
         ranked = live[np.argsort(powers[0][live])]  # so that the choice does not depend on the file's order
         self.period = dominant_period(self._f[ranked[:: max(1, len(live) // 100)]])
@@ -122,7 +122,7 @@ class Pairs:
         return values_at(g, self.other, self.axis, np.arange(self.axis.size, dtype=float) + shifts)
 
 
-def _gain(source: Rows, target: Rows, half_width: float, threads: int | None) -> np.ndarray:
+def _gain(source: SpillArray, target: SpillArray, half_width: float, threads: int | None) -> np.ndarray:
     """With no width, one factor gives the whole image unit rms. It returns each trace's power."""
     blocks = np.array_split(
         np.arange(source.shape[0]), min(source.shape[0], 1 + 2 * source.nbytes // BLOCK_BYTES)

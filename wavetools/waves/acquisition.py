@@ -22,7 +22,7 @@ from wavetools.waves.medium import Medium
 from wavetools.waves.probes import PRESSURE, Probe, component, components_in
 
 
-class Group(NamedTuple):
+class ShotGroup(NamedTuple):
     """Points of one kind, each with its row among a run's signals or traces."""
 
     probe: Probe
@@ -31,13 +31,13 @@ class Group(NamedTuple):
 
 
 class Run(NamedTuple):
-    sources: list[Group]
-    receivers: list[Group]
+    sources: list[ShotGroup]
+    receivers: list[ShotGroup]
     traces: np.ndarray  # their numbers in the output
 
 
-def groups_of(probes: Sequence[Probe], kinds: np.ndarray, places: np.ndarray) -> list[Group]:
-    return [Group(probes[kinds[rows[0]]], places[rows], rows) for rows in group_traces([kinds])]
+def groups_of(probes: Sequence[Probe], kinds: np.ndarray, places: np.ndarray) -> list[ShotGroup]:
+    return [ShotGroup(probes[kinds[rows[0]]], places[rows], rows) for rows in group_traces([kinds])]
 
 
 def named_probes(names: np.ndarray, ndim: int) -> tuple[list[Probe], np.ndarray]:
@@ -102,12 +102,14 @@ class Acquisition:
                     f"where pressure is zero; put the {kind}s below it"
                 )
 
-    def heard(self, traces: np.ndarray) -> list[Group]:
+    def heard(self, traces: np.ndarray) -> list[ShotGroup]:
         return groups_of(self.probes, self.kinds[traces], self.receivers[traces])
 
     def runs(self, source: Probe) -> Iterator[Run]:
         for traces in self.shots:
-            yield Run([Group(source, self.sources[traces[:1]], np.zeros(1, int))], self.heard(traces), traces)
+            yield Run(
+                [ShotGroup(source, self.sources[traces[:1]], np.zeros(1, int))], self.heard(traces), traces
+            )
 
     def receiver_gathers(self) -> list[np.ndarray]:
         return group_traces([self.kinds, *self.receivers.T])
@@ -115,16 +117,18 @@ class Acquisition:
     def reciprocal_runs(self, source: Probe, gathers: Sequence[np.ndarray]) -> Iterator[Run]:
         """Each receiver fires, and the sources listen."""
         for traces in gathers:
-            fired = Group(self.probes[self.kinds[traces[0]]], self.receivers[traces[:1]], np.zeros(1, int))
-            yield Run([fired], [Group(source, self.sources[traces], np.arange(len(traces)))], traces)
+            fired = ShotGroup(
+                self.probes[self.kinds[traces[0]]], self.receivers[traces[:1]], np.zeros(1, int)
+            )
+            yield Run([fired], [ShotGroup(source, self.sources[traces], np.arange(len(traces)))], traces)
 
 
 @dataclass(frozen=True)
-class Chorus:
+class SimultaneousSources:
     """Sources that each have a signal of their own. Those that share a ``fldr`` sound together."""
 
     signals: Cube
-    panels: list[list[Group]]
+    panels: list[list[ShotGroup]]
     numbers: np.ndarray
 
     @classmethod

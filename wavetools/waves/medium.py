@@ -87,7 +87,7 @@ class Medium:
         return not (has_density or self.is_anisotropic or self.vs is not None or self.q is not None)
 
     @property
-    def has_false_shear(self) -> bool:
+    def has_shear_artifact(self) -> bool:
         """Anisotropy without a shear velocity leaves a slow wave that no rock has."""
         return (
             self.is_anisotropic and self.vs is None and bool((self.get("epsilon") != self.get("delta")).any())

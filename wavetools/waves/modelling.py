@@ -15,11 +15,11 @@ from wavetools.geometry.survey import Geometry, survey_headers
 from wavetools.jobs.threads import Progress
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet, round_interval
-from wavetools.waves.acquisition import Acquisition, Chorus, Group
+from wavetools.waves.acquisition import Acquisition, ShotGroup, SimultaneousSources
 from wavetools.waves.fd.born import Scattering
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.reach import region
-from wavetools.waves.fd.recording import NEGLIGIBLE, Firing, Recording
+from wavetools.waves.fd.recording import NEGLIGIBLE, ForwardRun, Recording
 from wavetools.waves.probes import PRESSURE, Probe, component, source_probe
 
 METHODS = ("finite-difference", "layered")
@@ -129,12 +129,12 @@ def model_shots(
 
 def _chorus(
     signals: Cube | None, velocity: Cube | Stream, source: Probe, time_reverse: bool, has_wavelet: bool
-) -> Chorus | None:
+) -> SimultaneousSources | None:
     if signals is None and time_reverse:
         raise WavetoolsError("--time-reverse needs the records to send back; give them as --signals")
     if signals is not None and has_wavelet:
         raise WavetoolsError("--signals gives each source its own wavelet; leave out --freq and --wavelet")
-    return None if signals is None else Chorus.of(signals, velocity.axes, source, time_reverse)
+    return None if signals is None else SimultaneousSources.of(signals, velocity.axes, source, time_reverse)
 
 
 def _described(probes: Sequence[Probe]) -> dict[str, str]:
@@ -208,7 +208,7 @@ def model_snapshots(
     panels = (
         chorus.panels
         if chorus
-        else [[Group(fired, survey.sources[g[:1]], np.zeros(1, int))] for g in survey.groups]
+        else [[ShotGroup(fired, survey.sources[g[:1]], np.zeros(1, int))] for g in survey.groups]
     )
     experiment = experiment.with_vectors(
         any(p != PRESSURE for p in (seen, *(g.probe for each in panels for g in each)))
@@ -219,14 +219,14 @@ def model_snapshots(
         step = min(step, math.sqrt(24e-3) / (2 * math.pi * signal.dominant))
     clock = experiment.clock(signal, time.end + 2 * step, signal.highest(NEGLIGIBLE), step)
     experiment.workers(1, 6 * model.data.nbytes)
-    fire = Firing(clock, signal, warped=False)
+    fire = ForwardRun(clock, signal, warped=False)
     places = np.maximum(time.values - clock.start, 0) / clock.step + (1 - seen.stage) / 2
 
     def snapshots() -> Iterator[np.ndarray]:
         for number, panel in enumerate(panels):
             propagator = experiment.propagator(clock, signal, np.vstack([group.positions for group in panel]))
             sources = fire(propagator, panel)
-            field = propagator.at_rest(region(propagator.steps_from(sources, clock.haste)))
+            field = propagator.at_rest(region(propagator.steps_from(sources, clock.dispersion_speedup)))
             kept: dict[int, np.ndarray] = {}
 
             def report(step: int, done: int = number) -> None:

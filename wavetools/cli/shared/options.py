@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from wavetools.cli.shared import types
-from wavetools.errors import WavetoolsError, spelled
+from wavetools.errors import WavetoolsError, option_name
 
 Decorator = Callable[[Any], Any]
 
@@ -63,7 +63,7 @@ def require_company(needs: Mapping[str, str]) -> None:
     given = given_options()
     for followers, leaders in needs.items():
         if (strays := given & set(followers.split())) and not given & set(leaders.split()):
-            wanted = " or ".join(map(spelled, leaders.split()))
+            wanted = " or ".join(map(option_name, leaders.split()))
             raise WavetoolsError(f"{_typed(min(strays))} has no effect alone; add {wanted}")
 
 

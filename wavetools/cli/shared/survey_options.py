@@ -7,7 +7,7 @@ import numpy as np
 from wavetools.cli.shared import types
 from wavetools.cli.shared.options import Decorator, option, together
 from wavetools.cube import Stream
-from wavetools.errors import WavetoolsError, spelled
+from wavetools.errors import WavetoolsError, option_name
 
 LAYOUT = {
     "shots": "x of the sources, in m.  [default: the middle]",
@@ -30,7 +30,7 @@ _SOURCES = {
 def layout_options(sources_only: bool = False) -> Decorator:
     texts, columns = (_SOURCES, "sx sy sz") if sources_only else (LAYOUT, "sx sy sz gx gy gz")
     return together(
-        *(option(spelled(name), types.RANGE, text) for name, text in texts.items()),
+        *(option(option_name(name), types.RANGE, text) for name, text in texts.items()),
         option("--geometry", "FILE", f"Any layout instead: a table of {columns}, or a file of traces."),
     )
 
@@ -44,7 +44,7 @@ def take_layout(options: dict[str, Any], model: Stream, sources_only: bool) -> d
     layout = {name: value for name in LAYOUT if (value := options.pop(name, None)) is not None}
     if geometry and layout:
         raise WavetoolsError(
-            f"--geometry and {spelled(next(iter(layout)))} both place the survey; give one of them"
+            f"--geometry and {option_name(next(iter(layout)))} both place the survey; give one of them"
         )
     if geometry:
         return read_geometry(geometry, sources_only)

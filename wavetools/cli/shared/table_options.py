@@ -55,7 +55,7 @@ class Outputs:
 
 def read_columns(file: str | None) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
     """The columns of a text table or the headers of traces, by name; and their history."""
-    from wavetools.core.headers import listed_recipes
+    from wavetools.core.headers import listed_headers
     from wavetools.formats.detect import detect
     from wavetools.formats.read_options import ReadOptions
     from wavetools.formats.tables import read_table
@@ -69,6 +69,6 @@ def read_columns(file: str | None) -> tuple[dict[str, np.ndarray], tuple[str, ..
             word: np.array(table.text(n)) for n, word in enumerate(table.words)
         } | table.numeric_columns(), ()
     stream = formats.read_source(source, ReadOptions())
-    columns = {name: np.array(recipe()) for name, recipe in listed_recipes(stream).items()}
+    columns = {name: np.array(recipe()) for name, recipe in listed_headers(stream).items()}
     drain(stream)
     return columns, tuple(stream.history)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import Recipes
+from wavetools.core.headers import HeaderGetters
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.samples import Encoding
@@ -97,7 +97,9 @@ def relocated(fields: Sequence[Field], places: Mapping[str, int | str] | None, s
     return list(result.values())
 
 
-def decode(stored: StoredHeaders, fields: Sequence[Field], metres: float, options: ReadOptions) -> Recipes:
+def decode(
+    stored: StoredHeaders, fields: Sequence[Field], metres: float, options: ReadOptions
+) -> HeaderGetters:
     """The headers that are not zero throughout. ``metres`` is the file's unit of length."""
     layout = stored.layout
     by_name = {field.name: field for field in relocated(fields, options.header, layout.header_size)}
@@ -115,34 +117,34 @@ def decode(stored: StoredHeaders, fields: Sequence[Field], metres: float, option
     used = [field for field in by_name.values() if stored.used(field) or field.name in (options.header or ())]
     # A scalar is kept even if it is 0, so that it can be written back as it was.
     used += [by_name[field.scalar] for field in used if field.scalar in by_name]
-    recipes: Recipes = {f.name: partial(values, f) for f in sorted(used, key=lambda field: field.byte)}
+    getters: HeaderGetters = {f.name: partial(values, f) for f in sorted(used, key=lambda field: field.byte)}
     for field in EXTENSION if layout.has_extension else ():
         overrides = field.name not in ("ns", "dt", *(options.header or ()))
         if overrides and (field.name in by_name or field.unit) and stored.used(field):
-            standard = recipes.get(field.name, partial(np.zeros, stored.count, np.int32))
-            recipes[f"segy_{field.name}"] = standard
-            recipes[field.name] = partial(
+            standard = getters.get(field.name, partial(np.zeros, stored.count, np.int32))
+            getters[f"segy_{field.name}"] = standard
+            getters[field.name] = partial(
                 lambda f, below: np.where(stored[f] != 0, values(f), below()), field, standard
             )
-    if "scalco" in recipes and np.isin(stored[by_name["counit"]], ANGULAR).any():
+    if "scalco" in getters and np.isin(stored[by_name["counit"]], ANGULAR).any():
         warn(f"{layout.source.name} gives positions as angles (see header counit); project them to metres")
-    return _with_depths(recipes)
+    return _with_depths(getters)
 
 
-def _with_depths(fields: Recipes) -> Recipes:
+def _with_depths(fields: HeaderGetters) -> HeaderGetters:
     """Replace ``sdepth`` and ``gelev`` by ``sz`` and ``gz``, so that nothing is said twice."""
 
     def field(name: str) -> np.ndarray:
         return fields[name]() if name in fields else np.zeros(1)
 
-    recipes = {name: recipe for name, recipe in fields.items() if name not in ("sdepth", "gelev")}
+    getters = {name: recipe for name, recipe in fields.items() if name not in ("sdepth", "gelev")}
     if "sdepth" in fields or "selev" in fields:
-        recipes.setdefault("sz", lambda: field("sdepth") - field("selev"))
+        getters.setdefault("sz", lambda: field("sdepth") - field("selev"))
         if field("sdepth").min() < 0:  # or the writer would take it for an elevation
-            recipes.setdefault("selev", lambda: np.zeros_like(field("sdepth")))
+            getters.setdefault("selev", lambda: np.zeros_like(field("sdepth")))
     if "gdepth" in fields or "gelev" in fields:
-        recipes.setdefault("gz", lambda: field("gdepth") - field("gelev"))
-    return recipes
+        getters.setdefault("gz", lambda: field("gdepth") - field("gelev"))
+    return getters
 
 
 def stated_intervals(values: np.ndarray, name: str, options: ReadOptions) -> float:
@@ -160,18 +162,23 @@ def stated_intervals(values: np.ndarray, name: str, options: ReadOptions) -> flo
 
 
 def last_axis(
-    layout: Layout, recipes: Recipes, step: float, options: ReadOptions, name: str = "t", units: str = "s"
+    layout: Layout,
+    getters: HeaderGetters,
+    step: float,
+    options: ReadOptions,
+    name: str = "t",
+    units: str = "s",
 ) -> Axis:
     """The axis of the samples. It takes over ``delrt``; what differs between traces stays as ``delay``.
 
     The fields for milliseconds hold whole units of any axis that is not time.
     """
     source = layout.source.name
-    delays = recipes.pop("delrt", partial(np.zeros, 1))() * (1 if units == "s" else 1000)
+    delays = getters.pop("delrt", partial(np.zeros, 1))() * (1 if units == "s" else 1000)
     step = (options.dt or step) if units == "s" else step
     start = float(delays.min()) if step else 0.0
     if (delays != start).any():
-        recipes["delay"] = lambda: delays - start
+        getters["delay"] = lambda: delays - start
         if step and not options.align:
             warn(
                 f"the traces of {source} start from {start:g} to {delays.max():g} {units}, and header delay "
@@ -184,12 +191,12 @@ def last_axis(
     return Axis.regular("sample", layout.length)
 
 
-def without(recipes: Recipes, implied: Recipes, fields: Iterable[Field]) -> Recipes:
+def without(getters: HeaderGetters, implied: HeaderGetters, fields: Iterable[Field]) -> HeaderGetters:
     """Less the headers that say only what a grid's axes imply, and the scalars of those."""
     slack = {"offset": 0.5}  # it is stored in whole metres
     kept = {
         name: recipe
-        for name, recipe in recipes.items()
+        for name, recipe in getters.items()
         if name not in implied
         or not np.allclose(recipe(), implied[name](), rtol=0, atol=slack.get(name, 0.01))
     }

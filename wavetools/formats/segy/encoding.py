@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import Recipes
+from wavetools.core.headers import HeaderGetters
 from wavetools.cube import Stream, numbered
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.segy.decoding import scaled
@@ -31,21 +31,23 @@ def is_unsampled(axis: Axis) -> bool:
     return (axis.name, axis.units, axis.start, axis.step) == ("sample", "", 0, 1)
 
 
-def implied_headers(axes: Sequence[Axis]) -> Recipes:
+def implied_headers(axes: Sequence[Axis]) -> HeaderGetters:
     """What other programs expect of traces, and need in order to see a grid."""
     bare = Stream((), axes)
     count, names = bare.trace_count, [axis.name for axis in axes[:-1]]
-    recipes: Recipes = {name: partial(np.arange, 1, count + 1) for name in ("tracl", "tracr")}
-    recipes["trid"] = partial(np.ones, count, np.int32)
-    recipes |= {_FROM_AXES.get(name, name): partial(bare.header, name) for name in names if name != "trace"}
+    getters: HeaderGetters = {name: partial(np.arange, 1, count + 1) for name in ("tracl", "tracr")}
+    getters["trid"] = partial(np.ones, count, np.int32)
+    getters |= {_FROM_AXES.get(name, name): partial(bare.header, name) for name in names if name != "trace"}
     if names in (["x"], ["y", "x"]):
-        recipes["cdp"] = recipes["tracl"]
-        recipes["iline"] = lambda: np.arange(count) // axes[-2].size + 1
-        recipes["xline"] = lambda: np.arange(count) % axes[-2].size + 1
-    return recipes
+        getters["cdp"] = getters["tracl"]
+        getters["iline"] = lambda: np.arange(count) // axes[-2].size + 1
+        getters["xline"] = lambda: np.arange(count) % axes[-2].size + 1
+    return getters
 
 
-def field_values(stream: Stream, fields: Sequence[Field], format: str, also: Collection[str] = ()) -> Recipes:
+def field_values(
+    stream: Stream, fields: Sequence[Field], format: str, also: Collection[str] = ()
+) -> HeaderGetters:
     """SI values under the names of the fields. ``also`` names headers that the caller finds a place for."""
     if stream.dtype.kind == "c":
         raise WavetoolsError(f"{format} cannot hold complex samples; write HDF5, RSF or .npy")
@@ -54,23 +56,23 @@ def field_values(stream: Stream, fields: Sequence[Field], format: str, also: Col
         raise WavetoolsError(f"{format} cannot hold axis {last.name}, which decreases; write HDF5 or RSF")
     was_stored = "segy_head" in stream.attrs or "su_byte_order" in stream.attrs
     is_list = [axis.name for axis in stream.axes[:-1]] == ["trace"]
-    recipes = {} if was_stored and is_list else implied_headers(stream.axes)
-    recipes |= {name: partial(stream.header, name) for name in stream.headers}
+    getters = {} if was_stored and is_list else implied_headers(stream.axes)
+    getters |= {name: partial(stream.header, name) for name in stream.headers}
     header = stream.header
     if stream.has("sz"):
         surface = partial(header, "selev") if stream.has("selev") else lambda: np.maximum(-header("sz"), 0)
-        recipes |= {"selev": surface, "sdepth": lambda: header("sz") + surface()}
+        getters |= {"selev": surface, "sdepth": lambda: header("sz") + surface()}
     if stream.has("gz"):
-        recipes["gelev"] = lambda: (header("gdepth") if "gdepth" in also else 0) - header("gz")
+        getters["gelev"] = lambda: (header("gdepth") if "gdepth" in also else 0) - header("gz")
     if "offset" in stream.headers and _offsets_are_implied(stream):
-        recipes["offset"] = lambda: np.rint(header("offset"))
-    recipes["delrt"] = lambda: (last.start + header("delay")) / (1 if is_time(last) else 1000)
+        getters["offset"] = lambda: np.rint(header("offset"))
+    getters["delrt"] = lambda: (last.start + header("delay")) / (1 if is_time(last) else 1000)
     placed = names | _BOOKKEEPING | set(also)
     if lost := [
         name for name in stream.headers if name not in placed and not name.startswith(("segy_", "su_"))
     ]:
         warn(f"{format} has no place for the headers {' '.join(lost)}; write HDF5 to keep them")
-    return recipes
+    return getters
 
 
 def _offsets_are_implied(stream: Stream) -> bool:
@@ -82,10 +84,10 @@ def _offsets_are_implied(stream: Stream) -> bool:
 
 
 @np.errstate(all="ignore")  # what overflows does not fit, and is refused as such
-def encode(recipes: Recipes, fields: Sequence[Field], format: str, metres: float = 1.0) -> Columns:
+def encode(getters: HeaderGetters, fields: Sequence[Field], format: str, metres: float = 1.0) -> Columns:
     """The stored values. Scalars that came with the headers stay, as long as they are still exact."""
-    encoder = _Encoder(recipes, format, metres)
-    present = [field for field in fields if field.name in recipes]
+    encoder = _Encoder(getters, format, metres)
+    present = [field for field in fields if field.name in getters]
     scalars = {
         name: encoder.scalars(name, [field for field in present if field.scalar == name])
         for name in {field.scalar for field in present} - {""}
@@ -107,8 +109,8 @@ def _fits(values: np.ndarray, type: str) -> bool:
 
 
 class _Encoder:
-    def __init__(self, recipes: Recipes, format: str, metres: float) -> None:
-        self._recipes, self._format, self._metres = recipes, format, metres
+    def __init__(self, getters: HeaderGetters, format: str, metres: float) -> None:
+        self._recipes, self._format, self._metres = getters, format, metres
 
     def _values(self, name: str) -> np.ndarray:
         values = np.asarray(self._recipes[name]())

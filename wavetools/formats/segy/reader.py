@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.headers import LazyHeaders, Recipes
+from wavetools.core.headers import HeaderGetters, LazyHeaders
 from wavetools.core.units import FOOT, require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
@@ -67,16 +67,16 @@ def read(source: Source, options: ReadOptions) -> Stream:
     fields = SEGY_FIELDS + extra_fields(layout.header_size, layout.has_extension)
     if binary.is_revision_2:  # the header's name, which is text
         fields = [field._replace(type=">i4") if field.name.startswith("unass") else field for field in fields]
-    recipes = decoding.decode(stored, fields, metres, options)
-    interval = _interval(binary, recipes, layout, options)
-    _set_sampling_aside(recipes, layout, interval)
+    getters = decoding.decode(stored, fields, metres, options)
+    interval = _interval(binary, getters, layout, options)
+    _set_sampling_aside(getters, layout, interval)
 
     binary.bytes[:TEXT_BYTES], cards, described = text_header.take_description(
         bytes(binary.bytes[:TEXT_BYTES])
     )
-    axes = _axes(layout, recipes, interval, cards, options)
+    axes = _axes(layout, getters, interval, cards, options)
     if axes[0].name != "trace" or len(axes) != 2:
-        recipes = decoding.without(recipes, implied_headers(axes), fields)
+        getters = decoding.without(getters, implied_headers(axes), fields)
     head = bytes(binary.bytes) + source.fetch(HEAD_BYTES, layout.start - HEAD_BYTES)
     length = layout.length if layout.ragged is None else 0
     attrs: dict[str, Any] = {
@@ -87,7 +87,7 @@ def read(source: Source, options: ReadOptions) -> Stream:
     }
     if layout.end < source.size:
         attrs["segy_trailer"] = np.frombuffer(source.fetch(layout.end, source.size - layout.end), np.uint8)
-    headers = LazyHeaders(recipes, tuple(axis.size for axis in axes[:-1]))
+    headers = LazyHeaders(getters, tuple(axis.size for axis in axes[:-1]))
     return Stream(layout.blocks(), axes, headers, attrs=attrs)
 
 
@@ -172,13 +172,13 @@ def _layout(source: Source, binary: BinaryHeader, encoding: Encoding) -> Layout:
     return likeliest(layouts)
 
 
-def _interval(binary: BinaryHeader, recipes: Recipes, layout: Layout, options: ReadOptions) -> float:
+def _interval(binary: BinaryHeader, getters: HeaderGetters, layout: Layout, options: ReadOptions) -> float:
     """The sample interval in microseconds, or 0."""
     name = layout.source.name
     if 1e-6 < (exact := binary.since_revision_2("long_dt")) < 1e15:
         return float(exact)
     for key in ("segy_ext_dt", "dt"):
-        traces = decoding.stated_intervals(recipes[key](), name, options) if key in recipes else 0.0
+        traces = decoding.stated_intervals(getters[key](), name, options) if key in getters else 0.0
         if traces and key != "dt":
             return traces
     stated = float(binary["dt"])
@@ -193,27 +193,31 @@ def _interval(binary: BinaryHeader, recipes: Recipes, layout: Layout, options: R
     return chosen
 
 
-def _set_sampling_aside(recipes: Recipes, layout: Layout, interval: float) -> None:
+def _set_sampling_aside(getters: HeaderGetters, layout: Layout, interval: float) -> None:
     """The axis speaks for ``ns`` and ``dt``. Where the fields disagree, they are kept only for the writer."""
     for name, true in (("ns", layout.length), ("dt", interval)):
-        recipe = recipes.pop(name, partial(np.zeros, layout.count, np.int32))
+        recipe = getters.pop(name, partial(np.zeros, layout.count, np.int32))
         if (recipe() != true).any():
-            recipes[f"segy_{name}"] = recipe
+            getters[f"segy_{name}"] = recipe
     if (ragged := layout.ragged) is not None:
-        recipes["ns"] = lambda: ragged[:, 2].astype(np.int32)
+        getters["ns"] = lambda: ragged[:, 2].astype(np.int32)
 
 
 def _axes(
-    layout: Layout, recipes: Recipes, interval: float, cards: list[text_header.AxisCard], options: ReadOptions
+    layout: Layout,
+    getters: HeaderGetters,
+    interval: float,
+    cards: list[text_header.AxisCard],
+    options: ReadOptions,
 ) -> list[Axis]:
     """Described axes count only as far as the fields agree: other programs keep text that they outdate."""
     leading = [Axis.regular("trace", layout.count)]
     if not cards:
-        return [*leading, decoding.last_axis(layout, recipes, interval / 1e6, options)]
+        return [*leading, decoding.last_axis(layout, getters, interval / 1e6, options)]
     *others, card = cards
     step = interval / (1e6 if card.units == "s" else 1e3)
     step = card.step if math.isclose(step, card.step, rel_tol=1e-12) else step
-    last = decoding.last_axis(layout, recipes, step, options, card.name, card.units)
+    last = decoding.last_axis(layout, getters, step, options, card.name, card.units)
     if last.name == card.name and abs(last.start - card.start) <= 2e-4 * abs(card.start) + 5e-5:
         last = Axis.regular(last.name, last.size, options.dt or step, card.start, last.units)
     if math.prod(other.size for other in others) == layout.count > 0 and (others or layout.count == 1):

@@ -9,7 +9,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core.files import write_samples
-from wavetools.core.headers import Recipes
+from wavetools.core.headers import HeaderGetters
 from wavetools.core.units import FOOT
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
@@ -37,7 +37,7 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     if not any(name.startswith("segy_") for name in stream.headers):  # attributes can outlive their traces
         header_size, has_extension = TRACE_HEADER_BYTES, False
     fields = SEGY_FIELDS + extra_fields(header_size, bool(has_extension))
-    recipes = encoding.field_values(stream, fields, "SEG-Y", ["gdepth"] if has_extension else [])
+    getters = encoding.field_values(stream, fields, "SEG-Y", ["gdepth"] if has_extension else [])
     binary = _kept_or_new(head)
     if not encoding.is_time(last) and not encoding.is_unsampled(last):
         binary["length_units"] = 1
@@ -46,18 +46,18 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     interval = _microseconds(last)
     short_length = last.size if last.size < 2**16 else 0
     short_interval = round(interval) if interval < 2**16 - 1 else 0
-    recipes |= {"ns": partial(np.full, 1, short_length), "dt": partial(np.full, 1, short_interval)}
+    getters |= {"ns": partial(np.full, 1, short_length), "dt": partial(np.full, 1, short_interval)}
     if last.size == old_length and math.isclose(interval, old_interval, rel_tol=1e-11):
-        recipes |= {name: recipes[f"segy_{name}"] for name in ("ns", "dt") if f"segy_{name}" in recipes}
+        getters |= {name: getters[f"segy_{name}"] for name in ("ns", "dt") if f"segy_{name}" in getters}
     else:
         binary["ns"], binary["dt"], binary["fixed_length"] = short_length, short_interval, 1
         _state_long_sampling(binary, last.size, interval)
         for name in ("ns", "dt", "header_count"):
-            recipes.pop(f"segy_ext_{name}", None)
+            getters.pop(f"segy_ext_{name}", None)
     if has_extension:
-        _settle_overrides(stream, recipes, metres)
+        _settle_overrides(stream, getters, metres)
 
-    columns = encoding.encode(recipes, fields, "SEG-Y", metres)
+    columns = encoding.encode(getters, fields, "SEG-Y", metres)
     extended = head[HEAD_BYTES:]
     _state_layout(binary, stream.trace_count, len(extended), header_size, len(trailer))
     binary.bytes[:TEXT_BYTES] = _main_text(stream, head, 2 if binary.is_revision_2 else 1)
@@ -112,24 +112,24 @@ def _state_layout(
             binary[name] = value
 
 
-def _settle_overrides(stream: Stream, recipes: Recipes, metres: float) -> None:
+def _settle_overrides(stream: Stream, getters: HeaderGetters, metres: float) -> None:
     """Keep the standard value that the extension overrode while a header is unchanged; else update both."""
     scaled_positions = {field.name for field in SEGY_FIELDS if field.scalar == "scalco"}
     for field in EXTENSION:
         name, key = field.name, f"segy_ext_{field.name}"
-        if f"segy_{name}" not in recipes or name not in recipes or key not in recipes or name in ("ns", "dt"):
+        if f"segy_{name}" not in getters or name not in getters or key not in getters or name in ("ns", "dt"):
             continue
-        now = recipes[name]()
-        stored = recipes[key]()
-        standard = recipes[f"segy_{name}"]()
+        now = getters[name]()
+        stored = getters[key]()
+        standard = getters[f"segy_{name}"]()
         if field.unit:
             angular = name in scaled_positions and np.isin(stream.header("counit"), ANGULAR)
             exact = now / np.where(angular, 1.0, metres)
             same = np.isclose(exact, stored, rtol=1e-14, atol=1e-9)
         else:
             exact, same = now, now == stored
-        recipes[name] = np.where(same & (stored != 0), standard, now).view
-        recipes[key] = np.where(same | (stored == 0), stored, exact).view
+        getters[name] = np.where(same & (stored != 0), standard, now).view
+        getters[key] = np.where(same | (stored == 0), stored, exact).view
 
 
 def _main_text(stream: Stream, head: bytes, revision: int) -> bytes:

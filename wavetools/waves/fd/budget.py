@@ -9,7 +9,7 @@ from wavetools.signal.frequency_map import Sampling
 from wavetools.waves.fd.clock import Clock
 from wavetools.waves.fd.compression import largest_frame
 from wavetools.waves.fd.experiment import Experiment
-from wavetools.waves.fd.revolve import Plan, plan_replay
+from wavetools.waves.fd.revolve import Plan, plan_revolve
 from wavetools.waves.fd.shots import frame_count
 
 _SHARING_COST = 1.1  # threads inside a shot are a little slower than a shot each
@@ -58,7 +58,7 @@ def share_memory(
 
     choices = []
     for workers in range(1, min(experiment.threads, len(survey)) + 1):
-        if plan := plan_replay(frame_count(clock), frame, state, (budget - shared) / workers - each):
+        if plan := plan_revolve(frame_count(clock), frame, state, (budget - shared) / workers - each):
             cost = (1 + plan.passes) * (_SHARING_COST if workers < experiment.threads else 1)
             choices.append((cost, -workers, plan))
     if not choices:

@@ -52,7 +52,7 @@ class Clock:
         return max(1, 2 * self.product_stride // 3)
 
     @property
-    def haste(self) -> float:
+    def dispersion_speedup(self) -> float:
         """How much faster than they should the highest frequencies travel, on this clock."""
         return 1 / math.sqrt(1 - (math.pi * self.step * _ROLL_OFF * self.band) ** 2)
 

@@ -11,7 +11,7 @@ PACKET = np.dtype([("cells", np.int16, BRICK), ("scale", np.uint16)])
 _SHELF = np.dtype([("start", np.int64), ("lo", np.int32), ("hi", np.int32)])
 
 
-class Archive(NamedTuple):
+class CompressedWavefield(NamedTuple):
     """Frame s of ``size`` belongs to step ``first + s every``. ``image`` and ``energy`` lie on the mesh.
 
     With an image, the frames times the field are added to it; without, they are filled from the field.
@@ -30,7 +30,7 @@ class Archive(NamedTuple):
         return self.shelves, self.packets, count, self.image, self.energy, self[:3]
 
 
-class Shelving:
+class CompressedAllocator:
     """Room for the live bricks of the model, in ``count`` frames ``stride`` steps apart."""
 
     def __init__(self, mesh: Mesh, region: np.ndarray, count: int, stride: int) -> None:
@@ -52,11 +52,11 @@ class Shelving:
     def reserve(self, frames: int) -> None:
         self._packets = np.empty(self.bytes_for(frames) // PACKET.itemsize, PACKET)
 
-    def blank(self, first: int, count: int) -> Archive:
+    def blank(self, first: int, count: int) -> CompressedWavefield:
         """For ``count`` frames from number ``first``, in the memory of the last ones."""
         shelves = self._shelves[first : first + count].copy()
         shelves["start"] -= self._ends[first]
-        return Archive(first * self._stride, self._stride, count, shelves, self._packets)
+        return CompressedWavefield(first * self._stride, self._stride, count, shelves, self._packets)
 
 
 def largest_frame(mesh: Mesh) -> int:

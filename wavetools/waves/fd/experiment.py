@@ -92,9 +92,9 @@ class Experiment:
     def propagator(
         self, clock: Clock, wavelet: Wavelet, sources: np.ndarray, medium: Medium | None = None
     ) -> Propagator:
-        """For sources at these positions, which matter only if the medium `has_false_shear`."""
+        """For sources at these positions, which matter only if the medium `has_shear_artifact`."""
         medium = medium or self.medium
-        if medium.has_false_shear:
+        if medium.has_shear_artifact:
             medium = medium.elliptical_around(sources)
         return self.equation(medium, self.scheme, clock.step, wavelet.dominant)
 
@@ -110,6 +110,8 @@ class Experiment:
         equation, medium = self.equation, self.medium
         mesh = equation.mesh_for(medium, self.scheme)
         shared = equation.medium_bytes(mesh, medium)
-        each = wavefields * equation.state_bytes(mesh, medium) + other_bytes + shared * medium.has_false_shear
+        each = (
+            wavefields * equation.state_bytes(mesh, medium) + other_bytes + shared * medium.has_shear_artifact
+        )
         require_memory(shared + each, f"one shot on a grid of {' × '.join(map(str, mesh.shape))}", SMALLER)
         return max(1, min(self.threads, int(0.8 * available_memory() - shared) // each))

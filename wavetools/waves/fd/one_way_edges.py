@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavetools.waves.fd.acoustic import Acoustic
-from wavetools.waves.fd.compression import Archive
+from wavetools.waves.fd.compression import CompressedWavefield
 from wavetools.waves.fd.mesh import BUFFER, Mesh, aligned_zeros
 from wavetools.waves.fd.propagator import Frames, SignalSets, Wavefield
 from wavetools.waves.fd.scheme import Scheme
@@ -53,7 +53,7 @@ class OneWay(Acoustic):
         *,
         sources: SignalSets = (),
         receivers: SignalSets = (),
-        frames: Frames | Archive | None = None,
+        frames: Frames | CompressedWavefield | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
     ) -> None:

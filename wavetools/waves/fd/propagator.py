@@ -11,7 +11,7 @@ import numpy as np
 
 from wavetools import kernels
 from wavetools.waves.fd.boundaries import layer_profiles
-from wavetools.waves.fd.compression import Archive
+from wavetools.waves.fd.compression import CompressedWavefield
 from wavetools.waves.fd.mesh import Mesh, aligned_zeros
 from wavetools.waves.fd.points import Points
 from wavetools.waves.fd.reach import Reach, whole
@@ -139,11 +139,13 @@ class Propagator:
     def at_rest(self, region: np.ndarray | None = None) -> Wavefield:
         return Wavefield(aligned_zeros(kernels.state_size(self._grid)), 0, region)
 
-    def steps_from(self, sets: SignalSets, haste: float) -> np.ndarray:
+    def steps_from(self, sets: SignalSets, dispersion_speedup: float) -> np.ndarray:
         """For each brick, the fewest steps to any of these points, at ``haste`` times the true speed."""
         if not self._skips:
             return whole(self.mesh)
-        return (self._reach.steps_from([each.points for each in as_sets(sets)]) / haste).astype(np.int32)
+        return (self._reach.steps_from([each.points for each in as_sets(sets)]) / dispersion_speedup).astype(
+            np.int32
+        )
 
     @cached_property
     def _reach(self) -> Reach:
@@ -180,7 +182,7 @@ class Propagator:
         *,
         sources: SignalSets = (),
         receivers: SignalSets = (),
-        frames: Frames | Archive | None = None,
+        frames: Frames | CompressedWavefield | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
     ) -> None:
@@ -190,7 +192,7 @@ class Propagator:
         """
         mesh = self.mesh
         medium = (self.coefficients, self.parameters, mesh.lift(self.profiles, _NO_PROFILES))
-        window, archive = None, frames.flattened() if isinstance(frames, Archive) else None
+        window, archive = None, frames.flattened() if isinstance(frames, CompressedWavefield) else None
         if isinstance(frames, Frames):
             window = (
                 frames.use, mesh.lift(mesh.corner, 0), mesh.lift(mesh.model_shape, 1), frames.frames,

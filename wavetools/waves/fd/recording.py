@@ -13,7 +13,7 @@ from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.acquisition import Acquisition, Chorus, Group, Run
+from wavetools.waves.acquisition import Acquisition, Run, ShotGroup, SimultaneousSources
 from wavetools.waves.fd.clock import Clock
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Propagator, Signals
@@ -23,7 +23,7 @@ from wavetools.waves.probes import Probe
 NEGLIGIBLE = 1e-4  # of the wavelet's peak spectrum
 
 
-class Firing:
+class ForwardRun:
     """Turns a wavelet into what a propagator's sources inject."""
 
     def __init__(self, clock: Clock, wavelet: Wavelet, warped: bool = True) -> None:
@@ -31,7 +31,7 @@ class Firing:
         self._shared = cache(lambda lead: clock.source(wavelet, None, warped, lead)[:, None])
 
     def __call__(
-        self, propagator: Propagator, groups: Sequence[Group], like: Probe | None = None
+        self, propagator: Propagator, groups: Sequence[ShotGroup], like: Probe | None = None
     ) -> list[Signals]:
         """``like`` is the kind of source that they stand in for, by reciprocity. Its strength is left out."""
         signals = []
@@ -62,7 +62,7 @@ class Recording:
     def __init__(self, experiment: Experiment, wavelet: Wavelet, output: Sampling) -> None:
         self.experiment, self.wavelet, self.output = experiment, wavelet, output
         self.clock = clock = experiment.clock(wavelet, output.end, wavelet.highest(NEGLIGIBLE))
-        self.fire = Firing(clock, wavelet)
+        self.fire = ForwardRun(clock, wavelet)
         # Velocities are read half a step before the stresses.
         leads = (-0.5, 0.0) if experiment.equation.is_staggered else (0.0,)
         self.recorders = [clock.recorder(output, clock.record_stride, None, lead) for lead in leads]
@@ -71,7 +71,7 @@ class Recording:
         self,
         acquisition: Acquisition,
         source: Probe,
-        chorus: Chorus | None,
+        chorus: SimultaneousSources | None,
         reciprocity: bool,
         progress: Progress | None,
     ) -> Iterator[np.ndarray]:
@@ -80,7 +80,7 @@ class Recording:
             runs = (run._replace(sources=panel) for run, panel in zip(runs, chorus.panels, strict=True))
         # These two treat the place of a source unlike that of a receiver.
         reciprocity &= not (
-            chorus or self.experiment.medium.has_false_shear or self.experiment.scheme.edges != "pml"
+            chorus or self.experiment.medium.has_shear_artifact or self.experiment.scheme.edges != "pml"
         )
         if not reciprocity or count == 1 or len(gathers := acquisition.receiver_gathers()) >= count:
             return self._run(runs, count, None, progress)
@@ -95,7 +95,7 @@ class Recording:
         workers = experiment.workers(1, experiment.spread_bytes(clock.steps // stride + 2 * self.output.size))
         shared = (
             None
-            if experiment.medium.has_false_shear
+            if experiment.medium.has_shear_artifact
             else experiment.propagator(clock, self.wavelet, np.empty(0))
         )
 

@@ -9,10 +9,10 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
-from wavetools.waves.fd.compression import Archive
+from wavetools.waves.fd.compression import CompressedWavefield
 from wavetools.waves.fd.propagator import Frames, Wavefield
 
-Block = TypeVar("Block", Frames, Archive)
+Block = TypeVar("Block", Frames, CompressedWavefield)
 
 
 class Plan(NamedTuple):
@@ -31,7 +31,7 @@ def _repeats(blocks: int, checkpoints: int) -> int:
     return next(repeats for repeats in range(blocks) if _reach(checkpoints, repeats) >= blocks)
 
 
-def plan_replay(count: int, frame_bytes: int, state_bytes: int, memory: float) -> Plan | None:
+def plan_revolve(count: int, frame_bytes: int, state_bytes: int, memory: float) -> Plan | None:
     """The quickest way to reverse ``count`` frames in this memory; None if not even one frame fits."""
     plans = []
     for checkpoints in range(min(count, 200)):
@@ -46,7 +46,7 @@ def plan_replay(count: int, frame_bytes: int, state_bytes: int, memory: float) -
     return min(plans, key=lambda plan: plan.passes, default=None)
 
 
-class Replay(Generic[Block]):
+class Revolve(Generic[Block]):
     """Iterate for blocks of the frames at steps ``0, stride, …``, the last block first.
 
     ``field`` starts at rest, and ``advance`` takes it to a step with its source on. ``blank`` gives the room

@@ -8,11 +8,11 @@ import numpy as np
 
 from wavetools.jobs.threads import Task
 from wavetools.waves.fd.clock import Clock
-from wavetools.waves.fd.compression import Archive, Shelving
+from wavetools.waves.fd.compression import CompressedAllocator, CompressedWavefield
 from wavetools.waves.fd.mesh import aligned_zeros
 from wavetools.waves.fd.propagator import Frames, Propagator, Signals, SignalSets, Use, Wavefield, as_sets
 from wavetools.waves.fd.reach import region
-from wavetools.waves.fd.revolve import Plan, Replay, plan_replay
+from wavetools.waves.fd.revolve import Plan, Revolve, plan_revolve
 
 _SCATTER_BYTES = 1 << 26  # frames passed at a time from the background field to the scattered one
 
@@ -40,7 +40,7 @@ class ShotRun:
         self,
         field: Wavefield,
         until: int,
-        frames: Frames | Archive | None = None,
+        frames: Frames | CompressedWavefield | None = None,
         sources: SignalSets = (),
         receivers: SignalSets = (),
     ) -> None:
@@ -56,7 +56,9 @@ class ShotRun:
         self._steps_taken = before + until
         report(until)
 
-    def radiate(self, field: Wavefield, until: int, frames: Frames | Archive | None = None) -> None:
+    def forward(
+        self, field: Wavefield, until: int, frames: Frames | CompressedWavefield | None = None
+    ) -> None:
         """Advance with the source on."""
         self.advance(field, until, frames, self.source)
 
@@ -77,7 +79,7 @@ class ShotRun:
         for first in range(0, count, len(frames)):
             block = frames[: count - first]
             until = min((first + len(block)) * stride, self.clock.steps)
-            self.radiate(background, until, Frames(Use.STORE, block, first * stride, stride))
+            self.forward(background, until, Frames(Use.STORE, block, first * stride, stride))
             self.advance(
                 scattered,
                 until,
@@ -104,28 +106,31 @@ class ShotRun:
         count, stride = frame_count(self.clock), self.clock.product_stride
         forward = self.propagator.at_rest(self._between(self.source, receivers if energy is None else None))
         backward = self.propagator.at_rest(self._between(receivers, self.source))
-        shelving = Shelving(mesh, self._between(self.source, receivers), count, stride)
+        shelving = CompressedAllocator(mesh, self._between(self.source, receivers), count, stride)
         frame = 1 if shelving.bytes_for(count) <= plan.memory else shelving.bytes_for(1)
-        plan = plan_replay(count, frame, forward.state.nbytes, plan.memory) or plan
+        plan = plan_revolve(count, frame, forward.state.nbytes, plan.memory) or plan
         shelving.reserve(plan.block)
         image = aligned_zeros(mesh.size)
         squares = None if energy is None else aligned_zeros(mesh.size)
         reached = 0
 
-        def radiate(field: Wavefield, until: int, block: Archive | None) -> None:
+        def run_forward(field: Wavefield, until: int, block: CompressedWavefield | None) -> None:
             nonlocal reached
             if field.step >= reached:  # the first time over these steps
-                block, reached = (block or Archive(0, stride, count))._replace(energy=squares), until
-            self.radiate(field, until, block)
+                block, reached = (
+                    (block or CompressedWavefield(0, stride, count))._replace(energy=squares),
+                    until,
+                )
+            self.forward(field, until, block)
 
-        for block in Replay(forward, radiate, shelving.blank, count, stride, plan):
+        for block in Revolve(forward, run_forward, shelving.blank, count, stride, plan):
             frames = block._replace(first=last - block.first, every=-stride, image=image)
             self.advance(backward, frames.first + 1, frames, self._reversed(receivers))
         if energy is not None and squares is not None:
             energy += mesh.model_cells(squares)
         return mesh.model_cells(image)
 
-    def meetings(self, receivers: SignalSets, plan: Plan) -> Iterator[tuple[np.ndarray, Wavefield]]:
+    def wavefield_pairs(self, receivers: SignalSets, plan: Plan) -> Iterator[tuple[np.ndarray, Wavefield]]:
         """The source's pressure and the records' field at each frame, from the last to the first."""
         backward = self.propagator.at_rest(self._between(receivers))
         sources = self._reversed(receivers)
@@ -136,25 +141,26 @@ class ShotRun:
                 )
                 yield block.frames[number], backward
 
-    def _between(self, senders: SignalSets, hearers: SignalSets | None = None) -> np.ndarray:
+    def _between(self, sources: SignalSets, receivers: SignalSets | None = None) -> np.ndarray:
         """The region that waves from the ones have reached, and from which they can still reach the
         others."""
-        first = self.propagator.steps_from(senders, self.clock.haste)
-        if hearers is None:
+        first = self.propagator.steps_from(sources, self.clock.dispersion_speedup)
+        if receivers is None:
             return region(first)
         return region(
-            first, np.int64(self.clock.steps) - self.propagator.steps_from(hearers, self.clock.haste)
+            first,
+            np.int64(self.clock.steps) - self.propagator.steps_from(receivers, self.clock.dispersion_speedup),
         )
 
-    def _replay(self, live: np.ndarray, plan: Plan) -> Replay[Frames]:
+    def _replay(self, live: np.ndarray, plan: Plan) -> Revolve[Frames]:
         stride = self.clock.product_stride
         frames = np.empty((plan.block, *self.propagator.mesh.model_shape), np.float32)
 
         def blank(first: int, count: int) -> Frames:
             return Frames(Use.STORE, frames[:count], first * stride, stride)
 
-        return Replay(
-            self.propagator.at_rest(live), self.radiate, blank, frame_count(self.clock), stride, plan
+        return Revolve(
+            self.propagator.at_rest(live), self.forward, blank, frame_count(self.clock), stride, plan
         )
 
     def _reversed(self, records: SignalSets) -> list[Signals]:

@@ -15,7 +15,7 @@ from scipy import ndimage
 from wavetools.geometry.model_grid import axis_names, to_cells
 from wavetools.waves.fd.attenuation import Relaxation
 from wavetools.waves.fd.boundaries import absorption
-from wavetools.waves.fd.compression import Archive
+from wavetools.waves.fd.compression import CompressedWavefield
 from wavetools.waves.fd.mesh import Mesh, aligned_zeros
 from wavetools.waves.fd.points import TAPS, Patches, Points, interpolators
 from wavetools.waves.fd.propagator import Frames, Propagator, Signals, SignalSets, Use, Wavefield
@@ -188,12 +188,12 @@ class Staggered(Propagator):
         *,
         sources: SignalSets = (),
         receivers: SignalSets = (),
-        frames: Frames | Archive | None = None,
+        frames: Frames | CompressedWavefield | None = None,
         threads: int = 1,
         report: Callable[[int], object] | None = None,
     ) -> None:
         """Frames are of pressure, which is a sum of fields, so the run stops at each."""
-        assert not isinstance(frames, Archive)
+        assert not isinstance(frames, CompressedWavefield)
         stops = [] if frames is None else [frames.first + n * frames.every for n in range(len(frames.frames))]
         for step, number in [
             *sorted((s, n) for n, s in enumerate(stops) if field.step <= s < until),

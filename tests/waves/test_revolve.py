@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavetools.waves.fd.propagator import Frames, Use, Wavefield
-from wavetools.waves.fd.revolve import Plan, Replay, plan_replay
+from wavetools.waves.fd.revolve import Plan, Revolve, plan_revolve
 
 
 def reverse(count, stride, plan):
@@ -26,7 +26,7 @@ def reverse(count, stride, plan):
         assert size <= plan.block
         return Frames(Use.STORE, np.empty((size, 1)), first * stride, stride)
 
-    blocks = Replay(Wavefield(np.zeros(1)), advance, blank, count, stride, plan)
+    blocks = Revolve(Wavefield(np.zeros(1)), advance, blank, count, stride, plan)
     return [value for block in blocks for value in block.frames[::-1, 0].tolist()], taken
 
 
@@ -42,7 +42,7 @@ def fewest_skips(blocks, checkpoints):
 
 @given(st.integers(1, 150), st.integers(1, 5), st.integers(1, 200))
 def test_every_frame_comes_back_in_reverse_within_the_memory(count, stride, memory):
-    plan = plan_replay(count, 1, 3, memory)
+    plan = plan_revolve(count, 1, 3, memory)
     assert plan.block + 3 * plan.checkpoints <= memory
     frames, taken = reverse(count, stride, plan)
     assert frames == [stride * n for n in reversed(range(count))]
@@ -55,5 +55,5 @@ def test_checkpoints_are_placed_at_their_best(blocks, checkpoints):
 
 
 def test_ample_memory_recomputes_nothing_and_none_is_refused():
-    assert plan_replay(100, 10, 30, 1000) == Plan(100, 0, 1, 1000)
-    assert plan_replay(100, 10, 30, 9) is None
+    assert plan_revolve(100, 10, 30, 1000) == Plan(100, 0, 1, 1000)
+    assert plan_revolve(100, 10, 30, 9) is None
