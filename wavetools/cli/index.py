@@ -1,17 +1,18 @@
 """wt: the list of programs."""
 
 import pkgutil
+import re
 import textwrap
 from importlib import import_module
 
 import click
 
 from wavetools import cli
-from wavetools.cli.shared.arguments import suggestion
 from wavetools.cli.shared.manuals import SHELLS, completion_script, reference_page, summary
 from wavetools.cli.shared.options import option
 from wavetools.cli.shared.program import TOPICS, Program, program
-from wavetools.errors import WavetoolsError
+from wavetools.cli.shared.search import search, whole_help
+from wavetools.errors import WavetoolsError, suggestion
 
 
 def programs() -> list[Program]:
@@ -20,17 +21,12 @@ def programs() -> list[Program]:
     return [import_module(f"wavetools.cli.{name}").main for name in names if name != "index"]
 
 
-def _searchable(command: Program) -> str:
-    options = [f"{' '.join(param.opts)} {getattr(param, 'help', '')}" for param in command.params]
-    return " ".join(f"{command.name} {command.topic} {command.help} {' '.join(options)}".lower().split())
-
-
 @program("wt", topic="", bare_help=False)
 @click.argument("words", nargs=-1)
 @option("--completion", SHELLS, "Print a script that completes the programs' options in this shell.")
 @option("--reference", bool, "Print the programs' help as one Markdown page.")
 def main(words: tuple[str, ...], completion: str | None, reference: bool) -> None:
-    """List the wavetools programs by topic, or those whose help holds all the WORDS.
+    """List the wavetools programs by topic, or those for all the WORDS, in British or American spelling.
 
     Every program reads stdin or a file, in any format that it can detect, and writes HDF5 to stdout
     or to -o FILE. Options are spelled --name value or name=value, and par=FILE reads more of them.
@@ -39,15 +35,19 @@ def main(words: tuple[str, ...], completion: str | None, reference: bool) -> Non
     \b
     Examples:
       wt migration
+      wt STA/LTA
       source <(wt --completion bash)
     """
     known = programs()
-    found = [command for command in known if all(word.lower() in _searchable(command) for word in words)]
+    found, others = search(known, words) if words else (known, [])
     if not found:
-        vocabulary = {word.strip(".,;:()") for command in known for word in _searchable(command).split()}
+        vocabulary = {
+            word for command in known for word in re.findall(r"[\w/-]+", whole_help(command).lower())
+        }
         hint = suggestion(words[-1], sorted(vocabulary - {words[-1]}), "run wt alone to see them all")
         raise WavetoolsError(f"no program mentions {' '.join(words)}; {hint}")
     if completion or reference:
+        found = [command for command in known if command in found + others]
         return click.echo(
             completion_script(completion, found) if completion else reference_page(found), nl=False
         )
@@ -63,5 +63,9 @@ def main(words: tuple[str, ...], completion: str | None, reference: bool) -> Non
                     )
                 )
             click.echo()
+    if others:
+        names = ", ".join(str(command.name) for command in others)
+        click.echo(textwrap.fill(f"Also mentioned by {names}.", 100, break_on_hyphens=False), nl=False)
+        click.echo("\n")
     click.echo("PROGRAM --help gives the options and an example; wt WORD searches the help.")
     return None

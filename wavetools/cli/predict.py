@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -14,37 +13,18 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
+from wavetools.multiples.prediction import predict_multiples
 
 
-@program("wt-predict", topic="Multiples and noise")
+@program(
+    "wt-predict",
+    topic="Multiples and noise",
+    keywords="SRME, surface-related multiple elimination, demultiple, interbed multiples, deghosting",
+)
 @input_argument
-@option(
-    "--method",
-    ("surface", "internal"),
-    "internal predicts ghosts too, where the data have them.",
-    "surface",
-)
-@option(
-    "--primaries",
-    "FILE",
-    "For surface: an earlier pass's result, which corrects the higher orders' amplitudes.",
-)
-@option(
-    "--aperture",
-    types.POSITIVE,
-    "For surface: how far the sum goes beyond the source and the receiver, in m.  "
-    "[default: 0.4 of the greatest offset]",
-)
-@option(
-    "--aperture-ratio", types.POSITIVE, "For internal: the sum's width, as a fraction of the offset.", 0.5
-)
-@option(
-    "--spacing",
-    types.POSITIVE,
-    "Between the sum's stations, in m. Make it finer if the sum is aliased.  [default: the receivers']",
-)
-@option("--velocity", types.SPEED, "Moves traces to offsets that were not recorded, in m/s.", 1500.0)
-@option("--damping", types.POSITIVE, "For internal: of the division, relative to a trace's mean power.", 1.0)
+@option_from(predict_multiples, "method")
+@option_from(predict_multiples, "primaries", "FILE")
+@options_from(predict_multiples, "aperture aperture_ratio spacing velocity damping")
 @memory_option
 @threads_option
 @writes_cube
@@ -63,12 +43,6 @@ def main(file: str | None, primaries: str | None, **options: Any) -> Cube | Stre
 
     After Verschuur, Berkhout and Wapenaar (1992, Geophysics 57) and Behura and Forghani (2013, CWP-772).
     """
-    is_surface = options["method"] == "surface"
-    refuse_options(
-        ("damping", "aperture_ratio") if is_surface else ("aperture", "primaries"),
-        f"--method {options['method']}",
-    )
+    check_options(predict_multiples)
     traces, first = open_both(file, primaries)
-    from wavetools.multiples.prediction import predict_multiples
-
     return predict_multiples(traces, primaries=first, progress=progress_bar(), **options)

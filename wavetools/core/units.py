@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wavetools.errors import WavetoolsError
 
 FOOT = 0.3048
+LEAST_SPEED = 20.0  # in m/s; a lower velocity is taken to be in km/s by mistake
 
 
 class Unit(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from wavetools.core.files import Place
 from wavetools.core.machine import require_memory
-from wavetools.core.units import find_unit, require_unit
+from wavetools.core.units import LEAST_SPEED, find_unit, require_unit
 from wavetools.errors import WavetoolsError
 from wavetools.formats import cells, open_source
 from wavetools.formats.source import Source
@@ -123,7 +123,7 @@ class Table:
     def speeds(self, column: int, units: str | None) -> np.ndarray:
         """Velocities in m/s. Unmarked ones that could be km/s need ``units``."""
         values = self.measures(column, "m/s", units)
-        if 0 < values.max() < 20 and not (units or self.units[column]):
+        if 0 < values.max() < LEAST_SPEED and not (units or self.units[column]):
             raise WavetoolsError(
                 f"the velocities in {self.name} stay within {values.max():g}, which could be km/s; "
                 "say so with --velocity-units"

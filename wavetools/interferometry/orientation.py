@@ -9,9 +9,9 @@ from wavetools.geometry.channels import CODES, PLACES, Recordings
 from wavetools.geometry.components import upward_signs
 from wavetools.geometry.gathers import gathers, group_traces
 from wavetools.geometry.horizontals import bearing, require_horizontals, turn
+from wavetools.geometry.live import zero_non_finite_traces
 from wavetools.signal.arrivals import onset
 from wavetools.signal.bands import Band
-from wavetools.signal.edges import zero_non_finite_traces
 from wavetools.signal.filtering import filter_traces
 
 

@@ -83,6 +83,8 @@ def _parts(value: Any) -> Any:
         return value.items()
     if isinstance(value, types.MethodType):
         return value.__func__, value.__self__
+    if isinstance(value, types.FunctionType) and hasattr(value, "specification"):
+        return [vars(value)["__wrapped__"]]  # its checks change no result
     if isinstance(value, types.FunctionType):
         cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
         held = _essential({name: _content(cell) for name, cell in cells})

@@ -10,12 +10,12 @@ from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.channels import CODES, PLACES, positions_of, ranks
 from wavetools.geometry.gathers import Keys, gather_keys, gathers, groups_by
+from wavetools.geometry.live import zero_non_finite_traces
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.monitoring.changes import Changes
 from wavetools.monitoring.stretching import Coda
 from wavetools.signal.bands import Band, checked_band
-from wavetools.signal.edges import zero_non_finite_traces
 from wavetools.signal.filtering import filter_traces
 from wavetools.signal.peaks import smoothest_path
 

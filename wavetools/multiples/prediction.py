@@ -14,11 +14,13 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import POSITIVE, SPEED
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import spilled
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import in_input_order
 from wavetools.geometry.spacing import is_areal
 from wavetools.geometry.trace_headers import moveout_offsets
@@ -193,6 +195,21 @@ class _Table:
         ]
 
 
+def _check_options(options: Options) -> None:
+    options.only_for("method", {"primaries aperture": ["surface"], "damping aperture_ratio": ["internal"]})
+    if options["aperture_ratio"] >= 1:
+        raise WavetoolsError("--aperture-ratio is a fraction of the offset; give one under 1")
+
+
+@checked(
+    _check_options,
+    method=METHODS,
+    aperture=POSITIVE,
+    aperture_ratio=POSITIVE,
+    spacing=POSITIVE,
+    velocity=SPEED,
+    damping=POSITIVE,
+)
 def predict_multiples(
     traces: Traces,
     *,
@@ -207,21 +224,64 @@ def predict_multiples(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Traces:
-    """The multiples of each trace of a line, at their times but not with their wavelet or amplitude.
+    """Predict surface-related multiples (SRME) or internal multiples from a 2D line's own traces.
 
-    The direct wave must be muted. A single gather stands for a flat earth. The keywords are the options of
-    ``wt-predict``, which ``docs/multiples.md`` explains.
+    After Verschuur, Berkhout and Wapenaar (1992) and Behura and Forghani (2013).
+
+    Parameters
+    ----------
+    traces
+        ``(trace, t)``, with ``sx`` and ``gx`` in m, in any order, and with the direct wave muted. A single
+        gather stands for a flat earth.
+    method
+        ``"surface"`` is SRME. ``"internal"`` predicts ghosts too, where the data have them.
+    primaries
+        For ``"surface"``: an earlier pass's result, which corrects the higher orders' amplitudes.
+
+        It has the traces and the times of ``traces``.
+    aperture
+        For ``"surface"``: how far the sum goes beyond the source and the receiver, in m. Default: 0.4 of the
+        greatest offset.
+    aperture_ratio
+        For ``"internal"``: the sum's width, as a fraction of the offset.
+    spacing
+        The distance between the sum's stations, in m. Make it finer if the sum is aliased. Default: the
+        receivers' spacing.
+    velocity
+        The velocity that moves traces to offsets that were not recorded, in m/s.
+    damping
+        For ``"internal"``: the water level of the spectral division, relative to a trace's mean power.
+    memory
+        Bytes of samples to hold; more go through ``$TMPDIR``. Default: a quarter of what is free, up to 2 GB.
+    threads
+        Cores to use. Default: all.
+    progress
+        Called with the fraction of the work that is done.
+
+    Returns
+    -------
+    Cube or Stream
+        The multiples of each trace, like ``traces``. They have the right times, but not the right wavelet or
+        amplitude, which `subtract` matches.
+
+    Examples
+    --------
+    A sea floor at 0.4 s has its first multiple at 0.8 s:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t, x = wt.Axis.regular("t", 300, 0.004), np.arange(0.0, 600, 20)
+    >>> echo = np.sinc(40 * (t.values - np.hypot(0.4, x / 1500)[:, None]))
+    >>> shot = wt.Cube(echo, [wt.Axis.regular("trace", 30), t], {"sx": 0.0, "gx": x})
+    >>> multiples = wt.predict_multiples(shot)
+    >>> print(f"{t.values[np.abs(multiples.data[0]).argmax()]:.1f}")
+    0.8
     """
-    require_among("method", method, METHODS)
     time = require_time(traces)
     line = _Line(traces, spacing)
     is_surface = method == "surface"
     if primaries is not None:
         require_twin(traces, primaries, "the file of primaries")
-    if not is_surface and (primaries is not None or aperture is not None):
-        raise WavetoolsError("--primaries and --aperture are for surface multiples; leave them out")
-    if not 0 < aperture_ratio < 1:
-        raise WavetoolsError("--aperture-ratio is a fraction of the offset; give one under 1")
     widest = int(line.span.max())
     beyond = max(1, round((aperture / line.step) if aperture else 0.4 * widest)) if is_surface else 0
     size = fast_size((2 if is_surface else 3) * (time.size + math.ceil(abs(time.start) / time.step)))

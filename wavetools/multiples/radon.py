@@ -13,15 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order
+from wavetools.geometry.live import mute_mask
 from wavetools.geometry.trace_headers import known_headers, moveout_offsets
 from wavetools.inverse.solvers import least_squares
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.tasks import map_tasks
-from wavetools.signal.edges import mute_mask
 from wavetools.signal.radon_operators import FrequencyRadon, HyperbolicRadon
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
@@ -70,7 +71,7 @@ def _curves(
     longest = {"linear": far, "parabolic": (far / (reference or far)) ** 2}.get(curve, 0) * np.abs(
         axis.values
     ).max()
-    if longest > 10 * time.size * time.step or (curve == "hyperbolic" and axis.values.max() < 20):
+    if longest > 10 * time.size * time.step or (curve == "hyperbolic" and axis.values.max() < LEAST_SPEED):
         raise WavetoolsError(
             f"that {axis.name} takes the curves far beyond the record; give it in {axis.units}"
         )

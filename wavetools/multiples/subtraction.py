@@ -10,6 +10,7 @@ import numpy as np
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.gathers import Keys
+from wavetools.geometry.live import mute_mask
 from wavetools.multiples.patterns import (
     Size,
     by_gather,
@@ -20,7 +21,6 @@ from wavetools.multiples.patterns import (
     window_size,
 )
 from wavetools.signal import pef
-from wavetools.signal.edges import mute_mask
 from wavetools.signal.matching import MatchingWindows, shifted
 from wavetools.signal.wavelets import dominant_period
 

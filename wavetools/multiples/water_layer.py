@@ -13,6 +13,7 @@ from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
+from wavetools.geometry.live import mute_mask
 from wavetools.geometry.trace_headers import known_headers, moveout_offsets
 from wavetools.inverse.solvers import dot
 from wavetools.jobs.blocks import map_in_order
@@ -20,7 +21,6 @@ from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.threads import Progress
 from wavetools.multiples.joint import Joint, Water
 from wavetools.multiples.sea_floor import first_bounce, first_reflection
-from wavetools.signal.edges import mute_mask
 from wavetools.signal.velocity_functions import Velocity, VelocityField, require_rising, values_between
 from wavetools.signal.wavelets import dominant_period
 

@@ -8,11 +8,12 @@ from wavetools.axis import Axis
 from wavetools.cube import Cube, Stream, numbered
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
+from wavetools.geometry.live import zero_non_finite_traces
 from wavetools.geometry.offsets import source_steps
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.analytic import envelope
-from wavetools.signal.edges import fast_size, zero_non_finite_traces
+from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import band_limited
 from wavetools.signal.peaks import parabolic_peak_offset
 

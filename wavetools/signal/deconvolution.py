@@ -7,9 +7,10 @@ from wavetools.core.gaps import Gaps
 from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
+from wavetools.geometry.live import mute_mask
 from wavetools.jobs.blocks import map_blocks
 from wavetools.jobs.gather_tasks import map_gathers
-from wavetools.signal.edges import fast_size, mute_mask
+from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 
 

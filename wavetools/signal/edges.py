@@ -52,16 +52,6 @@ def padded(block: np.ndarray, size: int, reach: int) -> np.ndarray:
     return result
 
 
-def mute_mask(block: np.ndarray) -> np.ndarray:
-    """A mask that is true from each trace's first sample that is not zero."""
-    return np.logical_or.accumulate(block != 0, axis=1)
-
-
-def zero_non_finite_traces(block: np.ndarray) -> np.ndarray:
-    """A trace with a NaN or an infinity is as good as dead, and becomes zero."""
-    return np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)
-
-
 def fast_size(least: int) -> int:
     """The next even length with no prime factor above 5. SciPy has this, but is slow to import."""
     odd = [3**i * 5**j for i in range(5) for j in range(4)]

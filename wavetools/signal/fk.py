@@ -9,6 +9,7 @@ import numpy as np
 from wavetools.core.gaps import Gaps
 from wavetools.core.headers import is_text, require_names
 from wavetools.core.machine import require_memory
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
@@ -156,7 +157,7 @@ def fk_filter(
         raise WavetoolsError("the f-k filter needs one fan; give either --fk-keep or --fk-reject")
     require_among("direction", direction, DIRECTIONS)
     four = bands.corners(fan, below=0.8)
-    if 0 < four[np.isfinite(four)].max() < 20:
+    if 0 < four[np.isfinite(four)].max() < LEAST_SPEED:
         raise WavetoolsError(f"the fan {bands.spell(fan)} is too slow to be in m/s; give it in m/s")
     require_aligned(traces)
     groups, positions = line_gathers(traces, by, along)

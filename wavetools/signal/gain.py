@@ -10,8 +10,8 @@ from wavetools.core.spill import previewed
 from wavetools.cube import Stream, Traces, require_finite, require_real, same_kind
 from wavetools.errors import WavetoolsError, require_among, require_percentile
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
+from wavetools.geometry.live import mute_mask
 from wavetools.jobs.blocks import map_blocks
-from wavetools.signal.edges import mute_mask
 from wavetools.signal.running import window_sums
 
 NORMS = ("max", "rms")

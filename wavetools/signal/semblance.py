@@ -14,6 +14,7 @@ from wavetools import kernels
 from wavetools.axis import Axis
 from wavetools.core.headers import LazyHeaders
 from wavetools.core.machine import require_memory
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by
@@ -60,7 +61,7 @@ class Scan:
         self.time, self._offsets = require_time(traces), moveout_offsets(traces)
         self.velocity = Axis("velocity", np.arange(1300, 5001, 20) if velocity is None else velocity)
         trials = self.velocity.values
-        if trials.size < 3 or (np.diff(trials) <= 0).any() or trials[0] <= 0 or trials[-1] < 20:
+        if trials.size < 3 or (np.diff(trials) <= 0).any() or trials[0] <= 0 or trials[-1] < LEAST_SPEED:
             raise WavetoolsError(
                 "the trial velocities do not make a scan; give a rising range in m/s, as in 1400:3500:20"
             )

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import group_traces
@@ -35,7 +36,7 @@ def as_functions(velocity: Velocity) -> Cube:
         raise WavetoolsError("the velocity is empty, or repeats a time; give one velocity for each time")
     if cube.dtype.kind == "c" or not cube.data.min() > 0:
         raise WavetoolsError("the velocity is not positive throughout; correct it")
-    if cube.data.max() < 20:
+    if cube.data.max() < LEAST_SPEED:
         raise WavetoolsError(
             f"the velocity reaches only {cube.data.max():.3g}, evidently in km/s; "
             "give it in m/s, or add --velocity-units km/s"

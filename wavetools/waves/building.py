@@ -11,6 +11,7 @@ from scipy.ndimage import shift
 
 from wavetools.axis import Axis
 from wavetools.core.machine import require_memory
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.model_grid import axis_names, describe_extent, require_grid
@@ -173,7 +174,7 @@ class ModelBuilder:
             warn(
                 f"{what} touches no cell of the model ({describe_extent(self.cube.axes)}); check its position"
             )
-        if 0 < np.max(velocity) < 20 and data.min() > 300:
+        if 0 < np.max(velocity) < LEAST_SPEED and data.min() > 300:
             warn(f"{what} has a velocity of only {np.max(velocity):g}; give it in m/s")
         np.copyto(data, new, where=share == 1)
         edge = (share > 0) & (share < 1)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from wavetools.axis import describe_place
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.model_grid import require_grid, require_same_grid, to_cells
@@ -157,7 +158,7 @@ class Medium:
             if (values := getattr(self, name)) is not None:
                 bad = np.isnan(values) if name[0] == "q" else ~np.isfinite(values)
                 self._refuse(bad, f"{_WORDS.get(name, name)} is not a number", "make it finite", name)
-        if self.vs is not None and 0 < self.vs.max() < 20 < self.velocity.data.min() / 10:
+        if self.vs is not None and 0 < self.vs.max() < LEAST_SPEED < self.velocity.data.min() / 10:
             raise WavetoolsError(f"Vs reaches only {self.vs.max():.3g}, evidently in km/s; give it in m/s")
         if self.density is not None and 0 < self.density.max() < 30 and self.velocity.data.max() > 500:
             raise WavetoolsError(
@@ -253,7 +254,7 @@ def require_velocity(model: Cube | Stream, what: str = "the velocity") -> Cube:
             "make every value positive and finite"
         )
     units = str(cube.attrs.get("units", "")).lower()
-    if fastest < 20 or units in ("km/s", "ft/s"):
+    if fastest < LEAST_SPEED or units in ("km/s", "ft/s"):
         units = units if units == "ft/s" else "km/s"
         raise WavetoolsError(
             f"{what} runs from {slowest:.4g} to {fastest:.4g}, evidently in {units}; "

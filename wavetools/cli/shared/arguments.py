@@ -2,26 +2,17 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import click
 
-from wavetools.errors import WavetoolsError, reason
+from wavetools.errors import WavetoolsError, reason, suggestion
 
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w-]*)=(?!=)(.*)", re.DOTALL)
 _TRUTH = dict.fromkeys(("y", "yes", "true", "on", "1"), True) | dict.fromkeys(
     ("n", "no", "false", "off", "0"), False
 )
-
-
-def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
-    """What to do about a mistyped word."""
-    import difflib
-
-    names = list(known)
-    close = difflib.get_close_matches(word.lower(), names, 1, 0.65) or [n for n in names if word in n][:1]
-    return f"did you mean {close[0]}?" if close else otherwise
 
 
 def translate(

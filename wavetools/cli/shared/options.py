@@ -1,4 +1,4 @@
-"""Short ways to declare options, and to refuse those that would have no effect."""
+"""Short ways to declare options, and to put what was typed before the checker of options."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -7,19 +7,25 @@ import click
 from click.core import ParameterSource
 
 from wavetools.cli.shared import types
-from wavetools.errors import WavetoolsError, option_name
+from wavetools.cli.shared.documented import DocumentedOption
+from wavetools.core.domains import Domain
+from wavetools.core.options import Options, specification_of
+from wavetools.errors import option_name
 
 Decorator = Callable[[Any], Any]
 
 
-def option(name: str, kind: Any, text: str, default: Any = None, **more: Any) -> Decorator:
-    """``kind`` is a type, a tuple of choices, ``bool`` for a switch, or what the help calls free text.
+def option(name: str, kind: Any, text: str | None, default: Any = None, **more: Any) -> Decorator:
+    """An option with a help of its own.
 
+    ``kind`` is a type, a tuple of choices, ``bool`` for a switch, or what the help calls free text.
     ``dest`` names the function's argument, if the option does not.
     """
     names = [name, more.pop("dest")] if "dest" in more else [name]
     if kind is bool:
-        return click.option(*names, is_flag=True, help=text, default=default if "/" in name else False)
+        return click.option(
+            *names, is_flag=True, help=text, default=default if "/" in name else False, **more
+        )
     if isinstance(kind, str):
         more["metavar"] = kind
     else:
@@ -27,12 +33,34 @@ def option(name: str, kind: Any, text: str, default: Any = None, **more: Any) ->
     return click.option(*names, help=text, **more, **({} if default is None else {"default": default}))
 
 
+def option_from(function: Callable[..., Any], keyword: str, kind: Any = None, **more: Any) -> Decorator:
+    """The option for a function's keyword, with its help, its type and its default.
+
+    ``kind`` and ``more`` are those of `option`, and override what the function says.
+    """
+    specification = specification_of(function)
+    default = more.pop("default", specification.defaults.get(keyword))
+    aliased = [option for option, name in specification.aliases.items() if name == keyword]
+    name = more.pop("name", aliased[0] if aliased else option_name(keyword))
+    kind = kind or (bool if isinstance(default, bool) else specification.kinds[keyword])
+    if isinstance(kind, Domain):
+        kind = getattr(types, kind.name)
+    if default is True:
+        name = f"{name}/--no-{name[2:]}"
+    return option(name, kind, None, default, dest=keyword, cls=DocumentedOption, function=function, **more)
+
+
+def options_from(function: Callable[..., Any], keywords: str) -> Decorator:
+    """`option_from` for each of these keywords, which have spaces between them."""
+    return together(*(option_from(function, keyword) for keyword in keywords.split()))
+
+
 def together(*options: Decorator) -> Decorator:
     """One decorator for several, which the help lists in this order."""
 
     def decorate(function: Any) -> Any:
-        for own in reversed(options):
-            function = own(function)
+        for decorator in reversed(options):
+            function = decorator(function)
         return function
 
     return decorate
@@ -42,32 +70,44 @@ def by_option(usual: str) -> Decorator:
     return option("--by", types.WORDS, f"The headers that a gather shares, or 'all'.  [default: {usual}]")
 
 
-def given_options() -> set[str]:
-    """Those that the user typed, other than the input and the output."""
+def typed_options() -> Options:
+    """This program's options, for the rules about those that no function takes.
+
+    The input and the output never count as given.
+    """
     context = click.get_current_context()
     names = set(context.params) - {"file", "out", "format"}
-    return {name for name in names if context.get_parameter_source(name) != ParameterSource.DEFAULT}
+    given = {name for name in names if context.get_parameter_source(name) != ParameterSource.DEFAULT}
+    spellings = {str(param.name): max(param.opts, key=len) for param in context.command.params}
+    return Options(context.params, frozenset(given), spellings)
+
+
+def check_options(function: Callable[..., Any], **values: Any) -> None:
+    """Apply a function's rules to what was typed, before any input is read.
+
+    ``values`` are keywords that the program works out from other options; None says that one is not given.
+    """
+    specification, typed = specification_of(function), typed_options()
+    given = {}
+    for name in typed.given:
+        keyword = specification.aliases.get(typed.spellings[name], name)
+        if keyword in specification.signature.parameters:
+            given[keyword] = typed[name]
+    specification.apply_rules({name: value for name, value in (given | values).items() if value is not None})
+
+
+def given_options() -> set[str]:
+    return set(typed_options().given)
 
 
 def require_only(allowed: Collection[str], mode: str) -> None:
-    refuse_options(given_options() - set(allowed), mode)
+    typed_options().allow_only(allowed, mode)
 
 
 def refuse_options(names: Collection[str], mode: str) -> None:
-    if others := sorted(given_options() & set(names)):
-        raise WavetoolsError(f"{_typed(others[0])} has no effect with {mode}; leave it out")
+    typed_options().refuse(names, mode)
 
 
 def require_company(needs: Mapping[str, str]) -> None:
-    """Each of a key's options needs one of its value's. Both are names with spaces between."""
-    given = given_options()
-    for followers, leaders in needs.items():
-        if (strays := given & set(followers.split())) and not given & set(leaders.split()):
-            wanted = " or ".join(map(option_name, leaders.split()))
-            raise WavetoolsError(f"{_typed(min(strays))} has no effect alone; add {wanted}")
-
-
-def _typed(name: str) -> str:
-    own = next(param for param in click.get_current_context().command.params if param.name == name)
-    is_off = own.secondary_opts and not click.get_current_context().params[name]
-    return own.secondary_opts[0] if is_off else max(own.opts, key=len)
+    for names, company in needs.items():
+        typed_options().needs(names, company)

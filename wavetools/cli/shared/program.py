@@ -14,7 +14,8 @@ import click
 
 from wavetools import __version__
 from wavetools.cli.shared.arguments import translate
-from wavetools.errors import WavetoolsError, WavetoolsWarning, reason
+from wavetools.cli.shared.documented import DocumentedOption
+from wavetools.errors import WavetoolsError, WavetoolsWarning, reason, use_option_spelling
 
 TOPICS = (
     "Files",
@@ -44,6 +45,7 @@ class Program(click.Command):
     """A ``wt-*`` command. The first line of its docstring is its summary in ``wt``."""
 
     topic = ""
+    keywords = ""  # the field's words for what it does, which wt searches
     bare_help = True  # run with no arguments on a terminal, it prints its help
     assigns: str | None = None  # the option that takes a name=value that is no option's
     command_line = ""  # as it goes into the history
@@ -61,6 +63,7 @@ class Program(click.Command):
         gc.set_threshold(700)  # the usual one; see the package's __init__
         if not words and self.bare_help and os.isatty(0):
             words = ["--help"]
+        use_option_spelling()
         warnings.showwarning = self._show_warning
         warnings.simplefilter("default", WavetoolsWarning)
         for number in (signal.SIGTERM, signal.SIGHUP):
@@ -125,7 +128,12 @@ def _explain(error: Exception) -> str:
 
 
 def program(
-    name: str, topic: str, bare_help: bool = True, assigns: str | None = None, cls: type[Program] = Program
+    name: str,
+    topic: str,
+    keywords: str = "",
+    bare_help: bool = True,
+    assigns: str | None = None,
+    cls: type[Program] = Program,
 ) -> Callable[[Callable[..., None]], Program]:
     """The decorator that goes above a program's options."""
 
@@ -134,6 +142,10 @@ def program(
         command = click.command(name, cls=cls, context_settings=settings)(function)
         click.version_option(__version__, message="wavetools %(version)s", help="Show the version.")(command)
         command.topic, command.bare_help, command.assigns = topic, bare_help, assigns
+        command.keywords = keywords
+        for param in command.params:
+            if isinstance(param, DocumentedOption):
+                param.command = command
         return command
 
     return decorate

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
+from wavetools.core import domains
 from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError
 
@@ -51,32 +53,24 @@ def number(text: str) -> float:
     return value
 
 
-def positive(text: str) -> float:
-    if (value := number(text)) <= 0:
-        raise ValueError(f"{text} is not positive; give a value above 0")
+def _within(domain: domains.Domain, text: str) -> float:
+    if fault := domain.fault(value := number(text)):
+        raise ValueError(f"{text} {fault}")
     return value
 
 
-def speed(text: str) -> float:
-    if positive(text) < 20:
-        raise ValueError(f"{text} is too low to be in m/s; give it in m/s")
-    return number(text)
-
-
-def non_negative(text: str) -> float:
-    if (value := number(text)) < 0:
-        raise ValueError(f"{text} is negative; give 0 or more")
-    return value
+positive = partial(_within, domains.POSITIVE)
+speed = partial(_within, domains.SPEED)
+non_negative = partial(_within, domains.NON_NEGATIVE)
 
 
 def whole(text: str) -> int:
-    if not non_negative(text).is_integer():
-        raise ValueError(f"{text} is not a whole number; round it")
-    return int(text) if text.isdecimal() else int(float(text))
+    value = _within(domains.WHOLE, text)
+    return int(text) if text.isdecimal() else int(value)
 
 
 def count(text: str) -> int:
-    positive(text)
+    _within(domains.COUNT, text)
     return whole(text)
 
 

@@ -1,0 +1,18 @@
+"""Which traces are live: those that hold a recording, and so may take part in a sum or a fit."""
+
+import numpy as np
+
+
+def live_traces(samples: np.ndarray) -> np.ndarray:
+    """A mask of the traces, along the last axis, that are not zero throughout."""
+    return np.asarray(samples.any(axis=-1))
+
+
+def mute_mask(block: np.ndarray) -> np.ndarray:
+    """A mask that is true from each trace's first sample that is not zero."""
+    return np.logical_or.accumulate(block != 0, axis=1)
+
+
+def zero_non_finite_traces(block: np.ndarray) -> np.ndarray:
+    """A trace with a NaN or an infinity is as good as dead, and becomes zero."""
+    return np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)
