@@ -72,9 +72,8 @@ def test_convolution_its_matrix_and_division():
     )
     np.testing.assert_allclose(pef.matrix(taps, data.shape) @ data.ravel(), filtered.ravel(), atol=1e-12)
     divide = pef.Division(taps, data.shape)
-    assert misfit(divide(filtered), data) < 1e-12 and np.vdot(divide(data), filtered) == pytest.approx(
-        np.vdot(data, divide(filtered, True))
-    )
+    assert misfit(divide.forward(filtered), data) < 1e-12
+    assert np.vdot(divide.forward(data), filtered) == pytest.approx(np.vdot(data, divide.adjoint(filtered)))
     with pytest.raises(WavetoolsError, match="minimum phase"):
         pef.Division(np.array([[1, -3.0]]), (1, 60))
 

@@ -53,11 +53,11 @@ def test_the_toeplitz_solution_is_the_dense_one():
         FrequencyRadon(Axis("t", T), X[:, 0], RANGES["linear"], 125),
         ricker(T - EVENTS["linear"][1], 20).astype("f4"),
     )
-    f = np.fft.rfftfreq(operator.size, 0.004)
+    f = np.fft.rfftfreq(operator.fft.size, 0.004)
     matrices = np.exp(-2j * np.pi * f[:, None, None] * X * RANGES["linear"])
     back = matrices.conj().swapaxes(1, 2)
     spectra = np.linalg.solve(
-        back @ matrices + 0.4 * np.eye(61), back @ np.fft.rfft(data, operator.size).T[..., None]
+        back @ matrices + 0.4 * np.eye(61), back @ np.fft.rfft(data, operator.fft.size).T[..., None]
     )
     assert misfit(operator.solve(data, 0.01), np.fft.irfft(spectra[..., 0].T)[:, :250]) < 1e-3
 

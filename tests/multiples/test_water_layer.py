@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.sparse.linalg import LinearOperator
 
 import wavetools as wt
 from marine import OFFSETS, RMS, T, gather, parts, ray_times, score
@@ -33,14 +32,8 @@ def test_the_operator_has_its_adjoint(count, length, orders, start):
     random, time = np.random.default_rng(length), Axis.regular("t", length, 0.02, start)
     offsets, water = np.sort(random.uniform(0, 900, count)), Water(0.2, 1500, 0.05, 0.4, 1)
     joint = Joint(time, offsets, random.uniform(1500, 1700, length), water, orders, 0.7, 60)
-    size, (panels, *rest) = np.prod(joint.shape), joint.shape
-    operator = LinearOperator(
-        (2 * size, size),
-        lambda m: joint.forward(m.reshape(joint.shape)).ravel(),
-        lambda d: joint.adjoint(d.reshape(2 * panels, *rest)).ravel(),
-        dtype="f4",
-    )
-    assert wt.dot_test(operator) < 1e-5 and np.isfinite(joint.solve(random.standard_normal(rest), 2)[0]).all()
+    assert wt.dot_test(joint) < 1e-5
+    assert np.isfinite(joint.solve(random.standard_normal(joint.shape[1:]), 2)[0]).all()
 
 
 def test_orders_are_compared_at_the_same_angle():

@@ -34,9 +34,9 @@ def test_the_operator_is_the_sum_written_out_and_has_its_adjoint(outputs, inputs
     )
     operator = Convolution.of(kernel, 40)
     expected = [sum(kernel[m] @ field[n - m] for m in range(min(taps, n + 1))) for n in range(length)]
-    assert np.abs(operator(field) - expected).max() < 1e-4
-    assert np.vdot(operator(field), other) == pytest.approx(
-        np.vdot(field, operator(other, adjoint=True)), abs=1e-3
+    assert np.abs(operator.forward(field) - expected).max() < 1e-4
+    assert np.vdot(operator.forward(field), other) == pytest.approx(
+        np.vdot(field, operator.adjoint(other)), abs=1e-3
     )
 
 

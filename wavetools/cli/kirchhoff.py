@@ -41,13 +41,20 @@ from wavetools.cube import Cube, Stream
     bool,
     "The 2D line is field data, whose phase differs by 45 degrees from 2D modelling's.",
 )
+@option("--iterations", types.WHOLE, "Iterations of least-squares migration; try 10.", 0)
 @option("--adjoint", bool, "Model instead: the input is an image.")
 @option("--like", "FILE", "With --adjoint: on the geometry and times of these traces.")
 @option("--steer", bool, "Image each of wt-xcorr's --wedges only in the slice opposite its shots.")
 @threads_option
 @writes_cube
 def main(
-    file: str | None, velocity: str, adjoint: bool, like: str | None, steer: bool, **options: Any
+    file: str | None,
+    velocity: str,
+    adjoint: bool,
+    like: str | None,
+    steer: bool,
+    iterations: int,
+    **options: Any,
 ) -> Cube | Stream:
     """Migrate prestack traces to depth by Kirchhoff summation, in 2D or 3D, or model them from an image.
 
@@ -65,11 +72,13 @@ def main(
     """
     require_company({"adjoint": "like", "like": "adjoint"})
     if adjoint:
-        refuse_options(["steer"], "--adjoint")
+        refuse_options(["steer", "iterations"], "--adjoint")
     model, stream = open_model(velocity), open_input(file)
 
     from wavetools.imaging.kirchhoff import kirchhoff, kirchhoff_model
 
     if like is None:
-        return kirchhoff(stream, model, steer=steer, progress=progress_bar(), **options)
+        return kirchhoff(
+            stream, model, steer=steer, iterations=iterations, progress=progress_bar(), **options
+        )
     return kirchhoff_model(stream, model, formats.read_stream(like), progress=progress_bar(), **options)

@@ -18,6 +18,7 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.spatial import KDTree
 
 from wavetools import kernels
+from wavetools.axis import Axis
 from wavetools.core.machine import core_count, require_memory
 from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows, require_finite, require_time
@@ -27,7 +28,10 @@ from wavetools.geometry.gathers import component_keys
 from wavetools.geometry.model_grid import require_same_grid
 from wavetools.geometry.survey import Survey
 from wavetools.geometry.trace_headers import require_aligned
+from wavetools.imaging.least_squares_kirchhoff import invert_kirchhoff
 from wavetools.imaging.steering import migrate_by_wedge
+from wavetools.inverse.interop import to_scipy
+from wavetools.inverse.operators import Operator
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.signal.tapers import ramp
@@ -38,13 +42,16 @@ _EVERY = 3  # cells of the image to one of the tables
 _LATTICE = 10  # cells between the tables' sources, by default
 _FINENESS, _LEVELS = 4, 10  # of a trace's bank: its oversampling, and its bandwidths
 _FADE = 0.2  # of a spread's extent, at each of its ends
+_TABLES_SHARE = 0.3  # of the progress
 _BANK_BYTES = 1 << 25
 _END = np.dtype(
     [("tables", "i4", 8), ("shares", "f4", 8), ("position", "f4", 3), ("across", "f4"), ("down", "f4")]
 )
 
 
-class _Operator:
+class KirchhoffOperator(Operator):
+    """Kirchhoff modelling (demigration) from an image to traces. Its adjoint is the migration."""
+
     def __init__(
         self,
         velocity: Cube | Stream,
@@ -67,7 +74,8 @@ class _Operator:
         require_aligned(like)
         self.time, self.velocity = require_time(like), require_velocity(velocity)
         self.survey = survey = Survey.within(self.velocity.axes, like)
-        self.threads, self.progress = threads or core_count(), progress
+        super().__init__(self.velocity.shape, (like.trace_count, self.time.size))
+        self.threads = threads or core_count()
         axes, self._lift = self.velocity.axes, 3 - len(self.velocity.axes)
         self._corner = np.array([axis.start for axis in axes])
         spacing = table_spacing or _LATTICE * max(axis.step for axis in axes)
@@ -79,7 +87,7 @@ class _Operator:
         self._nodes = np.unique(nodes[shares > 0])
         self._moves, self.cells = _moves(survey)
         self.cells *= _polarity(like)
-        self._tables = self._solve()
+        self._tables = self._solve(progress)
         self._size = fft.next_fast_len(self.time.size * 3 // 2, real=True)
         f = fft.rfftfreq(self._size)
         # Summing turns the phase by 45 degrees for each axis that it runs along, and a line source by
@@ -87,6 +95,7 @@ class _Operator:
         omega = 2 * np.pi * f / self.time.step
         rho = -1j * omega if len(axes) == 3 else np.sqrt(-1j * omega) if point_sources else omega
         tops = 0.5 * 2 ** (-np.arange(_LEVELS)[:, None] / 2)
+        self.has_line_sources = len(axes) == 2 and not point_sources
         self._filters = (rho * ramp(3 * (1 - f / tops))).astype(np.complex64)
         self._steps = (
             *[1.0] * self._lift, *(axis.step for axis in axes), self.time.start, self.time.step / _FINENESS,
@@ -108,7 +117,7 @@ class _Operator:
         order = np.argsort(-shares, axis=1, kind="stable")
         return np.take_along_axis(nodes, order, 1), np.take_along_axis(shares, order, 1)
 
-    def _solve(self) -> np.ndarray:
+    def _solve(self, progress: Progress | None) -> np.ndarray:
         kept = [np.minimum(_EVERY * np.arange((n - 1) // _EVERY + 2), n - 1) for n in self.velocity.shape]
         shape = [len(self._nodes), *[1] * self._lift, *map(len, kept)]
         require_memory(
@@ -122,12 +131,9 @@ class _Operator:
         )
         for number, table in enumerate(solved):
             tables[number] = table
-            self._report(0.3 * (number + 1) / len(tables))
+            if progress:
+                progress(_TABLES_SHARE * (number + 1) / len(tables))
         return tables
-
-    def _report(self, fraction: float) -> None:
-        if self.progress:
-            self.progress(fraction)
 
     def _ends(self, rows: slice) -> np.ndarray:
         ends = np.zeros((rows.stop - rows.start, 2), _END)
@@ -162,7 +168,14 @@ class _Operator:
         height = max(1, min(_BANK_BYTES // bank, int(2e8 // self.velocity.data.size)))
         return list(block_rows(len(self.cells), -(-(1 << 20) // height)))
 
-    def migrate(self, records: Cube | Stream) -> np.ndarray:
+    def forward(self, model: np.ndarray, progress: Progress | None = None) -> np.ndarray:
+        return np.concatenate(list(self.forward_blocks(model, progress)))
+
+    def adjoint(self, data: np.ndarray, progress: Progress | None = None) -> np.ndarray:
+        return self.adjoint_stream(Cube(data, [Axis.regular("trace", len(data)), self.time]), progress)
+
+    def adjoint_stream(self, records: Cube | Stream, progress: Progress | None = None) -> np.ndarray:
+        """`adjoint` in bounded memory."""
         image = np.zeros(self.velocity.shape, np.float32)
         queue = TraceQueue(require_finite(records))
         count = image.size // image.shape[-1]
@@ -175,11 +188,13 @@ class _Operator:
             work = partial(self._sum, self._ends(rows), banks, image, models=False)
             for _ in map_in_order(work, strips, self.threads):
                 pass
-            self._report(0.3 + 0.7 * rows.stop / len(self.cells))
+            if progress:
+                progress(rows.stop / len(self.cells))
         queue.finish()
         return image
 
-    def model(self, image: np.ndarray) -> Iterator[np.ndarray]:
+    def forward_blocks(self, image: np.ndarray, progress: Progress | None = None) -> Iterator[np.ndarray]:
+        """`forward` in bounded memory: the traces in order, a block at a time."""
         image = np.ascontiguousarray(image, np.float32)
 
         def batch(rows: slice) -> np.ndarray:
@@ -193,7 +208,8 @@ class _Operator:
         for rows, block in zip(
             self._batches(), map_in_order(batch, self._batches(), self.threads), strict=True
         ):
-            self._report(0.3 + 0.7 * rows.stop / len(self.cells))
+            if progress:
+                progress(rows.stop / len(self.cells))
             yield block
 
 
@@ -245,8 +261,18 @@ def _moves(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     return moves, (sizes * fade).astype(np.float32)
 
 
+def _after_tables(options: dict[str, Any]) -> Progress | None:
+    progress = options.get("progress")
+    return progress and (lambda fraction: progress(_TABLES_SHARE + (1 - _TABLES_SHARE) * fraction))
+
+
 def kirchhoff(
-    records: Cube | Stream, velocity: Cube | Stream, *, steer: bool = False, **options: Any
+    records: Cube | Stream,
+    velocity: Cube | Stream,
+    *,
+    steer: bool = False,
+    iterations: int = 0,
+    **options: Any,
 ) -> Cube:
     """A zero-phase depth image on the velocity's grid, positive where impedance rises.
 
@@ -265,29 +291,30 @@ def kirchhoff(
         ``progress``.
     """
     if steer:
-        return migrate_by_wedge(records, velocity.load(), partial(kirchhoff, **options))
-    operator = _Operator(velocity, records, **options)
-    return Cube(
-        operator.migrate(records), operator.velocity.axes, {}, records.history, {"label": "Amplitude"}
-    )
+        return migrate_by_wedge(
+            records, velocity.load(), partial(kirchhoff, iterations=iterations, **options)
+        )
+    operator = KirchhoffOperator(velocity, records, **options)
+    attrs: dict[str, Any] = {"label": "Amplitude"}
+    if iterations:
+        require_memory(48 * math.prod(records.shape), "least-squares migration of these records", "use fewer")
+        traces = require_finite(records).load().data.reshape(operator.data_shape)
+        image, attrs["misfit"] = invert_kirchhoff(operator, traces, iterations, _after_tables(options))
+    else:
+        image = operator.adjoint_stream(records, _after_tables(options))
+    return Cube(image, operator.velocity.axes, {}, records.history, attrs)
 
 
 def kirchhoff_model(
     image: Cube | Stream, velocity: Cube | Stream, like: Cube | Stream, **options: Any
 ) -> Stream:
     """The transpose of `kirchhoff`: traces with the geometry and the time axis of ``like``."""
-    operator = _Operator(velocity, like, **options)
+    operator = KirchhoffOperator(velocity, like, **options)
     require_same_grid(image, operator.velocity, "the image")
-    blocks = operator.model(require_finite(image, "the image").load().data)
+    blocks = operator.forward_blocks(require_finite(image, "the image").load().data, _after_tables(options))
     return Stream(blocks, like.axes, like.headers, image.history, {"label": "Amplitude"})
 
 
-def kirchhoff_operator(velocity: Cube, like: Cube, **options: Any) -> LinearOperator:
+def kirchhoff_operator(velocity: Cube | Stream, like: Cube | Stream, **options: Any) -> LinearOperator:
     """From a flattened image to flattened traces, with `kirchhoff` as its adjoint."""
-    operator = _Operator(velocity, like, **options)
-    return LinearOperator(
-        (like.data.size, velocity.data.size),
-        lambda image: np.concatenate(list(operator.model(image.reshape(velocity.shape)))).ravel(),
-        lambda samples: operator.migrate(Cube(samples.reshape(like.shape), like.axes)).ravel(),
-        dtype=np.float32,
-    )
+    return to_scipy(KirchhoffOperator(velocity, like, **options))

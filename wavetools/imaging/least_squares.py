@@ -1,57 +1,72 @@
-"""Least-squares migration: the velocity change whose Born records fit the data best (Nemeth et al., 1999)."""
+"""Least-squares migration (LSM): the model whose modelled records fit the data best (Nemeth et al., 1999).
 
-from collections.abc import Sequence
+With Born modelling it is least-squares reverse-time migration (LSRTM). Any other modelling operator will do.
+"""
+
+import itertools
+from typing import Any
 
 import numpy as np
-from scipy import ndimage
-from scipy.sparse.linalg import LinearOperator, lsqr
 
+from wavetools.inverse.operators import Diagonal, FunctionOperator, Operator
+from wavetools.inverse.solvers import cgls
 from wavetools.jobs.threads import Progress
-from wavetools.waves.fd.born import Scattering
 
 
-def least_squares(
-    scattering: Scattering,
-    records: Sequence[np.ndarray],
+def least_squares_migration(
+    modelling: Operator,
+    records: np.ndarray,
     iterations: int,
-    memory: float | None,
-    progress: Progress | None,
+    migrated: np.ndarray | None = None,
+    scale: np.ndarray | None = None,
 ) -> tuple[np.ndarray, float]:
-    """The change in m/s, by LSQR, and the share of the data that it leaves unexplained, in L2.
+    """The model by CGLS, and the fraction of the records' L2 norm that it leaves unexplained.
 
-    The unknowns are scaled by the illumination, so that deep and shallow reflectors converge together.
+    Parameters
+    ----------
+    modelling
+        From a model to the records. Its adjoint is the migration.
+    records
+        Shaped like its data.
+    iterations
+        Each one models once and migrates once.
+    migrated
+        The migration of the records, if the caller has it already.
+    scale
+        A diagonal preconditioner, such as the illumination's inverse square root, with which deep and shallow
+        reflectors converge together.
     """
-    velocity, data = scattering.experiment.velocity.data, np.concatenate(records)
-    ends = np.cumsum([len(gather) for gather in records])[:-1]
-    calls = iter(range(2 * iterations + 2))
-
-    def stage() -> Progress | None:
-        done = next(calls)
-        return progress and (lambda fraction: progress((done + fraction) / (2 * iterations + 2)))
-
-    energy = np.zeros_like(velocity)
-    first = scattering.image(records, memory, stage(), energy)
-    energy = ndimage.gaussian_filter(energy, 2)
-    scale = velocity**3 / np.sqrt(energy + 0.01 * energy.mean())
-    # LSQR's tests of convergence assume sizes near 1.
-    norm = float(np.linalg.norm(data.astype(float))) or 1.0
-    scale = scale * (norm / (np.linalg.norm((scale * first).astype(float)) or 1.0))
-    waiting = [first / norm]
-
-    def forward(model: np.ndarray) -> np.ndarray:
-        return np.concatenate(list(scattering.gathers(scale * model.reshape(scale.shape), stage()))).ravel()
-
-    def adjoint(samples: np.ndarray) -> np.ndarray:
-        gathers = np.split(samples.reshape(data.shape).astype(np.float32), ends)
-        return (scale * (waiting.pop() if waiting else scattering.image(gathers, memory, stage()))).ravel()
-
-    operator = LinearOperator((data.size, scale.size), forward, adjoint, dtype=np.float32)
-    model, _, _, residual, *_ = lsqr(
-        operator, data.ravel() / np.float32(norm), atol=0, btol=0, iter_lim=iterations
+    migrated = modelling.adjoint(records) if migrated is None else migrated
+    scale = np.ones(1, np.float32) if scale is None else scale
+    # Records and images come in any units, and their squares must fit in float32.
+    data_norm = float(np.linalg.norm(records.astype(float))) or 1.0
+    image_norm = float(np.linalg.norm(scale.astype(float) * migrated)) or 1.0
+    weights = Diagonal((scale * (data_norm / image_norm)).astype(np.float32), modelling.model_shape)
+    solution = cgls(
+        modelling @ weights,
+        records / np.float32(data_norm),
+        iterations=iterations,
+        gradient=weights.adjoint(migrated / np.float32(data_norm)),
     )
-    return (norm * scale * model.reshape(scale.shape)).astype(np.float32), float(residual)
+    return data_norm * weights.forward(solution.model), float(solution.history[-1])
+
+
+def reporting(operator: Any, progress: Progress | None, passes: int, done: int = 0) -> Operator:
+    """The operator with each call as one of so many passes. Its two methods must take a progress."""
+    numbers = itertools.count(done)
+    return FunctionOperator(
+        lambda model: operator.forward(model, part_of(progress, next(numbers), passes)),
+        lambda data: operator.adjoint(data, part_of(progress, next(numbers), passes)),
+        operator.model_shape,
+        operator.data_shape,
+    )
+
+
+def part_of(progress: Progress | None, done: float, whole: float) -> Progress | None:
+    """The progress of one unit of work, when so many of the whole are done before it."""
+    return progress and (lambda fraction: progress((done + fraction) / whole))
 
 
 def reflectivity_of(change: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-    """Half the relative change from the cell above to the cell below, per cell: zero-phase at a step."""
+    """Reflectivity from a velocity change: half its relative change per cell, zero-phase at a step."""
     return np.gradient(change / velocity, axis=-1) / 2

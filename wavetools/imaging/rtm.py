@@ -22,13 +22,13 @@ from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import gathers
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.imaging import extended
-from wavetools.imaging.least_squares import least_squares, reflectivity_of
+from wavetools.imaging.least_squares import least_squares_migration, part_of, reflectivity_of, reporting
 from wavetools.imaging.shot_images import Migration, Recipe
 from wavetools.jobs.threads import Progress
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import dominant_frequency, round_interval
 from wavetools.waves.acquisition import Acquisition
-from wavetools.waves.fd.born import Scattering
+from wavetools.waves.fd.born import BornOperator
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.probes import PRESSURE, source_probe
 
@@ -136,7 +136,7 @@ def migrate(
             require_memory(
                 24 * math.prod(records.shape), "least-squares migration of these records", "use fewer"
             )
-        result = _by_born(Scattering(experiment, signal, time), shots, method, iterations, memory, progress)
+        result = _by_born(BornOperator(experiment, signal, time, memory), shots, method, iterations, progress)
         result.history = tuple(records.history)
         return _finite(result)
 
@@ -215,18 +215,28 @@ def _check_choices(
         raise WavetoolsError("migration does not make up for attenuation; leave out q")
 
 
+def _lsrtm(
+    born: BornOperator, shots: list[np.ndarray], iterations: int, progress: Progress | None
+) -> tuple[np.ndarray, float]:
+    """Least-squares RTM, preconditioned by the source illumination: the change in m/s, and its misfit."""
+    from scipy.ndimage import gaussian_filter
+
+    velocity, passes = born.experiment.velocity.data, 2 * iterations
+    illumination = np.zeros_like(velocity)
+    migrated = born.adjoint_shots(shots, part_of(progress, 0, passes), illumination)
+    illumination = gaussian_filter(illumination, 2)
+    scale = velocity**3 / np.sqrt(illumination + 0.01 * illumination.mean())
+    modelling = reporting(born, progress, passes, done=1)
+    return least_squares_migration(modelling, born.collect(shots), iterations, migrated, scale)
+
+
 def _by_born(
-    scattering: Scattering,
-    shots: Iterable[np.ndarray],
-    method: str,
-    iterations: int,
-    memory: float | None,
-    progress: Progress | None,
+    born: BornOperator, shots: Iterable[np.ndarray], method: str, iterations: int, progress: Progress | None
 ) -> Cube:
-    velocity = scattering.experiment.velocity
+    velocity = born.experiment.velocity
     if not iterations:
-        return Cube(scattering.image(shots, memory, progress), velocity.axes, attrs={"label": "Amplitude"})
-    change, misfit = least_squares(scattering, list(shots), iterations, memory, progress)
+        return Cube(born.adjoint_shots(shots, progress), velocity.axes, attrs={"label": "Amplitude"})
+    change, misfit = _lsrtm(born, list(shots), iterations, progress)
     if method == "adjoint":
         return Cube(
             change, velocity.axes, attrs={"label": "Velocity change", "units": "m/s", "misfit": misfit}

@@ -1,1 +1,1 @@
-"""Linear operators and their tests."""
+"""Linear inverse problems: operators, solvers, regularisation, and the tests of adjoints and gradients."""

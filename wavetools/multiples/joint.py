@@ -17,7 +17,8 @@ import numpy as np
 
 from wavetools import kernels
 from wavetools.axis import Axis
-from wavetools.inverse.solvers import least_squares
+from wavetools.inverse.operators import FunctionOperator, Operator
+from wavetools.inverse.solvers import cgls
 from wavetools.signal.tapers import ramp
 
 _LEAST_SLOPE = 0.35  # of t against τ; what is stretched more is not modelled
@@ -46,7 +47,7 @@ def moments(tau: np.ndarray, velocity: np.ndarray, order: int, water: Water) -> 
     return np.maximum(tau, 1e-6) * velocity**2 + order * water.time * water.velocity**2
 
 
-class Joint:
+class Joint(Operator):
     """For rising offsets that are not negative. Models are ``(orders + 1, traces, samples)``.
 
     The residuals have twice as many panels: the gather, the differences between orders, and those along
@@ -70,6 +71,7 @@ class Joint:
         stops, below = stops[stops > first + 1], ramp((tau - water.time) / water.period - 0.7)
         velocity = water.velocity + (velocity - water.velocity) * below  # the sea floor's is known
         self.shape = len(stops), len(offsets), n
+        super().__init__(self.shape, (2 * len(stops), len(offsets), n))
         self.times = np.full(self.shape, -1, np.float32)
         self.places = np.zeros(self.shape, np.float32)
         self.scales = np.ones((len(stops), n), np.float32)
@@ -108,13 +110,13 @@ class Joint:
         return out
 
     def forward(self, model: np.ndarray) -> np.ndarray:
-        return self._run(0, model, np.empty((2 * self.shape[0], *self.shape[1:]), np.float32))
+        return self._run(0, model, np.empty(self.data_shape, np.float32))
 
-    def adjoint(self, residuals: np.ndarray) -> np.ndarray:
-        return self._run(1, residuals, np.empty(self.shape, np.float32))
+    def adjoint(self, data: np.ndarray) -> np.ndarray:
+        return self._run(1, data, np.empty(self.shape, np.float32))
 
     def _wanted(self, gather: np.ndarray | float) -> np.ndarray:
-        wanted = np.zeros((2 * self.shape[0], *self.shape[1:]), np.float32)
+        wanted = np.zeros(self.data_shape, np.float32)
         wanted[0] = gather
         return wanted
 
@@ -139,9 +141,14 @@ class Joint:
             steer[:] = values
             return self._run(2, pivots, steer)
 
-        forward = partial(self._run, 0, out=image)
-        adjoint = partial(self._run, 1, out=gradient)
-        return least_squares(forward, adjoint, wanted, iterations, precondition=precondition)
+        buffered = FunctionOperator(
+            partial(self._run, 0, out=image),
+            partial(self._run, 1, out=gradient),
+            self.model_shape,
+            self.data_shape,
+        )
+        solution = cgls(buffered, wanted, iterations=iterations, preconditioner=precondition)
+        return solution.model, solution.residual
 
 
 def _inverse(arrivals: np.ndarray, first: int, length: int) -> np.ndarray:

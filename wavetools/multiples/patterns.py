@@ -154,7 +154,7 @@ def apply_pef(
         return by_gather(
             traces,
             groups,
-            lambda own: pef.Division(taps, own.shape)(own) if inverse else pef.convolved(own, taps),
+            lambda own: pef.Division(taps, own.shape).forward(own) if inverse else pef.convolved(own, taps),
             threads,
         )
     own = filter_shape(shape, groups, axis.size)

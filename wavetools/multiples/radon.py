@@ -6,7 +6,7 @@ After Thorson and Claerbout (1985), Hampson (1986) and Sacchi and Ulrych (1995).
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,9 @@ from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order
 from wavetools.geometry.live import mute_mask
 from wavetools.geometry.trace_headers import known_headers, moveout_offsets
-from wavetools.inverse.solvers import least_squares
+from wavetools.inverse.irls import irls
+from wavetools.inverse.operators import Diagonal, Operator
+from wavetools.inverse.solvers import cgls
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.tasks import map_tasks
@@ -32,7 +34,7 @@ CURVES = {"linear": ("slowness", "s/m"), "parabolic": ("moveout", "s"), "hyperbo
 METHODS = ("least-squares", "sparse", "adjoint")
 ARTIFACTS = ("filter", "invert")
 OUTPUTS = ("panel", "demultipled", "multiples", "fitted")
-_Operator = FrequencyRadon | HyperbolicRadon
+_SPARSE_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,11 @@ class _Curves:
     time: Axis
     reference: float
 
-    def operator(self, offsets: np.ndarray, highest: float = math.inf) -> _Operator:
+    def operator(self, offsets: np.ndarray, highest: float = math.inf) -> Operator:
         if self.axis.name == "velocity":
             return HyperbolicRadon(self.time, offsets, 1 / self.axis.values)
-        levers = offsets if self.axis.name == "slowness" else np.square(offsets / self.reference)
-        return FrequencyRadon(self.time, levers, self.axis.values, min(highest, 1 / self.time.step))
+        moveout = offsets if self.axis.name == "slowness" else np.square(offsets / self.reference)
+        return FrequencyRadon(self.time, moveout, self.axis.values, highest)
 
 
 def _curves(
@@ -142,7 +144,7 @@ def radon(
     later = 1 if after is None else ramp((time.values - after) / 0.05)
 
     @lru_cache(1)  # the gathers of a marine line share their offsets
-    def operator_for(own: bytes, top: float) -> _Operator:
+    def operator_for(own: bytes, top: float) -> Operator:
         return curves.operator(np.frombuffer(own), top)
 
     def work(number: int, gather: np.ndarray) -> np.ndarray:
@@ -222,38 +224,33 @@ def _streak_filters(curves: _Curves, offsets: np.ndarray, spectrum: np.ndarray) 
 
 
 def _panel(
-    operator: _Operator, gather: np.ndarray, method: str, damping: float, iterations: int | None, streaks: Any
+    operator: Operator, gather: np.ndarray, method: str, damping: float, iterations: int | None, streaks: Any
 ) -> np.ndarray:
     if method == "adjoint":
         return operator.adjoint(gather)
-    is_heard, floor = mute_mask(gather), damping * len(gather)
-
-    def solve(weights: np.ndarray, steps: int) -> np.ndarray:
-        """For the panel ``weights p``, with p small."""
-        return (
-            weights
-            * least_squares(
-                lambda p: operator.forward(weights * p) * is_heard,
-                lambda d: weights * operator.adjoint(d),
-                gather,
-                steps,
-                floor,
-            )[0]
-        )
-
     if streaks is not None:
         from wavetools.multiples.streaks import invert
 
-        return invert(operator, gather, streaks, floor, iterations or 25)
-    if isinstance(operator, FrequencyRadon) and (method == "sparse" or iterations is None):
+        return invert(operator, gather, streaks, damping * len(gather), iterations or 25)
+    recorded = Diagonal(mute_mask(gather)) @ operator
+    solve = partial(cgls, damping=damping * len(gather))
+    is_sparse = method == "sparse"
+    if isinstance(operator, FrequencyRadon) and (is_sparse or iterations is None):
         panel = operator.solve(gather, damping)
     else:
-        panel = solve(np.ones(1, np.float32), 10 if method == "sparse" else iterations or 25)
-    for _ in range(3 * (method == "sparse")):  # reweighting towards the L1 norm of the events' envelopes
-        sizes = np.sqrt(window_sums(window_sums(np.square(panel), 2), 2))
-        weights = np.sqrt(sizes / (np.percentile(sizes, 99) + np.float32(1e-30)) + np.float32(1e-4))
-        panel = solve(weights, iterations or 15)
-    return panel
+        panel = solve(recorded, gather, iterations=10 if is_sparse else iterations or 25).model
+    if not is_sparse:
+        return panel
+    solver = partial(solve, iterations=iterations or 15)
+    return irls(
+        recorded, gather, solver, rounds=_SPARSE_ROUNDS, x0=panel, model_weights=_envelope_weights
+    ).model
+
+
+def _envelope_weights(panel: np.ndarray) -> np.ndarray:
+    """IRLS weights for the L1 norm of the events' envelopes, which makes a high-resolution transform."""
+    envelopes = np.sqrt(window_sums(window_sums(np.square(panel), 2), 2))
+    return np.sqrt(envelopes / (np.percentile(envelopes, 99) + np.float32(1e-30)) + np.float32(1e-4))
 
 
 def inverse_radon(
@@ -299,13 +296,7 @@ def inverse_radon(
 
 def radon_operator(like: Cube | Stream, curve: str = "parabolic", values: ArrayLike | None = None) -> Any:
     """From a flat panel to the flat gather ``like``, as a SciPy ``LinearOperator``."""
-    from scipy.sparse.linalg import LinearOperator
+    from wavetools.inverse.interop import to_scipy
 
     curves, offsets = _curves(like, curve, values, None)
-    operator, length = curves.operator(offsets), curves.time.size
-    return LinearOperator(
-        (len(offsets) * length, curves.axis.size * length),
-        lambda panel: operator.forward(panel.reshape(-1, length)).ravel(),
-        lambda gather: operator.adjoint(gather.reshape(-1, length)).ravel(),
-        dtype=np.float32,
-    )
+    return to_scipy(curves.operator(offsets))

@@ -16,7 +16,8 @@ from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.gathers import Keys
-from wavetools.inverse.solvers import least_squares
+from wavetools.inverse.operators import HStack
+from wavetools.inverse.solvers import cgls
 from wavetools.multiples.patterns import (
     RECIPES,
     Size,
@@ -63,14 +64,10 @@ def by_filtering(
 def by_subtraction(
     data: np.ndarray, noise: np.ndarray, signal: np.ndarray, noise_weight: float, iterations: int
 ) -> np.ndarray:
-    s, n = pef.Division(signal, data.shape), pef.Division(noise, data.shape)
-    found = least_squares(
-        lambda m: s(m[0]) + noise_weight * n(m[1]),
-        lambda d: np.array([s(d, True), noise_weight * n(d, True)]),
-        data.astype(float),
-        iterations,
-    )
-    return s(found[0][0])
+    signal_modelling = pef.Division(signal, data.shape)
+    both = HStack([signal_modelling, noise_weight * pef.Division(noise, data.shape)])
+    innovations = both.split(cgls(both, data.astype(float), iterations=iterations).model)
+    return signal_modelling.forward(innovations[0])
 
 
 def _presence(model: np.ndarray) -> np.ndarray:

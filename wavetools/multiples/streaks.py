@@ -3,12 +3,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import laplace
 
 from wavetools.axis import Axis
-from wavetools.inverse.solvers import least_squares
+from wavetools.inverse.operators import Matrix, Operator
+from wavetools.inverse.regularization import laplacian
+from wavetools.inverse.solvers import cgls
 from wavetools.signal.matching import MatchingWindows
-from wavetools.signal.radon_operators import FrequencyRadon, HyperbolicRadon
+from wavetools.signal.radon_operators import HyperbolicRadon
 from wavetools.signal.tapers import ramp
 
 
@@ -50,29 +51,13 @@ def streak_filter(
 
 
 def invert(
-    operator: HyperbolicRadon | FrequencyRadon,
-    gather: np.ndarray,
-    filters: sparse.csr_array,
-    damping: float,
-    iterations: int,
+    radon: Operator, gather: np.ndarray, filters: sparse.csr_array, damping: float, iterations: int
 ) -> np.ndarray:
-    """The panel ``filters p`` that fits the gather, for a p whose Laplacian is small."""
-    count, weight = len(gather), np.float32(4 * damping**0.5)
-
-    fade = ramp(
-        np.minimum(rows := np.arange(operator.shape[1]), rows[::-1]) / 6 - 0.2
-    )  # an edge would cut a streak off
-    filters = filters @ sparse.diags_array(fade.repeat(operator.length).astype(np.float32))
-
-    def shaped(matrix: sparse.csr_array, panel: np.ndarray) -> np.ndarray:
-        return np.asarray(matrix @ panel.ravel()).reshape(panel.shape)
-
-    rough = least_squares(
-        lambda p: np.vstack([operator.forward(shaped(filters, p)), weight * laplace(p, mode="constant")]),
-        lambda d: (
-            shaped(filters.T, operator.adjoint(d[:count])) + weight * laplace(d[count:], mode="constant")
-        ),
-        np.pad(gather, [(0, operator.shape[1]), (0, 0)]),
-        iterations,
-    )[0]
-    return shaped(filters, rough)
+    """The panel ``filters p`` that fits the gather, with Tikhonov regularisation of the Laplacian of p."""
+    curves, samples = shape = radon.model_shape
+    rows = np.arange(curves)
+    taper = ramp(np.minimum(rows, rows[::-1]) / 6 - 0.2)  # an edge would cut a streak off
+    filtering = Matrix(filters @ sparse.diags_array(taper.repeat(samples).astype(np.float32)), shape, shape)
+    roughness = 4 * damping**0.5 * laplacian(shape)
+    solution = cgls(radon @ filtering, gather, iterations=iterations, regularization=roughness)
+    return filtering.forward(solution.model)

@@ -5,18 +5,24 @@ sparse one is solved for, and its part about zero intercept is modelled and subt
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
+from wavetools.axis import Axis
 from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import gather_keys, groups_by
+from wavetools.geometry.live import live_traces
 from wavetools.geometry.offsets import offsets_of, require_finite_offsets
-from wavetools.inverse.convolution import Convolution
-from wavetools.inverse.solvers import least_squares
+from wavetools.inverse.convolution import BandFFT
+from wavetools.inverse.irls import irls
+from wavetools.inverse.operators import Diagonal
+from wavetools.inverse.solvers import cgls
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size
+from wavetools.signal.radon_operators import FrequencyRadon
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 
@@ -48,45 +54,42 @@ def remove_direct_events(
     groups = groups_by(traces, gather_keys(traces, None, (["fldr"], ["sx"])))
 
     def cleaned(number: int, data: np.ndarray) -> np.ndarray:
-        h = offsets[groups[number]]
-        if not (data.any() and np.ptp(h)):
+        offset = offsets[groups[number]]
+        if not (data.any() and np.ptp(offset)):
             return data
-        period, unit = dominant_period(data) * time.step, np.abs(data).max()
-        size = fast_size(time.size + math.ceil(np.abs(h).max() / velocity / time.step) + 1)
-        f = np.fft.rfftfreq(size, time.step)
-        bins = slice(0, min(int(np.searchsorted(f, 3 / period)), len(f)))
-        p = np.linspace(-1, 1, 2 * math.ceil(3 * np.ptp(h) / velocity / period) + 1) / velocity
-        slant = Convolution(
-            np.exp(-2j * np.pi * f[bins, None, None] * np.outer(h, p)).astype(np.complex64), size, bins
-        )
-        wanted = np.ascontiguousarray(data.T[..., None] / unit)
-        is_live = np.count_nonzero(data, axis=1, keepdims=True) > 0
-        near = ramp(3 - 2 * np.abs(time.values) / (gate or 1.2 * period)).astype(np.float32)[:, None, None]
-        weights = np.ones((time.size, len(p), 1), np.float32)
-        for turn in range(6):
-            model = weights * _weighted_fit(slant, wanted, is_live, weights)
-            sizes = envelope(model[..., 0].T, period / time.step).T[..., None]
-            if dip is not None and not turn:
-                later = (
-                    np.square(sizes * (1 - near) * (time.values > 0)[:, None, None]).sum(axis=0)[:, 0] ** 0.5
-                )
-                sizes *= (
-                    1
-                    + near
-                    * (np.interp(incident_slowness(p, velocity, -dip), p, later) / later.max() - 0.5)[:, None]
-                )
-            weights = np.sqrt(sizes / sizes.max() + 1e-5).astype(np.float32)
-        return data - (slant(model * near) * is_live)[..., 0].T * unit
+        return data - _direct_events(data, time, offset, velocity, gate, dip)
 
     return same_kind(traces, map_gathers(traces, groups, cleaned, threads))
 
 
-def _weighted_fit(
-    operator: Convolution, data: np.ndarray, is_live: np.ndarray, weights: np.ndarray
+def _direct_events(
+    gather: np.ndarray,
+    time: Axis,
+    offsets: np.ndarray,
+    velocity: float,
+    gate: float | None,
+    dip: float | None,
 ) -> np.ndarray:
-    return least_squares(
-        lambda model: operator(weights * model) * is_live,
-        lambda values: weights * operator(values, adjoint=True),
-        data,
-        25,
-    )[0]
+    """What a sparse slant stack, found by IRLS, models from its part about zero intercept."""
+    period, peak = dominant_period(gather) * time.step, np.abs(gather).max()
+    size = fast_size(time.size + math.ceil(np.abs(offsets).max() / velocity / time.step) + 1)
+    frequencies = np.fft.rfftfreq(size, time.step)
+    band = BandFFT(size, slice(0, int(np.searchsorted(frequencies, 3 / period))))
+    slownesses = np.linspace(-1, 1, 2 * math.ceil(3 * np.ptp(offsets) / velocity / period) + 1) / velocity
+    slant_stack = FrequencyRadon(time, offsets, slownesses, fft=band)
+    recorded = Diagonal(live_traces(gather)[:, None], gather.shape) @ slant_stack
+    is_direct = ramp(3 - 2 * np.abs(time.values) / (gate or 1.2 * period)).astype(np.float32)
+
+    def sparse_weights(panel: np.ndarray, reflector_dip: float | None = None) -> np.ndarray:
+        envelopes = envelope(panel, period / time.step)
+        if reflector_dip is not None:
+            reflected = np.square(envelopes * (1 - is_direct) * (time.values > 0)).sum(axis=1) ** 0.5
+            emergent = incident_slowness(slownesses, velocity, -reflector_dip)
+            support = np.interp(emergent, slownesses, reflected) / reflected.max()
+            envelopes *= 1 + is_direct * (support - 0.5)[:, None]
+        return np.sqrt(envelopes / envelopes.max() + 1e-5).astype(np.float32)
+
+    reweighted = partial(irls, recorded, gather / peak, partial(cgls, iterations=25))
+    guided = reweighted(rounds=2, model_weights=partial(sparse_weights, reflector_dip=dip))
+    panel = reweighted(rounds=4, x0=guided.model, model_weights=sparse_weights).model
+    return recorded.forward(panel * is_direct) * peak

@@ -12,7 +12,7 @@ from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.spacing import is_areal
 from wavetools.geometry.spreads import Spread, require_same_receivers
-from wavetools.inverse.convolution import to_fields
+from wavetools.inverse.convolution import BandFFT
 from wavetools.redatuming.gates import first_peaks
 from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size
@@ -187,7 +187,7 @@ class DirectWaves:
                 wavelet[:, None] ** 2 if self.given is None or self.given[2] else power / power.max(axis=0)
             )
             spectra *= (shape / (power + 1e-8 * power.max(axis=0))).astype(np.float32)[:, None]
-        return to_fields(spectra, size, bins, 2 * half + 1) / np.float32(size**0.5)
+        return BandFFT(size, bins).fields(spectra, 2 * half + 1) / np.float32(size**0.5)
 
 
 def _traveltimes(velocity: Cube, points: np.ndarray, receivers: np.ndarray, threads: int) -> np.ndarray:

@@ -10,7 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.core.machine import require_memory
-from wavetools.inverse.convolution import Convolution
+from wavetools.inverse.convolution import BandFFT, Convolution
+from wavetools.inverse.operators import FunctionOperator
+from wavetools.inverse.solvers import Iterate, dot, pcg
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.damping import FLOOR
@@ -22,7 +24,7 @@ _CLOSE = 1e-3  # a relative misfit at which there is no more to gain
 
 def solve_in_time(
     systems: Systems,
-    circle: Convolution,
+    fft: BandFFT,
     samples: int,
     allowed: np.ndarray,
     lead: int,
@@ -57,8 +59,8 @@ def solve_in_time(
     lit = np.flatnonzero(np.array(strengths) > FLOOR * max(strengths))
     numbers, count = range(lit[0], lit[-1] + 1), len(allowed)
     band = slice(systems.parts[lit[0]].start, systems.parts[lit[-1]].stop)
-    circle = replace(circle, bins=slice(circle.bins.start + band.start, circle.bins.start + band.stop))
-    forward = replace(circle, matrices=np.concatenate([systems.down(n) for n in numbers])).delayed(-lead)
+    fft = replace(fft, bins=slice(fft.bins.start + band.start, fft.bins.start + band.stop))
+    forward = Convolution(np.concatenate([systems.down(n) for n in numbers]), fft).delayed(-lead)
     floors = np.maximum(
         damping, 1e-4 * systems.values.max()
     )  # or the constraints would undo the preconditioner
@@ -73,7 +75,7 @@ def solve_in_time(
     ratios = (systems.roots[:, None] / systems.roots).astype(np.float32)
 
     def constrained(spectra: np.ndarray) -> np.ndarray:
-        model = circle.fields(spectra, count)
+        model = fft.fields(spectra, count)
         model *= allowed
         if twins is not None:  # the nearest X that is a symmetric matrix times the roots of the shares
             square = model[:, :, twins]
@@ -81,42 +83,42 @@ def solve_in_time(
         return model
 
     def heard(spectra: np.ndarray) -> np.ndarray:
-        data = circle.fields(spectra, samples)
+        data = fft.fields(spectra, samples)
         return data if is_heard.all() else data * is_heard
 
-    def dot(one: np.ndarray, other: np.ndarray) -> float:
-        return float(np.vecdot(one.reshape(len(one), -1), other.reshape(len(one), -1)).sum(dtype=float))
+    predicted = np.zeros(0, np.float32)  # by the last direction that the solver tried
+
+    def normal(direction: np.ndarray) -> np.ndarray:
+        nonlocal predicted
+        spectra = fft.spectra(direction)
+        predicted = heard(forward.multiply(spectra))
+        spectra *= penalty
+        spectra += forward.multiply_adjoint(fft.spectra(predicted))
+        return constrained(spectra)
+
+    def fits(state: Iterate) -> bool:
+        misfit[...] -= state.step * predicted
+        if progress:
+            progress(state.iteration / iterations)
+        return dot(misfit, misfit) < _CLOSE**2 * energy
 
     with threadpool_limits(1, "blas"):
         misfit = heard(np.concatenate([systems.up(n) for n in numbers]))
         energy = dot(misfit, misfit)
         direct = systems.solve(1 / (systems.values + damping[:, None] + 1e-13 * systems.values.max()))
         model = constrained(
-            replace(circle, matrices=np.concatenate([direct[n] for n in numbers])).delayed(lead).matrices
+            Convolution(np.concatenate([direct[n] for n in numbers]), fft).delayed(lead).matrices
         )
-        misfit -= heard(forward.times(spectra := circle.spectra(model)))
-        if not dot(misfit, misfit) > _CLOSE**2 * energy:
-            return model, (dot(misfit, misfit) / energy) ** 0.5 if energy else 0.0
-        precondition = replace(
-            circle, matrices=np.concatenate(list(map_in_order(inverse, numbers, circle.threads)))
-        )
-        residual = constrained(forward.times(circle.spectra(misfit), adjoint=True) - penalty * spectra)
-        direction, last = np.zeros_like(residual), np.inf
-        for iteration in range(iterations):
-            steer = constrained(precondition.times(circle.spectra(residual)))
-            size = dot(steer, residual)
-            if not size > 1e-12 * energy or dot(misfit, misfit) < _CLOSE**2 * energy:
-                break
-            direction *= np.float32(size / last)
-            direction += steer
-            change = heard(forward.times(spectra := circle.spectra(direction)))
-            spectra *= penalty
-            spectra += forward.times(circle.spectra(change), adjoint=True)
-            pushed = constrained(spectra)
-            step, last = np.float32(size / dot(direction, pushed)), size
-            model += step * direction
-            residual -= step * pushed
-            misfit -= step * change
-            if progress:
-                progress((iteration + 1) / iterations)
+        misfit -= heard(forward.multiply(spectra := fft.spectra(model)))
+        if dot(misfit, misfit) > _CLOSE**2 * energy:
+            inverse_psf = Convolution(np.concatenate(list(map_in_order(inverse, numbers, fft.threads))), fft)
+            model += pcg(
+                FunctionOperator(normal, normal, model.shape, model.shape),
+                constrained(forward.multiply_adjoint(fft.spectra(misfit)) - penalty * spectra),
+                iterations=iterations,
+                preconditioner=lambda residual: constrained(inverse_psf.multiply(fft.spectra(residual))),
+                tol=0,
+                atol=1e-6 * energy**0.5,
+                callback=fits,
+            ).model
         return model, (dot(misfit, misfit) / energy) ** 0.5 if energy else 0.0

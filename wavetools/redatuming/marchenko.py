@@ -23,7 +23,8 @@ from wavetools.core.machine import core_count, require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.spreads import Spread, describe_point, gather_headers, match_places
-from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
+from wavetools.inverse.convolution import BandFFT, Convolution
+from wavetools.inverse.solvers import batch_dot
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
@@ -163,9 +164,8 @@ def _turned(fields: np.ndarray, angle: float) -> np.ndarray:
         return fields * np.float32(math.cos(angle))
     size = fast_size(len(fields) + 32)
     bins = slice(0, size // 2)
-    return to_fields(
-        to_spectra(fields, size, bins) * np.complex64(np.exp(1j * angle)), size, bins, len(fields)
-    )
+    fft = BandFFT(size, bins)
+    return fft.fields(fft.spectra(fields) * np.complex64(np.exp(1j * angle)), len(fields))
 
 
 class _Solver:
@@ -220,7 +220,7 @@ class _Solver:
                 matrices[:, number] = spectra.T * (self._roots * self._roots[number])
 
             list(map_in_order(transform, range(len(data)), threads))
-            return Convolution(matrices.swapaxes(1, 2), size, bins)
+            return Convolution(matrices.swapaxes(1, 2), BandFFT(size, bins))
 
         # Within the window only the response's early part counts, so the iteration has a shorter transform.
         early = round(-spread.time.start / dt)
@@ -235,13 +235,15 @@ class _Solver:
         """The response's gain for its most strongly reflected wave, across the direct wave's band."""
         from threadpoolctl import threadpool_limits
 
-        f = np.fft.rfftfreq(self._long.size, self._dt)[self._long.bins]
+        f = np.fft.rfftfreq(self._long.fft.size, self._dt)[self._long.fft.bins]
         inside = np.flatnonzero((f > 0.5 * self._waves.freq) & (f < 1.7 * self._waves.freq))
         some = (
             self._long.matrices[inside[:: max(1, len(inside) // 24)]] if len(inside) else self._long.matrices
         )
         with threadpool_limits(1, "blas"):
-            return float(np.percentile(replace(self._long, matrices=some, threads=self._threads).norms(), 80))
+            return float(
+                np.percentile(Convolution(some, replace(self._long.fft, threads=self._threads)).norms(), 80)
+            )
 
     def check_scale(self, factor: float) -> None:
         if (norm := abs(factor) * self._norm()) > 2:
@@ -299,7 +301,7 @@ class _Solver:
         window = ramp(((times - self._gate).astype(np.float32) - t) / np.float32(fade) + 0.5)
         downward = direct[::-1] + self._coda(direct[::-1], window, gain, method, iterations)
         count = 2 * half + 1 if "focusing" in output else half + max(self.time.size, half + 1)
-        reflected = gain * self._long(downward, count)
+        reflected = gain * self._long.forward(downward, count)
         upward = window * reflected[: 2 * half + 1]
         if "focusing" in output:
             fields = upward if output == "focusing-up" else downward
@@ -315,7 +317,11 @@ class _Solver:
                 )
             if output != "up":
                 # With no iteration, this is plain time reversal.
-                down = -gain * self._long(upward[::-1], count) if iterations else np.zeros_like(reflected)
+                down = (
+                    -gain * self._long.forward(upward[::-1], count)
+                    if iterations
+                    else np.zeros_like(reflected)
+                )
                 down[: 2 * half + 1] += downward[::-1]
                 reflected = down if output == "down" else reflected + down
             fields = reflected[half : half + self.time.size]
@@ -328,18 +334,15 @@ class _Solver:
         coda, root, between = np.zeros_like(first), np.sqrt(window), window * gain**2
 
         def echo(fields: np.ndarray) -> np.ndarray:
-            there = self._short(fields)
+            there = self._short.forward(fields)
             there *= between
-            return root * self._short(there[::-1])[::-1]
-
-        def dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-            return np.einsum("trp,trp->tp", one, other).sum(axis=0, dtype=float)
+            return root * self._short.forward(there[::-1])[::-1]
 
         if not iterations:
             return coda
         unit = (np.abs(first).max(axis=(0, 1)) + 1e-37).astype(np.float32)
         residual = echo(first / unit)
-        size = dot(residual, residual)
+        size = batch_dot(residual, residual)
         enough = 1e-8 * size + 1e-30
         direction = np.zeros_like(first)
         pushed = np.zeros_like(first)
@@ -347,7 +350,7 @@ class _Solver:
             coda += residual
             for _ in range(iterations - 1):
                 coda += (residual := echo(root * residual))
-                last, size = size, dot(residual, residual)
+                last, size = size, batch_dot(residual, residual)
                 if (size > last + enough).any():
                     raise _Diverged
             return coda * root * unit
@@ -355,14 +358,16 @@ class _Solver:
             if not (is_open := size > enough).any():
                 break
             image = residual - echo(root * residual)
-            turn = (-dot(image, pushed) / (dot(pushed, pushed) + 1e-300)).astype(np.float32)
+            turn = (-batch_dot(image, pushed) / (batch_dot(pushed, pushed) + 1e-300)).astype(np.float32)
             for old, new in (direction, residual), (pushed, image):
                 old *= turn
                 old += new
-            if (dot(direction, pushed) <= 0.02 * dot(direction, direction))[is_open].any():
+            if (batch_dot(direction, pushed) <= 0.02 * batch_dot(direction, direction))[is_open].any():
                 raise _Diverged
-            step = (is_open * dot(residual, pushed) / (dot(pushed, pushed) + 1e-300)).astype(np.float32)
+            step = (is_open * batch_dot(residual, pushed) / (batch_dot(pushed, pushed) + 1e-300)).astype(
+                np.float32
+            )
             coda += step * direction
             residual -= step * pushed
-            size = dot(residual, residual)
+            size = batch_dot(residual, residual)
         return coda * root * unit

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from wavetools.core.spill import rereadable
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.spreads import Spread, gather_headers, match_sources, require_same_receivers
-from wavetools.inverse.convolution import Convolution, to_fields, to_spectra
+from wavetools.inverse.convolution import BandFFT
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.damping import FLOOR
@@ -158,9 +158,9 @@ def deconvolve_gathers(
         memory_budget(memory),
         threads,
     )
-    circle = Convolution(np.zeros((0, 0, 0), np.complex64), size, bins, threads)
+    fft = BandFFT(size, bins, threads)
     out = _Output(
-        targets, line, systems, circle, response[bins], -lags * (side == "both"), lags, tuple(given.history)
+        targets, line, systems, fft, response[bins], -lags * (side == "both"), lags, tuple(given.history)
     )
     period = float(systems.power.sum() / (systems.power @ np.arange(bins.start, bins.stop) + 1e-300)) * size
     margin = min(gate / dt if gate else period, length / 4)
@@ -173,7 +173,7 @@ def deconvolve_gathers(
         from wavetools.redatuming.noise_forms import solve_gated
 
         reaches = (reach(targets) + margin).astype(np.float32), (reach(line) + margin).astype(np.float32)
-        spectra, attrs = solve_gated(systems, circle, str(form), reaches, margin / 2, damping)
+        spectra, attrs = solve_gated(systems, fft, str(form), reaches, margin / 2, damping)
         result = out.response(lambda rows: spectra[:, rows], attrs)
     elif output in ("correlation", "psf", "shot-coherence"):
         result = out.products(output)
@@ -206,9 +206,9 @@ def deconvolve_gathers(
             )
             twins = require_same_receivers(line, targets) if reciprocal else None
             model, attrs["misfit"] = solve_in_time(
-                systems, circle, length, allowed, lead, floors, twins, iterations or 10, progress
+                systems, fft, length, allowed, lead, floors, twins, iterations or 10, progress
             )
-            result = out.response(lambda rows: to_spectra(model[:, rows], size, bins), attrs, lead)
+            result = out.response(lambda rows: BandFFT(size, bins).spectra(model[:, rows]), attrs, lead)
     return result.load() if isinstance(given, Cube) else result
 
 
@@ -248,7 +248,7 @@ class _Output:
     targets: Spread
     line: Spread
     systems: Systems
-    circle: Convolution
+    fft: BandFFT
     band: np.ndarray
     first: int
     last: int
@@ -263,21 +263,19 @@ class _Output:
         lead: int = 0,
     ) -> Stream:
         """``rows`` gives plain spectra, whose time zero is ``lead`` samples early."""
-        circle, count, dt = self.circle, len(self.line.positions), self.line.dt
+        fft, count, dt = self.fft, len(self.line.positions), self.line.dt
         time = Axis.regular("t", self.last - self.first + 1, dt, self.first * dt)
-        turns = np.exp(
-            2j * np.pi * (self.first + lead) / circle.size * np.arange(circle.bins.start, circle.bins.stop)
-        )
-        shaping = (turns * self.band / circle.size**0.5).astype(np.complex64)[:, None, None]
+        turns = np.exp(2j * np.pi * (self.first + lead) / fft.size * np.arange(fft.bins.start, fft.bins.stop))
+        shaping = (turns * self.band / fft.size**0.5).astype(np.complex64)[:, None, None]
 
         def block(numbers: np.ndarray) -> np.ndarray:
-            fields = to_fields(rows(numbers) * shaping, circle.size, circle.bins, time.size)
+            fields = replace(fft, threads=1).fields(rows(numbers) * shaping, time.size)
             return (fields * gains[numbers].astype(np.float32)).reshape(time.size, -1).T
 
         parts = np.array_split(
-            np.arange(count), min(count, 1 + count * len(inner.positions) * circle.size // BLOCK_BYTES)
+            np.arange(count), min(count, 1 + count * len(inner.positions) * fft.size // BLOCK_BYTES)
         )
-        blocks: Iterator[np.ndarray] = map_in_order(block, parts, circle.threads)
+        blocks: Iterator[np.ndarray] = map_in_order(block, parts, fft.threads)
         return Stream(
             blocks,
             *gather_headers(self.line.channel_headers("s"), inner.channel_headers("g"), time),
@@ -292,8 +290,8 @@ class _Output:
         return self._gathers(rows, gains, self.targets, {"label": "Response", **attrs}, lead)
 
     def _frequencies(self) -> Axis:
-        step = 1 / (self.circle.size * self.line.dt)
-        return Axis.regular("f", len(self.band), step, step * self.circle.bins.start)
+        step = 1 / (self.fft.size * self.line.dt)
+        return Axis.regular("f", len(self.band), step, step * self.fft.bins.start)
 
     def products(self, output: str) -> Cube | Stream:
         """Sums over the sources and over time, as `correlate` makes them."""
@@ -321,7 +319,7 @@ class _Output:
             sums[number] = adjoint(systems.down(number)) @ (systems.down if is_psf else systems.up)(number)
 
         list(systems.each(multiply))
-        gains = systems.scales[1] / systems.roots * self.circle.size
+        gains = systems.scales[1] / systems.roots * self.fft.size
         gains = gains[:, None] * (systems.scales[1] / systems.roots if is_psf else systems.scales[0])
         return self._gathers(
             sums.rows, gains, self.line if is_psf else self.targets, {"label": "Correlation"}

@@ -11,7 +11,7 @@ T1 keeps the event through zero lag, T0 what comes after it, and T2 the rest.
 import numpy as np
 
 from wavetools.core.machine import require_memory
-from wavetools.inverse.convolution import Convolution
+from wavetools.inverse.convolution import BandFFT, Convolution
 from wavetools.redatuming.damping import bounding_damping
 from wavetools.redatuming.matrices import adjoint
 from wavetools.redatuming.systems import Systems
@@ -20,7 +20,7 @@ from wavetools.signal.tapers import ramp
 
 def solve_gated(
     systems: Systems,
-    circle: Convolution,
+    fft: BandFFT,
     form: str,
     reaches: tuple[np.ndarray, np.ndarray],
     fade: float,
@@ -32,7 +32,7 @@ def solve_gated(
     one another. It fades over ``fade`` more.
     """
     require_memory(
-        16 * circle.size * sum(own.size for own in reaches),
+        16 * fft.size * sum(own.size for own in reaches),
         "gating the correlations",
         "give a shorter --window",
     )
@@ -43,10 +43,10 @@ def solve_gated(
         return back @ systems.up(number), back @ down
 
     cross, spread = map(np.concatenate, zip(*systems.each(correlations), strict=True))
-    lags = np.fft.fftfreq(circle.size, 1 / circle.size).astype(np.float32)[:, None, None]
+    lags = np.fft.fftfreq(fft.size, 1 / fft.size).astype(np.float32)[:, None, None]
 
     def gated(spectra: np.ndarray, beyond: np.ndarray) -> np.ndarray:
-        return circle.spectra(circle.fields(spectra, circle.size) * ramp(beyond / np.float32(fade)))
+        return fft.spectra(fft.fields(spectra, fft.size) * ramp(beyond / np.float32(fade)))
 
     later = gated(cross, lags - reaches[0])
     if form == "ballistic":
@@ -60,8 +60,8 @@ def solve_gated(
 
     list(systems.each(factor))
     wrong, values = np.maximum(-values[:, 0], 0), np.maximum(values, 0)  # a gate can make it indefinite
-    back = Convolution(vectors, circle.size, circle.bins, circle.threads)
-    along = back.times(later, adjoint=True)
+    back = Convolution(vectors, fft)
+    along = back.multiply_adjoint(later)
     if damping is None:
         floors = np.maximum(
             bounding_damping(values, np.square(np.abs(along), dtype=float).mean(axis=2)), wrong
@@ -69,16 +69,16 @@ def solve_gated(
     else:
         floors = np.full(len(values), damping * values.max())
     inverses = (1 / (values + floors[:, None] + 1e-12 * values.max())).astype(np.float32)[..., None]
-    solution = back.times(along * inverses)
+    solution = back.multiply(along * inverses)
     attrs = {"damping": floors[values[:, -1].argmax()] / values.max()}
     if form == "full-field":  # α leaves the least at the lags where there is no reflection
-        rest = back.times(back.times(cross - later, adjoint=True) * inverses)
+        rest = back.multiply(back.multiply_adjoint(cross - later) * inverses)
         power = (values.sum(axis=1) / values.max()).astype(np.complex64)[:, None, None]
         weights = np.sqrt(
             np.abs(gated(power, reaches[1].min() + fade - np.abs(lags)))
         )  # the wavelet's, without its echoes
         one, other = (
-            circle.fields(own * weights, circle.size)[np.abs(lags) <= reaches[0]].astype(float)
+            fft.fields(own * weights, fft.size)[np.abs(lags) <= reaches[0]].astype(float)
             for own in (solution, rest)
         )
         attrs["alpha"] = 1 + (one @ other) / (other @ other)

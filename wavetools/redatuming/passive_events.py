@@ -236,7 +236,9 @@ def _events(
         monitor = up * (1 - direct_gate(up, line.positions, gate and gate / line.dt))
         down = direct if form == "ballistic" else down
         before = (
-            0 * up if state == "monitor" else operator(np.ascontiguousarray(down.T[..., None]))[:, rows, 0].T
+            0 * up
+            if state == "monitor"
+            else operator.forward(np.ascontiguousarray(down.T[..., None]))[:, rows, 0].T
         )
         yield _Event(before if state == "base" else monitor - before, down, direct, monitor)
 

@@ -10,6 +10,7 @@ from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.spreads import Spread, describe_point, gather_headers, match_places
 from wavetools.inverse.convolution import Convolution
+from wavetools.inverse.operators import FunctionOperator
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.edges import fast_size
 
@@ -48,7 +49,7 @@ def convolve_gathers(incident: Traces, response: Cube | Stream, *, threads: int 
 
     def blocks() -> Iterator[np.ndarray]:
         def apply(item: tuple[slice, np.ndarray]) -> np.ndarray:
-            return operator(np.ascontiguousarray(item[1].T)).T.reshape(-1, line.time.size)
+            return operator.forward(np.ascontiguousarray(item[1].T)).T.reshape(-1, line.time.size)
 
         return map_in_order(apply, line.blocks(), threads, matrices=True)
 
@@ -60,13 +61,13 @@ def convolve_gathers(incident: Traces, response: Cube | Stream, *, threads: int 
     return same_kind(incident, Stream(blocks(), axes, headers, incident.history, incident.attrs))
 
 
-def convolution_operator(incident: Cube, targets: int, samples: int | None = None) -> Any:
+def convolution_operator(incident: Cube | Stream, targets: int, samples: int | None = None) -> Any:
     """The same equation as a SciPy ``LinearOperator`` on the response, for solvers of one's own.
 
     It takes R flattened from ``(receivers, targets, samples)``, from zero lag on, to ``(sources, targets,
     time)``. Sources and receivers are in order of component and then of y, x and z.
     """
-    from scipy.sparse.linalg import LinearOperator
+    from wavetools.inverse.interop import to_scipy
 
     line = Spread(incident)
     sources, receivers = line.table.shape
@@ -76,13 +77,14 @@ def convolution_operator(incident: Cube, targets: int, samples: int | None = Non
         np.ascontiguousarray(kernel.transpose(2, 0, 1)), fast_size(length + count), threads=core_count()
     )
 
-    def apply(values: np.ndarray, rows: int, wanted: int, adjoint: bool) -> np.ndarray:
-        fields = np.ascontiguousarray(values.reshape(rows, targets, -1).transpose(2, 0, 1), np.float32)
-        return operator(fields, wanted, adjoint).transpose(1, 2, 0).ravel()
+    def time_first(values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values.transpose(2, 0, 1))
 
-    return LinearOperator(
-        (sources * targets * length, receivers * targets * count),
-        lambda model: apply(model, receivers, length, False),
-        lambda data: apply(data, sources, count, True),
-        dtype=np.float32,
+    return to_scipy(
+        FunctionOperator(
+            lambda model: operator.forward(time_first(model), length).transpose(1, 2, 0),
+            lambda data: operator.adjoint(time_first(data), count).transpose(1, 2, 0),
+            (receivers, targets, count),
+            (sources, targets, length),
+        )
     )

@@ -4,6 +4,8 @@ Traces at even steps go through an FFT. For any other positions the spectrum is 
 weights from its own last estimate, which fills holes without leakage (Liu and Sacchi, 2004).
 """
 
+from functools import partial
+
 import numpy as np
 
 from wavetools.core.gaps import Gaps
@@ -14,6 +16,9 @@ from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.geometry.trace_headers import known_headers, require_aligned
+from wavetools.inverse.irls import irls
+from wavetools.inverse.operators import Matrix
+from wavetools.inverse.solvers import cgls
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
@@ -21,7 +26,7 @@ from wavetools.signal.edges import fast_size
 DIRECTIONS = ("both", "positive", "negative")
 _USUAL_GATHERS = (["fldr"], ["sx", "sy"], ["sx"], ["cdp"], ["iline"])
 _POSITIONS = ("offset", "gx", "gy", "gz", "cdpx", "cdpy", "sx", "sy", "sz")
-_PASSES, _STEPS = 3, 8  # of reweighting, and of conjugate gradients in each
+_ROUNDS, _ITERATIONS = 3, 8  # of IRLS, and of CGLS in each
 _FEWEST = 4  # traces that can show a dip
 
 
@@ -97,35 +102,25 @@ class Wavenumbers:
             line[self._cells] = data
             return np.fft.fft(line, axis=0, norm="forward")
         scale = np.abs(data).max(axis=0) + np.float32(1e-30)
-        data, adjoint = data / scale, self._matrix.conj().T.copy()
-        model = adjoint @ data
-        for _ in range(_PASSES):
-            weights = np.abs(model)
-            weights += np.roll(weights, 1, 0) + np.roll(weights, -1, 0)
-            weights = weights / (weights.max(axis=0) + np.float32(1e-30)) + np.float32(0.01)
-            model = _weighted_solution(self._matrix, adjoint, weights, data)
-        return model * scale
+        data = data / scale
+        transform = Matrix(self._matrix, (self.size, data.shape[1]), data.shape)
+        solver = partial(cgls, iterations=_ITERATIONS, batched=True)  # each frequency is a problem of its own
+        solution = irls(
+            transform,
+            data,
+            solver,
+            rounds=_ROUNDS,
+            x0=transform.adjoint(data),
+            model_weights=_spectral_weights,
+        )
+        return solution.model * scale
 
 
-def _weighted_solution(
-    matrix: np.ndarray, adjoint: np.ndarray, weights: np.ndarray, data: np.ndarray
-) -> np.ndarray:
-    """A few steps of conjugate gradients towards ``matrix (weights z) = data``, at every frequency."""
-
-    def energy(values: np.ndarray) -> np.ndarray:
-        return (values.real**2 + values.imag**2).sum(axis=0) + np.float32(1e-20)
-
-    residual, solution = data.copy(), np.zeros(weights.shape, np.complex64)
-    direction, before = np.zeros_like(solution), np.ones(1, np.float32)
-    for _ in range(_STEPS):
-        gradient = weights * (adjoint @ residual)
-        now = energy(gradient)
-        direction = gradient + (now / before) * direction
-        change = matrix @ (weights * direction)
-        length, before = now / energy(change), now
-        solution += length * direction
-        residual -= length * change
-    return weights * solution
+def _spectral_weights(spectrum: np.ndarray) -> np.ndarray:
+    """IRLS weights for minimum weighted norm interpolation: the last amplitude spectrum, smoothed along k."""
+    weights = np.abs(spectrum)
+    weights += np.roll(weights, 1, 0) + np.roll(weights, -1, 0)
+    return weights / (weights.max(axis=0) + np.float32(1e-30)) + np.float32(0.01)
 
 
 def fk_filter(

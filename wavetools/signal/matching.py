@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavetools.core.machine import require_memory
+from wavetools.inverse.irls import hybrid_weights
 
 _Window = tuple[tuple[slice, slice], np.ndarray]
 
@@ -70,7 +71,7 @@ class MatchingWindows:
             left, rounds = wanted, 1 + (iterations if knee is not None else 3 if doubt else 0)
             for turn in range(rounds):
                 if knee is not None and (turn or doubt):
-                    shares = trust / np.hypot(1, left / knee)
+                    shares = trust * hybrid_weights(left, knee)
                 if knee is not None or not turn:
                     sums, pulls = (scaled := basis * shares) @ basis.T, scaled @ wanted
                 normal = sums + np.eye(count) * (doubt * (shares @ np.square(left)) / (trust.sum() + 1e-30))

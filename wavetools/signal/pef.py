@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from wavetools.errors import WavetoolsError
+from wavetools.inverse.operators import Operator
 from wavetools.signal.matching import MatchingWindows, shifted
 
 Shape = tuple[int, ...]
@@ -62,24 +63,26 @@ class UnstableFilter(WavetoolsError):
     pass
 
 
-class Division:
-    """By a filter, which undoes `matrix`."""
+class Division(Operator):
+    """Polynomial division (recursive deconvolution) of a gather by a filter, which undoes `matrix`."""
 
     def __init__(self, pef: np.ndarray, shape: Shape) -> None:
         from scipy.sparse.linalg import splu
 
+        super().__init__(shape, shape, float)
         self._factors = splu(matrix(pef, shape).tocsc(), "NATURAL", 0)
         with np.errstate(all="ignore"):
-            if not np.abs(self(np.eye(1, shape[0] * shape[1], shape[1] // 2)[0])).max() < 1e4:
+            if not np.abs(self.forward(np.eye(1, shape[0] * shape[1], shape[1] // 2)[0])).max() < 1e4:
                 raise UnstableFilter(
                     "a filter is not of minimum phase, so dividing by it blows up; "
                     "give more --damping, or filter instead"
                 )
 
-    def __call__(self, values: np.ndarray, adjoint: bool = False) -> np.ndarray:
-        return np.asarray(self._factors.solve(values.ravel().astype(float), "NT"[adjoint])).reshape(
-            values.shape
-        )
+    def forward(self, model: np.ndarray) -> np.ndarray:
+        return np.asarray(self._factors.solve(model.ravel().astype(float))).reshape(self.data_shape)
+
+    def adjoint(self, data: np.ndarray) -> np.ndarray:
+        return np.asarray(self._factors.solve(data.ravel().astype(float), "T")).reshape(self.model_shape)
 
 
 def quotient(numerator: np.ndarray, denominator: np.ndarray, shape: Shape) -> np.ndarray:

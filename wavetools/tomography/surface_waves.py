@@ -5,19 +5,22 @@ A time is the sum along its ray of the slowness, which is a Gaussian-weighted me
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
-from wavetools.core.machine import require_memory
+from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError, require_among
+from wavetools.inverse.irls import huber_weights, irls
+from wavetools.inverse.operators import Matrix, Operator, Restriction, VStack, identity
+from wavetools.inverse.regularization import cross_validate, gradient
+from wavetools.inverse.solvers import Solution, cgls, truncated_svd
 from wavetools.tomography.maps import MapGrid, column
 
 OUTPUTS = ("velocity", "coverage", "checkerboard")
-_DAMPINGS = 10.0 ** np.arange(1.5, -1.6, -0.5)
-_FOLDS = 4
+_DAMPINGS = (10.0 ** np.arange(1.5, -1.6, -0.5)).tolist()
 
 
 def surface_wave_map(
@@ -94,7 +97,7 @@ def surface_wave_map(
         background[~np.isfinite(background)] = np.nanmedian(background)
     if not (background > 0).all():
         raise WavetoolsError("the times are zero, or the start is not positive; check them")
-    if slope > 1 / 20:
+    if slope > 1 / LEAST_SPEED:
         raise WavetoolsError(
             f"the picks travel at {1 / slope:.2g} m/s; give their times in s and the positions in m"
         )
@@ -104,47 +107,14 @@ def surface_wave_map(
         residuals = (steps @ times - rays @ background + 0.5 / freq) % (1 / freq) - 0.5 / freq
     else:
         residuals = times - rays @ background
-    scale, length = sparse.linalg.norm(rays) / math.sqrt(np.count_nonzero(coverage)), 0 if freq else grid.step
-    weights = np.ones(len(residuals))
-    roughness = sparse.block_diag([_roughness(grid), [[0.1]]]) * scale
-    rays = sparse.hstack(
-        [rays, np.full((len(residuals), 1), float(length))]
-    ).tocsr()  # the last unknown is a delay
-
-    def solve(data: np.ndarray, weights: np.ndarray, damping: float, tolerance: float = 1e-5) -> np.ndarray:
-        weighted = sparse.diags_array(weights) @ rays
-        if rank is None:
-            system = sparse.vstack([weighted, damping * roughness]).tocsr()
-            return lsqr(
-                system, np.r_[weights * data, np.zeros(roughness.shape[0])], atol=tolerance, btol=tolerance
-            )[0]
-        require_memory(24 * math.prod(rays.shape), "a singular value decomposition", "give --damping instead")
-        left, values, right = np.linalg.svd(weighted.toarray(), full_matrices=False)
-        count = min(rank, np.count_nonzero(values > 1e-6 * values[0]))
-        return right[:count].T @ (left[:, :count].T @ (weights * data) / values[:count])
-
-    def held_back(damping: float) -> float:
-        folds = np.random.default_rng(0).permutation(len(residuals)) % _FOLDS
-        misses = [
-            (residuals - rays @ solve(residuals, weights * (folds != n), damping, 3e-4))[folds == n]
-            for n in range(_FOLDS)
-        ]
-        return float(np.abs(np.concatenate(misses)).mean())
-
-    chosen = 1.0 if damping is None else damping
-    for turn in range(4):
-        if turn == 2 and damping is None and rank is None:
-            scores = [held_back(_DAMPINGS[0])]
-            while len(scores) < len(_DAMPINGS) and scores[-1] <= 1.02 * min(
-                scores
-            ):  # rough maps are slow to find
-                scores.append(held_back(_DAMPINGS[len(scores)]))
-            chosen = _DAMPINGS[np.argmin(scores)]
-        misses = residuals - rays @ (update := solve(residuals, weights, chosen))
-        weights = np.sqrt(np.minimum(1, (3 * np.median(np.abs(misses)) + 1e-12) / (np.abs(misses) + 1e-30)))
+    length = 0 if freq else grid.step
+    problem = _Problem(grid, rays, length, int(np.count_nonzero(coverage)), rank)
+    chosen, solution = problem.fit(residuals, damping)
+    update, misses = solution.model, solution.residual
     if output == "checkerboard":
         squares = 0.1 * (-1.0) ** (np.indices(grid.shape) // 4).sum(axis=0).ravel()
-        update = solve(rays @ np.r_[background * squares, 0], weights, chosen)
+        times = problem.jacobian.forward(np.r_[background * squares, 0])
+        update = problem.solve_weighted(times, _robust_weights(misses), chosen)
     slowness = background + smoothing @ update[:-1]
     if not (slowness > 0).all():
         raise WavetoolsError("the picks ask for a negative velocity; raise --damping, or check them")
@@ -159,6 +129,66 @@ def surface_wave_map(
         (coverage, ("Ray length", "m")) if output == "coverage" else (1 / slowness, ("Velocity", "m/s"))
     )
     return grid.cube(np.where(mask & (coverage < 0.05 * grid.step), np.nan, values), *names, attrs)
+
+
+class _Problem:
+    """Linearised traveltime tomography. The unknowns are the nodes' slownesses and, last, a common delay.
+
+    The delay is a slowness over ``delay_length`` metres, and ``covered`` counts the nodes that rays pass.
+    """
+
+    def __init__(
+        self, grid: MapGrid, rays: sparse.csr_array, delay_length: float, covered: int, rank: int | None
+    ) -> None:
+        self.jacobian = Matrix(
+            sparse.hstack([rays, np.full((rays.shape[0], 1), float(delay_length))]).tocsr()
+        )
+        unknowns = self.jacobian.model_shape
+        slownesses = Restriction(unknowns, slice(0, -1), grid.shape, float)
+        # A little of the values themselves ties the map's rim to the start.
+        self._roughness = VStack([gradient(grid.shape, float) @ slownesses, 0.1 * identity(unknowns, float)])
+        self._scale, self._rank = float(np.linalg.norm(rays.data)) / math.sqrt(covered), rank
+
+    def solve(self, operator: Operator, times: np.ndarray, damping: float, tol: float = 1e-5) -> Solution:
+        """Least squares with Tikhonov regularisation, or by the truncated SVD if there is a rank."""
+        if self._rank is not None:
+            return truncated_svd(operator, times, self._rank)
+        roughness = (damping * self._scale) * self._roughness
+        return cgls(
+            operator, times, iterations=2 * operator.model_shape[0], regularization=roughness, tol=tol
+        )
+
+    def solve_weighted(
+        self, times: np.ndarray, weights: np.ndarray, damping: float, tol: float = 1e-5
+    ) -> np.ndarray:
+        weighted = Matrix(
+            sparse.diags_array(weights) @ self.jacobian.matrix
+        )  # rows of zeros then cost nothing
+        return self.solve(weighted, weights * times, damping, tol).model
+
+    def fit(self, times: np.ndarray, damping: float | None) -> tuple[float, Solution]:
+        """The damping and the robust fit. Cross-validation waits until IRLS has found the outliers."""
+
+        def two_rounds(damping: float, x0: np.ndarray | None) -> Solution:
+            solver = partial(self.solve, damping=damping)
+            return irls(self.jacobian, times, solver, rounds=2, x0=x0, data_weights=_robust_weights)
+
+        chosen = 1.0 if damping is None else damping
+        first = two_rounds(chosen, None)
+        if damping is None and self._rank is None:
+            weights = _robust_weights(first.residual)
+
+            def residuals_of(damping: float, is_fitted: np.ndarray) -> np.ndarray:
+                model = self.solve_weighted(times, weights * is_fitted, damping, tol=3e-4)
+                return times - self.jacobian.forward(model)
+
+            chosen = cross_validate(residuals_of, len(times), _DAMPINGS)
+        return chosen, two_rounds(chosen, first.model)
+
+
+def _robust_weights(residuals: np.ndarray) -> np.ndarray:
+    """IRLS weights for the Huber norm, with its threshold at three times the median residual."""
+    return np.sqrt(huber_weights(residuals, 3 * np.median(np.abs(residuals)) + 1e-12))
 
 
 def _each_path_once(ends: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -200,16 +230,4 @@ def _differences(ends: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(
         (np.tile([1.0, -1.0], count), (np.arange(count).repeat(2), np.ravel(sorted(couples)))),
         (count, len(ends)),
-    )
-
-
-def _roughness(grid: MapGrid) -> sparse.csr_array:
-    """Differences between neighbours, and a little of the values, which ties the map's rim to the start."""
-    rows, columns = grid.shape
-    eye = sparse.eye_array
-    down, across = (eye(count - 1, count, k=1) - eye(count - 1, count) for count in grid.shape)
-    return sparse.csr_array(
-        sparse.vstack(
-            [sparse.kron(down, eye(columns)), sparse.kron(eye(rows), across), 0.1 * eye(rows * columns)]
-        )
     )

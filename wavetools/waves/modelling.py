@@ -16,7 +16,7 @@ from wavetools.jobs.threads import Progress
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet, round_interval
 from wavetools.waves.acquisition import Acquisition, ShotGroup, SimultaneousSources
-from wavetools.waves.fd.born import Scattering
+from wavetools.waves.fd.born import BornOperator
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.reach import region
 from wavetools.waves.fd.recording import NEGLIGIBLE, ForwardRun, Recording
@@ -117,7 +117,7 @@ def model_shots(
     elif born is not None:
         require_same_grid(born, experiment.velocity, "the velocity change")
         change = require_finite(born, "the velocity change").load().data
-        blocks = Scattering(experiment, signal, output).gathers(change, progress)
+        blocks = BornOperator(experiment, signal, output).forward_shots(change, progress)
     else:
         blocks = Recording(experiment, signal, output).traces(
             acquisition, fired, chorus, reciprocity, progress

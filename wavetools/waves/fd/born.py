@@ -1,4 +1,4 @@
-"""Born modelling and its exact adjoint.
+"""Born modelling (linearised modelling, or demigration) and its exact adjoint.
 
 A change δv of the velocity changes the pressure, to first order, by the field of the sources
 ``2 δv / v³ · p_tt``. The background is run with the wavelet's second derivative, which makes it p_tt.
@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from wavetools.cube import Cube
+from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.geometry.gathers import gathers
+from wavetools.inverse.interop import to_scipy
+from wavetools.inverse.operators import Operator
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling
@@ -26,16 +27,22 @@ from wavetools.waves.fd.shots import ShotRun, scatter_block
 _NEGLIGIBLE = 1e-3  # of the peak spectrum of the wavelet's second derivative
 
 
-class Scattering:
-    """The linear map from a velocity change, on the model's grid, to shot gathers; and its transpose."""
+class BornOperator(Operator):
+    """The Jacobian of modelling: from a velocity change on the model's grid to traces in the survey's order.
 
-    def __init__(self, experiment: Experiment, wavelet: Wavelet, output: Sampling) -> None:
+    ``memory`` bounds the bytes that the adjoint keeps of the source wavefields.
+    """
+
+    def __init__(
+        self, experiment: Experiment, wavelet: Wavelet, output: Sampling, memory: float | None = None
+    ) -> None:
+        super().__init__(experiment.velocity.shape, (len(experiment.survey.sources), output.size))
         if experiment.equation is not Acoustic:
             raise WavetoolsError(
                 "Born modelling and its adjoint are for pressure at constant density; "
                 "leave out the other properties"
             )
-        self.experiment, self.output = experiment, output
+        self.experiment, self.output, self.memory = experiment, output, memory
         # Differentiating lifts any noise at the top of a measured wavelet's spectrum; go no further for it.
         band = min(wavelet.highest(_NEGLIGIBLE, derivatives=2), 1.5 * wavelet.highest())
         self.clock = clock = experiment.clock(wavelet, output.end, band)
@@ -55,8 +62,21 @@ class Scattering:
             self._propagator, self.clock, self._propagator.point_source(source, self._signal), task, passes
         )
 
-    def gathers(self, change: np.ndarray, progress: Progress | None = None) -> Iterator[np.ndarray]:
-        """Each shot's traces in turn."""
+    def forward(self, model: np.ndarray, progress: Progress | None = None) -> np.ndarray:
+        return self.collect(self.forward_shots(model, progress))
+
+    def adjoint(self, data: np.ndarray, progress: Progress | None = None) -> np.ndarray:
+        return self.adjoint_shots((data[members] for members in self.experiment.survey.groups), progress)
+
+    def collect(self, shots: Iterable[np.ndarray]) -> np.ndarray:
+        """The operator's data, from each shot's traces in turn."""
+        traces = np.empty(self.data_shape, np.float32)
+        for members, gather in zip(self.experiment.survey.groups, shots, strict=True):
+            traces[members] = gather
+        return traces
+
+    def forward_shots(self, change: np.ndarray, progress: Progress | None = None) -> Iterator[np.ndarray]:
+        """`forward` in bounded memory: each shot's traces in turn."""
         survey, strength = self.experiment.survey, self._weighted(change)
 
         def gather(number: int, task: Task) -> np.ndarray:
@@ -71,36 +91,39 @@ class Scattering:
             gather, range(len(survey)), len(survey), self.experiment.threads, self._workers, progress
         )
 
-    def image(
+    def adjoint_shots(
         self,
         records: Iterable[np.ndarray],
-        memory: float | None = None,
         progress: Progress | None = None,
         energy: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The transpose of `gathers`. The squares of the sources' fields are added to ``energy``."""
+        """`adjoint` of each shot's traces in turn. The source illumination is added to ``energy``."""
         experiment, survey = self.experiment, self.experiment.survey
-        workers, plan = share_memory(experiment, self.clock, self.output, experiment.velocity.shape, memory)
+        workers, plan = share_memory(experiment, self.clock, self.output, self.model_shape, self.memory)
+
+        wants_energy = energy is not None
 
         def correlate(item: tuple[int, np.ndarray], task: Task) -> tuple[np.ndarray, np.ndarray | None]:
             shot = survey.shot(item[0])
             receivers = Signals(self._propagator.points(shot.receivers), self._recorder.adjoint(item[1]))
-            own = None if energy is None else np.zeros_like(energy)
-            return self._run(shot.source, task, 1 + plan.passes).correlate(receivers, plan, own), own
+            shot_energy = np.zeros(self.model_shape, np.float32) if wants_energy else None
+            return self._run(shot.source, task, 1 + plan.passes).correlate(
+                receivers, plan, shot_energy
+            ), shot_energy
 
         total = np.zeros(experiment.velocity.shape, np.float32)
-        for image, own in share_tasks(
+        for image, shot_energy in share_tasks(
             correlate, enumerate(records), len(survey), experiment.threads, workers, progress
         ):
             total += image
             if energy is not None:
-                energy += own
+                energy += shot_energy
         return self._weighted(total)
 
 
 def born_operator(
-    velocity: Cube,
-    like: Cube,
+    velocity: Cube | Stream,
+    like: Cube | Stream,
     *,
     freq: float | None = None,
     wavelet: Cube | None = None,
@@ -114,16 +137,4 @@ def born_operator(
     axis of ``like``. The other arguments are those of `model_shots` and `migrate`.
     """
     experiment = Experiment.checked(velocity, like, threads, scheme)
-    scattering = Scattering(experiment, experiment.wavelet(freq, wavelet), Sampling.of(like))
-    groups = experiment.survey.groups
-
-    def forward(change: np.ndarray) -> np.ndarray:
-        traces = np.empty((like.trace_count, like.shape[-1]), np.float32)
-        for members, gather in zip(groups, scattering.gathers(change.reshape(velocity.shape)), strict=True):
-            traces[members] = gather
-        return traces.ravel()
-
-    def adjoint(samples: np.ndarray) -> np.ndarray:
-        return scattering.image(gathers(Cube(samples.reshape(like.shape), like.axes), groups), memory).ravel()
-
-    return LinearOperator((like.data.size, velocity.data.size), forward, adjoint, dtype=np.float32)
+    return to_scipy(BornOperator(experiment, experiment.wavelet(freq, wavelet), Sampling.of(like), memory))

@@ -1,0 +1,61 @@
+"""Least-squares Kirchhoff migration (Nemeth, Wu and Schuster, 1999).
+
+The transpose of Kirchhoff migration is not yet modelling: it lacks the wavelet, and its weights undo the
+spreading where modelling would apply it. So it is followed by a zero-phase wavelet with the records' own
+spectrum, and fitted to records whose spreading is undone. The unknown is then reflectivity.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import fft
+
+from wavetools.geometry.live import mute_mask
+from wavetools.imaging.least_squares import least_squares_migration, reporting
+from wavetools.inverse.operators import Diagonal, FunctionOperator, Operator
+from wavetools.jobs.threads import Progress
+from wavetools.signal.tapers import ramp
+from wavetools.signal.wavelets import dominant_period
+
+if TYPE_CHECKING:
+    from wavetools.imaging.kirchhoff import KirchhoffOperator
+
+_WAVELET_PERIODS = 3  # to each side; what the records' autocorrelation holds beyond that is the earth's
+
+
+def invert_kirchhoff(
+    kirchhoff: "KirchhoffOperator", traces: np.ndarray, iterations: int, progress: Progress | None
+) -> tuple[np.ndarray, float]:
+    """The image of ``(traces, samples)``, and the fraction of them, once weighted, that it leaves."""
+    if not traces.any():
+        return np.zeros(kirchhoff.model_shape, np.float32), 0.0
+    time, areas = kirchhoff.time, np.abs(kirchhoff.cells)[:, None]
+    spreading = np.maximum(time.values / time.end, 0) ** (len(kirchhoff.model_shape) - 1)
+    # Each trace counts by its part of the spread. A dead trace or a mute is a hole, not a record of silence.
+    weights = np.sqrt(areas) * mute_mask(traces)
+    target = (weights * spreading * traces).astype(np.float32)
+    modelling = (
+        Diagonal(weights / areas)
+        @ _wavelet_convolution(target, kirchhoff.has_line_sources)
+        @ reporting(kirchhoff, progress, 2 * iterations)
+    )
+    return least_squares_migration(modelling, target, iterations)
+
+
+def _wavelet_convolution(traces: np.ndarray, has_line_sources: bool) -> Operator:
+    """The zero-phase filter that gives a modelled reflection the traces' mean amplitude spectrum."""
+    length = traces.shape[1]
+    size = fft.next_fast_len(2 * length, real=True)
+    traces = traces / np.abs(traces).max()
+    lags = np.abs(fft.fftfreq(size, 1 / size))
+    autocorrelation = fft.irfft(np.square(np.abs(fft.rfft(traces, size))).mean(axis=0), size)
+    taper = ramp(2 - 2 * lags / (_WAVELET_PERIODS * dominant_period(traces)))
+    spectrum = np.sqrt(np.maximum(fft.rfft(autocorrelation * taper).real, 0))
+    if has_line_sources:  # the operator's own reflections then rise as the root of frequency
+        spectrum[1:] /= np.sqrt(np.arange(1, len(spectrum)))
+    spectrum = (spectrum / spectrum.max()).astype(np.float32)
+
+    def convolve(values: np.ndarray) -> np.ndarray:
+        return fft.irfft(fft.rfft(values, size) * spectrum, size)[:, :length]
+
+    return FunctionOperator(convolve, convolve, traces.shape, traces.shape)
