@@ -1,5 +1,6 @@
 """Correlation against sums written out in full, and against closed forms."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -74,8 +75,10 @@ def test_cutting_long_windows_into_segments_changes_nothing(options, monkeypatch
     assert not used and misfit(quick.data[3 * 40 + 7], few.data[0]) < 2e-5
 
 
-@pytest.mark.parametrize("method", ["correlation", "coherence", "deconvolution"])
-@pytest.mark.parametrize("divide", ["window", "stack"])
+@pytest.mark.parametrize(
+    ("method", "divide"),
+    [("correlation", "window"), *itertools.product(["coherence", "deconvolution"], ["window", "stack"])],
+)
 def test_a_positive_lag_is_travel_from_source_to_receiver(method, divide):
     wave = np.random.default_rng(0).standard_normal(4013)
     records = traces(

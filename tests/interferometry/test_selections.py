@@ -108,7 +108,7 @@ def test_only_stationary_pairs_are_kept_for_each_earthquake():
 
 def test_wedges_take_their_own_shots_and_turn_the_horizontals():
     ways, data = np.array([359.0, 4, 6, 14, 200]), np.random.default_rng(0).standard_normal((5, 2, 2, 40))
-    sx, sy = (np.repeat(1000 * own(np.radians(ways)), 4) for own in (np.sin, np.cos))
+    sx, sy = (np.repeat(1000 * part(np.radians(ways)), 4) for part in (np.sin, np.cos))
     records = traces(
         data.reshape(20, -1),
         sx=sx,

@@ -23,7 +23,7 @@ def test_layouts_have_their_count_and_size(kind, count):
 def test_a_square_grids_response_is_the_product_of_two_lines():
     found = wt.array_response(wt.array_layout("square", 25, spacing=75), freq=30, wave=(90, 5000))
     u, v = (
-        np.pi * 30 * 75 * (found.axis(name).values - own) + 1e-12 for name, own in (("px", 2e-4), ("py", 0))
+        np.pi * 30 * 75 * (found.axis(name).values - peak) + 1e-12 for name, peak in (("px", 2e-4), ("py", 0))
     )
     assert (
         np.abs(found.data - np.abs(np.outer(np.sin(5 * u) / np.sin(u), np.sin(5 * v) / np.sin(v))) / 25).max()
@@ -100,7 +100,7 @@ def test_passive_records_are_each_shot_convolved_with_its_own_noise():
     found = wt.passive_records(shots, 0.004 * 150, seed=3)
     signals = [np.random.default_rng([3, n]).standard_normal(169, np.float32) for n in range(35)]
     expected = [
-        sum(np.convolve(s, own, "valid") for s, own in zip(signals, responses[:, n], strict=True))
+        sum(np.convolve(s, response, "valid") for s, response in zip(signals, responses[:, n], strict=True))
         for n in (0, 1)
     ]
     assert misfit(found.data, expected) < 1e-5

@@ -105,3 +105,17 @@ def test_a_change_beyond_the_search_is_not_reported_as_its_limit():
     assert np.isnan(found.dvv[0, 1])
     with pytest.raises(WavetoolsError, match="do not lie within"):
         wt.velocity_changes(codas([0, 0]), times=(2, 40))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"window": 2}, 'window is for method="cross-spectrum"'),
+        ({"track": True, "reference": "previous"}, "^track follows"),
+        ({"velocity": 3}, "velocity=3 is too low"),
+        ({"max_change": 5}, "max_change=5 is not a fraction"),
+    ],
+)
+def test_python_refuses_what_the_command_refuses(keywords, words):
+    with pytest.raises(WavetoolsError, match=words):
+        wt.velocity_changes(codas([0, 0]), **keywords)

@@ -165,3 +165,16 @@ def test_kriging_honours_the_stations_and_fills_between_them():
     assert map_error(wt.krige({"gx": x + 5e5, "gy": y + 4e6, "v": blob(x, y)}, "v")) < 0.01
     with pytest.raises(WavetoolsError, match="no numbers named step"):
         wt.krige({"gx": x, "gy": y}, "step")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"band": (3, 15), "frequencies": [5]}, "band has no effect with frequencies"),
+        ({"bandwidth": -1}, "bandwidth=-1 is negative"),
+        ({"method": "spac"}, 'method="spac" needs correlations'),
+    ],
+)
+def test_python_refuses_what_the_command_refuses(keywords, words):
+    with pytest.raises(WavetoolsError, match=words):
+        wt.dispersion(traces(np.eye(3, 50), offset=np.array([10.0, 20, 30])), **keywords)

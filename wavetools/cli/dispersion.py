@@ -2,35 +2,31 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import check_options, option, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
 from wavetools.cli.shared.table_options import Outputs
 from wavetools.cube import report_not_finite
 from wavetools.errors import warn
-from wavetools.surface_waves.dispersion import METHODS, dispersion
+from wavetools.surface_waves.dispersion import dispersion
 
 
-@program("wt-dispersion", topic="Interferometry")
+@program(
+    "wt-dispersion",
+    topic="Interferometry",
+    keywords="dispersion image, phase velocity, group velocity, Rayleigh waves, Love waves, MASW, "
+    "phase shift, SPAC, ESAC, spatial autocorrelation, beamforming, FTAN, frequency-time analysis, "
+    "multiple filter, microtremor, suphasevel",
+)
 @input_argument
-@option(
-    "--method",
-    METHODS,
-    "Phase velocity by spatial autocorrelation, by the strongest plane wave, or along a gather; "
-    "or each trace's group velocity.  [default: spac for lags of both signs, else phase-shift]",
-)
-@option("--band", types.BAND, "Scan 60 frequencies across this band, in Hz.  [default: from the data]")
-@option("--frequencies", types.RANGE, "Scan these instead.")
-@option("--velocity", types.RANGE, "The trial velocities, in m/s.  [default: 50 to 5000]")
-@option(
-    "--bandwidth",
-    types.NON_NEGATIVE,
-    "About each frequency, as a fraction of it.  [default: 0.02; 0 for phase-shift; 0.35 for ftan]",
-)
-@option("--by", types.WORDS, "The headers that a gather shares.  [default: its components]")
+@options_from(dispersion, "method band frequencies velocity bandwidth by")
 @option("--picks", "FILE", "Also write the picked curve as CSV; - writes only that, to stdout.")
-@option("--output", ("panel", "velocity"), "velocity is the picked curve.", "panel")
+@option(
+    "--output",
+    ("panel", "velocity"),
+    "panel is the dispersion image, and velocity the picked curve.",
+    "panel",
+)
 @threads_option
 @output_options
 def main(
@@ -52,11 +48,11 @@ def main(
 
     After Aki (1957), Park, Miller and Xia (1998), and Dziewonski, Bloch and Landisman (1969).
     """
-    if options["frequencies"] is not None:
-        refuse_options(["band"], "--frequencies")
+    check_options(dispersion)
     outputs = Outputs(picks, out, format)
     result = dispersion(report_not_finite(open_input(file)), **options)
-    if (count := len(set(result.table["f"]))) < result.curve.shape[-1] / 3:
+    count = len(set(result.table["f"]))
+    if count < result.curve.shape[-1] / 3:
         warn(
             f"only {count} frequencies have a clear ridge; "
             "check --band and --velocity, and correlate noise with --window and --whiten"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, require_company
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, with_progress
 from wavetools.cli.shared.table_options import Outputs
@@ -13,31 +13,19 @@ from wavetools.interferometry.orientation import find_azimuths
 from wavetools.interferometry.rotation import rotate
 
 
-@program("wt-orient", topic="Interferometry")
+@program(
+    "wt-orient",
+    topic="Interferometry",
+    keywords="component rotation, radial, transverse, ZNE, ZRT, three-component, 3C, geophone orientation, "
+    "hodogram, polarisation, VSP, borehole, suhrot",
+)
 @input_argument
-@option(
-    "--to",
-    types.word_or(("north", "source"), "AZIMUTH", types.number),
-    "north gives N and E. The others give R, away from each shot or along an azimuth, and T clockwise "
-    "from it.",
-    "north",
-)
+@option_from(rotate, "to", types.word_or(("north", "source"), "AZIMUTH", types.number))
 @option("--estimate", bool, "Find the sensors' azimuths from the direct P wave, not from their headers.")
-@option(
-    "--velocity",
-    types.SPEED,
-    "Gives that wave's time, in m/s.  [default: the header pick, else its onset]",
-)
-@option("--window", types.POSITIVE, "The length of it that is used, in s.  [default: 1.5 periods]")
-@option("--band", types.BAND, "Filter it first, in Hz. The output is not filtered.")
-@option(
-    "--shot-azimuths", types.Parsed("FROM:TO", types.pair), "Use only the shots in this sector, clockwise."
-)
-@option(
-    "--max-noise",
-    types.POSITIVE,
-    "Zero the traces with this many times the usual noise before the wave.  [default: 5]",
-)
+@option_from(find_azimuths, "velocity", types.SPEED)
+@options_from(find_azimuths, "window band")
+@option_from(find_azimuths, "shot_azimuths", types.Parsed("FROM:TO", types.pair))
+@option_from(find_azimuths, "max_noise")
 @option("--export", "FILE", "Also write the azimuths found as CSV; - writes only that, to stdout.")
 @output_options
 def main(
@@ -62,9 +50,10 @@ def main(
 
     After Lu (2008, PhD thesis, Massachusetts Institute of Technology, section 5.3).
     """
-    options = {name: value for name, value in options.items() if value is not None}
-    require_company({" ".join([*options, "export"]): "estimate"})
-    outputs, stream = Outputs(export, out, format), with_progress(report_not_finite(open_input(file)))
-    again = rereadable(stream) if estimate and outputs.has_cube else stream.stream
-    found = find_azimuths(again(), **options) if estimate else None
-    outputs.write(lambda: found or {}, lambda: rotate(again(), to, azimuths=found))
+    typed_options().needs([*options, "export"], "estimate")
+    check_options(find_azimuths)
+    outputs = Outputs(export, out, format)
+    stream = with_progress(report_not_finite(open_input(file)))
+    reread = rereadable(stream) if estimate and outputs.has_cube else stream.stream
+    azimuths = find_azimuths(reread(), **options) if estimate else None
+    outputs.write(lambda: azimuths or {}, lambda: rotate(reread(), to, azimuths=azimuths))

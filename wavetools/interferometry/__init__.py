@@ -1,1 +1,1 @@
-"""Virtual sources from noise, earthquakes and shots, and what is measured on them."""
+"""Seismic interferometry: virtual sources from noise, earthquakes and shots; arrays and their sensors."""

@@ -1,4 +1,4 @@
-"""Shots of pure P and S waves, weighted so that their correlations add up to the elastic Green's tensor.
+"""Elastic interferometry: P and S source potentials, whose correlations add up to the Green's tensor.
 
 With G the particle velocity from a force, and derivatives taken at the source (Wapenaar and Fokkema, 2006):
 
@@ -14,6 +14,7 @@ from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.gathers import gathers, group_traces
+from wavetools.geometry.live import live_traces
 from wavetools.geometry.spacing import quadrature_weights
 
 _FORCES = {name: axis for axis, letter in enumerate("xyz") for name in (letter, f"v{letter}")}
@@ -21,7 +22,7 @@ _WAVES = {"div": "P", "curl": "S", "curlx": "S", "curly": "S", "curlz": "S"}
 
 
 def source_potentials(records: Cube | Stream, vp: float, vs: float, density: float = 1000.0) -> Stream:
-    """The records with the headers ``wave`` and ``weight``; forces become ``div`` and ``curl`` first.
+    """Give the records the headers ``wave`` and ``weight``; forces become ``div`` and ``curl`` first.
 
     The header ``source_component`` says what each shot is: ``div`` or a ``curl``, as reciprocal modelling
     gives them, or a force along ``x``, ``y`` or ``z`` at a corner of a small stencil.
@@ -46,7 +47,7 @@ def source_potentials(records: Cube | Stream, vp: float, vs: float, density: flo
 
 
 def _stencils(recordings: Recordings) -> list[np.ndarray]:
-    """Panels by the header ``stencil``, or else those whose shots are as near together as any are."""
+    """Group the panels by the header ``stencil``, or else by their shots' least separation."""
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
@@ -59,53 +60,52 @@ def _stencils(recordings: Recordings) -> list[np.ndarray]:
 
 
 def _differences(places: np.ndarray, forces: np.ndarray) -> dict[str, np.ndarray]:
-    """The weights of a stencil's shots that give each potential, from a plane fitted to each force's."""
+    """Finite-difference weights of a stencil's shots for each potential, from a plane fitted per force."""
     axes = [0, 1, 2] if np.ptp(places[:, 1]) else [0, 2]
-    slopes = np.zeros((3, 3, len(places)))  # [l, n]: the derivative along l of the force along n
+    gradient = np.zeros((3, 3, len(places)))  # [l, n]: the derivative along l of the force along n
     for force in axes:
-        steps = places[forces == force][:, axes]
-        if (
-            len(steps) <= len(axes)
-            or np.linalg.matrix_rank(steps - steps.mean(axis=0)) < len(axes)
-            or len(steps) > 27
-        ):
+        shots = np.flatnonzero(forces == force)
+        corners = places[shots][:, axes]
+        is_complete = len(axes) < len(corners) <= 27
+        if not is_complete or np.linalg.matrix_rank(corners - corners.mean(axis=0)) < len(axes):
             raise WavetoolsError(
                 f"the shots near x = {places[0, 0]:g} m are not a stencil with every force at its corners; "
                 "complete it, or number the stencils in the header stencil"
             )
-        slopes[np.array(axes)[:, None], force, np.flatnonzero(forces == force)] = np.linalg.pinv(
-            steps - steps.mean(axis=0)
-        )
-    curls = {f"curl{'xyz'[n]}": slopes[n - 2, n - 1] - slopes[n - 1, n - 2] for n in range(3)}
-    return {"div": np.trace(slopes)} | (curls if len(axes) == 3 else {"curl": curls["curly"]})
+        gradient[np.array(axes)[:, None], force, shots] = np.linalg.pinv(corners - corners.mean(axis=0))
+    curls = {f"curl{'xyz'[n]}": gradient[n - 2, n - 1] - gradient[n - 1, n - 2] for n in range(3)}
+    return {"div": np.trace(gradient)} | (curls if len(axes) == 3 else {"curl": curls["curly"]})
 
 
 def _differenced(recordings: Recordings) -> Stream:
+    """Turn each stencil of forces into shots of divergence and curl."""
     records, stencils = recordings.traces, _stencils(recordings)
     forces = np.array([_FORCES[name] for name in recordings.of_panels("source_component").astype(str)])
-    mixes = [_differences(recordings.shots[panels], forces[panels]) for panels in stencils]
+    operators = [_differences(recordings.shots[panels], forces[panels]) for panels in stencils]
     members = [np.concatenate([recordings.panels[panel] for panel in panels]) for panels in stencils]
 
     def blocks() -> Iterator[np.ndarray]:
-        for block, panels, traces, mix in zip(
-            gathers(records, members), stencils, members, mixes, strict=True
+        for block, panels, traces, operator in zip(
+            gathers(records, members), stencils, members, operators, strict=True
         ):
             shots = np.zeros((len(panels), recordings.count, block.shape[1]), np.float32)
             sizes = [len(recordings.panels[panel]) for panel in panels]
             shots[np.repeat(np.arange(len(panels)), sizes), recordings.channel[traces]] = block
-            shots[:, ~shots.any(axis=2).all(axis=0)] = 0  # a difference needs every corner
-            yield from (np.tensordot(weights, shots, 1) for weights in mix.values())
+            shots[:, ~live_traces(shots).all(axis=0)] = 0  # a difference needs every corner
+            yield from (np.tensordot(weights, shots, 1) for weights in operator.values())
 
-    owners = np.repeat(np.arange(len(mixes)), list(map(len, mixes)))
-    centres = np.array([recordings.shots[panels].mean(axis=0) for panels in stencils])[owners]
-    own = {
-        "fldr": np.arange(1, len(owners) + 1),
-        "source_component": np.array([name for mix in mixes for name in mix]),
+    stencil_of_shot = np.repeat(np.arange(len(operators)), list(map(len, operators)))
+    centres = np.array([recordings.shots[panels].mean(axis=0) for panels in stencils])[stencil_of_shot]
+    shot_headers = {
+        "fldr": np.arange(1, len(stencil_of_shot) + 1),
+        "source_component": np.array([name for operator in operators for name in operator]),
     }
-    own |= dict(zip(("sx", "sy", "sz"), centres.T, strict=True))
+    shot_headers |= dict(zip(("sx", "sy", "sz"), centres.T, strict=True))
     headers = {
-        name: np.tile(recordings.of_channels(name), len(owners))
+        name: np.tile(recordings.of_channels(name), len(stencil_of_shot))
         for name in records.headers
         if name not in ("gaps", "start", "stencil")
-    } | {name: np.repeat(values, recordings.count) for name, values in own.items()}
-    return Stream(blocks(), [Axis.regular("trace", len(owners) * recordings.count), recordings.time], headers)
+    }
+    headers |= {name: np.repeat(values, recordings.count) for name, values in shot_headers.items()}
+    axes = [Axis.regular("trace", len(stencil_of_shot) * recordings.count), recordings.time]
+    return Stream(blocks(), axes, headers)

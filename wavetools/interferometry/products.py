@@ -1,4 +1,4 @@
-"""Sum the products of pairs over windows, and turn the sums into traces."""
+"""Cross-spectra of pairs of channels, summed over windows and turned into cross-correlations."""
 
 from dataclasses import dataclass
 
@@ -25,27 +25,25 @@ class Tile:
     weights: np.ndarray | None = None  # the same shape
 
     def part(self, pairs: slice) -> "Tile":
-        return Tile(
-            self.sources,
-            self.receivers,
-            self.rows[pairs],
-            None if self.weights is None else self.weights[pairs],
-        )
+        weights = None if self.weights is None else self.weights[pairs]
+        return Tile(self.sources, self.receivers, self.rows[pairs], weights)
 
 
 def tile_of(batch: Batch, rows: np.ndarray) -> Tile:
-    """A batch that is not in memory has only these rows read."""
+    """Make the tile of these rows. Only they are read from a batch that is not in memory."""
     if batch.sources.held is not None and batch.receivers.held is not None:
         return Tile(batch.sources.held, batch.receivers.held, rows)
-    firsts, seconds = np.unique(rows[:, 0]), np.unique(rows[:, 1])
-    places = np.stack([np.searchsorted(firsts, rows[:, 0]), np.searchsorted(seconds, rows[:, 1])], 1)
-    return Tile(batch.sources[firsts], batch.receivers[seconds], places)
+    source_rows, receiver_rows = np.unique(rows[:, 0]), np.unique(rows[:, 1])
+    places = np.stack(
+        [np.searchsorted(source_rows, rows[:, 0]), np.searchsorted(receiver_rows, rows[:, 1])], 1
+    )
+    return Tile(batch.sources[source_rows], batch.receivers[receiver_rows], places)
 
 
-class Products:
-    """The mean or the sum of the windows' correlations. The sums that it keeps are traces already."""
+class Correlator:
+    """The linear stack of the windows' cross-correlations. The sums that it keeps are traces already."""
 
-    has_powers = False  # whether it also sums what only one end of a pair has
+    has_powers = False  # whether it also sums each end's power spectrum
 
     def __init__(self, batches: Batches, lags: int, method: str, damping: float) -> None:
         self._batches, self._conditioner, self._lags = batches, batches.conditioner, lags
@@ -60,21 +58,22 @@ class Products:
         self._instructions = kernels.instruction_set()
 
     def sums(self, tile: Tile, windows: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-        """``weights`` has a row for each pair and a column for each of the windows."""
-        return self._to_lags(self._cross(tile, windows, weights))
+        """Sum over these windows. ``weights`` has a row for each pair and a column for each window."""
+        return self._to_lags(self._cross_spectra(tile, windows, weights))
 
     def finish(self, sums: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """Traces, from the sums and each one's total weight."""
+        """Make traces from the sums and each one's total weight."""
         return sums / weight[:, None]
 
-    def _cross(self, tile: Tile, windows: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-        """Whole spectra, from 0 Hz on, with some spare room at their ends."""
+    def _cross_spectra(self, tile: Tile, windows: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+        """The pairs' cross-spectra summed over windows, in rows with some spare room at their ends."""
         pieces = self._batches.pieces
         places = (windows[:, None] * pieces + np.arange(pieces)).ravel()
-        shares = None if weights is None else np.repeat(weights.astype(np.float32), pieces, axis=1)
+        piece_weights = None if weights is None else np.repeat(weights.astype(np.float32), pieces, axis=1)
         strips, count = tile.sources.shape[1], self._batches.frequency_count
         total = None
-        for first, second in [(0, 0)] if tile.weights is None else np.ndindex(2, 2):
+        channel_pairs = [(0, 0)] if tile.weights is None else list(np.ndindex(2, 2))
+        for first, second in channel_pairs:
             factor = 1 if tile.weights is None else tile.weights[:, :1, first] * tile.weights[:, 1:, second]
             if total is not None and not np.any(factor):
                 continue
@@ -95,7 +94,7 @@ class Products:
                 tile.receivers,
                 ends,
                 places,
-                shares,
+                piece_weights,
                 sums,
             )
             spectra = sums.view(np.complex64)[:, :count]
@@ -106,13 +105,13 @@ class Products:
         return total
 
     def _to_lags(self, spectra: np.ndarray, is_analytic: bool = False) -> np.ndarray:
-        """Spectra of the band as traces from the most negative lag to the most positive."""
+        """Inverse-transform the band's spectra to traces, or to analytic signals, at lags of both signs."""
         flat, lags = spectra.reshape(-1, spectra.shape[-1]), self._lags
         result = np.empty((len(flat), 2 * lags + 1), np.complex64 if is_analytic else np.float32)
         height = max(8, BLOCK_BYTES // (32 * self._size) * 8)
-        whole = np.zeros(
-            (min(height, len(flat)), self._size if is_analytic else self._size // 2 + 1), np.complex64
-        )
+        inverse_fft = np.fft.ifft if is_analytic else np.fft.irfft
+        bins = self._size if is_analytic else self._size // 2 + 1
+        whole = np.zeros((min(height, len(flat)), bins), np.complex64)
         for first in range(0, len(flat), height):
             part = flat[first : first + height]
             if part.shape[1] < whole.shape[1]:
@@ -120,7 +119,7 @@ class Products:
                 part = whole[: len(part)]
             if is_analytic:
                 part[:, 1 : self._size // 2] *= 2
-            series = (np.fft.ifft if is_analytic else np.fft.irfft)(part, norm="ortho")
+            series = inverse_fft(part, norm="ortho")
             result[first : first + height, :lags] = series[:, self._size - lags :]
             result[first : first + height, lags:] = series[:, : lags + 1]
         result *= np.float32(self._gain)
@@ -143,8 +142,8 @@ class Products:
         return ends
 
 
-class WindowByWindow(Products):
-    """For what is not linear in a pair's windows: a division after rotation, and phase weights.
+class WindowCorrelator(Correlator):
+    """The phase-weighted stack, and a division after rotation, which are not linear in a pair's windows.
 
     The phase-weighted stack is the mean times ``|mean of exp(i φ)|`` to a power, where φ is each window's
     instantaneous phase (Schimmel and Paulssen, 1997).
@@ -153,33 +152,36 @@ class WindowByWindow(Products):
     def __init__(self, batches: Batches, lags: int, method: str, damping: float, power: float | None) -> None:
         super().__init__(batches, lags, method, damping)
         self._power = power
-        self.width *= 1 if power is None else 3
+        if power is not None:  # the sum of the traces, and both parts of the sum of their phasors
+            self.width *= 3
 
     def sums(self, tile: Tile, windows: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
         result = np.zeros((len(tile.rows), self.width), np.float32)
-        shares = (
-            np.ones((len(result), len(windows)), np.float32)
-            if weights is None
-            else weights.astype(np.float32)
-        )
-        room = max(1, BLOCK_BYTES // self._size)
-        depth, length = min(room, len(windows)), 2 * self._lags + 1
-        for first in range(0, len(result), max(1, room // depth)):
-            pairs = slice(first, first + max(1, room // depth))
+        if weights is None:
+            weights = np.ones((len(result), len(windows)), np.float32)
+        weights = weights.astype(np.float32, copy=False)
+        length = 2 * self._lags + 1
+        spectra_at_once = max(1, BLOCK_BYTES // self._size)
+        depth = min(spectra_at_once, len(windows))
+        height = max(1, spectra_at_once // depth)
+        for first in range(0, len(result), height):
+            pairs = slice(first, first + height)
             for start in range(0, len(windows), depth):
-                own = shares[pairs, start : start + depth]
+                block_weights = weights[pairs, start : start + depth]
                 source, receiver = self._ends(tile.part(pairs), windows[start : start + depth])
                 if self._batches.divide is None:
                     source = self._conditioner.divided(source, self._method, self._damping)[0]
-                    like = "coherence" if self._method == "coherence" else "correlation"
-                    receiver = self._conditioner.divided(receiver, like, self._damping)[1]
+                    receiver_method = "coherence" if self._method == "coherence" else "correlation"
+                    receiver = self._conditioner.divided(receiver, receiver_method, self._damping)[1]
                 spectra = source.conj() * receiver
                 if self._power is None:
-                    result[pairs] += self._to_lags(np.einsum("pkf,pk->pf", spectra, own))
+                    result[pairs] += self._to_lags(np.einsum("pkf,pk->pf", spectra, block_weights))
                     continue
                 analytic = self._to_lags(spectra, is_analytic=True)
-                phases = np.einsum("pkt,pk->pt", analytic / (np.abs(analytic) + np.float32(1e-37)), own)
-                result[pairs, :length] += np.einsum("pkt,pk->pt", analytic.real, own)
+                phases = np.einsum(
+                    "pkt,pk->pt", analytic / (np.abs(analytic) + np.float32(1e-37)), block_weights
+                )
+                result[pairs, :length] += np.einsum("pkt,pk->pt", analytic.real, block_weights)
                 result[pairs, length:] += np.hstack([phases.real, phases.imag])
         return result
 
@@ -190,8 +192,8 @@ class WindowByWindow(Products):
         return mean * np.hypot(real, imaginary) ** self._power
 
 
-class AveragedFirst(Products):
-    """Coherence and deconvolution of the mean spectra, over the windows that each pair shares."""
+class WelchCorrelator(Correlator):
+    """Coherence and deconvolution from Welch's mean spectra, over the windows that each pair shares."""
 
     has_powers = True
 
@@ -200,28 +202,23 @@ class AveragedFirst(Products):
         self.width = 4 * batches.frequency_count
 
     def sums(self, tile: Tile, windows: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-        parts = [self._cross(tile, windows, weights)]
-        for end, strips in enumerate((tile.sources, tile.receivers)):
-            own = Tile(
-                strips,
-                strips,
-                tile.rows[:, [end, end]],
-                None if tile.weights is None else tile.weights[:, [end, end]],
-            )
-            # Most pairs share their powers with others.
-            columns = [
-                each.reshape(len(own.rows), -1)
-                for each in (own.rows, own.weights, weights)
-                if each is not None
-            ]
-            _, first, which = np.unique(np.hstack(columns), axis=0, return_index=True, return_inverse=True)
-            distinct = Tile(
-                strips, strips, own.rows[first], None if own.weights is None else own.weights[first]
-            )
-            parts.append(
-                self._cross(distinct, windows, None if weights is None else weights[first])[which.ravel()]
-            )
-        return np.hstack([parts[0].real, parts[0].imag, parts[1].real, parts[2].real])
+        cross = self._cross_spectra(tile, windows, weights)
+        powers = [self._power_spectra(tile, end, windows, weights) for end in (0, 1)]
+        return np.hstack([cross.real, cross.imag, *powers])
+
+    def _power_spectra(
+        self, tile: Tile, end: int, windows: np.ndarray, weights: np.ndarray | None
+    ) -> np.ndarray:
+        """The summed power spectrum of each pair's source (``end`` 0) or receiver (1)."""
+        strips = tile.receivers if end else tile.sources
+        rows = tile.rows[:, [end, end]]
+        rotation = None if tile.weights is None else tile.weights[:, [end, end]]
+        # Most pairs share their powers with others.
+        keys = [key.reshape(len(rows), -1) for key in (rows, rotation, weights) if key is not None]
+        _, first, which = np.unique(np.hstack(keys), axis=0, return_index=True, return_inverse=True)
+        distinct = Tile(strips, strips, rows[first], None if rotation is None else rotation[first])
+        powers = self._cross_spectra(distinct, windows, None if weights is None else weights[first])
+        return powers[which.ravel()].real
 
     def finish(self, sums: np.ndarray, weight: np.ndarray) -> np.ndarray:
         real, imaginary, *powers = np.split(sums, 4, axis=1)
@@ -233,11 +230,9 @@ class AveragedFirst(Products):
 
 
 def one_side(traces: np.ndarray, side: str) -> np.ndarray:
-    """``acausal`` is reversed in time, and ``symmetric`` is its mean with the causal part."""
+    """Keep one side of zero lag. ``acausal`` is reversed in time, and ``symmetric`` is the mean of both."""
     lags = traces.shape[1] // 2
     causal, acausal = traces[:, lags:], traces[:, lags::-1]
-    return (
-        (causal + acausal) / 2
-        if side == "symmetric"
-        else {"both": traces, "causal": causal, "acausal": acausal}[side]
-    )
+    if side == "symmetric":
+        return (causal + acausal) / 2
+    return {"both": traces, "causal": causal, "acausal": acausal}[side]

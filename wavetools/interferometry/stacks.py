@@ -16,22 +16,43 @@ from wavetools.interferometry.windows import Windows
 from wavetools.signal.tapers import edge_taper
 
 _DAY = 86400
-_OF_VIRTUAL_SOURCE = ("sx", "sy", "sz", "source_station", "source_component")
+OF_VIRTUAL_SOURCE = ("sx", "sy", "sz", "source_station", "source_component")
 
 
 @dataclass
 class Stacks:
+    """The windows that make up each stack."""
+
     members: list[np.ndarray]  # the windows of each
     headers: dict[str, np.ndarray] = field(default_factory=dict)  # a value for each
     bearings: np.ndarray | None = None  # the way that each one's waves go, if that is what R and T follow
 
-    def owners(self, count: int) -> list[tuple[int, ...]]:
+    def of_windows(self, count: int) -> list[tuple[int, ...]]:
         """The stacks that each of so many windows is in."""
         lists: list[list[int]] = [[] for _ in range(count)]
         for number, windows in enumerate(self.members):
             for window in windows.tolist():
                 lists[window].append(number)
         return list(map(tuple, lists))
+
+
+def choose_stacks(
+    recordings: Recordings,
+    windows: Windows,
+    by: str | None,
+    length_and_step: tuple[float | None, float | None],
+    sectors: tuple[ArrayLike | None, float | None, float],
+) -> Stacks:
+    """Divide the windows among stacks: by a header, in time, by the arguments of `wedges`, or not at all."""
+    length, step = length_and_step
+    centres, width, min_offset = sectors
+    if by is not None:
+        return by_header(recordings, windows, by)
+    if length is not None:
+        return sliding(recordings, windows, length, step)
+    if centres is not None:
+        return wedges(recordings, windows, centres, width, min_offset)
+    return Stacks([np.arange(windows.count)])
 
 
 def _of_shots(recordings: Recordings, name: str, word: str) -> np.ndarray:
@@ -54,16 +75,20 @@ def by_header(recordings: Recordings, windows: Windows, name: str) -> Stacks:
         values = _of_shots(recordings, name, "window")[windows.panel]
         members = group_traces([values])
         # The virtual source has these names now.
-        renamed = "event" if name == "fldr" else f"event_{name}" if name in _OF_VIRTUAL_SOURCE else name
-        headers = {renamed: values[[own[0] for own in members]]}
+        if name == "fldr":
+            name = "event"
+        elif name in OF_VIRTUAL_SOURCE:
+            name = f"event_{name}"
+        headers = {name: values[[stack[0] for stack in members]]}
     if recordings.traces.has("start") or not windows.is_whole:
-        first, last = (np.array([pick(windows.times[own]) for own in members]) for pick in (np.min, np.max))
+        first = np.array([windows.times[stack].min() for stack in members])
+        last = np.array([windows.times[stack].max() for stack in members])
         headers |= {"start": first, "duration": last + windows.duration - first}
     return Stacks(members, headers)
 
 
 def sliding(recordings: Recordings, windows: Windows, length: float, step: float | None) -> Stacks:
-    """Stacks of so many seconds, which take the windows whose centres they hold."""
+    """Sliding stacks of so many seconds, which take the windows whose centres they hold."""
     step, times = step or length, windows.times
     if not recordings.traces.has("start"):  # the panels are taken to follow one another
         times = times + windows.panel * recordings.time.size * recordings.dt
@@ -87,9 +112,9 @@ def sliding(recordings: Recordings, windows: Windows, length: float, step: float
 
 
 def wedges(
-    recordings: Recordings, windows: Windows, centres: ArrayLike, width: float | None, nearest: float
+    recordings: Recordings, windows: Windows, centres: ArrayLike, width: float | None, min_offset: float
 ) -> Stacks:
-    """Shots by their azimuth from the middle of the array (Lu, 2008)."""
+    """Stack the shots in sectors of azimuth from the middle of the array (Lu, 2008)."""
     recordings.require_positions("a wedge")
     recordings.require_shots("a wedge")
     azimuths = np.atleast_1d(np.asarray(centres, float))
@@ -97,10 +122,11 @@ def wedges(
         raise WavetoolsError("a single wedge has no spacing to take its width from; give --wedge-width")
     width = width or float(np.abs(np.diff(azimuths)).min())
     middle = recordings.positions[recordings.is_placed].mean(axis=0)
-    steps = (recordings.shots - middle)[windows.panel]
-    angles = turn(bearing(steps) - azimuths[:, None] + 1e-9)
-    inside = (angles >= -width / 2) & (angles < width / 2) & (np.hypot(*steps.T[:2]) >= nearest)
-    if not (kept := inside.any(axis=1)).any():
+    offsets = (recordings.shots - middle)[windows.panel]
+    angles = turn(bearing(offsets) - azimuths[:, None] + 1e-9)
+    inside = (angles >= -width / 2) & (angles < width / 2) & (np.hypot(*offsets.T[:2]) >= min_offset)
+    kept = inside.any(axis=1)
+    if not kept.any():
         raise WavetoolsError("no shot lies in any wedge; check the azimuths, which are clockwise from north")
     headers = {"wedge": azimuths[kept], "wedge_width": np.full(kept.sum(), width)}
     headers |= {"wedge_x": np.full(kept.sum(), middle[0]), "wedge_y": np.full(kept.sum(), middle[1])}
@@ -108,7 +134,7 @@ def wedges(
 
 
 def shot_weights(recordings: Recordings, name: str | None, taper: float) -> np.ndarray:
-    """Of each panel: a header or the spacing of the shots, times a fade at the ends of their line."""
+    """Each panel's weight: a header or the shots' spacing, times a cosine taper at the ends of their line."""
     weights = np.ones(len(recordings.panels))
     if name == "spacing":
         recordings.require_shots("--weights spacing")

@@ -19,9 +19,9 @@ from wavetools.jobs.threads import Progress
 from wavetools.signal.edges import fast_size
 
 STRIP = 32  # frequencies; see kernels/cross.h
-ABSENT, LIVE, BROKEN, DEAD, BURST = range(5)  # what a channel's window is
+ABSENT, LIVE, GAPPED, DEAD, BURST = range(5)  # what a channel's window is
 _SMALL = 32 * BLOCK_BYTES  # a batch of this size is not worth splitting
-_LOUDEST = 1e17  # beyond it products overflow
+_MAX_AMPLITUDE = 1e17  # beyond it products overflow
 
 Block = tuple[int, np.ndarray, np.ndarray]  # a panel, some of its traces, and their samples
 Round = tuple[list[range], Iterable[Block]]  # the windows of some batches, and what fills them
@@ -29,7 +29,7 @@ Division = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def pack(spectra: np.ndarray, into: np.ndarray) -> None:
-    """From ``(channels, windows, frequencies)`` to the kernel's ``(channels, strips, windows, 2, STRIP)``."""
+    """Pack ``(channels, windows, frequencies)`` for the kernel: ``(channels, strips, windows, 2, STRIP)``."""
     whole, rest = divmod(spectra.shape[-1], STRIP)
     for part, values in enumerate((spectra.real, spectra.imag)):
         strips = values[..., : whole * STRIP].reshape(*values.shape[:2], whole, STRIP)
@@ -47,31 +47,36 @@ def unpack(strips: np.ndarray, count: int) -> np.ndarray:
 
 
 class Segments:
-    """Short pieces of a long window, whose correlations add up to exactly the window's at the lags wanted.
+    """Sectioned correlation (overlap-save): a long window is cut into short pieces.
 
+    Their correlations add up to exactly the window's at the lags wanted.
     A source's piece is padded with zeros, and a receiver's with its neighbours' samples. This costs more
     transforms for each channel, and makes the one for each pair far shorter.
     """
 
     def __init__(self, length: int, lags: int) -> None:
         self.size = fast_size(max(8 * lags, 512))
-        self._lags, self._step, self._length = lags, self.size - 2 * lags, length
+        self._lags, self._length = lags, length
+        self._step = self.size - 2 * lags
         self.count = -(-length // self._step)
 
     def __call__(self, source: np.ndarray, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The pieces' spectra, from windows that are taken to be periodic over the length."""
         outer, lags, total = source.shape[:-1], self._lags, self.count * self._step
-        alone = np.zeros((*outer, total), np.float32)
+        extended = np.zeros((*outer, total), np.float32)
         padded = np.zeros((*outer, total + 2 * lags), np.float32)
-        alone[..., : source.shape[-1]], padded[..., lags : lags + receiver.shape[-1]] = source, receiver
+        extended[..., : source.shape[-1]] = source
+        padded[..., lags : lags + receiver.shape[-1]] = receiver
         if receiver.shape[-1] == self._length:
             padded[..., :lags] = receiver[..., self._length - lags :]
             padded[..., lags + self._length : 2 * lags + self._length] = receiver[..., :lags]
         pieces = np.zeros((*outer, self.count, self.size), np.float32)
-        pieces[..., lags : lags + self._step] = alone.reshape(*outer, self.count, self._step)
-        wide = sliding_window_view(padded, self.size, axis=-1)[..., :: self._step, :]
-        first, second = (np.fft.rfft(each, norm="ortho") for each in (pieces, wide))
-        return first.reshape(outer[0], -1, first.shape[-1]), second.reshape(outer[0], -1, first.shape[-1])
+        pieces[..., lags : lags + self._step] = extended.reshape(*outer, self.count, self._step)
+        overlapping = sliding_window_view(padded, self.size, axis=-1)[..., :: self._step, :]
+        shape = (outer[0], -1, self.size // 2 + 1)
+        source_spectra = np.fft.rfft(pieces, norm="ortho").reshape(shape)
+        receiver_spectra = np.fft.rfft(overlapping, norm="ortho").reshape(shape)
+        return source_spectra, receiver_spectra
 
 
 @dataclass
@@ -87,7 +92,7 @@ class Batch:
 
 @dataclass
 class Batches:
-    """How the records become spectra.
+    """The pipeline from records to batches of preprocessed window spectra.
 
     Parameters
     ----------
@@ -155,23 +160,27 @@ class Batches:
         members = members[self.row[channel[members]] >= 0]
         if not len(members):
             return []
-        couples = np.minimum(channel[members], self.partners[channel[members]])
-        _, first, which = np.unique(couples, return_index=True, return_inverse=True)
+        sensors = np.minimum(channel[members], self.partners[channel[members]])
+        _, first, which = np.unique(sensors, return_index=True, return_inverse=True)
         order = np.argsort(first[which], kind="stable")
-        starts = np.flatnonzero(np.diff(couples[order], prepend=-1))
+        starts = np.flatnonzero(np.diff(sensors[order], prepend=-1))
         height = max(1, BLOCK_BYTES // 4 // self.recordings.time.size)
         return np.split(members[order], starts[height::height])
 
     def rounds(self, traces: Cube | Stream) -> tuple[int, Iterator[Round]]:
-        """How many there are, and each in turn. Together they read the traces, once."""
+        """Count the rounds, and give each in turn. Together they read the traces, once."""
         plan = self._plan()
         panels = [np.unique(self.windows.panel[parts[0].start : parts[-1].stop]) for parts in plan]
-        tasks = [[(int(p), group) for p in own for group in self._groups(p)] for own in panels]
-        blocks = gathers(traces, [group for own in tasks for _, group in own] or [np.zeros(1, int)])
+        tasks = [
+            [(int(panel), group) for panel in round_panels for group in self._groups(panel)]
+            for round_panels in panels
+        ]
+        groups = [group for round_tasks in tasks for _, group in round_tasks]
+        blocks = gathers(traces, groups or [np.zeros(1, int)])
 
         def each() -> Iterator[Round]:
-            for parts, own in zip(plan, tasks, strict=True):
-                yield parts, ((panel, group, next(blocks)) for panel, group in own)
+            for parts, round_tasks in zip(plan, tasks, strict=True):
+                yield parts, ((panel, group, next(blocks)) for panel, group in round_tasks)
             for _ in blocks:  # a reader makes its last checks when it runs out
                 pass
 
@@ -193,7 +202,7 @@ class Batches:
             del batch.sources, batch.receivers
 
     def count(self, states: np.ndarray) -> None:
-        """Add a batch's to the `tally`."""
+        """Add the states of a batch's windows to the `tally`."""
         self.tally += (states[..., None] == np.arange(5)).sum(axis=1)
 
     def of(self, traces: Cube | Stream, progress: Progress | None = None) -> Iterator[Batch]:
@@ -214,9 +223,8 @@ class Batches:
             [found.get(int(other), number) for number, other in enumerate(self.partners[channels])]
         )
         step = max(1, BLOCK_BYTES // 4 // (self.conditioner.size * len(block)))
-        bursts = (
-            self._bursts(cut, step) if self.conditioner.recipe.reject_bursts else np.zeros_like(cut.is_broken)
-        )
+        rejects_bursts = self.conditioner.preprocessing.reject_bursts
+        bursts = self._bursts(cut, step) if rejects_bursts else np.zeros_like(cut.has_gap)
         for batch in batches:
             low, high = max(batch.windows.start, first), min(batch.windows.stop, stop)
             sides = [batch.sources, batch.receivers][: self._sides]
@@ -231,14 +239,14 @@ class Batches:
                 for side in sides
             ]
             for start in range(low, high, step):
-                local = slice(start - first, min(start + step, high) - first)
-                samples, missing, states = self._taken(cut, local, bursts)
-                batch.states[rows, start - batch.windows.start : local.stop + first - batch.windows.start] = (
-                    states
-                )
-                pieces = slice((start - low) * self.pieces, (local.stop + first - low) * self.pieces)
+                end = min(start + step, high)
+                in_panel = slice(start - first, end - first)
+                in_batch = slice(start - batch.windows.start, end - batch.windows.start)
+                samples, missing, states = self._detrended_windows(cut, in_panel, bursts)
+                batch.states[rows, in_batch] = states
+                pieces = slice((start - low) * self.pieces, (end - low) * self.pieces)
                 for into, spectra in zip(
-                    strips, self._spectra(samples, missing, cut.late, partners), strict=False
+                    strips, self._spectra(samples, missing, cut.subsample_shifts, partners), strict=False
                 ):
                     pack(spectra, into[:, :, pieces])
             batch.spans[rows, place] = cut.spans[:, None]
@@ -248,50 +256,54 @@ class Batches:
                 elif not is_direct:
                     side.held[rows, :, depths] = values
 
-    def _taken(
+    def _detrended_windows(
         self, cut: Cut, windows: slice, bursts: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-        """Levelled windows, with zeros for those that cannot be used; their missing samples; their states."""
+        """Take windows, with zeros for those that cannot be used; their missing samples; and their states."""
         samples, missing = cut.take(windows)
         present = True if missing is None else ~missing
         low = samples.min(-1, where=present, initial=np.inf)
         high = samples.max(-1, where=present, initial=-np.inf)
-        is_sound = (low < high) & (low > -_LOUDEST) & (high < _LOUDEST)
+        is_valid = (low < high) & (low > -_MAX_AMPLITUDE) & (high < _MAX_AMPLITUDE)
         states = np.select(
-            [cut.is_broken[:, windows], ~is_sound, bursts[:, windows]], [BROKEN, DEAD, BURST], LIVE
+            [cut.has_gap[:, windows], ~is_valid, bursts[:, windows]], [GAPPED, DEAD, BURST], LIVE
         )
         samples[states != LIVE] = 0
-        self.conditioner.levelled(samples, missing)
+        self.conditioner.detrend_and_taper(samples, missing)
         return samples, missing, states
 
     def _bursts(self, cut: Cut, step: int) -> np.ndarray:
         """The windows whose peak stands out from the usual rms of their trace."""
-        peaks, levels = np.full((2, *cut.is_broken.shape), np.nan)
+        peaks, levels = np.full((2, *cut.has_gap.shape), np.nan)
         for start in range(0, peaks.shape[1], step):
             part = slice(start, start + step)
-            samples, _, states = self._taken(cut, part, np.zeros_like(cut.is_broken))
+            samples, _, states = self._detrended_windows(cut, part, np.zeros_like(cut.has_gap))
             samples = self.conditioner.band_passed(samples)
             peaks[:, part] = np.abs(samples).max(axis=-1)
             levels[:, part] = np.where(
                 states == LIVE, np.sqrt(np.square(samples, dtype=float).mean(axis=-1)), np.nan
             )
         levels[np.isnan(levels).all(axis=1)] = 0
-        return peaks > (self.conditioner.recipe.reject_bursts or 0) * np.nanmedian(
-            levels, axis=1, keepdims=True
-        )
+        threshold = self.conditioner.preprocessing.reject_bursts or 0
+        return peaks > threshold * np.nanmedian(levels, axis=1, keepdims=True)
 
     def _spectra(
-        self, samples: np.ndarray, missing: np.ndarray | None, late: np.ndarray, partners: np.ndarray
+        self,
+        samples: np.ndarray,
+        missing: np.ndarray | None,
+        subsample_shifts: np.ndarray,
+        partners: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         conditioner = self.conditioner
         samples = conditioner.normalized(samples, missing, partners)
         if self.segments and self.divide is None:
             return self.segments(samples, samples)
-        spectra = conditioner.spectra(samples, late, partners)
+        spectra = conditioner.spectra(samples, subsample_shifts, partners)
         ends = (spectra, spectra) if self.divide is None else self.divide(spectra)
         if not self.segments:
             return ends
-        whole, series = np.zeros((*spectra.shape[:-1], conditioner.size // 2 + 1), np.complex64), []
+        whole = np.zeros((*spectra.shape[:-1], conditioner.size // 2 + 1), np.complex64)
+        series = []
         for end in ends[: 1 if self.is_symmetric else 2]:
             whole[..., conditioner.bins] = end
             series.append(np.fft.irfft(whole, norm="ortho"))
@@ -302,13 +314,14 @@ class Batches:
         names, tally = np.array(self.recordings.names)[self.used], self.tally
         is_dead = (tally[:, LIVE] == 0) & (tally[:, DEAD] > 0)
         if is_dead.any():
+            verb = "is" if is_dead.sum() == 1 else "are"
             warn(
-                f"{list_some(names[is_dead])} {'is' if is_dead.sum() == 1 else 'are'} dead (constant or not "
-                "finite); "
+                f"{list_some(names[is_dead])} {verb} dead (constant or not finite); "
                 "the pairs with a dead channel are zero, with a fold of 0"
             )
-        for state, what in (BROKEN, "touch a gap"), (DEAD, "are constant or not finite"):
-            if (counts := tally[:, state] * ~is_dead).any():
+        for state, what in (GAPPED, "touch a gap"), (DEAD, "are constant or not finite"):
+            counts = tally[:, state] * ~is_dead
+            if counts.any():
                 warn(
                     f"{counts.sum()} of {tally[:, LIVE:].sum()} windows {what} and are skipped, in "
                     f"{list_some(names[counts > 0])}; the headers fold and skipped count each pair's"

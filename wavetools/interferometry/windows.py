@@ -15,11 +15,11 @@ _ON_GRID = 0.01  # of a sample
 
 @dataclass(frozen=True)
 class Events:
-    """Keep only the windows that touch an event, or with ``quiet`` only the others."""
+    """A catalogue that keeps only the windows that touch an event, or if ``is_inverted`` only the others."""
 
     times: np.ndarray  # on the clock of the header `start`
     span: tuple[float, float]  # seconds from each time
-    quiet: bool = False
+    is_inverted: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Cut:
     samples: np.ndarray  # (traces, windows or more, length): a view
     missing: np.ndarray | None  # the same shape
     places: np.ndarray  # of the panel's windows along the second axis
-    is_broken: np.ndarray  # (traces, windows): by gaps
-    late: np.ndarray  # the fraction of a sample by which each trace is off the panel's grid
+    has_gap: np.ndarray  # (traces, windows): whether too much is missing
+    subsample_shifts: np.ndarray  # the fraction of a sample by which each trace is off the panel's grid
     spans: np.ndarray  # the first live sample of each, and the one after its last
 
     def take(self, windows: slice) -> tuple[np.ndarray, np.ndarray | None]:
@@ -48,7 +48,7 @@ class Windows:
     Attributes
     ----------
     panel, times
-        Of each window: its panel, and the absolute time of its first sample.
+        Each window's panel, and the absolute time of its first sample.
     bounds
         Panel p has the windows from ``bounds[p]`` up to ``bounds[p + 1]``.
     """
@@ -65,12 +65,6 @@ class Windows:
         self._gaps = Gaps(recordings.traces)
         dt = recordings.dt
         size = recordings.time.size
-        if not (0 <= overlap < 1 and 0 <= max_gap < 1):
-            raise WavetoolsError(
-                "--overlap and --max-gap are fractions of a window; give values from 0 to under 1"
-            )
-        if length is None and (overlap or max_gap):
-            raise WavetoolsError("--overlap and --max-gap are about windows; add --window")
         self._origins = np.array([recordings.begin[members].min() for members in recordings.panels])
         ends = np.array([recordings.begin[members].max() for members in recordings.panels])
         self._sizes = size + np.rint((ends - self._origins) / dt).astype(np.int64)
@@ -88,7 +82,7 @@ class Windows:
         self.duration = self.length * dt
         self.times = self._origins[self.panel] + self._places * self._hop * dt
         if events is not None:
-            kept = self._chosen(events)
+            kept = self._kept_by(events)
             self.panel, self._places, self.times = self.panel[kept], self._places[kept], self.times[kept]
         self.count = len(self.panel)
         self.bounds = np.searchsorted(self.panel, np.arange(len(counts) + 1))
@@ -96,53 +90,55 @@ class Windows:
             np.any(self._shifts(p, members)[1]) for p, members in enumerate(recordings.panels)
         )
 
-    def _chosen(self, events: Events) -> np.ndarray:
+    def _kept_by(self, events: Events) -> np.ndarray:
         times = np.sort(events.times)
-        early, late = events.span
-        begun = np.searchsorted(times + early, self.times + self.duration)
-        touches = begun > np.searchsorted(times + late, self.times, "right")
-        kept = touches != events.quiet
-        if events.quiet and not touches.any():
+        begun = np.searchsorted(times + events.span[0], self.times + self.duration)
+        ended = np.searchsorted(times + events.span[1], self.times, "right")
+        touches = begun > ended
+        kept = touches != events.is_inverted
+        if events.is_inverted and not touches.any():
             warn("no window touches an event, so all are used; check the catalogue's times")
         if not kept.any():
+            which = "every" if events.is_inverted else "no"
             raise WavetoolsError(
-                f"{'every' if events.quiet else 'no'} window touches an event; check the catalogue's times, "
-                "--event-span and --window"
+                f"{which} window touches an event; check the catalogue's times, --event-span and --window"
             )
         return kept
 
     def _shifts(self, panel: int, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each trace's delay from the panel's start, as whole samples and a fraction of one."""
         exact = (self._recordings.begin[traces] - self._origins[panel]) / self._recordings.dt
         whole = np.rint(exact)
         return whole.astype(np.int64), np.where(np.abs(exact - whole) > _ON_GRID, exact - whole, 0)
 
     def cut(self, panel: int, traces: np.ndarray, block: np.ndarray) -> Cut:
-        shifts, late = self._shifts(panel, traces)
+        shifts, subsample_shifts = self._shifts(panel, traces)
         size = max(int(self._sizes[panel]), self.length)
         places = self._places[self.bounds[panel] : self.bounds[panel + 1]]
         runs = list(map(self._gaps.runs, traces))
-        is_broken = np.zeros((len(block), len(places)), bool)
+        has_gap = np.zeros((len(block), len(places)), bool)
         spans = np.tile([0, size], (len(block), 1))
         frame, missing = block, None
         if size > block.shape[1] or any(runs):
             frame = np.zeros((len(block), size), np.float32)
             missing = np.ones((len(block), size), bool)
             starts = places * self._hop
-            for row, (shift, holes) in enumerate(zip(shifts, runs, strict=True)):
+            for row, (shift, gaps) in enumerate(zip(shifts, runs, strict=True)):
                 inside = slice(shift, shift + block.shape[1])
                 frame[row, inside], missing[row, inside] = block[row], False
-                for first, stop in holes:
+                for first, stop in gaps:
                     frame[row, shift + first : shift + stop] = 0
                     missing[row, shift + first : shift + stop] = True
                 edges = np.flatnonzero(np.diff(missing[row], prepend=True, append=True))
                 if not len(edges):
-                    is_broken[row] = True
+                    has_gap[row] = True
                     continue
                 spans[row] = edges[[0, -1]]
-                so_far = np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2))
-                present = np.interp(starts + self.length, edges, so_far) - np.interp(starts, edges, so_far)
+                cumulative_live = np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2))
+                live_by_end = np.interp(starts + self.length, edges, cumulative_live)
+                present = live_by_end - np.interp(starts, edges, cumulative_live)
                 if not self.is_whole:
-                    is_broken[row] = present < math.ceil((1 - self._max_gap) * self.length) - 0.5
+                    has_gap[row] = present < math.ceil((1 - self._max_gap) * self.length) - 0.5
         samples = sliding_window_view(frame, self.length, axis=1)[:, :: self._hop]
         mask = None if missing is None else sliding_window_view(missing, self.length, axis=1)[:, :: self._hop]
-        return Cut(samples, mask, places, is_broken, late, spans)
+        return Cut(samples, mask, places, has_gap, subsample_shifts, spans)

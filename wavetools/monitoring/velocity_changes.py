@@ -1,11 +1,14 @@
-"""Histories of velocity change, from repeated shots or from correlations of noise."""
+"""Coda-wave interferometry: time series of dv/v, from repeated shots or cross-correlations of noise."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import BAND, INTERVAL, NON_NEGATIVE, NUMBER, POSITIVE, SPEED, WORDS
 from wavetools.core.headers import is_text
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.channels import CODES, PLACES, positions_of, ranks
@@ -27,6 +30,33 @@ _SOURCE = ("sx", "sy", "sz")
 _SKIP_COST = 1.0  # of correlation, for moving by a whole cycle between two epochs
 
 
+def _check_options(options: Options) -> None:
+    SPEED.check("--velocity", options["velocity"] or None)  # 0 is none
+    if options["max_change"] >= 1:
+        raise WavetoolsError(
+            f"--max-change {options['max_change']:g} is not a fraction; give one such as 0.05, for 5%"
+        )
+    is_stretching = options["method"] == "stretching"
+    if is_stretching and options["window"]:
+        raise WavetoolsError("--window is for --method cross-spectrum; add that")
+    if options["track"] and (not is_stretching or options["reference"] == "previous"):
+        raise WavetoolsError(
+            "--track follows stretches from one reference; leave it out, or change the method"
+        )
+
+
+@checked(
+    _check_options,
+    times=INTERVAL,
+    side=SIDES,
+    method=METHODS,
+    reference=REFERENCES,
+    max_change=POSITIVE,
+    band=BAND,
+    window=NON_NEGATIVE,
+    min_correlation=NUMBER,
+    by=WORDS,
+)
 def velocity_changes(
     traces: Cube | Stream,
     *,
@@ -43,140 +73,211 @@ def velocity_changes(
     by: Keys = None,
     threads: int | None = None,
 ) -> Changes:
-    """Measure dv/v in every trace, about t = 0.
+    """Measure dv/v by coda-wave interferometry: stretching, or moving-window cross-spectra (MWCS).
+
+    dv/v is the e that makes a trace ``reference(t (1 + e))``, and is positive where the rock is now faster.
 
     Parameters
     ----------
-    times, velocity, side
-        The times that are compared, counted from ``distance / velocity`` if that is given. By default they
-        run from a fifth of the longest to its end.
-    method, window
-        ``stretching``, or ``cross-spectrum`` in moving windows of so many seconds.
+    traces
+        ``(trace, t)``: repeated shots with their origin at t = 0, or sliding stacks from `correlate`. The
+        epochs of a series are told apart by ``stack``, ``fldr`` or ``start``.
+    times
+        The coda window that is compared, in s from t = 0. Default: the last four fifths.
+    velocity
+        Count ``times`` from the arrival at this velocity, in m/s.
+
+        It needs the sources' and receivers' positions.
+    side
+        The side of zero lag that is compared, where the traces have two.
+    method
+        ``"stretching"`` maximises the correlation with the stretched reference; ``"cross-spectrum"`` fits the
+        delays of moving windows (MWCS).
     reference
-        ``mean`` of the series' other traces, once they are aligned; its ``first`` trace; the ``previous``
-        one, with the changes compounded; the epoch of this number; or traces of its own, one for all or for
-        each.
+        What each trace is compared with: the ``"mean"`` of the series' other traces, once they are aligned;
+        its ``"first"`` trace; the ``"previous"`` one, with the changes compounded; the epoch of this number;
+        or given traces, one for all the series or one for each.
+    max_change
+        The greatest dv/v that is tried, as a fraction.
+    band
+        Band-pass the traces first, in Hz.
+    window
+        For ``"cross-spectrum"``: the length of the moving windows, in s. Default: five periods.
     min_correlation
-        A trace that fits worse has no measurement, and is in no reference.
+        Leave out the traces whose correlation coefficient with the reference is below this.
+
+        They have no measurement, and are in no reference.
     track
-        Follow one branch of the similarity from epoch to epoch, so as not to skip cycles.
+        Follow one branch of the similarity through time, against cycle skipping.
     by
-        The headers that a series shares. By default its stations and components, else its positions.
+        The headers that a series shares. Default: its stations and components, else its positions.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Changes
+        ``dvv`` as a fraction, its ``error`` and the ``correlation``, each ``(series, epochs)``, with NaN
+        where nothing could be measured.
+
+    Examples
+    --------
+    On the second day every arrival comes sooner by 1 part in 200:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t = wt.Axis.regular("t", 1000, 0.01)
+    >>> times = np.outer([1, 1.005], t.values)
+    >>> days = wt.Cube(np.sin(40 * times) * np.sin(7 * times), [wt.Axis.regular("trace", 2), t])
+    >>> changes = wt.velocity_changes(days, times=(2, 8), reference="first", max_change=0.02)
+    >>> print(f"{changes.dvv[0, 1]:.4f}")
+    0.0050
     """
-    require_among("method", method, METHODS)
-    require_among("side", side, SIDES)
-    require_among("reference", reference if isinstance(reference, str) else None, REFERENCES)
     require_aligned(traces)
     time = require_time(traces)
-    if not 0 < max_change < 1:
-        raise WavetoolsError(f"--max-change {max_change:g} is not a fraction; give one such as 0.05, for 5%")
-    if track and (method != "stretching" or reference == "previous"):
-        raise WavetoolsError(
-            "--track follows stretches from one reference; leave it out, or change the method"
-        )
-    keys = _keys(traces, by)
+    keys = _series_keys(traces, by)
     groups = groups_by(traces, keys)
-    column, numbers, dates = _epochs(traces, groups)
+    column, epochs, dates = _epochs(traces, groups)
     groups = [members[np.argsort(column[members], kind="stable")] for members in groups]
-    if max(map(len, groups)) < 2 and not isinstance(reference, Cube):
-        raise WavetoolsError(
-            "each series has one trace, so nothing can be compared; "
-            "give wt-xcorr --stack-length, or --reference FILE"
-        )
-    if isinstance(reference, int) and reference not in numbers:
-        raise WavetoolsError(
-            f"there is no epoch {reference}; choose from {numbers.min():g} to {numbers.max():g}"
-        )
-    first = np.array([members[0] for members in groups])
-    distance = np.linalg.norm(positions_of(traces) - positions_of(traces, _SOURCE), axis=1)[first]
-    headers = {
-        name: traces.header(name)[first]
-        for name in dict.fromkeys((*keys, *_NAMES, *_SOURCE, *PLACES, "duration"))
-        if traces.has(name)
-    } | {"distance": distance}
+    _require_reference(reference, groups, epochs)
+    headers = _series_headers(traces, keys, groups)
+    distance = headers["distance"]
     given = _given_references(reference, time, keys, headers, band) if isinstance(reference, Cube) else None
-    signs = [sign for sign, other in ((1, "acausal"), (-1, "causal")) if side != other]
-    ends = {
-        sign: (time.end if sign > 0 else -time.start) / (1 + max_change) - 8 * time.step for sign in signs
-    }
-    signs = [sign for sign in signs if ends[sign] > 0.5 * max(ends.values())]
-    longest = min((ends[sign] for sign in signs), default=0)
-    if longest <= 0:
-        raise WavetoolsError(f"{time} has no such side; leave out --side")
+    limits = _coda_limits(time, side, max_change)
     if velocity and not np.nan_to_num(distance).any():
         raise WavetoolsError(
             "--velocity needs distances, which the traces lack; set their positions with wt-headers"
         )
-    stream = _sound(traces)
+    stream = _finite(traces)
     if band is not None:
         checked_band(band, time.step)
         stream = filter_traces(stream, band)
-    results = np.full((4, len(groups), len(numbers)), np.nan)
-
-    beyond: list[int] = []
+    results = np.full((4, len(groups), len(epochs)), np.nan)
+    out_of_range: list[int] = []
 
     def measure(task: tuple[int, np.ndarray]) -> int:
-        number, series = task
-        delay = distance[number] / velocity if velocity else 0.0
-        early, late = (delay + times[0], delay + times[1]) if times else (max(delay, longest / 5), longest)
-        if not 0 <= early < late <= longest + 8 * time.step + max_change * longest + 1e-9:
-            if velocity:
-                beyond.append(number)
-                return 0
+        number, samples = task
+        early, late = limits.window(times, delay=distance[number] / velocity if velocity else 0.0)
+        if velocity and not limits.holds(early, late):
+            out_of_range.append(number)
+            return 0
+        series = _Series(limits.coda(early, late, samples), samples, method, window, min_correlation, track)
+        columns = column[groups[number]]
+        if given is not None:
+            estimates = series.against(given[number])
+        elif isinstance(reference, int):
+            estimates = series.against(samples[epochs[columns] == reference].sum(axis=0))
+        elif reference == "mean":
+            estimates = series.against_mean()
+        elif reference == "first":
+            estimates = series.against_first()
+        else:
+            require_among("reference", str(reference), REFERENCES)  # it may be of the wrong type
+            estimates = series.against_previous()
+        results[:, number, columns] = estimates.T
+        return series.at_limit
+
+    at_limit = sum(map_in_order(measure, enumerate(gathers(stream, groups)), threads))
+    dvv, error, correlation, clock = results
+    _report_losses(dvv, at_limit, len(out_of_range))
+    return Changes(dvv, error, correlation, clock, dates, epochs, headers, tuple(traces.history))
+
+
+class _CodaLimits(NamedTuple):
+    """The lags that the traces still have once they are stretched by ``max_change``."""
+
+    time: Axis
+    signs: list[int]  # the sides of zero
+    longest: float  # in s, less a margin for the interpolation
+    max_change: float
+
+    def window(self, times: tuple[float, float] | None, delay: float) -> tuple[float, float]:
+        if times:
+            return delay + times[0], delay + times[1]
+        return max(delay, self.longest / 5), self.longest
+
+    def holds(self, early: float, late: float) -> bool:
+        return 0 <= early < late <= self.longest + 8 * self.time.step + self.max_change * self.longest + 1e-9
+
+    def coda(self, early: float, late: float, samples: np.ndarray) -> Coda:
+        """Make a series' coda window. The two sides of symmetric traces count once."""
+        time = self.time
+        if not self.holds(early, late):
             raise WavetoolsError(
                 f"times of {early:g} to {late:g} s do not lie within traces that, once stretched by "
-                f"--max-change, end at {longest + 8 * time.step:.3g} s; "
+                f"--max-change, end at {self.longest + 8 * time.step:.3g} s; "
                 "give --times above 0 and inside that"
             )
-        is_even = abs(time.start + time.end) < time.step / 2 and np.allclose(
-            series, series[:, ::-1], 0, 1e-3 * series.std()
-        )
-        coda = Coda(time, early, min(late, longest), signs[:1] if is_even else signs, max_change)
-        own = _Series(coda, series, method, window, min_correlation, track)
-        places = column[groups[number]]
-        if given is not None:
-            estimates = own.against(given[number])
-        elif isinstance(reference, int):
-            estimates = own.against(series[numbers[places] == reference].sum(axis=0))
-        else:
-            estimates = {"mean": own.against_mean, "first": own.against_first, "previous": own.in_turn}[
-                str(reference)
-            ]()
-        results[:, number, places] = estimates.T
-        return own.at_limit
+        is_centred = abs(time.start + time.end) < time.step / 2
+        is_symmetric = is_centred and np.allclose(samples, samples[:, ::-1], 0, 1e-3 * samples.std())
+        signs = self.signs[:1] if is_symmetric else self.signs
+        return Coda(time, early, min(late, self.longest), signs, self.max_change)
 
-    if count := sum(map_in_order(measure, enumerate(gathers(stream, groups)), threads)):
+
+def _coda_limits(time: Axis, side: str, max_change: float) -> _CodaLimits:
+    """Find the usable lags. A side that is under half as long as the other is left out."""
+    ends = {1: time.end, -1: -time.start}
+    signs = {"causal": [1], "acausal": [-1]}.get(side, [1, -1])
+    usable = {sign: ends[sign] / (1 + max_change) - 8 * time.step for sign in signs}
+    signs = [sign for sign in signs if usable[sign] > 0.5 * max(usable.values())]
+    longest = min((usable[sign] for sign in signs), default=0)
+    if longest <= 0:
+        raise WavetoolsError(f"{time} has no such side; leave out --side")
+    return _CodaLimits(time, signs, longest, max_change)
+
+
+def _require_reference(reference: str | int | Cube, groups: list[np.ndarray], epochs: np.ndarray) -> None:
+    if max(map(len, groups)) < 2 and not isinstance(reference, Cube):
+        raise WavetoolsError(
+            "each series has one trace, so nothing can be compared; "
+            "give wt-xcorr --stack-length, or traces as the --reference"
+        )
+    if isinstance(reference, int) and reference not in epochs:
+        raise WavetoolsError(
+            f"there is no epoch {reference}; choose from {epochs.min():g} to {epochs.max():g}"
+        )
+
+
+def _report_losses(dvv: np.ndarray, at_limit: int, out_of_range: int) -> None:
+    """Warn of the traces and the series that have no measurement, and refuse if none has one."""
+    if at_limit:
         warn(
-            f"{count} traces fit best at the limit of the search, and are left out; "
+            f"{at_limit} traces fit best at the limit of the search, and are left out; "
             "raise --max-change, or give --track"
         )
-    if len(beyond) == len(groups):
+    if out_of_range == len(dvv):
         raise WavetoolsError(
             "from the arrival at that velocity, the times pass the traces' end; shorten --times"
         )
-    if beyond:
+    if out_of_range:
         warn(
-            f"{len(beyond)} series lack a distance, or end before those times, and are left out; "
+            f"{out_of_range} series lack a distance, or end before those times, and are left out; "
             "check --times"
         )
-    if not np.isfinite(results[0]).any():
+    if not np.isfinite(dvv).any():
         raise WavetoolsError(
             "no trace resembles its reference; check --times and --band, or lower --min-correlation"
         )
-    return Changes(
-        results[0], results[1], results[2], results[3], dates, numbers, headers, tuple(traces.history)
-    )
 
 
-def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
+def _series_headers(
+    traces: Cube | Stream, keys: list[str], groups: list[np.ndarray]
+) -> dict[str, np.ndarray]:
+    first = np.array([members[0] for members in groups])
+    names = dict.fromkeys((*keys, *_NAMES, *_SOURCE, *PLACES, "duration"))
+    headers = {name: traces.header(name)[first] for name in names if traces.has(name)}
+    headers["distance"] = np.linalg.norm(positions_of(traces) - positions_of(traces, _SOURCE), axis=1)[first]
+    return headers
+
+
+def _series_keys(traces: Cube | Stream, by: Keys) -> list[str]:
     if by is not None:
         return gather_keys(traces, by, ())
-    is_virtual = traces.has("source_station") or traces.has("stack")
-    names = (
-        _NAMES
-        if traces.has("station")
-        else (*(_SOURCE if is_virtual else ()), *PLACES, "source_component", "component")
-    )
+    names: tuple[str, ...] = (*PLACES, "source_component", "component")
+    if traces.has("station"):
+        names = _NAMES
+    elif traces.has("source_station") or traces.has("stack"):  # the sources are virtual, and stay in place
+        names = (*_SOURCE, *names)
     return [name for name in names if traces.has(name)]
 
 
@@ -201,7 +302,7 @@ def _epochs(
     return np.argsort(order)[column], numbers[order], times[order]
 
 
-def _sound(traces: Cube | Stream) -> Stream:
+def _finite(traces: Cube | Stream) -> Stream:
     return traces.stream().map(lambda block, _: zero_non_finite_traces(block))
 
 
@@ -212,7 +313,8 @@ def _given_references(
         raise WavetoolsError(
             "the reference has another time axis; bring it to the traces' with wt-resample --like"
         )
-    stream, count = _sound(reference), len(headers["distance"])
+    stream = _finite(reference)
+    count = len(headers["distance"])
     data = (stream if band is None else filter_traces(stream, band)).load().data.reshape(-1, time.size)
     if len(data) == 1:
         return np.broadcast_to(data, (count, time.size))
@@ -231,78 +333,87 @@ class _Series:
     """The traces of one series, against each kind of reference. Results have the columns of an `Estimate`."""
 
     def __init__(
-        self, coda: Coda, traces: np.ndarray, method: str, window: float | None, least: float, track: bool
+        self,
+        coda: Coda,
+        traces: np.ndarray,
+        method: str,
+        window: float | None,
+        min_correlation: float,
+        track: bool,
     ) -> None:
-        self._coda, self._method, self._window, self._least, self._track = coda, method, window, least, track
+        self._coda, self._method, self._window = coda, method, window
+        self._min_correlation, self._track = min_correlation, track
         norms = np.linalg.norm(traces.astype(float), axis=1, keepdims=True)
         self._traces = (traces / np.where(norms > 0, norms, 1)).astype(np.float32)
         self._live = np.flatnonzero(norms)
         self.at_limit = 0
 
     def _measure(self, numbers: np.ndarray, references: np.ndarray) -> np.ndarray:
-        coda, results = self._coda, np.full((len(self._traces), 4), np.nan)
-        pairs = [(n, other) for n, other in zip(numbers, references, strict=False) if other.any()]
+        coda = self._coda
+        results = np.full((len(self._traces), 4), np.nan)
+        pairs = [(n, reference) for n, reference in zip(numbers, references, strict=False) if reference.any()]
         if self._method == "stretching" and pairs:
-            scores = np.array([coda.similarity(self._traces[n], other) for n, other in pairs])
+            scores = np.array([coda.similarity(self._traces[n], reference) for n, reference in pairs])
             cost = _SKIP_COST * (coda.trials[1] - coda.trials[0]) / coda.cycle(pairs[0][1])
             best = smoothest_path(scores, cost) if self._track else scores.argmax(axis=1)
-        for place, (n, other) in enumerate(pairs):
+        for place, (n, reference) in enumerate(pairs):
             if self._method != "stretching":
-                results[n] = coda.cross_spectrum(self._traces[n], other, self._window)
+                results[n] = coda.cross_spectrum(self._traces[n], reference, self._window)
             elif 0 < best[place] < len(coda.trials) - 1:
-                results[n] = coda.stretch(self._traces[n], other, coda.trials[best[place]])
+                results[n] = coda.stretch(self._traces[n], reference, coda.trials[best[place]])
             else:
-                self.at_limit += int(scores[place].max() >= self._least)
-        results[~(results[:, 2] >= self._least)] = np.nan
+                self.at_limit += int(scores[place].max() >= self._min_correlation)
+        results[~(results[:, 2] >= self._min_correlation)] = np.nan
         return results
 
     def against(self, reference: np.ndarray) -> np.ndarray:
         return self._measure(self._live, np.broadcast_to(reference, self._traces.shape))
 
     def against_mean(self) -> np.ndarray:
-        """A trace is left out of its own reference, whose noise would otherwise draw it towards no change."""
-        parts, changes = self._traces, np.zeros((len(self._traces), 4))
-        for turn in range(3):
+        """Measure against the leave-one-out mean of the aligned traces.
+
+        A trace's noise in its own reference would draw it towards no change.
+        """
+        aligned, changes = self._traces, np.zeros((len(self._traces), 4))
+        for iteration in range(3):
             self.at_limit = 0
             previous = changes[:, 0]
-            changes = self._measure(self._live, (parts.sum(axis=0) - parts)[self._live])
-            if not (is_known := np.isfinite(changes[:, 0])).any():
+            changes = self._measure(self._live, (aligned.sum(axis=0) - aligned)[self._live])
+            is_known = np.isfinite(changes[:, 0])
+            if not is_known.any():
                 break
-            # Each reference lacked its own trace, which with few traces moves it by a known part of the
-            # change.
+            # Each reference lacked its own trace, which moves it by a known part of the change.
             share = 1 / max(is_known.sum(), 2)
             changes[:, 0] = (1 - share) * changes[:, 0] + share * np.nan_to_num(previous)
             changes[:, 0] = (1 + changes[:, 0]) / (1 + changes[is_known, 0].mean()) - 1
-            if turn < 2:
-                parts = np.zeros_like(parts)
+            if iteration < 2:
+                aligned = np.zeros_like(aligned)
                 for n in np.flatnonzero(is_known):
-                    parts[n] = self._coda.restored(self._traces[n], changes[n, 0])
+                    aligned[n] = self._coda.restored(self._traces[n], changes[n, 0])
         return changes
 
     def _trusted(self) -> np.ndarray:
-        """A ruined trace must not become a reference."""
-        if not self._least or len(self._live) < 3:
+        """The traces that resemble the mean, since a ruined one must not become a reference."""
+        if not self._min_correlation or len(self._live) < 3:
             return self._live
-        trusted, self.at_limit = np.flatnonzero(np.isfinite(self.against_mean()[:, 0])), 0
+        trusted = np.flatnonzero(np.isfinite(self.against_mean()[:, 0]))
+        self.at_limit = 0
         return trusted
 
     def against_first(self) -> np.ndarray:
         return self.against(self._traces[self._trusted()[:1]].sum(axis=0))
 
-    def in_turn(self) -> np.ndarray:
+    def against_previous(self) -> np.ndarray:
         results, last = np.full((len(self._traces), 4), np.nan), None
         for n in self._trusted():
             if last is None:
-                results[n], last = (0, 0, 1, 0 if self._method != "stretching" else np.nan), n
+                results[n] = (0, 0, 1, np.nan if self._method == "stretching" else 0)
+                last = n
                 continue
             change, error, correlation, clock = self._measure(np.array([n]), self._traces[[last]])[n]
             if np.isfinite(change):
-                total, before, _, late = results[last]
-                results[n] = (
-                    (1 + total) * (1 + change) - 1,
-                    math.hypot(error, before),
-                    correlation,
-                    late + clock,
-                )
+                last_change, last_error, _, last_clock = results[last]
+                compounded = (1 + last_change) * (1 + change) - 1
+                results[n] = (compounded, math.hypot(error, last_error), correlation, last_clock + clock)
                 last = n
         return results
