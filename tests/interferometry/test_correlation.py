@@ -309,7 +309,8 @@ def test_one_bit_follows_the_arcsine_law():
 
 @pytest.mark.parametrize(
     "options",
-    [{"normalize": kind, "normalize_length": 3} for kind in ("one-bit", "running", "agc", "window")]
+    [{"normalize": kind, "normalize_length": 3} for kind in ("running", "agc")]
+    + [{"normalize": kind} for kind in ("one-bit", "window")]
     + [{"reject_bursts": 8}, {"events": [1010.0], "event_span": (0, 20), "between_events": True}],
 )
 def test_an_earthquake_is_suppressed(options):
