@@ -38,7 +38,7 @@ def test_raw_types_byte_orders_and_leading_bytes():
     np.testing.assert_array_equal(
         read(raw, shape=(3, 4), dtype="int16", byte_order="big", skip_bytes=5).data, 4 * VALUES
     )
-    with pytest.warns(WavetoolsWarning, match="--byte-order big"):
+    with pytest.warns(WavetoolsWarning, match='byte_order="big"'):
         read(VALUES.astype(">f4").tobytes(), shape=(3, 4))
 
 
@@ -47,13 +47,13 @@ def test_a_constant_grid_is_not_taken_for_traces(value):
     raw = np.full(100_000, value, "<f4").tobytes()
     with pytest.raises(WavetoolsError, match="--shape NX,NZ"):
         read(raw)
-    with pytest.raises(WavetoolsError, match=r"400000 bytes.*try --shape 500,200"):
+    with pytest.raises(WavetoolsError, match=r"400000 bytes.*try shape 500,200"):
         read(raw, shape=(499, 200))
 
 
 def test_a_reversed_shape_is_noticed():
     layers = np.broadcast_to(1500 + np.arange(50.0) ** 2, (173, 50)).astype("<f4").tobytes()
-    with pytest.warns(WavetoolsWarning, match="--shape 173,50"):
+    with pytest.warns(WavetoolsWarning, match="as shape 173,50"):
         read(layers, shape=(50, 173))
     read(layers, shape=(173, 50))
 
@@ -85,12 +85,12 @@ def test_options_change_only_what_they_name():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"shape": (4, 3)}, "--axes z,x"),
-        ({"shape": (5, 4)}, "try --shape 3,4"),
+        ({"shape": (4, 3)}, "in axes z,x"),
+        ({"shape": (5, 4)}, "try shape 3,4"),
         ({"spacing": (1, 2, 3)}, "3 values"),
         ({"spacing": 0}, "spacing of 0"),
-        ({"axes": "x,z"}, "--spacing"),
-        ({"axes": "x,t", "spacing": 5}, "--dt"),
+        ({"axes": "x,z"}, "give spacing"),
+        ({"axes": "x,t", "spacing": 5}, "give dt"),
         ({"axes": "x,x", "spacing": 5}, "name of its own"),
         ({"units": "furlongs"}, "km/s"),
         ({"shape": (0, 4)}, "not a shape"),

@@ -95,6 +95,6 @@ def test_gathers_and_images(data):
 
 def test_tables(data):
     blocked = read_table(data / "wells/well4.blk")
-    assert (len(blocked.rows), blocked.measures(blocked.find("density"), "kg/m3")[1]) == (69, 1680.006)
+    assert (len(blocked.rows), blocked.in_si_units(blocked.find("density"), "kg/m3")[1]) == (69, 1680.006)
     assert read_table(data / "wells/well4.log").numbers(0)[[0, -1]].tolist() == [985.4184, 3128.4672]
     assert read_table(data / "noise/wghs/nz_wghs_c50.txt").text(0)[0] == "UT_STN15"

@@ -80,6 +80,6 @@ def test_another_code_page_is_not_misread_silently():
 def test_elevations_that_could_be_kilometres_name_the_option():
     table = read_table(io.BytesIO(b"Name,Elevation\nBig Hill,1.381\n007,0.9\n"))
     assert table.text(table.find("station", "name")) == ["Big Hill", "007"]
-    with pytest.raises(WavetoolsError, match="km or m; say which with --elevation-units"):
-        table.heights(1, None, "--elevation-units")
-    assert table.heights(1, "km", "--elevation-units").tolist() == [1381, 900]
+    with pytest.raises(WavetoolsError, match="km or m; say which with elevation_units"):
+        table.elevations(1, None, "--elevation-units")
+    assert table.elevations(1, "km", "--elevation-units").tolist() == [1381, 900]

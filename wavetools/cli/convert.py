@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from wavetools import formats
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import open_input, place_of, with_progress, writes_cube
 from wavetools.cube import Stream, report_not_finite
 from wavetools.errors import warn
+from wavetools.formats import read, read_stream
 from wavetools.formats.read_options import INPUT_FORMATS
 
 
@@ -21,47 +21,43 @@ def _placement(text: str) -> tuple[str, str]:
     return name.strip(), place.strip()
 
 
-@program("wt-convert", topic="Files")
-@click.argument("files", nargs=-1, metavar="[FILE]...")
-@option("--shape", types.COUNTS, "Size of each axis as stored, slowest first: NX,NZ.")
-@option("--spacing", types.NUMBERS, "Step of all axes, or of each, in m. Makes a model.")
-@option("--origin", types.NUMBERS, "First coordinate of all axes, or of each, in m or s.")
-@option("--axes", types.WORDS, "Names of the axes as stored; z or t is then moved last.")
-@option(
-    "--dt",
-    types.POSITIVE,
-    "Sample interval in s, where the file has none or a wrong one. Station records are resampled to it.",
+@program(
+    "wt-convert",
+    topic="Files",
+    keywords="import, export, file format, SEGY, SGY, segyread, segywrite, Seismic Unix, Madagascar, NumPy, "
+    "netCDF, raw binary, ASCII grid, IBM floats, endian, miniSEED, mseed, SAC, K-NET, KiK-net, SMC, "
+    "StationXML",
 )
-@option("--units", "UNITS", "What the samples are in (km/s, ft/s, g/cm3, ...); made SI.")
-@option("--label", "TEXT", "What the samples are, for plots.")
-@option("--dtype", "TYPE", "Stored type: float32 (raw default), float64, int16, ibm, ...")
-@option("--byte-order", ("little", "big"), "[default: detected; raw: little]")
-@option("--skip-bytes", types.WHOLE, "Bytes before the samples of a raw file.", 0)
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@option_from(read, "shape", types.COUNTS)
+@options_from(read, "spacing origin axes dt")
+@option_from(read, "units", "UNITS")
+@option_from(read, "label", "TEXT")
+@option_from(read, "dtype", "TYPE")
+@options_from(read, "byte_order skip_bytes")
 @option(
     "--header",
     types.Parsed("NAME=BYTE[:TYPE]", types.listed(_placement)),
     "A SEG-Y or SU header at an unusual byte, counted from 1. May be repeated.",
     multiple=True,
 )
-@option("--length-units", "UNITS", "What the file's coordinates are in: m, ft or km.")
-@option("--volume", bool, "Arrange post-stack traces as a regular (iline, xline, t) cube.")
-@option("--align", bool, "Put traces with different recording delays on one time axis.")
-@option("--salvage", bool, "Keep the whole traces or records of a truncated file.")
-@option("--dataset", "NAME", "The array to take from an HDF5 file that has several.")
-@option("--stations", "FILE", "Station positions: a table, or StationXML.  [default: the records' own]")
-@option("--station-columns", types.WORDS, "What that table's columns are: name,latitude,longitude,...")
-@option("--elevation-units", "UNITS", "What its elevations and depths are in: m, km or ft.")
-@option("--drop-unlisted", bool, "Leave out the records of stations that it lacks.")
-@option("--projection", "NAME", "utm, EPSG:CODE or a PROJ string.  [default: centred on the stations]")
-@option("--channels", types.WORDS, "Keep only these, as in '*Z' or 'XX.A1..HH?'.")
+@option_from(read, "length_units", "UNITS")
+@options_from(read, "volume align salvage")
+@option_from(read, "dataset", "NAME")
+@option_from(read, "stations", "FILE")
+@option_from(read, "station_columns")
+@option_from(read, "elevation_units", "UNITS")
+@option_from(read, "drop_unlisted")
+@option_from(read, "projection", "NAME")
+@option_from(read, "channels")
+@option_from(read, "panels", "HOW")
+@option_from(read, "start", "UTC")
+@option_from(read, "end", "UTC")
 @option(
-    "--panels",
-    "HOW",
-    "What makes one fldr of station records: file, folder, none, or a length in s.  [default: each event]",
+    "--input-format",
+    click.Choice(INPUT_FORMATS, case_sensitive=False),
+    "The input's format, where its bytes mislead.  [default: detected]",
 )
-@option("--start", "UTC", "Keep station records from this time, as in 2014-06-29T18:42:00.")
-@option("--end", "UTC", "And up to this one.")
-@option("--input-format", click.Choice(INPUT_FORMATS, case_sensitive=False), "[default: detected]")
 @writes_cube
 def main(
     files: tuple[str, ...],
@@ -95,7 +91,7 @@ def main(
     if len(files) < 2:
         stream = open_input(files[0] if files else None, **options)
     else:
-        stream = formats.read_stream(list(map(place_of, files)), **options)
+        stream = read_stream(list(map(place_of, files)), **options)
     if (options["dt"] or 0) >= 2 and not stream.has("station"):
         warn(f"a sample every {options['dt']:g} s is unusual for traces; --dt is in s, not ms")
     return report_not_finite(with_progress(stream))

@@ -1,4 +1,4 @@
-"""Read a grid of numbers written as text: a row per line, or any number per line if the shape is given."""
+"""Read an ASCII grid: a row of numbers per line, or any number per line if the shape is given."""
 
 import itertools
 from collections.abc import Iterator
@@ -68,10 +68,9 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
 def _decimal_mark(lines: list[str], separator: str, name: str) -> str:
     if separator != ";" and not any("," in line and (separator != "," or '"' in line) for line in lines):
         return "."
-    shown = cells.decimal_mark(cell for _, row in _rows(lines, separator) for cell in row)
-    return shown or cells.assumed_mark(
-        [c for _, row in _rows(lines, separator) for c in row], separator, name
-    )
+    if evident := cells.decimal_mark(cell for _, row in _rows(lines, separator) for cell in row):
+        return evident
+    return cells.assumed_mark([cell for _, row in _rows(lines, separator) for cell in row], separator, name)
 
 
 def _values(batch: list[tuple[int, list[str]]], mark: str, name: str) -> np.ndarray:

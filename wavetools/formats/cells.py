@@ -25,7 +25,7 @@ def text_lines(text: str) -> list[str]:
 
 
 def commented(line: str) -> str | None:
-    """What follows the mark, if the line is a comment."""
+    """The text of a comment line after its mark, or None if the line is no comment."""
     mark = _COMMENT.match(line)
     return line[mark.end() :] if mark else None
 
@@ -56,13 +56,13 @@ def find_separator(lines: Sequence[str]) -> str:
         return declared[1]
     sample = [line for line in lines[-200:] if re.search(r"\d", line) and commented(line) is None][-30:]
 
-    def share(separator: str) -> float:
+    def numeric_fraction(separator: str) -> float:
         if separator != _SPACE and 2 * sum(separator in line for line in sample) <= len(sample):
             return -1
         rows = [[cell for cell in split(line, separator)[:50] if cell] for line in sample]
         return sum(sum(map(is_number, row)) / len(row) for row in rows if row)
 
-    return max(("\t", ";", "|", ",", _SPACE), key=share)
+    return max(("\t", ";", "|", ",", _SPACE), key=numeric_fraction)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -83,12 +83,12 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def assumed_mark(cells: Sequence[str], separator: str, name: str) -> str:
     """The decimal mark of cells that do not show theirs: a point, unless that would be a guess."""
     numbers = [cell for cell in cells if is_number(cell)]
-    doubtful = [cell for cell in numbers if "," in cell]
+    ambiguous = [cell for cell in numbers if "," in cell]
     if separator == ";" and not any(re.search(r"\d{4}", cell) for cell in numbers):
-        doubtful += [cell for cell in numbers if "." in cell]
-    if doubtful:
+        ambiguous += [cell for cell in numbers if "." in cell]
+    if ambiguous:
         raise WavetoolsError(
-            f"{name} has numbers such as {doubtful[0]}, whose mark may be for decimals or for thousands; "
+            f"{name} has numbers such as {ambiguous[0]}, whose mark may be for decimals or for thousands; "
             "save it without thousands separators, and with other than three decimals"
         )
     return "."

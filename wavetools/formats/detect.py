@@ -8,11 +8,12 @@ from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SAC_HEADER_BYTES = 632
 
 
 def detect(source: Source, options: ReadOptions) -> str:
     """The name of the format, which is also that of its reader."""
-    if not source.reach(1):
+    if not source.spool_to(1):
         remedy = (
             "give a file with data in it" if source.path else "check the program or the file that feeds it"
         )
@@ -26,26 +27,20 @@ def detect(source: Source, options: ReadOptions) -> str:
         return "npy"
     if not options.shape and station_format(source):
         return "stations"
-    return _unsigned_format(source, options)
+    return _format_without_signature(source, options)
 
 
 def station_format(source: Source) -> str | None:
-    """ObsPy's name for the format, or ``SMC``."""
-    head = source.fetch(0, 632)
+    """The format of a file of station records: ObsPy's name for it, ``SMC``, or None for any other file."""
+    head = source.fetch(0, _SAC_HEADER_BYTES)
     if re.match(rb"[\d \0]{6}[DRQM][ \0][\0 -~]{12}", head) and len(head) >= 48:
         years = [int.from_bytes(head[20:22], order) for order in ("big", "little")]
         if any(1900 <= year <= 2200 for year in years) and head[24] < 24 and head[25] < 60:
             return "MSEED"
     if re.match(rb"\d{6}V[ *]0(05|08|10)", head):  # a full SEED volume
         return "MSEED"
-    for order in "<>" if len(head) == 632 else ():
-        (delta,), (version,), (count,), (kind,) = (
-            struct.unpack_from(order + code, head, at)
-            for code, at in (("f", 0), ("i", 304), ("i", 316), ("i", 340))
-        )
-        # The last test is that the names are text; a model's floats are not.
-        if version in (6, 7) and kind in (1, -12345) and count >= 0 and delta > 0 and head[440:448].isascii():
-            return "SAC"
+    if len(head) == _SAC_HEADER_BYTES and any(_is_sac(head, order) for order in "<>"):
+        return "SAC"
     if head.startswith(b"Origin Time") and b"Station Code" in head:
         return "KNET"
     if re.match(rb"\s?[1-4] (UN)?(CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT)", head):
@@ -53,8 +48,16 @@ def station_format(source: Source) -> str | None:
     return None
 
 
-def _unsigned_format(source: Source, options: ReadOptions) -> str:
-    """The formats that have no signature, from the most telling to the least."""
+def _is_sac(head: bytes, order: str) -> bool:
+    """Whether these bytes are a SAC header of a time series, in this byte order."""
+    (delta,) = struct.unpack_from(f"{order}f", head, 0)
+    nvhdr, npts, iftype = (struct.unpack_from(f"{order}i", head, offset)[0] for offset in (304, 316, 340))
+    has_station_name = head[440:448].isascii()  # a model's floats are not text
+    return nvhdr in (6, 7) and iftype in (1, -12345) and npts >= 0 and delta > 0 and has_station_name
+
+
+def _format_without_signature(source: Source, options: ReadOptions) -> str:
+    """Recognise a format that has no signature, by tests that run from the most telling to the least."""
     from wavetools.formats import raw, rsf, su
     from wavetools.formats.segy import reader as segy
     from wavetools.formats.text import looks_like_text
@@ -71,7 +74,7 @@ def _unsigned_format(source: Source, options: ReadOptions) -> str:
         return "segy"
     if su.looks_like(source, options):
         return "su"
-    if segy.bears_out_header(source, options):
+    if segy.matches_binary_header(source, options):
         return "segy"
     if options.shape:
         return "raw"

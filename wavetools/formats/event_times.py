@@ -17,7 +17,7 @@ _EXAMPLE = "2011-03-11T05:46:24"
 
 
 def date(text: str) -> datetime:
-    """From ISO 8601, in UTC unless it says otherwise."""
+    """Parse an ISO 8601 time, which is UTC unless it says otherwise."""
     try:
         time = datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text.strip()))
     except ValueError:
@@ -35,8 +35,21 @@ def moment(text: str, is_date: bool = False) -> float:
     return date(text).timestamp()
 
 
+def _find_time_column(rows: list[list[str]]) -> tuple[int, int, str]:
+    """The first row below the titles, the column of times, and its title if it has one."""
+    for number, row in enumerate(rows):
+        titles = [cell.lower() for cell in row]
+        for title in _TITLES:
+            if title in titles:
+                return number + 1, titles.index(title), title
+    return 0, 0, ""
+
+
 def read_times(place: Place) -> np.ndarray:
-    """The column ``utc`` or ``time``, or else the first. Only ``utc`` must hold dates."""
+    """Read origin times, as POSIX seconds, from the column ``utc`` or ``time``, or else from the first.
+
+    Only ``utc`` must hold dates.
+    """
     source = open_source(place)
     lines = decode_text(source.fetch(0, source.size), source.name).splitlines()
     lines = [line.strip() for line in lines if line.strip(" \t,;|") and not line.lstrip().startswith("#")]
@@ -45,11 +58,7 @@ def read_times(place: Place) -> np.ndarray:
         [cell.strip() for cell in row]
         for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)
     ]
-    titled = ((n, [cell.lower() for cell in row]) for n, row in enumerate(rows))
-    first, column, title = next(
-        ((n + 1, row.index(title), title) for n, row in titled for title in _TITLES if title in row),
-        (0, 0, ""),
-    )
+    first, column, title = _find_time_column(rows)
     try:
         times = [moment(row[column] if column < len(row) else "", title == "utc") for row in rows[first:]]
     except ValueError as error:

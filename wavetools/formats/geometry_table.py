@@ -22,7 +22,7 @@ _UNNAMED = {6: ("sx", "sy", "sz", "gx", "gy", "gz"), 4: ("sx", "sz", "gx", "gz")
 
 
 def read_geometry(place: Place, sources_only: bool = False) -> dict[str, np.ndarray]:
-    """The headers that the file has, one value per trace, in metres.
+    """Read an acquisition geometry: the headers that the file has, one value per trace, in metres.
 
     A table has a row per trace. Its columns are named ``sx sy sz gx gy gz fldr``, in any order, of which
     ``sx`` and ``gx`` are needed; or they are unnamed and mean ``sx sy sz gx gy gz`` or ``sx sz gx gz``.
@@ -57,7 +57,7 @@ def _from_table(table: Table, sources_only: bool) -> dict[str, np.ndarray]:
     for name in table.names:
         if "elev" in name and not {"sz", "gz"} <= set(columns):
             raise WavetoolsError(f"{table.name} has elevations in {name}; give sz and gz, positive down")
-    headers = {key: table.measures(number, "m") for key, number in columns.items() if key != "fldr"}
+    headers = {key: table.in_si_units(number, "m") for key, number in columns.items() if key != "fldr"}
     if "fldr" in columns:
         shots = table.numbers(columns["fldr"])
         if (bad := (shots % 1 != 0) | (np.abs(shots) >= 2**31)).any():

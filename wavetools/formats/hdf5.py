@@ -17,26 +17,27 @@ from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.formats.detect import HDF5_SIGNATURE
 from wavetools.formats.hdf5_writer import DATA_ATTRIBUTES, FORMAT_VERSION, write
 from wavetools.formats.read_options import ReadOptions, plain_axes
-from wavetools.formats.source import Source
+from wavetools.formats.source import END_OF_INPUT, Source
 
 __all__ = ["read", "write"]
 
 
-class _Window(io.RawIOBase):
+class _SourceFile(io.RawIOBase):
     """A `Source` as the file object that h5py wants. It claims to be endless, since a pipe cannot say."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._offset = source, 0
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._offset = offset + {io.SEEK_SET: 0, io.SEEK_CUR: self._offset, io.SEEK_END: 1 << 62}[whence]
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._offset, io.SEEK_END: END_OF_INPUT}
+        self._offset = offset + origins[whence]
         return self._offset
 
     def readinto(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
-        if not self._source.reach(self._offset + len(view)):
+        if not self._source.spool_to(self._offset + len(view)):
             raise self._source.truncated()
-        self._offset += self._source.pour(self._offset, view)
+        self._offset += self._source.read_into(self._offset, view)
         return len(view)
 
 
@@ -46,7 +47,7 @@ class _OpenFile:
     def __init__(self, source: Source) -> None:
         self.source = source
         with self.guard():
-            self.file = h5py.File(_Window(source), "r")
+            self.file = h5py.File(_SourceFile(source), "r")
         weakref.finalize(self, self.file.close)
 
     @contextlib.contextmanager
@@ -62,6 +63,15 @@ class _OpenFile:
             ) from None
 
 
+def _spool_dataset(source: Source, dataset: h5py.Dataset) -> None:
+    """Keep a header's bytes. One that lies beyond the samples would be lost once a pipe had passed them."""
+    offset = None if dataset.dtype.hasobject else dataset.id.get_offset()
+    if offset is None:  # it is not in one known place
+        source.spool_to(END_OF_INPUT)
+    elif not source.spool_to(offset + dataset.nbytes) and offset:
+        raise source.truncated()
+
+
 class _Headers(Mapping[str, np.ndarray]):
     """Headers read when they are used, so that passing them on takes the memory of only one."""
 
@@ -71,10 +81,7 @@ class _Headers(Mapping[str, np.ndarray]):
         for name, dataset in group.items() if isinstance(group, h5py.Group) else ():
             if isinstance(dataset, h5py.Dataset) and dataset.shape == shape:
                 self._datasets[name] = dataset
-                # Whatever lies beyond the samples has to be kept before they are poured past.
-                offset = None if dataset.dtype.hasobject else dataset.id.get_offset()
-                if not opened.source.reach(1 << 62 if offset is None else offset + dataset.nbytes) and offset:
-                    raise opened.source.truncated()
+                _spool_dataset(opened.source, dataset)
             else:
                 warn(f"{opened.source.name}: header {name} is left out; it needs one value per trace {shape}")
 
@@ -104,17 +111,18 @@ def read(source: Source, options: ReadOptions) -> Stream:
         if version != FORMAT_VERSION:
             raise WavetoolsError(f"{source.name} has cube format {version}; upgrade wavetools to read it")
         data = _find_samples(opened.file, options.dataset, source.name)
-        described = _attributes(data)
-        attrs |= {ours: described[name] for ours, name in DATA_ATTRIBUTES.items() if name in described}
+        attributes = _attributes(data)
+        attrs |= {
+            attribute: attributes[name] for attribute, name in DATA_ATTRIBUTES.items() if name in attributes
+        }
         history = attrs.pop("history", "")
         lines = history.split("\n") if isinstance(history, str) else map(str, np.ravel(history))
         headers = _Headers(opened, data.shape[:-1])
         axes = _axes(data, traces=bool(headers))
         blocks = _samples(opened, data)
-        if "scale_factor" in described or "add_offset" in described:  # netCDF's packed integers
-            blocks = (
-                b * described.get("scale_factor", 1.0) + described.get("add_offset", 0.0) for b in blocks
-            )
+        if "scale_factor" in attributes or "add_offset" in attributes:  # netCDF's packed integers
+            scale, bias = attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0)
+            blocks = (block * scale + bias for block in blocks)
         return Stream(blocks, axes, headers, [line for line in lines if line], attrs, data.dtype)
 
 
@@ -123,7 +131,7 @@ def _text(value: bytes | str) -> str:
 
 
 def _attributes(owner: h5py.HLObject) -> dict[str, Any]:
-    """Those that are text or numbers; HDF5's and netCDF's own bookkeeping stays behind."""
+    """The attributes that are text or numbers, less HDF5's and netCDF's bookkeeping."""
     found: dict[str, Any] = {}
     for name in owner.attrs:
         if name.startswith("_") or name in ("DIMENSION_LIST", "REFERENCE_LIST"):
@@ -142,10 +150,16 @@ def _find_samples(file: h5py.File, wanted: str | None, name: str) -> h5py.Datase
             isinstance(item, h5py.Dataset) and item.dtype.kind in "biufc" and bool(item.shape and item.size)
         )
 
-    if holds_samples(named := file.get(wanted or "data")):
+    named = file.get(wanted or "data")
+    if holds_samples(named):
         return named
     found: list[h5py.Dataset] = []
-    file.visititems(lambda _, item: found.append(item) if holds_samples(item) and not item.is_scale else None)
+
+    def collect(_: str, item: h5py.HLObject) -> None:
+        if holds_samples(item) and not item.is_scale:
+            found.append(item)
+
+    file.visititems(collect)
     if not found:
         raise WavetoolsError(f"{name} holds no array of numbers; give a file with samples in it")
     rank = max(dataset.ndim for dataset in found)
@@ -163,13 +177,13 @@ def _axes(data: h5py.Dataset, traces: bool) -> list[Axis]:
         scale = dimension[0] if len(dimension) else None
         if scale is None or scale.shape != (data.shape[number],):
             continue
-        name, described = scale.name.rsplit("/", 1)[-1], _attributes(scale)
-        if scale.dtype.kind not in "iuf" or "not a netCDF variable" in described.get("NAME", ""):
+        name, attributes = scale.name.rsplit("/", 1)[-1], _attributes(scale)
+        if scale.dtype.kind not in "iuf" or "not a netCDF variable" in attributes.get("NAME", ""):
             axes[number] = Axis.regular(name, len(scale), units="")
             continue
-        units = str(described["units"]) if "units" in described else None
+        units = str(attributes["units"]) if "units" in attributes else None
         if len(scale) == 1:
-            axes[number] = Axis.regular(name, 1, described.get("step", 1.0), scale[0], units)
+            axes[number] = Axis.regular(name, 1, attributes.get("step", 1.0), scale[0], units)
         else:
             axes[number] = Axis(name, scale[...], units)
     return axes
@@ -184,8 +198,8 @@ def _samples(opened: _OpenFile, data: h5py.Dataset) -> Iterable[np.ndarray]:
         or not data.id.get_storage_size()
         or data.id.get_type() != h5py.h5t.py_create(data.dtype)
     ):
-        source.reach(1 << 62)
-        return _through_library(opened, data)
+        source.spool_to(END_OF_INPUT)
+        return _read_with_h5py(opened, data)
     stored, width = data.dtype, length * data.dtype.itemsize
     blocks = _then_check_end(source, source.rows(offset, count, length, stored), offset + data.nbytes)
 
@@ -199,16 +213,16 @@ def _samples(opened: _OpenFile, data: h5py.Dataset) -> Iterable[np.ndarray]:
 def _then_check_end(source: Source, blocks: Iterator[np.ndarray], end: int) -> Iterator[np.ndarray]:
     yield from blocks
     rest = memoryview(bytearray(1 << 16))
-    count = source.pour(end, rest)
+    count = source.read_into(end, rest)
     if bytes(rest[:count]).startswith(HDF5_SIGNATURE):
         raise WavetoolsError(f"{source.name} holds several cubes end to end; give them one at a time")
     while count and source.known_size is None:  # leave the writer no closed pipe to die on
         end += count
-        count = source.pour(end, rest)
+        count = source.read_into(end, rest)
 
 
-def _through_library(opened: _OpenFile, data: h5py.Dataset) -> Iterator[np.ndarray]:
-    """Chunked or compressed samples, in slabs of whole chunks so that each is unpacked once."""
+def _read_with_h5py(opened: _OpenFile, data: h5py.Dataset) -> Iterator[np.ndarray]:
+    """Read chunked or compressed samples, in slabs of whole chunks so that each is unpacked once."""
     length, slab = data.shape[-1], data.nbytes // data.shape[0]
     depth = data.chunks[0] if data.chunks else 1
     if depth * slab > 128 * BLOCK_BYTES:

@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 DATA_ATTRIBUTES = {"label": "long_name", "units": "units"}
 
 
-class _Head(tempfile.SpooledTemporaryFile[bytes]):
+class _ScratchFile(tempfile.SpooledTemporaryFile[bytes]):
     """The scratch file. It never grows to hold the samples, and keeps a failed write from HDF5."""
 
     failure: OSError | None = None
@@ -38,7 +38,7 @@ class _Head(tempfile.SpooledTemporaryFile[bytes]):
 
 
 def write(stream: Stream, file: IO[bytes]) -> None:
-    with _Head(SPOOL_BYTES) as head:
+    with _ScratchFile(SPOOL_BYTES) as head:
         offset = _lay_out(stream, head)
         if head.failure:
             raise head.failure
@@ -50,8 +50,8 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     write_little_endian(file, stream.blocks())
 
 
-def _lay_out(stream: Stream, head: _Head) -> int:
-    """Write all but the samples; where they start."""
+def _lay_out(stream: Stream, head: _ScratchFile) -> int:
+    """Write all but the samples, and return the byte at which they start."""
     # With no reuse of free space, the last thing allocated is last in the file, however small.
     with h5py.File(head, "w", libver=("v110", "v110"), fs_strategy="none", track_order=True) as file:
         file.attrs["wavetools_format"] = FORMAT_VERSION
@@ -94,7 +94,7 @@ def _attach(dataset: h5py.Dataset, scales: list[h5py.Dataset]) -> None:
 
 
 def _storable(text: str) -> str:
-    """HDF5 text is UTF-8 without NULs, and file names need be neither."""
+    """The text as HDF5 can store it, in UTF-8 without NULs, which a file name need not be."""
     return text.encode("utf-8", "backslashreplace").decode().replace("\0", "\\x00")
 
 

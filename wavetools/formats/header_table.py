@@ -13,7 +13,7 @@ from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.formats import cells
 from wavetools.formats.geometry_table import COLUMN_NAMES
-from wavetools.formats.table_writer import unguarded
+from wavetools.formats.table_writer import unescape_formula
 from wavetools.formats.tables import Table, read_table
 from wavetools.geometry.trace_headers import known_headers
 
@@ -35,7 +35,7 @@ _TEXTS = (
 def read_header_table(
     place: Place, traces: Cube | Stream, match: Sequence[str] | None = None, partial: bool = False
 ) -> dict[str, np.ndarray]:
-    """One value for each trace, for each column but the keys.
+    """Read trace headers from a table: for each column but the keys, one value per trace.
 
     ``match`` names the keys, or is ``["row"]``. By default they are the traces' axes, else whichever of
     `_USUAL_KEYS` both sides have. With ``partial``, traces that have no row keep their values.
@@ -64,7 +64,7 @@ def read_header_table(
     else:
         require_names(match, getters)
         require_names(match, columns, f"column in {table.name} for")
-        rows = _rows_of(table, {key: (columns[key], getters[key]()) for key in match}, partial)
+        rows = _match_rows(table, {key: (columns[key], getters[key]()) for key in match}, partial)
     found = {}
     for name, values in columns.items():
         if name not in (*match, *axes, "trace"):
@@ -76,7 +76,7 @@ def read_header_table(
 
 
 def _header_names(table: Table, known: list[str]) -> list[str]:
-    """A known header under any spelling; else the title as a plain word."""
+    """The header for each column: a known one under any spelling, or else the title as a plain word."""
     spellings = {other: name for name, others in COLUMN_NAMES.items() for other in others}
     spellings |= {name.casefold().replace("_", ""): name for name in (*_TEXTS, *known)}
     return [spellings.get(name, word) for name, word in zip(table.names, table.words, strict=True)]
@@ -85,7 +85,7 @@ def _header_names(table: Table, known: list[str]) -> list[str]:
 def _column(table: Table, number: int, name: str, is_words: bool) -> np.ndarray:
     texts = table.text(number)
     if is_words or (name not in (*LENGTHS, *COUNTERS) and 2 * sum(map(cells.is_number, texts)) <= len(texts)):
-        return np.array([unguarded(text) for text in texts])
+        return np.array([unescape_formula(text) for text in texts])
     if name in ANGLES:
         known = np.array([text.lower() != "nan" for text in texts])
         rows = list(compress(table.rows, known))
@@ -95,41 +95,48 @@ def _column(table: Table, number: int, name: str, is_words: bool) -> np.ndarray:
         return angles
     unit = find_unit(table.units[number])
     if name in LENGTHS or unit:
-        return table.measures(number, "m" if name in LENGTHS or not unit else unit.si)
+        return table.in_si_units(number, "m" if name in LENGTHS or not unit else unit.si)
     return table.numbers(number)
 
 
-def _rows_of(table: Table, keys: dict[str, tuple[np.ndarray, np.ndarray]], partial: bool) -> np.ndarray:
-    """Each trace's row, or -1."""
-    count = len(table.rows)
-    codes = np.zeros(1, np.int64)
-    for theirs, ours in keys.values():
-        both = np.concatenate([theirs, ours])
-        distinct, which = np.unique(
-            both if is_text(both) else both.astype(float).round(6), return_inverse=True
-        )
-        codes = np.unique(codes * len(distinct) + which, return_inverse=True)[1]
+def _match_rows(table: Table, keys: dict[str, tuple[np.ndarray, np.ndarray]], partial: bool) -> np.ndarray:
+    """Join the traces to the table on their keys, and return each trace's row, or -1.
 
-    def described(side: int, number: int) -> str:
-        return ", ".join(
-            f"{key} {(value := pair[side][number]):{'' if isinstance(value, str) else '.10g'}}"
-            for key, pair in keys.items()
-        )
+    ``keys`` has each key's values in the table and in the traces.
+    """
+    count = len(table.rows)
+    codes = np.zeros(1, np.int64)  # one for each combination of keys: the rows', then the traces'
+    for in_table, in_traces in keys.values():
+        values = np.concatenate([in_table, in_traces])
+        if not is_text(values):
+            values = values.astype(float).round(6)
+        distinct, inverse = np.unique(values, return_inverse=True)
+        codes = np.unique(codes * len(distinct) + inverse, return_inverse=True)[1]
 
     rows = np.full(codes.max() + 1, -1)
     rows[codes[:count]] = np.arange(count)
     if (repeated := rows[codes[:count]] != np.arange(count)).any():
         row = int(np.argmax(repeated))
+        row_keys = _describe({key: in_table[row] for key, (in_table, _) in keys.items()})
         raise WavetoolsError(
-            f"{table.name} has {described(0, row)} in lines {table.lines[row]} and "
+            f"{table.name} has {row_keys} in lines {table.lines[row]} and "
             f"{table.lines[rows[codes[row]]]}; "
             "keep one, or say what ties rows to traces with --match"
         )
     rows = rows[codes[count:]]
-    if (rows < 0).all() if partial else (rows < 0).any():
+    is_unmatched = rows < 0
+    is_refused = is_unmatched.all() if partial else is_unmatched.any()
+    if is_refused:
+        first = int(np.argmin(rows))
+        trace_keys = _describe({key: in_traces[first] for key, (_, in_traces) in keys.items()})
         raise WavetoolsError(
-            f"{table.name} has no row for {np.count_nonzero(rows < 0)} traces, first "
-            f"{described(1, int(np.argmin(rows)))}; "
+            f"{table.name} has no row for {np.count_nonzero(is_unmatched)} traces, first {trace_keys}; "
             "add rows, correct --match, or leave those traces as they are with --partial"
         )
     return rows
+
+
+def _describe(keys: dict[str, str | float]) -> str:
+    return ", ".join(
+        f"{key} {value}" if isinstance(value, str) else f"{key} {value:.10g}" for key, value in keys.items()
+    )

@@ -5,6 +5,7 @@ from itertools import chain
 import numpy as np
 
 from wavetools.core.files import Place
+from wavetools.core.options import checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.formats import open_source, read_source
@@ -46,6 +47,7 @@ _UNNAMED = {
 }
 
 
+@checked()
 def read_velocity(
     place: Place,
     time_units: str | None = None,
@@ -53,12 +55,35 @@ def read_velocity(
     *,
     is_ordered: bool = False,
 ) -> Cube:
-    """Functions of time, in seconds and m/s, as `nmo` takes them.
+    """Read RMS (stacking) velocity functions for NMO, from a table of picks or from a cube.
 
-    A table has the columns ``time`` and ``velocity``, and for several functions ``cdp``, ``iline`` and
-    ``xline``, ``cdpx`` and ``cdpy``, or ``fldr``. Without names they are time and velocity, after any cdp or
-    inline and crossline. Units that are not SI must be in the titles or be given here. If the table
-    ``is_ordered``, times that are not are an error.
+    Parameters
+    ----------
+    place
+        A path or a binary file object. A table has the columns ``time`` and ``velocity``, and for several
+        functions ``cdp``, ``iline`` and ``xline``, ``cdpx`` and ``cdpy``, or ``fldr``. Without names they are
+        time and velocity, after any cdp or inline and crossline.
+    time_units
+        The units of a table's times, such as ``"ms"``. Default: those in the column's title, or else s.
+    velocity_units
+        The units of the velocities, such as ``"km/s"``. Default: those in the column's title, or else m/s.
+    is_ordered
+        Refuse a table in which a function's times do not increase, instead of sorting them.
+
+    Returns
+    -------
+    Cube
+        The velocities in m/s, as `nmo` takes them: ``(trace, t)``, with a trace for each function of a table
+        and the headers that place it. ``t`` is zero-offset time in s, and holds the times of all the picks.
+
+    Examples
+    --------
+    >>> import io
+    >>> import wavetools as wt
+    >>> picks = io.BytesIO(b"time (ms),vrms\\n500,1500\\n2000,2400\\n")
+    >>> velocity = wt.read_velocity(picks)
+    >>> velocity.axes[-1].values.tolist(), velocity.data.ravel().tolist()
+    ([0.5, 2.0], [1500.0, 2400.0])
     """
     source = open_source(place)
     if detect(source, ReadOptions()) != "ascii":
@@ -71,11 +96,10 @@ def read_velocity(
     columns = _columns(table)
     picks = _values(table, columns)
     picks["time"] = table.times(columns["time"], time_units, "--time-units")
-    picks["velocity"] = speeds = table.speeds(columns["velocity"], velocity_units)
-    if speeds.min() <= 0:
-        raise WavetoolsError(
-            f"{table.name}, line {table.lines[int(np.argmin(speeds))]}, has no positive velocity; correct it"
-        )
+    picks["velocity"] = velocities = table.velocities(columns["velocity"], velocity_units)
+    if velocities.min() <= 0:
+        line = table.lines[int(np.argmin(velocities))]
+        raise WavetoolsError(f"{table.name}, line {line}, has no positive velocity; correct it")
     _require_known_places(table, columns, picks)
     if is_ordered:
         require_rising(picks)
@@ -83,7 +107,10 @@ def read_velocity(
 
 
 def read_water_times(place: Place) -> dict[str, np.ndarray]:
-    """The column ``time`` in seconds, and those that place it. Without names they are cdp and time."""
+    """Read water-bottom times: the column ``time`` in seconds, and the columns that place it.
+
+    Without names, the columns are cdp and time.
+    """
     table = read_table(place, chain(*_NAMES.values()))
     if not any(table.names) and table.width == 2:
         return {"cdp": table.numbers(0), "time": table.times(1)}
@@ -96,30 +123,33 @@ def read_water_times(place: Place) -> dict[str, np.ndarray]:
 
 def _values(table: Table, columns: dict[str, int]) -> dict[str, np.ndarray]:
     return {
-        key: table.measures(n, "m") if key in ("cdpx", "cdpy") else table.numbers(n)
+        key: table.in_si_units(n, "m") if key in ("cdpx", "cdpy") else table.numbers(n)
         for key, n in columns.items()
     }
 
 
 def read_mute_line(place: Place) -> list[tuple[float, float]]:
-    """Offsets in metres and times in seconds. An offset that has several times gets their median."""
+    """Read a mute line as offsets in m and times in s. An offset that has several times gets their median."""
     table = read_table(place, ["offset", "distance", *_NAMES["time"]])
-    across, down = table.find("offset"), table.find(*_NAMES["time"], "pick")
-    across = table.find("distance") if across is None else across
+    offset_column, time_column = table.find("offset"), table.find(*_NAMES["time"], "pick")
+    if offset_column is None:
+        offset_column = table.find("distance")
     if not any(table.names) and table.width == 2:
-        across, down = 0, 1
-    if across is None or down is None:
+        offset_column, time_column = 0, 1
+    if offset_column is None or time_column is None:
         raise WavetoolsError(f"{table.name} has no offsets and times; put a row of names on top: offset,time")
-    offsets, times = table.measures(across, "m"), table.times(down)
+    offsets, times = table.in_si_units(offset_column, "m"), table.times(time_column)
     return [(float(offsets[rows[0]]), float(np.median(times[rows]))) for rows in group_traces([offsets])]
 
 
 def _require_known_places(table: Table, columns: dict[str, int], picks: dict[str, np.ndarray]) -> None:
-    """Functions that only an unknown column tells apart would be shuffled into one."""
+    """Refuse functions that only an unknown column tells apart, since they would be shuffled into one."""
     restarts = np.diff(picks["time"]) < 0
     for key in picks.keys() - {"time", "velocity"}:
         restarts &= np.diff(picks[key]) == 0
-    for number in sorted(set(range(table.width)) - set(columns.values())) if restarts.any() else ():
+    if not restarts.any():
+        return
+    for number in sorted(set(range(table.width)) - set(columns.values())):
         texts = np.array(table.text(number))
         changes = texts[1:] != texts[:-1]
         if changes[restarts].all() and 2 * (changes.sum() + 1) <= len(texts):

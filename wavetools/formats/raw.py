@@ -8,8 +8,10 @@ from wavetools.cube import BLOCK_BYTES, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.read_options import ReadOptions, plain_axes
 from wavetools.formats.regrid import shape_remedy, warn_if_shape_is_reversed
-from wavetools.formats.samples import ORDER_MARKS, Encoding, ordinary, stored_blocks
+from wavetools.formats.samples import ORDER_MARKS, Encoding, has_plausible_size, stored_blocks
 from wavetools.formats.source import Source
+
+_TYPES_BY_SIZE: dict[float, str] = {8: "float64", 4: "float32", 2: "int16"}
 
 
 def _encoding(options: ReadOptions) -> Encoding:
@@ -33,7 +35,7 @@ def read(source: Source, options: ReadOptions) -> Stream:
         first = encoding.numbers(stored)[0]
         if options.byte_order is None and first.dtype.kind == "f":
             swapped = Encoding(encoding.name, ">").numbers(stored)[0]
-            if np.sum(ordinary(swapped, 1e20)) > 1.2 * np.sum(ordinary(first, 1e20)) + 8:
+            if np.sum(has_plausible_size(swapped, 1e20)) > 1.2 * np.sum(has_plausible_size(first, 1e20)) + 8:
                 warn(f"the samples of {source.name} look byte-swapped; try --byte-order big")
     warn_if_shape_is_reversed(first, shape, source.name)
     return Stream(
@@ -45,8 +47,8 @@ def _wrong_size(source: Source, options: ReadOptions, encoding: Encoding) -> Wav
     shape, size = options.shape or (), max(0, source.size - options.skip_bytes)
     count, rest = divmod(size, encoding.size)
     remedy = "check --shape, --dtype and --skip-bytes" if rest else shape_remedy(count, shape)
-    if other := {8: "float64", 4: "float32", 2: "int16"}.get(size / math.prod(shape)):  # type: ignore[call-overload]
-        remedy += f", or --dtype {other}"
+    if other_type := _TYPES_BY_SIZE.get(size / math.prod(shape)):
+        remedy += f", or --dtype {other_type}"
     return WavetoolsError(
         f"{source.name} has {source.size} bytes, room for {count} {encoding.name} samples, "
         f"but --shape {','.join(map(str, shape))} needs {math.prod(shape)}; {remedy}"

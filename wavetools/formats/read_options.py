@@ -8,7 +8,8 @@ from wavetools.axis import Axis
 from wavetools.errors import WavetoolsError, require_among, warn
 
 INPUT_FORMATS = ("hdf5", "segy", "su", "rsf", "npy", "raw", "ascii", "stations")
-_CONCERNS: dict[str, tuple[str, ...]] = {
+BYTE_ORDERS = ("little", "big")
+_FORMATS_USING: dict[str, tuple[str, ...]] = {
     "dataset": ("hdf5",),
     "dtype": ("raw", "segy", "su"),
     "byte_order": ("raw", "segy", "su"),
@@ -34,56 +35,7 @@ _CONCERNS: dict[str, tuple[str, ...]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keyword arguments of `wavetools.read`, which are also the options of ``wt-convert``.
-
-    Parameters
-    ----------
-    format
-        One of `INPUT_FORMATS`, where the bytes mislead.
-    shape
-        The size of each axis as the file stores them, slowest first.
-    axes
-        Their names, in the same order. The result is turned so that ``y``, ``x`` and then ``z`` or ``t``
-        come last. With ``spacing``, they are by default ``(z,)``, ``(x, z)`` or ``(y, x, z)``.
-    spacing, origin
-        The step and the first coordinate in SI units: one number for all axes, or one for each.
-    dt
-        The sample interval in seconds. It makes the last axis time, and ``spacing`` then skips that axis.
-        Station records are resampled to it.
-    units
-        The units that the samples are in, such as ``km/s``; they are converted to SI.
-    label
-        What the samples are, for plots.
-    dataset
-        The array to take from an HDF5 file that holds several.
-    dtype, byte_order
-        How samples are stored: ``float32``, ``int16``, ``ibm``, …; ``little`` or ``big``.
-    skip_bytes
-        Bytes before the first sample of a raw file.
-    header
-        Trace headers at unusual bytes, counted from 1: ``{"iline": 9, "xline": "21:int16"}``.
-    length_units
-        The units of a file's coordinates, where it does not state them or is wrong.
-    salvage
-        Take the whole traces of a truncated file.
-    align
-        Put traces with different recording delays on one time axis.
-    volume
-        Arrange post-stack traces as ``(iline, xline, t)``, with zeros in the gaps.
-    stations, station_columns, elevation_units
-        A table of station positions, or StationXML; what the table's columns are, if it does not say; and
-        what its elevations and depths are in.
-    drop_unlisted
-        Leave out the records of stations that it lacks.
-    projection
-        ``utm``, an EPSG code or a PROJ string. By default, a map centred on the stations.
-    channels
-        Patterns such as ``*Z`` or ``XX.A1..HH?``.
-    panels
-        What makes one ``fldr``: ``auto``, ``none``, ``file``, ``folder``, or a length in seconds.
-    start, end
-        The times to keep, in ISO 8601 and by default UTC.
-    """
+    """The keyword arguments of `wavetools.read`, which documents them, as the readers take them."""
 
     format: str | None = None
     shape: Sequence[int] | None = None
@@ -114,12 +66,9 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         require_among("input format", self.format, INPUT_FORMATS)
-        if self.byte_order not in (None, "little", "big"):
-            raise WavetoolsError(f"there is no byte order {self.byte_order}; give little or big")
+        require_among("byte order", self.byte_order, BYTE_ORDERS)
         if self.shape is not None and (not len(self.shape) or any(n < 1 or n % 1 for n in self.shape)):
             raise WavetoolsError(f"{self.shape} is not a shape; give whole numbers above 0")
-        if self.skip_bytes < 0 or not (self.dt is None or self.dt > 0):
-            raise WavetoolsError("--skip-bytes is negative or --dt is not positive; correct the sign")
         if self.shape is not None:
             object.__setattr__(self, "shape", tuple(map(int, self.shape)))
         if isinstance(self.axes, str):
@@ -128,11 +77,11 @@ class ReadOptions:
     @property
     def regrids(self) -> bool:
         """Whether anything is said about the axes or the meaning of the samples."""
-        said = (self.shape, self.axes, self.spacing, self.origin, self.dt, self.units, self.label)
-        return any(value is not None for value in said)
+        stated = (self.shape, self.axes, self.spacing, self.origin, self.dt, self.units, self.label)
+        return any(value is not None for value in stated)
 
     def warn_of_unused(self, format: str, name: str) -> None:
-        for option, formats in _CONCERNS.items():
+        for option, formats in _FORMATS_USING.items():
             if getattr(self, option) and format not in formats:
                 flag = option.replace("_", "-")
                 warn(f"--{flag} does nothing to {name}, which is {format}; it is for {', '.join(formats)}")

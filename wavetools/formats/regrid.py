@@ -15,7 +15,7 @@ from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.read_options import ReadOptions, plain_axes
 
-_PLACES = {"y": 1, "x": 2, "z": 3, "t": 4}
+_AXIS_RANKS = {"y": 1, "x": 2, "z": 3, "t": 4}
 
 
 def regrid(stream: Stream, options: ReadOptions, name: str) -> Stream:
@@ -40,8 +40,8 @@ def regrid(stream: Stream, options: ReadOptions, name: str) -> Stream:
 
 
 def _usual_order(names: Sequence[str]) -> list[int]:
-    """Time or depth last, and y before x; other axes stay where they are."""
-    order = sorted(range(len(names)), key=lambda n: _PLACES[names[n]] if names[n] in ("z", "t") else 0)
+    """The permutation that puts time or depth last, and y before x; other axes stay where they are."""
+    order = sorted(range(len(names)), key=lambda n: _AXIS_RANKS[names[n]] if names[n] in ("z", "t") else 0)
     if "x" in names and "y" in names:
         x, y = names.index("x"), names.index("y")
         first, second = sorted((order.index(x), order.index(y)))
@@ -86,14 +86,14 @@ def _reshaped(stream: Stream, shape: Sequence[int], name: str) -> Stream:
         )
     axes = plain_axes(shape)
     if shape[-1] != stream.shape[-1]:
-        return replace(stream, source=_recut(stream.blocks(), shape[-1]), axes=axes, headers={})
+        return replace(stream, source=_reblock(stream.blocks(), shape[-1]), axes=axes, headers={})
 
     last = axes[-1] if stream.axes[-1].name.startswith("axis") else stream.axes[-1]
     headers = LazyHeaders({key: partial(stream.header, key) for key in stream.headers}, shape[:-1])
     return replace(stream, axes=(*axes[:-1], last), headers=headers)
 
 
-def _recut(blocks: Iterable[np.ndarray], length: int) -> Iterator[np.ndarray]:
+def _reblock(blocks: Iterable[np.ndarray], length: int) -> Iterator[np.ndarray]:
     parts: list[np.ndarray] = []
     for block in blocks:
         parts.append(block.reshape(-1))
@@ -154,8 +154,10 @@ def _axis(old: Axis, name: str, step: float | None, start: float | None) -> Axis
     units = Axis(name, 0).units
     same_kind = units in ("", old.units)
     if step is not None:
-        first = start if start is not None else old.start if name == old.name and old.size else 0.0
-        return Axis.regular(name, old.size, step, first, units or (old.units if name == old.name else ""))
+        is_same_axis = name == old.name
+        if start is None:
+            start = old.start if is_same_axis and old.size else 0.0
+        return Axis.regular(name, old.size, step, start, units or (old.units if is_same_axis else ""))
     if not same_kind and name != old.name:
         raise WavetoolsError(
             f"axis {name} needs a step in {units}; give {'--dt' if name == 't' else '--spacing'}"

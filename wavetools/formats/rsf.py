@@ -21,7 +21,7 @@ from wavetools.formats.source import Source
 from wavetools.formats.text import decode_text
 
 END_OF_HEADER = b"\x0c\x0c\x04"
-_LONGEST_HEADER, _MOST_AXES = 1 << 24, 9
+_MAX_HEADER_BYTES, _MAX_AXES = 1 << 24, 9
 _SETTING = re.compile(
     r"""(?<!\S)(\w+)(?:=|[^\S\n]*=[^\S\n]*(?!\w+=))("[^"\n]*"|'[^'\n]*'|“[^”\n]*”|\S*)|(?<!\S)#.*"""
 )
@@ -39,7 +39,16 @@ _LABELS = {
     "trace": "Trace",
 }
 _NAMES = {label.lower(): name for name, label in _LABELS.items()} | {"t": "t", "z": "z"}
-_ACROSS = ("", "distance", "lateral", "position", "midpoint", "inline", "crossline", "in-line", "cross-line")
+_LATERAL_LABELS = (
+    "distance",
+    "lateral",
+    "position",
+    "midpoint",
+    "inline",
+    "crossline",
+    "in-line",
+    "cross-line",
+)
 
 
 def _header(source: Source) -> tuple[bytes, int | None]:
@@ -49,13 +58,13 @@ def _header(source: Source) -> tuple[bytes, int | None]:
         head = source.fetch(0, size)
         if (end := head.find(END_OF_HEADER)) >= 0:
             return head[:end], end + len(END_OF_HEADER)
-        if len(head) < size or size >= _LONGEST_HEADER:
+        if len(head) < size or size >= _MAX_HEADER_BYTES:
             return head, None
         size *= 4
 
 
 def _settings(text: str) -> dict[str, str]:
-    """Later values override earlier ones."""
+    """Parse the header's ``name=value`` pairs. Later values override earlier ones."""
     found = {}
     for name, value in _SETTING.findall(text):
         quoted = len(value) > 1 and value[0] + value[-1] in ('""', "''", "“”")
@@ -81,7 +90,7 @@ def read(source: Source, options: ReadOptions) -> Stream:
         raise WavetoolsError(
             f"{source.name} is an RSF header that is truncated or lacks n1; check where it came from"
         )
-    sizes = [_size(settings, f"n{number}", source.name) for number in range(1, _MOST_AXES + 1)]
+    sizes = [_size(settings, f"n{number}", source.name) for number in range(1, _MAX_AXES + 1)]
     # Madagascar programs leave axes of one sample behind. Ours are marked as meant.
     least = _size(settings, "wavetools_axes", source.name)
     while len(sizes) > least and sizes[-1] == 1:
@@ -98,7 +107,9 @@ def read(source: Source, options: ReadOptions) -> Stream:
     else:
         blocks = stored_blocks(data, offset or 0, sizes[::-1], encoding)
     attrs = {
-        ours: settings[key] for ours, key in (("label", "label"), ("units", "unit")) if settings.get(key)
+        attribute: settings[key]
+        for attribute, key in (("label", "label"), ("units", "unit"))
+        if settings.get(key)
     }
     history = [value for key, value in settings.items() if re.fullmatch(r"wavetools_history\d+", key)]
     return Stream(blocks, _axes(settings, sizes, options, source.name), {}, history, attrs, encoding.dtype)
@@ -157,48 +168,56 @@ def _ascii_blocks(source: Source, offset: int, sizes: list[int], encoding: Encod
 
 
 def _axes(settings: dict[str, str], sizes: list[int], options: ReadOptions, source: str) -> list[Axis]:
-    """Named by their labels, else by their units and places; in SI units where those are known."""
+    """The axes, slowest first: named by their labels, else by their units and order; in SI where known."""
     axes: list[Axis] = []
     for number, size in enumerate(sizes, 1):
-        label = settings.get(f"label{number}", "")
-        units = settings.get(f"unit{number}", "")
-        if not units and (bracketed := re.fullmatch(r"(.*?)\s*\((.*)\)", label)) and find_unit(bracketed[2]):
-            label, units = bracketed.groups()
-        if is_half := bool(re.fullmatch(r"half[ _-]?offset", label.lower())):
+        label, units = _label_and_units(settings, number)
+        is_half_offset = bool(re.fullmatch(r"half[ _-]?offset", label.lower()))
+        if is_half_offset:
             warn(
                 f"the half-offsets of {source} are doubled into offsets; give Madagascar half=n from here on"
             )
             label = "offset"
         name = _NAMES.get(label.lower(), label.replace("/", "_"))
         unit = find_unit(units or ("s" if name == "t" else ""))
-        is_length = (
-            name in ("x", "y", "z", "offset") or label.lower() in _ACROSS[1:] or (not label and number > 1)
-        )
-        if options.length_units and (unit.si == "m" if unit else is_length and not units):
+        is_lateral = label.lower() in _LATERAL_LABELS or (not label and number > 1)
+        if unit:
+            is_length = unit.si == "m"
+        else:
+            is_length = not units and (name in ("x", "y", "z", "offset") or is_lateral)
+        if options.length_units and is_length:
             unit = require_unit(options.length_units, "m")
         if unit and number == 1 and not label:
             name = {"s": "t", "m": "z", "Hz": "f"}.get(unit.si, "")
-        elif unit and unit.si == "m" and 1 < number <= 3 and label.lower() in _ACROSS:
+        elif unit and unit.si == "m" and 1 < number <= 3 and is_lateral:
             name = "y" if any(axis.name == "x" for axis in axes) else "x"
         if name in ("", ".", "data", "headers", *(axis.name for axis in axes)) or not name.isprintable():
             name = f"axis{len(sizes) - number}"
-        factor = (unit.factor if unit else 1) * (2 if is_half else 1)
-        step, start = (
-            _number(settings, f"{key}{number}", usual, source) * factor for key, usual in (("d", 1), ("o", 0))
-        )
+        factor = (unit.factor if unit else 1) * (2 if is_half_offset else 1)
+        step = _number(settings, f"d{number}", 1, source) * factor
+        start = _number(settings, f"o{number}", 0, source) * factor
         step, start = float(f"{step:.15g}") or 1.0, float(f"{start:.15g}")
         axes.append(Axis.regular(name, size, step, start, unit.si if unit else units))
     return axes[::-1]
 
 
+def _label_and_units(settings: dict[str, str], number: int) -> tuple[str, str]:
+    """An axis's label and units, which may both be in the label, as in ``Depth (km)``."""
+    label, units = settings.get(f"label{number}", ""), settings.get(f"unit{number}", "")
+    bracketed = re.fullmatch(r"(.*?)\s*\((.*)\)", label)
+    if not units and bracketed and find_unit(bracketed[2]):
+        return bracketed[1], bracketed[2]
+    return label, units
+
+
 def _quoted(text: str) -> str:
-    """RSF has no escapes, so text loses whatever could end it early."""
+    """The text in quotes. RSF has no escapes, so it loses whatever could end it early."""
     return '"' + "".join(c if c.isprintable() else " " for c in text.replace('"', "'")) + '"'
 
 
 def write(stream: Stream, file: IO[bytes]) -> None:
-    if len(stream.axes) > _MOST_AXES:
-        raise WavetoolsError(f"RSF holds at most {_MOST_AXES} axes; write HDF5")
+    if len(stream.axes) > _MAX_AXES:
+        raise WavetoolsError(f"RSF holds at most {_MAX_AXES} axes; write HDF5")
     if stream.headers:
         warn("RSF has no place for trace headers, so they are left out; write HDF5, SEG-Y or SU to keep them")
     lines = [f"wavetools_history{number}={_quoted(step)}" for number, step in enumerate(stream.history, 1)]
@@ -213,9 +232,9 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     if stream.shape[0] == 1:
         lines.append(f"wavetools_axes={len(stream.axes)}")
     lines += [
-        f"{key}={_quoted(str(stream.attrs[ours]))}"
-        for ours, key in (("label", "label"), ("units", "unit"))
-        if ours in stream.attrs
+        f"{key}={_quoted(str(stream.attrs[attribute]))}"
+        for attribute, key in (("label", "label"), ("units", "unit"))
+        if attribute in stream.attrs
     ]
     type = "complex" if stream.dtype.kind == "c" else "float"
     lines += [f'data_format="native_{type}" esize={stream.dtype.itemsize}', 'in="stdin"']

@@ -13,7 +13,7 @@ from wavetools.cube import sample_type
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.source import Source
 
-_OWN_SIZES = {"ibm": 4, "gain": 4, "int24": 3, "uint24": 3}  # the types that numpy lacks
+_NON_NUMPY_SIZES = {"ibm": 4, "gain": 4, "int24": 3, "uint24": 3}  # the types that numpy lacks
 ORDER_MARKS = {"little": "<", "big": ">"}
 
 
@@ -26,7 +26,7 @@ class Encoding:
 
     def __post_init__(self) -> None:
         try:
-            known = self.name in _OWN_SIZES or np.dtype(self.name).kind in "iufc"
+            known = self.name in _NON_NUMPY_SIZES or np.dtype(self.name).kind in "iufc"
         except (TypeError, ValueError, SyntaxError):
             known = False
         if not known:
@@ -36,12 +36,12 @@ class Encoding:
 
     @property
     def size(self) -> int:
-        return _OWN_SIZES.get(self.name) or np.dtype(self.name).itemsize
+        return _NON_NUMPY_SIZES.get(self.name) or np.dtype(self.name).itemsize
 
     @property
     def dtype(self) -> np.dtype:
-        """What a cube keeps these numbers as."""
-        return sample_type(np.float32 if self.name in _OWN_SIZES else self.name)
+        """The type that a cube keeps these numbers as."""
+        return sample_type(np.float32 if self.name in _NON_NUMPY_SIZES else self.name)
 
     def numbers(self, raw: np.ndarray) -> np.ndarray:
         """The exact values in rows of bytes."""
@@ -51,7 +51,7 @@ class Encoding:
             words = raw.view(f"{self.order}u4")
             magnitude = np.ldexp((words & 0x7FFF).astype(np.float64), -((words >> 16) & 0xFF).astype(int))
             return np.where(words & 0x8000, -magnitude, magnitude)
-        if self.name in _OWN_SIZES:
+        if self.name in _NON_NUMPY_SIZES:
             padded = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
             high_bytes = slice(0, 3) if self.order == ">" else slice(1, 4)
             padded[..., high_bytes] = raw.reshape(len(raw), -1, 3)
@@ -60,7 +60,7 @@ class Encoding:
         return raw.view(dtype if self.name[0] in "<>" else dtype.newbyteorder(self.order))  # type: ignore[arg-type]
 
     def decode(self, raw: np.ndarray) -> np.ndarray:
-        """Rows of bytes as a block of samples."""
+        """Decode rows of bytes into a block of samples."""
         try:
             with np.errstate(all="ignore", over="raise"):
                 return np.ascontiguousarray(self.numbers(raw), self.dtype)
@@ -76,13 +76,13 @@ def stored_blocks(
     """The blocks of an array that lies whole from ``offset`` to the end of the input."""
     count, width = math.prod(shape[:-1]), shape[-1] * encoding.size
     # A header's claim is tested against a pipe too, before axes or traces of that size are allocated.
-    source.reach(offset + max(shape) * encoding.size)
+    source.spool_to(offset + max(shape) * encoding.size)
     rows = source.rows(offset, count, width, np.dtype(np.uint8))
     require_memory(width, f"one trace of {source.name}", "use shorter traces")
 
     def blocks() -> Iterator[np.ndarray]:
         yield from map(encoding.decode, rows)
-        if source.pour(offset + count * width, memoryview(bytearray(1))):
+        if source.read_into(offset + count * width, memoryview(bytearray(1))):
             sizes = " × ".join(map(str, shape))
             warn(f"{source.name} goes on after its {sizes} samples; check the sizes in its header")
 
@@ -98,7 +98,7 @@ def _from_ibm(raw: np.ndarray, order: str) -> np.ndarray:
     return result
 
 
-def ordinary(values: np.ndarray, bound: float = 1e9) -> np.ndarray:
-    """Which floats are of a likely size. Integers and swapped bytes, read as floats, rarely are."""
+def has_plausible_size(values: np.ndarray, bound: float = 1e9) -> np.ndarray:
+    """A mask of the floats of a plausible size. Integers and swapped bytes, read as floats, rarely are."""
     with np.errstate(all="ignore"):
         return (np.abs(values) > 1 / bound) & (np.abs(values) < bound)

@@ -15,7 +15,7 @@ from wavetools.formats.source import is_folder
 
 
 def read_several(places: Sequence[Place], options: ReadOptions) -> Stream:
-    """Station records are aligned in time. Other files are joined along their first axis."""
+    """Read several files as one stream: station records aligned in time, others along their first axis."""
     places = [file for place in places for file in (_records_in(place) if is_folder(place) else [place])]
     if not places:
         raise WavetoolsError("there are no files to read; name some")
@@ -25,18 +25,16 @@ def read_several(places: Sequence[Place], options: ReadOptions) -> Stream:
         from wavetools.formats.stations import RecordFile, read_files
 
         options.warn_of_unused("stations", first.name)
-        return finish_reading(
-            read_files([RecordFile(each, options) for each in sources], options), options, first.name
-        )
+        stream = read_files([RecordFile(source, options) for source in sources], options)
+        return finish_reading(stream, options, first.name)
     allow_open_files(len(places))
     opened = list(sources)
-    return concatenate(
-        [read_source(each, options) for each in opened], names=[each.name for each in opened]
-    ).stream()
+    streams = [read_source(source, options) for source in opened]
+    return concatenate(streams, names=[source.name for source in opened]).stream()
 
 
 def _records_in(folder: Place) -> list[Path]:
-    """At any depth. Tables, notes and hidden files are passed over."""
+    """The station records in a folder, at any depth. Tables, notes and hidden files are passed over."""
     root = Path(folder)  # type: ignore[arg-type]
     files = sorted(path for path in root.rglob("*") if path.is_file() and not path.name.startswith("."))
     if not (found := [path for path in files if station_format(open_source(path))]):

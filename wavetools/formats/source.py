@@ -15,6 +15,7 @@ from wavetools.cube import BLOCK_BYTES, block_rows
 from wavetools.errors import WavetoolsError, reason
 
 SPOOL_BYTES = 1 << 24  # more than this waits in $TMPDIR instead of in memory
+END_OF_INPUT = 1 << 62  # an offset beyond the end of any input
 
 
 def is_folder(place: object) -> bool:
@@ -32,7 +33,7 @@ def _regular_size(file: IO[bytes]) -> int | None:
 class Source:
     """Random access to an input. A file is read in place; a pipe is kept only as far as it is asked for.
 
-    `fetch` and `size` keep what they take from a pipe. `pour` and `rows` do not, so they come last
+    `fetch` and `size` keep what they take from a pipe. `read_into` and `rows` do not, so they come last
     and move forward only.
     """
 
@@ -60,7 +61,7 @@ class Source:
     @property
     def size(self) -> int:
         """The length in bytes. A pipe has to be spooled to its end to tell."""
-        self.reach(1 << 62)
+        self.spool_to(END_OF_INPUT)
         return self._stored
 
     @property
@@ -68,10 +69,10 @@ class Source:
         """The length, if that takes no more reading."""
         return self._stored if self._pipe is None else None
 
-    def reach(self, end: int) -> bool:
-        """Keep the input up to byte ``end``; whether it is that long."""
+    def spool_to(self, end: int) -> bool:
+        """Spool a pipe up to byte ``end``, and return whether the input is that long."""
         while self._pipe is not None and self._stored < end:
-            assert self._position == self._stored, "these bytes have been poured away"
+            assert self._position == self._stored, "these bytes were not spooled"
             chunk = self._pipe.read(min(end - self._stored, BLOCK_BYTES))
             if not chunk:
                 self._pipe = None
@@ -89,20 +90,20 @@ class Source:
         return self._stored >= end
 
     def fetch(self, offset: int, count: int) -> bytes:
-        """Up to ``count`` bytes from ``offset``."""
-        self.reach(offset + count)
+        """Read up to ``count`` bytes from ``offset``, and keep them for later reads."""
+        self.spool_to(offset + count)
         buffer = bytearray(max(0, min(count, self._stored - offset)))
-        self.pour(offset, memoryview(buffer))
+        self.read_into(offset, memoryview(buffer))
         return bytes(buffer)
 
-    def pour(self, offset: int, buffer: memoryview) -> int:
-        """Fill a buffer of bytes from ``offset``; how many there were."""
+    def read_into(self, offset: int, buffer: memoryview) -> int:
+        """Fill a buffer with the bytes from ``offset``, and return how many there were."""
         filled = 0
         if offset < self._stored:
             self._store.seek(offset)
             filled = _fill(self._store, buffer[: self._stored - offset])
         if filled < len(buffer) and self._pipe is not None:
-            assert self._position <= offset + filled, "these bytes have been poured away"
+            assert self._position <= offset + filled, "these bytes were not spooled"
             while self._position < offset + filled:
                 skipped = len(self._pipe.read(min(offset + filled - self._position, BLOCK_BYTES)))
                 if not skipped:
@@ -125,7 +126,7 @@ class Source:
         def read() -> Iterator[np.ndarray]:
             for rows in block_rows(count, width):
                 raw = np.empty((rows.stop - rows.start) * width, np.uint8)
-                filled = self.pour(offset + rows.start * width, raw.data)
+                filled = self.read_into(offset + rows.start * width, raw.data)
                 if filled < len(raw):
                     raise self.truncated(rows.start + filled // width, count)
                 yield raw.view(dtype).reshape(-1, length)

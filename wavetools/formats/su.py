@@ -19,7 +19,7 @@ from wavetools.core.units import require_unit
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.read_options import ReadOptions
-from wavetools.formats.samples import ORDER_MARKS, ordinary
+from wavetools.formats.samples import ORDER_MARKS, has_plausible_size
 from wavetools.formats.segy import decoding, encoding
 from wavetools.formats.segy.fields import (
     SEGY_FIELDS,
@@ -32,7 +32,7 @@ from wavetools.formats.segy.fields import (
     bin_fields,
 )
 from wavetools.formats.segy.reader import real_encoding
-from wavetools.formats.segy.trace_layout import Layout, likeliest
+from wavetools.formats.segy.trace_layout import Evidence, Layout, most_likely_layout
 from wavetools.formats.source import Source
 
 _TAG, _KIND = Field("su_tag", 237, "i2"), Field("su_kind", 239, "i2")
@@ -40,7 +40,7 @@ _TAG_VALUE = 0x5754  # "WT"
 _HAS_X, _HAS_Y, _IN_TIME = 1, 2, 4  # the bits of _KIND
 _TAGGED = [*bin_fields(213), _TAG, _KIND]
 _DEPTH_TRACE = 130  # SU's trid for a depth section
-_MOST = 2**16 - 1
+_UINT16_MAX = 2**16 - 1
 
 
 def _header_bits(header: bytes, order: str) -> float:
@@ -51,7 +51,7 @@ def _header_bits(header: bytes, order: str) -> float:
 
 
 def _layouts(source: Source, options: ReadOptions) -> list[Layout]:
-    """One for each byte order that gives the traces a length, the likelier first."""
+    """A layout for each byte order that gives the traces a length, the likelier first."""
     header = source.fetch(0, TRACE_HEADER_BYTES)
     if len(header) < TRACE_HEADER_BYTES:
         return []
@@ -60,15 +60,17 @@ def _layouts(source: Source, options: ReadOptions) -> list[Layout]:
         Layout(source, real_encoding(options.dtype or "float32", order), 0, source.size, 0)
         for order in sorted(orders, key=partial(_header_bits, header))
     ]
-    return [replace(blank, length=length) for blank in blanks if (length := blank.stated_size(0)[1])]
+    layouts = [replace(blank, length=blank.stated_size(0)[1]) for blank in blanks]
+    return [layout for layout in layouts if layout.length]
 
 
-def _best(layouts: list[Layout]) -> tuple[bool, Layout]:
-    """The likeliest layout, and whether the file bears it out."""
-    found = [likeliest([layout]) for layout in layouts]
-    rated = [((True, True, True) if f.ragged is not None else tuple(f.evidence()), f) for f in found]
-    (repeats, fills, _), best = max(rated, key=lambda pair: (pair[0][0], not pair[1].remainder))
-    return repeats or (fills and (best.count == 1 or best.ragged is not None)), best
+def _best_layout(layouts: list[Layout]) -> tuple[bool, Layout]:
+    """Whether the file bears out the likeliest layout, and that layout."""
+    candidates = [most_likely_layout([layout]) for layout in layouts]
+    certain = Evidence(repeats=True, fills=True, consistent=True)  # of one found by following each header
+    rated = [(layout.evidence() if layout.ragged is None else certain, layout) for layout in candidates]
+    evidence, best = max(rated, key=lambda pair: (pair[0].repeats, not pair[1].remainder))
+    return evidence.repeats or (evidence.fills and (best.count == 1 or best.ragged is not None)), best
 
 
 def looks_like(source: Source, options: ReadOptions) -> bool:
@@ -79,22 +81,22 @@ def looks_like(source: Source, options: ReadOptions) -> bool:
     for order in "<>":
         floats = np.frombuffer(header, f"{order}f4")
         words = np.count_nonzero(floats.view(np.uint32))
-        if words >= 8 and np.count_nonzero(ordinary(floats, 1e20)) > 0.9 * words:
+        if words >= 8 and np.count_nonzero(has_plausible_size(floats, 1e20)) > 0.9 * words:
             return False
     layouts = _layouts(source, options)
-    return bool(layouts) and _best(layouts)[0]
+    return bool(layouts) and _best_layout(layouts)[0]
 
 
 def read(source: Source, options: ReadOptions) -> Stream:
     layouts = _layouts(source, options)
     if not layouts:
         raise WavetoolsError(f"{source.name} does not start with an SU header that has ns; check the file")
-    stored = decoding.scan(_best(layouts)[1], options.salvage)
+    stored = decoding.scan(_best_layout(layouts)[1], options.salvage)
     tagged = bool((stored[_TAG] == _TAG_VALUE).all())
     kind = int(stored[_KIND][0]) if tagged else 0
     fields = SU_COMMON + SU_GRID + SU_REST + (_TAGGED[:-2] if tagged else SU_SPARE)
     grid = (stored[field] for field in SU_GRID)
-    if not tagged and not all((ordinary(values, 1e9) | (values == 0)).all() for values in grid):
+    if not tagged and not all((has_plausible_size(values, 1e9) | (values == 0)).all() for values in grid):
         fields = SU_COMMON + [field for field in SEGY_FIELDS if field.byte > 180]  # as segyread leaves them
     metres = require_unit(options.length_units or "m", "m").factor
     getters = decoding.decode(stored, fields, metres, options)
@@ -103,8 +105,8 @@ def read(source: Source, options: ReadOptions) -> Stream:
     last = _last_axis(stored.layout, getters, kind, options)
     axes = [*_leading_axes(getters, kind, last, stored.count), last]
     if axes[0].name != "trace":
-        getters = {name: recipe for name, recipe in getters.items() if name not in ("d2", "f2")}
-        getters = decoding.without(getters, _implied(axes), fields + _TAGGED)
+        getters = {name: getter for name, getter in getters.items() if name not in ("d2", "f2")}
+        getters = decoding.drop_implied(getters, _implied(axes), fields + _TAGGED)
     headers = LazyHeaders(getters, tuple(axis.size for axis in axes[:-1]))
     order = "little" if stored.order == "<" else "big"
     return Stream(stored.layout.blocks(), axes, headers, attrs={"su_byte_order": order})
@@ -117,7 +119,7 @@ def _first(getters: HeaderGetters, name: str) -> float:
 
 
 def _last_axis(layout: Layout, getters: HeaderGetters, kind: int, options: ReadOptions) -> Axis:
-    """``dt`` and ``delrt``; or ``d1`` and ``f1``, where those are missing or are these rounded."""
+    """The sample axis, from ``dt`` and ``delrt``, or ``d1`` and ``f1`` where those are absent or rounded."""
     name = layout.source.name
     interval = decoding.stated_intervals(getters.pop("dt")(), name, options) if "dt" in getters else 0.0
     step, start = _first(getters, "d1"), _first(getters, "f1")
@@ -136,22 +138,23 @@ def _last_axis(layout: Layout, getters: HeaderGetters, kind: int, options: ReadO
 
 
 def _leading_axes(getters: HeaderGetters, kind: int, last: Axis, count: int) -> list[Axis]:
-    if kind & _HAS_X and "xline" in getters:
-        size = int(getters["xline"]().max())
-        if size > 0 and count % size == 0 and np.array_equal(getters["xline"](), np.arange(count) % size + 1):
-            x, y = (
-                getters.get(key, partial(np.zeros, count))().reshape(-1, size) for key in ("cdpx", "cdpy")
-            )
-            if (x == x[:1]).all() and (y == y[:, :1]).all() and (kind & _HAS_Y or size == count):
-                across = (
-                    Axis.regular("x", 1, _first(getters, "d2") or 1, x[0, 0])
-                    if size == 1
-                    else Axis("x", x[0])
-                )
-                return [Axis("y", y[:, 0]), across] if kind & _HAS_Y else [across]
+    if kind & _HAS_X and "xline" in getters and (axes := _grid_axes(getters, bool(kind & _HAS_Y), count)):
+        return axes
     if not kind and last.name == "z" and (step := _first(getters, "d2")):
         return [Axis.regular("x", count, step, _first(getters, "f2"))]
     return [Axis.regular("trace", count)]
+
+
+def _grid_axes(getters: HeaderGetters, has_y: bool, count: int) -> list[Axis]:
+    """The axes ``(x,)`` or ``(y, x)`` of a grid that was written as SU; none if it is no longer whole."""
+    nx = int(getters["xline"]().max())
+    if nx <= 0 or count % nx or not np.array_equal(getters["xline"](), np.arange(count) % nx + 1):
+        return []
+    x, y = (getters.get(key, partial(np.zeros, count))().reshape(-1, nx) for key in ("cdpx", "cdpy"))
+    if not ((x == x[:1]).all() and (y == y[:, :1]).all() and (has_y or nx == count)):
+        return []
+    x_axis = Axis.regular("x", 1, _first(getters, "d2") or 1, x[0, 0]) if nx == 1 else Axis("x", x[0])
+    return [Axis("y", y[:, 0]), x_axis] if has_y else [x_axis]
 
 
 def _implied(axes: list[Axis]) -> HeaderGetters:
@@ -166,9 +169,9 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     if order not in ORDER_MARKS:
         raise WavetoolsError(f"there is no byte order {order}; set WAVETOOLS_SU_BYTE_ORDER to little or big")
     *leading, last = stream.axes
-    if last.size > _MOST:
+    if last.size > _UINT16_MAX:
         raise WavetoolsError(
-            f"SU holds at most {_MOST} samples a trace, not {last.size}; write SEG-Y or HDF5"
+            f"SU holds at most {_UINT16_MAX} samples a trace, not {last.size}; write SEG-Y or HDF5"
         )
     fields = SU_COMMON + SU_GRID + SU_REST
     getters = encoding.field_values(stream, fields + _TAGGED, "SU")
@@ -178,10 +181,12 @@ def write(stream: Stream, file: IO[bytes]) -> None:
         constants |= {"d2": leading[-1].step, "f2": leading[-1].start}
     if encoding.is_time(last):
         constants |= _time_sampling(last)
-        kind |= _IN_TIME if constants["d1"] else 0
+        if constants["d1"]:
+            kind |= _IN_TIME
     elif not encoding.is_unsampled(last):
         constants |= {"d1": last.step, "f1": last.start, "delrt": 0}
-        constants |= {"trid": _DEPTH_TRACE} if last.name == "z" else {}
+        if last.name == "z":
+            constants["trid"] = _DEPTH_TRACE
     if "ntr" in getters:
         constants["ntr"] = stream.trace_count
     tagged = bool(kind) or any(field.name in getters for field in _TAGGED)
@@ -192,13 +197,13 @@ def write(stream: Stream, file: IO[bytes]) -> None:
 
 
 def _time_sampling(axis: Axis) -> dict[str, float]:
-    """``dt``; and ``d1`` and ``f1`` where whole microseconds and milliseconds will not do."""
+    """The fields for a time axis: ``dt``, and ``d1`` and ``f1`` where whole µs and ms will not do."""
     interval, delay = float(f"{1e6 * axis.step:.12g}"), 1e3 * axis.start
-    constants: dict[str, float] = {"dt": round(interval) if interval <= _MOST else 0}
+    constants: dict[str, float] = {"dt": round(interval) if interval <= _UINT16_MAX else 0}
     if constants["dt"] != interval:
         constants["d1"] = axis.step
         warn(
-            f"SU's dt holds whole microseconds up to {_MOST}, so {interval:.12g} is kept in d1; "
+            f"SU's dt holds whole microseconds up to {_UINT16_MAX}, so {interval:.12g} is kept in d1; "
             f"most SU programs will see {constants['dt']}"
         )
     if abs(delay - round(delay)) > 1e-6 or abs(delay) >= 2**15:

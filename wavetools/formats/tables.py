@@ -22,7 +22,7 @@ from wavetools.formats.text import decode_text
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.{2,}?|[xyzt])(?:[\s_]+(?:in[\s_]+)?|\s*/\s*)(\S+)", re.IGNORECASE)
-_LATEST = 60  # seconds; no reflection record is longer
+_MAX_REFLECTION_TIME = 60  # seconds; no reflection record is longer
 
 
 def _key(name: str) -> str:
@@ -88,7 +88,7 @@ class Table:
             )
         return values
 
-    def measures(self, column: int, si: str, units: str | None = None) -> np.ndarray:
+    def in_si_units(self, column: int, si: str, units: str | None = None) -> np.ndarray:
         """A column converted to the SI unit ``si`` from ``units``, else from those in its title, if any."""
         stated = units or self.units[column] or si
         unit = find_unit(stated)
@@ -99,7 +99,7 @@ class Table:
         return self.numbers(column) * require_unit(stated, si).factor
 
     def numeric_columns(self) -> dict[str, np.ndarray]:
-        """Those that are mostly numbers, by name, in SI units if their titles give known ones."""
+        """The columns that are mostly numbers, by name, in SI units if their titles give known ones."""
         units = [find_unit(text) for text in self.units]
         return {
             word: self.numbers(n) * (unit.factor if unit else 1)
@@ -107,12 +107,12 @@ class Table:
             if 2 * sum(map(cells.is_number, self.text(n))) >= len(self.rows)
         }
 
-    def heights(self, column: int, units: str | None, option: str) -> np.ndarray:
+    def elevations(self, column: int, units: str | None, option: str) -> np.ndarray:
         """Elevations or depths in metres. Unmarked ones that could be kilometres need ``units``.
 
         ``option`` is the one that gives ``units``, for the message.
         """
-        values = self.measures(column, "m", units)
+        values = self.in_si_units(column, "m", units)
         if not (units or self.units[column]) and (values % 1).any() and np.abs(values).max() < 12:
             raise WavetoolsError(
                 f"column {self.names[column] or column + 1} of {self.name} stays within "
@@ -120,9 +120,9 @@ class Table:
             )
         return values
 
-    def speeds(self, column: int, units: str | None) -> np.ndarray:
+    def velocities(self, column: int, units: str | None) -> np.ndarray:
         """Velocities in m/s. Unmarked ones that could be km/s need ``units``."""
-        values = self.measures(column, "m/s", units)
+        values = self.in_si_units(column, "m/s", units)
         if 0 < values.max() < LEAST_SPEED and not (units or self.units[column]):
             raise WavetoolsError(
                 f"the velocities in {self.name} stay within {values.max():g}, which could be km/s; "
@@ -132,8 +132,8 @@ class Table:
 
     def times(self, column: int, units: str | None = None, option: str | None = None) -> np.ndarray:
         """Times of reflections in seconds. Unmarked ones that could be milliseconds need ``units``."""
-        values = self.measures(column, "s", units)
-        if values.max() > _LATEST and not (units or self.units[column]):
+        values = self.in_si_units(column, "s", units)
+        if values.max() > _MAX_REFLECTION_TIME and not (units or self.units[column]):
             remedy = f"say which with {option}" if option else "title them time (ms) or time (s)"
             raise WavetoolsError(
                 f"the times in {self.name} reach {values.max():g}, which could be ms or s; {remedy}"
@@ -156,7 +156,7 @@ class _Line(NamedTuple):
     is_comment: bool
 
     @property
-    def numerals(self) -> int:
+    def number_count(self) -> int:
         return sum(map(cells.is_number, self.cells))
 
     @property
@@ -172,29 +172,35 @@ def read_table(place: Place | Source, known: Iterable[str] = ()) -> Table:
     separator = cells.find_separator(texts)
     lines = _split(texts, separator)
     body = [line for line in lines if not line.is_comment]
-    while body and not body[-1].numerals:  # a closing remark
+    while body and not body[-1].number_count:  # a closing remark
         body.pop()
     if not body:
         raise WavetoolsError(f"{source.name} has no rows with numbers; give a table with a row per line")
-    sample = [line for line in body[-200:] if line.numerals]
-    usual = Counter((line.filled, line.numerals) for line in reversed(sample)).most_common(1)[0][0]
-    first = next(line for line in body if (line.filled, line.numerals) == usual)
+    # Most rows near the end are data, so they show how many cells and numbers a row has.
+    sample = [line for line in body[-200:] if line.number_count]
+    usual = Counter((line.filled, line.number_count) for line in reversed(sample)).most_common(1)[0][0]
+    first = next(line for line in body if (line.filled, line.number_count) == usual)
     above = [line for line in lines if line.number < first.number]
     start, titles = _titles(above, first, separator, {_key(name) for name in known})
     if not titles:
-        # A row with one bad cell is an error to report, not a title to skip.
-        near = (
-            line for line in body if 2 * line.numerals >= max(usual[1], line.filled - usual[0] + usual[1])
-        )
-        start = (
-            next(line for line in near if line.filled - line.numerals <= usual[0] - usual[1] + 1).number - 1
-        )
+        start = next(line for line in body if _resembles(line, first)).number - 1
     body = [line for line in body if line.number > start and (line.cells != titles or not titles)]
-    names, units = map(list, zip(*map(_name_and_units, titles or [""] * len(first.cells)), strict=True))
-    if titles and not body[0].numerals and any(find_unit(cell.strip("()[]")) for cell in body[0].cells):
-        units = [cell.strip("()[]-") for cell in _fitted(body.pop(0), len(names), separator, source.name)]
+    return _make_table(body, titles, len(first.cells), separator, source.name)
+
+
+def _resembles(line: _Line, row: _Line) -> bool:
+    """Whether a line is like a row of data. One with a bad cell is an error to report, not a title."""
+    has_numbers = 2 * line.number_count >= max(row.number_count, line.filled - row.filled + row.number_count)
+    return has_numbers and line.filled - line.number_count <= row.filled - row.number_count + 1
+
+
+def _make_table(body: list[_Line], titles: list[str], usual_width: int, separator: str, name: str) -> Table:
+    """The table of these rows, less any row of units below the titles and any empty, unnamed columns."""
+    names, units = map(list, zip(*map(_name_and_units, titles or [""] * usual_width), strict=True))
+    if titles and not body[0].number_count and any(find_unit(cell.strip("()[]")) for cell in body[0].cells):
+        units = [cell.strip("()[]-") for cell in _padded_row(body.pop(0), len(names), separator, name)]
     width = len(names) if titles or separator == " " else max(len(line.cells) for line in body)
-    rows = [_fitted(line, width, separator, source.name) for line in body]
+    rows = [_padded_row(line, width, separator, name) for line in body]
     names = names + [""] * (width - len(names))
     units = units + [""] * (width - len(units))
     used = [n for n in range(width) if names[n] or any(row[n] for row in rows)]
@@ -202,7 +208,7 @@ def read_table(place: Place | Source, known: Iterable[str] = ()) -> Table:
         rows = [[row[n] for n in used] for row in rows]
     numbers = [line.number for line in body]
     words, units = [names[n] for n in used], [units[n] for n in used]
-    return Table(source.name, list(map(_key, words)), units, words, rows, numbers, separator)
+    return Table(name, list(map(_key, words)), units, words, rows, numbers, separator)
 
 
 def _split(texts: list[str], separator: str) -> list[_Line]:
@@ -221,10 +227,10 @@ def _split(texts: list[str], separator: str) -> list[_Line]:
 
 def _name_and_units(title: str) -> tuple[str, str]:
     units = ""
-    if (match := _BRACKETED.fullmatch(title)) or (
-        (match := _SUFFIXED.fullmatch(title)) and find_unit(match[2])
-    ):
-        title, units = match[1], match[2].strip()
+    if bracketed := _BRACKETED.fullmatch(title):
+        title, units = bracketed[1], bracketed[2].strip()
+    elif (suffixed := _SUFFIXED.fullmatch(title)) and find_unit(suffixed[2]):
+        title, units = suffixed[1], suffixed[2].strip()
     return re.sub(r"[\W_]+", "_", title.casefold()).strip("_"), units
 
 
@@ -242,7 +248,7 @@ def _titles(above: list[_Line], first: _Line, separator: str, known: set[str]) -
     best: tuple[tuple[bool, int], int, list[str]] = ((False, 0), 0, [])
     for line in above:
         titles = _title_cells(line, first, separator)
-        if line.numerals or all(find_unit(title.strip("()[]")) or title in "-" for title in titles):
+        if line.number_count or all(find_unit(title.strip("()[]")) or title in "-" for title in titles):
             continue
         hits = sum(_key(_name_and_units(title)[0]) in known for title in titles)
         fits = sum(map(bool, titles)) >= first.filled and (separator != " " or len(titles) == first.filled)
@@ -252,7 +258,7 @@ def _titles(above: list[_Line], first: _Line, separator: str, known: set[str]) -
     return best[1:]
 
 
-def _fitted(line: _Line, width: int, separator: str, name: str) -> list[str]:
+def _padded_row(line: _Line, width: int, separator: str, name: str) -> list[str]:
     row = line.cells
     if len(row) == width:
         return row

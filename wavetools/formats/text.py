@@ -15,7 +15,7 @@ _MARKS = (
 
 
 def decode_text(raw: bytes, name: str) -> str:
-    """UTF-8, UTF-16 or UTF-32, else Windows-1252; lines end in ``\\n``."""
+    """Decode UTF-8, UTF-16 or UTF-32, or else Windows-1252, with every line ending made ``\\n``."""
     text, encoding = _decoded(raw, name)
     # Western words seldom have two special letters together; other scripts, and damaged UTF-8, do.
     if encoding == "cp1252" and (odd := re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]", text)):

@@ -1,6 +1,6 @@
 """Turn stored trace headers into a cube's: SI values, scalars applied, z positive down."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -24,13 +24,15 @@ class StoredHeaders:
         self.layout, self.count, self.order = layout, layout.count, layout.encoding.order
         self._first = np.zeros(layout.header_size // 2, np.uint16)
         self._varying: dict[int, np.ndarray] = {}
-        batch, done, held = [], 0, 0
+        batch = []
+        done = held = 0  # traces that are kept, and traces in the batch
         for block in layout.records():
             batch.append(block[:, : layout.header_size].copy())
             held += len(block)
             if held * layout.header_size >= _BATCH_BYTES or done + held == self.count:
                 self._keep(np.concatenate(batch).view(np.uint16), done)
-                batch, done, held = [], done + held, 0
+                done += held
+                batch, held = [], 0
 
     def _keep(self, words: np.ndarray, row: int) -> None:
         if not row:
@@ -60,11 +62,11 @@ class StoredHeaders:
 
 
 def scan(layout: Layout, salvage: bool, expected: int = 0) -> StoredHeaders:
-    """Read every header. Their ``layout`` is the final one: only they show a few traces of another length."""
+    """Read every trace header. The result's ``layout`` is final: only all of them show a few odd lengths."""
     stored = StoredHeaders(layout.checked(salvage, expected))
     differ = layout.ragged is None and layout.count and np.ptp(stored[Field("ns", 115, "u2")])
-    if differ and (walked := layout.walked()):
-        return StoredHeaders(walked.checked(salvage, expected))
+    if differ and (with_stated_lengths := layout.with_stated_lengths()):
+        return StoredHeaders(with_stated_lengths.checked(salvage, expected))
     return stored
 
 
@@ -114,6 +116,9 @@ def decode(
             return result * np.where(angular, 1.0, metres)
         return result / 1000 if field.unit else result
 
+    def overridden(field: Field, standard: Callable[[], np.ndarray]) -> np.ndarray:
+        return np.where(stored[field] != 0, values(field), standard())
+
     used = [field for field in by_name.values() if stored.used(field) or field.name in (options.header or ())]
     # A scalar is kept even if it is 0, so that it can be written back as it was.
     used += [by_name[field.scalar] for field in used if field.scalar in by_name]
@@ -123,9 +128,7 @@ def decode(
         if overrides and (field.name in by_name or field.unit) and stored.used(field):
             standard = getters.get(field.name, partial(np.zeros, stored.count, np.int32))
             getters[f"segy_{field.name}"] = standard
-            getters[field.name] = partial(
-                lambda f, below: np.where(stored[f] != 0, values(f), below()), field, standard
-            )
+            getters[field.name] = partial(overridden, field, standard)
     if "scalco" in getters and np.isin(stored[by_name["counit"]], ANGULAR).any():
         warn(f"{layout.source.name} gives positions as angles (see header counit); project them to metres")
     return _with_depths(getters)
@@ -137,7 +140,7 @@ def _with_depths(fields: HeaderGetters) -> HeaderGetters:
     def field(name: str) -> np.ndarray:
         return fields[name]() if name in fields else np.zeros(1)
 
-    getters = {name: recipe for name, recipe in fields.items() if name not in ("sdepth", "gelev")}
+    getters = {name: getter for name, getter in fields.items() if name not in ("sdepth", "gelev")}
     if "sdepth" in fields or "selev" in fields:
         getters.setdefault("sz", lambda: field("sdepth") - field("selev"))
         if field("sdepth").min() < 0:  # or the writer would take it for an elevation
@@ -175,7 +178,8 @@ def last_axis(
     """
     source = layout.source.name
     delays = getters.pop("delrt", partial(np.zeros, 1))() * (1 if units == "s" else 1000)
-    step = (options.dt or step) if units == "s" else step
+    if units == "s" and options.dt:
+        step = options.dt
     start = float(delays.min()) if step else 0.0
     if (delays != start).any():
         getters["delay"] = lambda: delays - start
@@ -187,20 +191,23 @@ def last_axis(
     if step:
         return Axis.regular(name, layout.length, step, start, units)
     if options.spacing is None:
-        warn(f"{source} states no sample interval; give one with wt-convert --dt, or --spacing for a model")
+        warn(
+            f"{source} states no sample interval; give one with wt-convert --dt, "
+            "or wt-convert --spacing for a model"
+        )
     return Axis.regular("sample", layout.length)
 
 
-def without(getters: HeaderGetters, implied: HeaderGetters, fields: Iterable[Field]) -> HeaderGetters:
-    """Less the headers that say only what a grid's axes imply, and the scalars of those."""
-    slack = {"offset": 0.5}  # it is stored in whole metres
+def drop_implied(getters: HeaderGetters, implied: HeaderGetters, fields: Iterable[Field]) -> HeaderGetters:
+    """Drop the headers that say only what a grid's axes imply, and the scalars of those."""
+    tolerances = {"offset": 0.5}  # it is stored in whole metres
     kept = {
-        name: recipe
-        for name, recipe in getters.items()
+        name: getter
+        for name, getter in getters.items()
         if name not in implied
-        or not np.allclose(recipe(), implied[name](), rtol=0, atol=slack.get(name, 0.01))
+        or not np.allclose(getter(), implied[name](), rtol=0, atol=tolerances.get(name, 0.01))
     }
     needed = {field.scalar for field in fields if field.name in kept} | {"scalel", "scalsp"}
     return {
-        name: recipe for name, recipe in kept.items() if name in needed or name not in ("scalco", "sctrh")
+        name: getter for name, getter in kept.items() if name in needed or name not in ("scalco", "sctrh")
     }

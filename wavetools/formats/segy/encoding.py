@@ -17,7 +17,7 @@ Columns = dict[Field, np.ndarray]  # stored values: one for each trace, or one f
 
 _SCALARS = (-10000, -1000, -100, -10, 1, 10, 100, 1000, 10000)  # finest first
 _PLAINEST = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)
-_UNNOTICED = {"length": 0.01, "ms": 1e-5, "": 1e-4}  # in SI units
+_ROUNDING_TOLERANCE = {"length": 0.01, "ms": 1e-5, "": 1e-4}  # in SI units
 _FROM_AXES = {"x": "cdpx", "y": "cdpy"}
 _BOOKKEEPING = {"sz", "gz", "delay", "ns", "scalco", "scalel", "scalsp", "sctrh", "ntr", "shortpad"}
 
@@ -32,7 +32,7 @@ def is_unsampled(axis: Axis) -> bool:
 
 
 def implied_headers(axes: Sequence[Axis]) -> HeaderGetters:
-    """What other programs expect of traces, and need in order to see a grid."""
+    """The headers that other programs expect of traces, and need in order to see a grid."""
     bare = Stream((), axes)
     count, names = bare.trace_count, [axis.name for axis in axes[:-1]]
     getters: HeaderGetters = {name: partial(np.arange, 1, count + 1) for name in ("tracl", "tracr")}
@@ -68,9 +68,8 @@ def field_values(
         getters["offset"] = lambda: np.rint(header("offset"))
     getters["delrt"] = lambda: (last.start + header("delay")) / (1 if is_time(last) else 1000)
     placed = names | _BOOKKEEPING | set(also)
-    if lost := [
-        name for name in stream.headers if name not in placed and not name.startswith(("segy_", "su_"))
-    ]:
+    lost = [name for name in stream.headers if name not in placed and not name.startswith(("segy_", "su_"))]
+    if lost:
         warn(f"{format} has no place for the headers {' '.join(lost)}; write HDF5 to keep them")
     return getters
 
@@ -110,29 +109,32 @@ def _fits(values: np.ndarray, type: str) -> bool:
 
 class _Encoder:
     def __init__(self, getters: HeaderGetters, format: str, metres: float) -> None:
-        self._recipes, self._format, self._metres = getters, format, metres
+        self._getters, self._format, self._metres = getters, format, metres
 
     def _values(self, name: str) -> np.ndarray:
-        values = np.asarray(self._recipes[name]())
+        values = np.asarray(self._getters[name]())
         if values.dtype.kind not in "biuf":
             raise WavetoolsError(f"header {name} is not real numbers, as {self._format} needs; correct it")
         return _compact(values.astype(np.int8) if values.dtype.kind == "b" else values)
 
-    def _quantum(self, field: Field, scalars: np.ndarray | int) -> np.ndarray:
+    def _unit_step(self, field: Field, scalars: np.ndarray | int) -> np.ndarray:
         """What a stored 1 means, in SI units."""
         unit = np.array({"length": self._metres, "ms": 1e-3, "": 1.0}[field.unit])
-        if field.scalar == "scalco" and "counit" in self._recipes:
+        if field.scalar == "scalco" and "counit" in self._getters:
             unit = np.where(np.isin(self._values("counit"), ANGULAR), 1.0, unit)
         return scaled(unit, scalars, field.scalar)
 
     def scalars(self, name: str, group: Sequence[Field]) -> np.ndarray:
-        """The kept scalars or the plainest, if they are exact; else the finest that fit."""
+        """Choose a group's scalars: those kept or the plainest, if exact; else the finest that fit."""
 
-        def suits(scalars: np.ndarray | int, slack: float) -> bool:
-            steps = ((self._values(f.name) / self._quantum(f, scalars), f.type) for f in group)
-            return all(_fits(s, type) and np.abs(s - np.rint(s)).max() <= slack for s, type in steps)
+        def suits(scalars: np.ndarray | int, tolerance: float) -> bool:
+            for field in group:
+                steps = self._values(field.name) / self._unit_step(field, scalars)
+                if not (_fits(steps, field.type) and np.abs(steps - np.rint(steps)).max() <= tolerance):
+                    return False
+            return True
 
-        kept: list[np.ndarray | int] = [self._values(name)] if name in self._recipes else []
+        kept: list[np.ndarray | int] = [self._values(name)] if name in self._getters else []
         kept = [scalars for scalars in kept if _fits(np.asarray(scalars), "i2") and not np.any(scalars % 1)]
         if not kept and not any(self._values(field.name).any() for field in group):
             kept = [0]
@@ -145,15 +147,15 @@ class _Encoder:
         values = self._values(field.name)
         if "f" in field.type or (field.type.endswith("8") and values.dtype.kind in "iu"):
             return values.astype(field.type)
-        quantum = self._quantum(field, scalars)
-        steps = np.rint(values / quantum)
+        unit_step = self._unit_step(field, scalars)
+        steps = np.rint(values / unit_step)
         what = "the first sample's position" if field.name == "delrt" else f"header {field.name}"
         if not _fits(steps, field.type):
             worst = values[np.argmax(np.abs(values))]
             raise WavetoolsError(
                 f"{what} is {worst:g}, which {self._format} cannot hold; correct it or write HDF5"
             )
-        if (error := np.abs(steps * quantum - values).max()) > _UNNOTICED[field.unit]:
+        if (error := np.abs(steps * unit_step - values).max()) > _ROUNDING_TOLERANCE[field.unit]:
             amount = {"length": f"{error:.2g} m", "ms": f"{1000 * error:.2g} ms", "": f"{error:.2g}"}
             warn(f"{self._format} rounds {what} by up to {amount[field.unit]}; write HDF5 to keep it exact")
         return _compact(steps.astype(field.type))

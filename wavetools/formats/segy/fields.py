@@ -1,4 +1,4 @@
-"""Where SEG-Y and SU keep things. Bytes count from 1, as in the standard."""
+"""The byte positions of SEG-Y's and SU's header fields. Bytes count from 1, as in the standard."""
 
 import struct
 from typing import Any, NamedTuple
@@ -103,10 +103,10 @@ class BinaryHeader:
         self.bytes = bytearray(head[:HEAD_BYTES])
         # Some writers swap the two bytes of the revision as if they were one number.
         self.is_revision_2 = self["revision"] in (0x0200, 0x0201, 0x0002, 0x0102)
-        for byte, run in self._RUNS + self._REVISION_2_RUNS * self.is_revision_2:
-            struct.pack_into(
-                f">{run}", self.bytes, byte - 1, *struct.unpack_from(order + run, head, byte - 1)
-            )
+        runs = self._RUNS + self._REVISION_2_RUNS if self.is_revision_2 else self._RUNS
+        for byte, run in runs:
+            values = struct.unpack_from(order + run, head, byte - 1)
+            struct.pack_into(f">{run}", self.bytes, byte - 1, *values)
 
     def __getitem__(self, name: str) -> Any:
         byte, type = self._PLACES[name]
@@ -117,11 +117,11 @@ class BinaryHeader:
         struct.pack_into(f">{type}", self.bytes, byte - 1, value)
 
     def since_revision_2(self, name: str) -> Any:
-        """A field that older files may fill with anything."""
+        """The value of a field of revision 2, or 0 in an older file, which may fill it with anything."""
         return self[name] if self.is_revision_2 else 0
 
     def upgrade(self) -> None:
-        """Make it revision 2."""
+        """Make the header one of revision 2, with that revision's fields cleared."""
         if not self.is_revision_2:
             for byte, run in self._REVISION_2_RUNS:
                 size = struct.calcsize(f">{run}")

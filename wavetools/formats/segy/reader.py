@@ -28,10 +28,10 @@ from wavetools.formats.segy.fields import (
     BinaryHeader,
     extra_fields,
 )
-from wavetools.formats.segy.trace_layout import Layout, likeliest
+from wavetools.formats.segy.trace_layout import Layout, most_likely_layout
 from wavetools.formats.source import Source
 
-MOST_EXTRA_HEADERS = 100
+MAX_EXTRA_HEADERS = 100
 _EXTENSION_NAMES = (b"SEG00001", "SEG00001".encode("cp037"), bytes(8))
 
 
@@ -40,17 +40,17 @@ def has_text_header(head: bytes) -> bool:
     page = head[:TEXT_BYTES].rstrip(b"\0")
     # Samples can be printable bytes too, but never with so many spaces.
     spaces = max(page.count(b" "), page.count(b"\x40") if page.count(b"\x40\x40\x40") else 0)
-    return len(page) >= 40 and text_header.plain_share(page) > 0.9 and spaces > 0.05 * len(page)
+    return len(page) >= 40 and text_header.printable_fraction(page) > 0.9 and spaces > 0.05 * len(page)
 
 
-def bears_out_header(source: Source, options: ReadOptions) -> bool:
+def matches_binary_header(source: Source, options: ReadOptions) -> bool:
     """Whether the traces are where a binary header says, for files whose text is blank or junk."""
     try:
         layout = _layout(source, *_binary_header(source, options))
     except WavetoolsError:
         return False
     evidence = layout.evidence()
-    return layout.ragged is not None or evidence.fills or (evidence.repeats and evidence.steady)
+    return layout.ragged is not None or evidence.fills or (evidence.repeats and evidence.consistent)
 
 
 def read(source: Source, options: ReadOptions) -> Stream:
@@ -71,12 +71,11 @@ def read(source: Source, options: ReadOptions) -> Stream:
     interval = _interval(binary, getters, layout, options)
     _set_sampling_aside(getters, layout, interval)
 
-    binary.bytes[:TEXT_BYTES], cards, described = text_header.take_description(
-        bytes(binary.bytes[:TEXT_BYTES])
-    )
+    text, cards, described = text_header.take_description(bytes(binary.bytes[:TEXT_BYTES]))
+    binary.bytes[:TEXT_BYTES] = text
     axes = _axes(layout, getters, interval, cards, options)
     if axes[0].name != "trace" or len(axes) != 2:
-        getters = decoding.without(getters, implied_headers(axes), fields)
+        getters = decoding.drop_implied(getters, implied_headers(axes), fields)
     head = bytes(binary.bytes) + source.fetch(HEAD_BYTES, layout.start - HEAD_BYTES)
     length = layout.length if layout.ragged is None else 0
     attrs: dict[str, Any] = {
@@ -117,7 +116,7 @@ def _text_records(source: Source) -> Iterator[bytes]:
     """The text that follows the binary header, whatever that says."""
     for offset in range(HEAD_BYTES, source.size - TEXT_BYTES + 1, TEXT_BYTES):
         record = source.fetch(offset, TEXT_BYTES)
-        if text_header.plain_share(record[:TRACE_HEADER_BYTES].rstrip(b"\0")) < 0.9:
+        if text_header.printable_fraction(record[:TRACE_HEADER_BYTES].rstrip(b"\0")) < 0.9:
             return
         yield record
         if text_header.ends_text(record):
@@ -128,7 +127,7 @@ def _starts(source: Source, binary: BinaryHeader) -> list[int]:
     """Where the first trace may be, by the binary header and then by the look of things."""
     stated, found = binary["text_count"], sum(1 for _ in _text_records(source))
     start = HEAD_BYTES + TEXT_BYTES * stated
-    if start > source.size and text_header.plain_share(source.fetch(HEAD_BYTES, 240)) > 0.9:
+    if start > source.size and text_header.printable_fraction(source.fetch(HEAD_BYTES, 240)) > 0.9:
         raise WavetoolsError(
             f"{source.name} claims {stated} extended text headers, more than its {source.size} bytes can "
             "hold; copy or make the file again"
@@ -142,9 +141,9 @@ def _layout(source: Source, binary: BinaryHeader, encoding: Encoding) -> Layout:
     extras = binary.since_revision_2("extra_headers")
     if binary["revision"] == 0x0200:
         extras = extras or binary["survey_type"]
-    if binary["extra_headers"] == extras > MOST_EXTRA_HEADERS and binary["byte_order"]:
+    if binary["extra_headers"] == extras > MAX_EXTRA_HEADERS and binary["byte_order"]:
         raise WavetoolsError(
-            f"{source.name} claims {extras} extra headers a trace; at most {MOST_EXTRA_HEADERS} can be read"
+            f"{source.name} claims {extras} extra headers a trace; at most {MAX_EXTRA_HEADERS} can be read"
         )
     trailers = binary.since_revision_2("trailer_count")
     claimed = binary.since_revision_2("trace_count")
@@ -156,49 +155,51 @@ def _layout(source: Source, binary: BinaryHeader, encoding: Encoding) -> Layout:
             source, encoding, start, source.size, 0, TRACE_HEADER_BYTES * (1 + extra), has_extension
         )
         for length in dict.fromkeys((long_length, binary["ns"], blank.stated_size(start)[1])):
-            if length and extra <= MOST_EXTRA_HEADERS:
+            if length and extra <= MAX_EXTRA_HEADERS:
                 layout = replace(blank, length=length)
-                end = (
-                    start + claimed * layout.width
-                    if trailers < 0 < claimed
-                    else source.size - TEXT_BYTES * trailers
-                )
-                layouts += [replace(layout, end=end)] * (start <= end < source.size) + [layout]
+                if trailers < 0 < claimed:  # the number of trailers is not stated
+                    end = start + claimed * layout.width
+                else:
+                    end = source.size - TEXT_BYTES * trailers
+                if start <= end < source.size:
+                    layouts.append(replace(layout, end=end))
+                layouts.append(layout)
     if not layouts:
         raise WavetoolsError(
             f"{source.name} states no number of samples, in the binary header or the first trace; "
             "put it in bytes 3221-3222"
         )
-    return likeliest(layouts)
+    return most_likely_layout(layouts)
 
 
 def _interval(binary: BinaryHeader, getters: HeaderGetters, layout: Layout, options: ReadOptions) -> float:
     """The sample interval in microseconds, or 0."""
     name = layout.source.name
-    if 1e-6 < (exact := binary.since_revision_2("long_dt")) < 1e15:
+    exact = binary.since_revision_2("long_dt")
+    if 1e-6 < exact < 1e15:
         return float(exact)
     for key in ("segy_ext_dt", "dt"):
-        traces = decoding.stated_intervals(getters[key](), name, options) if key in getters else 0.0
-        if traces and key != "dt":
-            return traces
-    stated = float(binary["dt"])
+        in_traces = decoding.stated_intervals(getters[key](), name, options) if key in getters else 0.0
+        if in_traces and key != "dt":
+            return in_traces
+    in_binary = float(binary["dt"])
     # Above 32767 is negative in older revisions, and so more likely junk than the other value.
-    sound = [value for value in (stated, traces) if 0 < value < 32768] or [stated or traces]
-    chosen = sound[0] if binary["ns"] == layout.length else sound[-1]
-    if sound[0] != sound[-1] and options.dt is None and options.spacing is None:
+    plausible = [value for value in (in_binary, in_traces) if 0 < value < 32768] or [in_binary or in_traces]
+    chosen = plausible[0] if binary["ns"] == layout.length else plausible[-1]
+    if plausible[0] != plausible[-1] and options.dt is None and options.spacing is None:
         warn(
-            f"{name} has a sample interval of {stated:g} µs in its binary header and {traces:g} µs in its "
-            f"traces; {chosen:g} is used, and wt-convert --dt gives another"
+            f"{name} has a sample interval of {in_binary:g} µs in its binary header and {in_traces:g} µs "
+            f"in its traces; {chosen:g} is used, and wt-convert --dt gives another"
         )
     return chosen
 
 
 def _set_sampling_aside(getters: HeaderGetters, layout: Layout, interval: float) -> None:
-    """The axis speaks for ``ns`` and ``dt``. Where the fields disagree, they are kept only for the writer."""
-    for name, true in (("ns", layout.length), ("dt", interval)):
-        recipe = getters.pop(name, partial(np.zeros, layout.count, np.int32))
-        if (recipe() != true).any():
-            getters[f"segy_{name}"] = recipe
+    """Drop ``ns`` and ``dt``, which the axis states. Fields that disagree with it are kept for the writer."""
+    for name, actual in (("ns", layout.length), ("dt", interval)):
+        getter = getters.pop(name, partial(np.zeros, layout.count, np.int32))
+        if (getter() != actual).any():
+            getters[f"segy_{name}"] = getter
     if (ragged := layout.ragged) is not None:
         getters["ns"] = lambda: ragged[:, 2].astype(np.int32)
 
@@ -210,7 +211,7 @@ def _axes(
     cards: list[text_header.AxisCard],
     options: ReadOptions,
 ) -> list[Axis]:
-    """Described axes count only as far as the fields agree: other programs keep text that they outdate."""
+    """The axes, from the text header's cards as far as the fields agree: other programs keep stale text."""
     leading = [Axis.regular("trace", layout.count)]
     if not cards:
         return [*leading, decoding.last_axis(layout, getters, interval / 1e6, options)]

@@ -29,13 +29,13 @@ def _codec(record: bytes) -> str:
     return max(("cp037", "latin-1"), key=lambda codec: len(_PLAIN.findall(record.decode(codec))))
 
 
-def plain_share(record: bytes) -> float:
+def printable_fraction(record: bytes) -> float:
     """How much of a record is plain text, in EBCDIC or in ASCII."""
     return len(re.findall(r"[ -~\r\n]", record.decode(_codec(record)))) / max(len(record), 1)
 
 
 def readable(records: bytes) -> str:
-    """Text records as lines."""
+    """Decode EBCDIC or ASCII text records into lines."""
     lines: list[str] = []
     for first in range(0, len(records), TEXT_BYTES):
         record = records[first : first + TEXT_BYTES]
@@ -67,7 +67,7 @@ def _pack(lines: Sequence[str], codec: str = "cp037") -> bytes:
 
 
 def from_lines(text: str) -> bytes:
-    """A user's own text as the main record."""
+    """Encode a user's text as the main record."""
     lines = text.split("\n")
     if len(lines) > _COUNT or max(map(len, lines)) > _WIDTH:
         warn(f"SEG-Y's text holds {_COUNT} lines of {_WIDTH} characters; the rest is cut off")

@@ -13,7 +13,7 @@ from wavetools.cube import block_rows
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.samples import Encoding
 from wavetools.formats.segy.fields import TRACE_HEADER_BYTES
-from wavetools.formats.segy.text_header import plain_share
+from wavetools.formats.segy.text_header import printable_fraction
 from wavetools.formats.source import Source
 
 _SAMPLING = slice(114, 118)  # ns and dt
@@ -24,7 +24,7 @@ class Evidence(NamedTuple):
 
     repeats: bool  # the next header is where it should be, and states the same sampling
     fills: bool  # the last trace ends where the file does
-    steady: bool  # no header that was looked at states another sampling
+    consistent: bool  # no header that was looked at states another sampling
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Layout:
         found = [header[_SAMPLING] for header in headers]
         repeats = len(found) > 1 and any(found[0]) and found[0] == found[1]
         # Text and runs of one value repeat too, at any distance.
-        repeats = repeats and headers[0][-8:-4] != found[0] and plain_share(headers[0]) < 0.9
+        repeats = repeats and headers[0][-8:-4] != found[0] and printable_fraction(headers[0]) < 0.9
         return Evidence(repeats, not self.remainder, len(set(found)) <= 1)
 
     def stated_size(self, offset: int) -> tuple[int, int, int]:
@@ -76,7 +76,7 @@ class Layout:
         size = min(self.header_size, TRACE_HEADER_BYTES * (count + 1)) if count else self.header_size
         return size, long_length or length, interval
 
-    def walked(self) -> "Layout | None":
+    def with_stated_lengths(self) -> "Layout | None":
         """The layout in which each trace has the length that it states, if they differ and that holds up."""
         found = array.array("q")
         offset = self.start
@@ -133,17 +133,16 @@ class Layout:
         for rows in block_rows(self.count, self.width):
             block = np.zeros((rows.stop - rows.start, self.width), np.uint8)
             for row, (offset, header_size, length) in zip(block, self.ragged[rows].tolist(), strict=True):
-                self.source.pour(offset, row[:header_size].data)
-                self.source.pour(
-                    offset + header_size, row[self.header_size :][: length * self.encoding.size].data
-                )
+                self.source.read_into(offset, row[:header_size].data)
+                samples = row[self.header_size :][: length * self.encoding.size]
+                self.source.read_into(offset + header_size, samples.data)
             yield block
 
     def blocks(self) -> Iterator[np.ndarray]:
         return (self.encoding.decode(block[:, self.header_size :]) for block in self.records())
 
 
-def likeliest(layouts: Sequence[Layout]) -> Layout:
+def most_likely_layout(layouts: Sequence[Layout]) -> Layout:
     """The layout that the file bears out; of equals, the first."""
     rated = [(layout.evidence(), layout) for layout in layouts]
     evidence, best = max(rated, key=lambda pair: pair[0])
@@ -151,4 +150,4 @@ def likeliest(layouts: Sequence[Layout]) -> Layout:
         best = min((layout for other, layout in rated if other.repeats), key=lambda layout: layout.width)
     if all(best.evidence()):
         return best
-    return best.walked() or best
+    return best.with_stated_lengths() or best

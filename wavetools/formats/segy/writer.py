@@ -50,12 +50,13 @@ def write(stream: Stream, file: IO[bytes]) -> None:
     if last.size == old_length and math.isclose(interval, old_interval, rel_tol=1e-11):
         getters |= {name: getters[f"segy_{name}"] for name in ("ns", "dt") if f"segy_{name}" in getters}
     else:
-        binary["ns"], binary["dt"], binary["fixed_length"] = short_length, short_interval, 1
+        binary["ns"], binary["dt"] = short_length, short_interval
+        binary["fixed_length"] = 1
         _state_long_sampling(binary, last.size, interval)
         for name in ("ns", "dt", "header_count"):
             getters.pop(f"segy_ext_{name}", None)
     if has_extension:
-        _settle_overrides(stream, getters, metres)
+        _update_extension(stream, getters, metres)
 
     columns = encoding.encode(getters, fields, "SEG-Y", metres)
     extended = head[HEAD_BYTES:]
@@ -76,7 +77,7 @@ def _kept_or_new(head: bytes) -> BinaryHeader:
 
 
 def _microseconds(axis: Axis) -> float:
-    """What the fields for the interval hold: microseconds, or thousandths of any other unit."""
+    """The sample interval as its fields hold it: in microseconds, or thousandths of any other unit."""
     if encoding.is_unsampled(axis):
         return 0.0
     return float(f"{axis.step * (1e6 if encoding.is_time(axis) else 1e3):.12g}")
@@ -112,23 +113,23 @@ def _state_layout(
             binary[name] = value
 
 
-def _settle_overrides(stream: Stream, getters: HeaderGetters, metres: float) -> None:
+def _update_extension(stream: Stream, getters: HeaderGetters, metres: float) -> None:
     """Keep the standard value that the extension overrode while a header is unchanged; else update both."""
     scaled_positions = {field.name for field in SEGY_FIELDS if field.scalar == "scalco"}
     for field in EXTENSION:
         name, key = field.name, f"segy_ext_{field.name}"
         if f"segy_{name}" not in getters or name not in getters or key not in getters or name in ("ns", "dt"):
             continue
-        now = getters[name]()
+        current = getters[name]()
         stored = getters[key]()
         standard = getters[f"segy_{name}"]()
         if field.unit:
             angular = name in scaled_positions and np.isin(stream.header("counit"), ANGULAR)
-            exact = now / np.where(angular, 1.0, metres)
+            exact = current / np.where(angular, 1.0, metres)
             same = np.isclose(exact, stored, rtol=1e-14, atol=1e-9)
         else:
-            exact, same = now, now == stored
-        getters[name] = np.where(same & (stored != 0), standard, now).view
+            exact, same = current, current == stored
+        getters[name] = np.where(same & (stored != 0), standard, current).view
         getters[key] = np.where(same | (stored == 0), stored, exact).view
 
 

@@ -1,4 +1,4 @@
-"""Lay the pieces of each panel on one time axis, and note what is missing."""
+"""Merge the segments of each panel onto one time axis, resampling where need be, and list the gaps."""
 
 import math
 from collections import Counter, defaultdict
@@ -13,7 +13,7 @@ from wavetools.core.machine import require_memory
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.formats.stations.panels import Panel, spell_time
-from wavetools.formats.stations.records import Channel, Piece, RecordFile
+from wavetools.formats.stations.records import Channel, RecordFile, Segment
 
 _ON_GRID = 0.01  # of a sample; a smaller shift is not worth interpolating
 _CACHE_BYTES = 3e8  # of decoded files, which may each hold many channels
@@ -22,9 +22,9 @@ _QUANTITIES = {"m/s2": "Acceleration", "m/s": "Velocity", "m": "Displacement"}
 
 
 class _Run(NamedTuple):
-    """Pieces without a break between them, and the output samples that they give."""
+    """Contiguous segments, and the output samples that they give."""
 
-    pieces: list[Piece]
+    segments: list[Segment]
     first: int
     stop: int
 
@@ -36,102 +36,115 @@ class _Trace(NamedTuple):
     runs: list[_Run]
 
 
-def assemble(panels: Sequence[Panel], sites: Mapping[Piece, Mapping[str, float]], dt: float | None) -> Stream:
-    """One trace for each channel of each panel. Panels shorter than the longest end in a gap."""
+def assemble(
+    panels: Sequence[Panel], sites: Mapping[Segment, Mapping[str, float]], dt: float | None
+) -> Stream:
+    """Make one trace for each channel of each panel. Panels shorter than the longest end in a gap."""
     dt = dt or _usual_interval(panels)
-    traces, length = [], 1
+    traces = []
+    length = 1
     for number, panel in enumerate(panels):
         origin = _origin(panel, dt)
-        size = (
-            math.floor((panel.end - origin) / 1e9 / dt + (_ON_GRID if (panel.end + 1) % 1000 else -1e-9)) + 1
-        )
-        length, channels = max(length, size), defaultdict(list)
-        for piece in panel.pieces:
-            channels[piece.channel].append(piece)
-        traces += [
-            _Trace(number, key, origin, _runs(channels[key], origin, dt, size)) for key in sorted(channels)
-        ]
+        # A panel of fixed length ends a nanosecond before the next, whose first sample it must not take.
+        tolerance = _ON_GRID if (panel.end + 1) % 1000 else -1e-9
+        size = math.floor((panel.end - origin) / 1e9 / dt + tolerance) + 1
+        length = max(length, size)
+        channels = defaultdict(list)
+        for segment in panel.segments:
+            channels[segment.channel].append(segment)
+        for channel in sorted(channels):
+            traces.append(_Trace(number, channel, origin, _runs(channels[channel], origin, dt, size)))
     require_memory(
         40 * length, f"a record of {length * dt / 86400:.3g} days", "cut it up, as with --panels 86400"
     )
     time = Axis.regular("t", length, dt)
-    headers: dict[str, np.ndarray] = {"fldr": np.array([trace.panel + 1 for trace in traces], np.int32)}
-    headers["tracf"] = (
-        np.arange(len(traces)) - np.searchsorted(headers["fldr"], headers["fldr"]) + 1
-    ).astype(np.int32)
-    for name in ("station", "component", "network", "location", "code"):
-        if any(texts := [getattr(trace.channel, name) for trace in traces]) or name in (
-            "station",
-            "component",
-        ):
-            headers["channel" if name == "code" else name] = np.array(texts)
-    headers["start"] = np.array([trace.origin / 1_000_000_000 for trace in traces])
-    places = [sites[trace.runs[0].pieces[0]] for trace in traces]
-    for name in dict.fromkeys(name for place in places for name in place):
-        headers[name] = np.array([place.get(name, np.nan) for place in places])
-    if any(texts := [gaps.spell(gaps.spans_of(time, _holes(trace.runs, length))) for trace in traces]):
-        headers["gaps"] = np.array(texts)
-    units = {piece.units for panel in panels for piece in panel.pieces}
-    attrs = {"label": _QUANTITIES[unit], "units": unit} if len(units) == 1 and (unit := min(units)) else {}
+    headers = _headers(traces, sites, time)
+    all_units = {segment.units for panel in panels for segment in panel.segments}
+    units = all_units.pop() if len(all_units) == 1 else ""
+    attrs = {"label": _QUANTITIES[units], "units": units} if units else {}
     return Stream(_blocks(traces, time), [Axis.regular("trace", len(traces)), time], headers, (), attrs)
 
 
+def _headers(
+    traces: Sequence[_Trace], sites: Mapping[Segment, Mapping[str, float]], time: Axis
+) -> dict[str, np.ndarray]:
+    """Each trace's panel, SEED codes, start time, position and gaps."""
+    fldr = np.array([trace.panel + 1 for trace in traces], np.int32)
+    tracf = np.arange(len(traces)) - np.searchsorted(fldr, fldr) + 1
+    headers: dict[str, np.ndarray] = {"fldr": fldr, "tracf": tracf.astype(np.int32)}
+    for name in ("station", "component", "network", "location", "code"):
+        codes = [getattr(trace.channel, name) for trace in traces]
+        if any(codes) or name in ("station", "component"):
+            headers["channel" if name == "code" else name] = np.array(codes)
+    headers["start"] = np.array([trace.origin / 1_000_000_000 for trace in traces])
+    positions = [sites[trace.runs[0].segments[0]] for trace in traces]
+    for name in dict.fromkeys(name for position in positions for name in position):
+        headers[name] = np.array([position.get(name, np.nan) for position in positions])
+    gap_lists = [gaps.spell(gaps.spans_of(time, _gap_ranges(trace.runs, time.size))) for trace in traces]
+    if any(gap_lists):
+        headers["gaps"] = np.array(gap_lists)
+    return headers
+
+
 def _usual_interval(panels: Sequence[Panel]) -> float:
-    """That of most traces, and the finer in a tie."""
+    """The sample interval of most traces, and the finer in a tie."""
     traces = {
-        (n, piece.channel, float(f"{piece.dt:.6g}"))
+        (n, segment.channel, float(f"{segment.dt:.6g}"))
         for n, panel in enumerate(panels)
-        for piece in panel.pieces
+        for segment in panel.segments
     }
     counts = Counter(dt for *_, dt in traces)
-    rounded = max(counts, key=lambda each: (counts[each], -each))
+    rounded = max(counts, key=lambda dt: (counts[dt], -dt))
     if min(counts) < 0.999 * rounded:
         warn(
             f"records at up to {1 / min(counts):g} Hz are filtered down to the usual {1 / rounded:g} Hz; "
             "choose the sampling with --dt"
         )
-    exact = next(p.dt for panel in panels for p in panel.pieces if float(f"{p.dt:.6g}") == rounded)
+    exact = next(p.dt for panel in panels for p in panel.segments if float(f"{p.dt:.6g}") == rounded)
     return 1 / round(1 / exact) if abs(round(1 / exact) * exact - 1) < 2e-7 else exact  # SAC's is a float32
 
 
 def _origin(panel: Panel, dt: float) -> int:
     """The panel's first time on the grid that most of its samples lie on."""
-    if panel.start not in {piece.start for piece in panel.pieces}:
+    if panel.start not in {segment.start for segment in panel.segments}:
         return panel.start  # the user's own
     votes: dict[int, float] = defaultdict(float)
     phases = {}
-    for piece in panel.pieces:
-        phase = ((piece.start - panel.start) / 1e9 / dt + _ON_GRID) % 1 - _ON_GRID
-        phases[key := round(phase * dt * 1e6)] = phase
-        votes[key] += piece.count * (math.isclose(piece.dt, dt, rel_tol=1e-6) + 1e-6)
+    for segment in panel.segments:
+        phase = ((segment.start - panel.start) / 1e9 / dt + _ON_GRID) % 1 - _ON_GRID
+        microseconds = round(phase * dt * 1e6)
+        phases[microseconds] = phase
+        # A record at another rate is resampled anyway, so it only breaks ties.
+        weight = 1 + 1e-6 if math.isclose(segment.dt, dt, rel_tol=1e-6) else 1e-6
+        votes[microseconds] += segment.count * weight
     return panel.start + round(phases[max(votes, key=votes.__getitem__)] * dt * 1e9)
 
 
-def _runs(pieces: list[Piece], origin: int, dt: float, size: int) -> list[_Run]:
-    chains: list[list[Piece]] = []
+def _runs(segments: list[Segment], origin: int, dt: float, size: int) -> list[_Run]:
+    chains: list[list[Segment]] = []
     count = 0
-    for piece in sorted(pieces, key=lambda piece: piece.start):
+    for segment in sorted(segments, key=lambda segment: segment.start):
         head = chains[-1][0] if chains else None
         if (
             head is None
-            or head.dt != piece.dt
-            or abs((piece.start - head.start) / 1e9 / head.dt - count) > _ON_GRID
+            or head.dt != segment.dt
+            or abs((segment.start - head.start) / 1e9 / head.dt - count) > _ON_GRID
         ):
             chains.append([])
             count = 0
-        chains[-1].append(piece)
-        count += piece.count
+        chains[-1].append(segment)
+        count += segment.count
     runs = []
     for chain in chains:
         # Each sample stands for the half interval on either side of it.
         start = ((chain[0].start - origin) / 1e9 - chain[0].dt / 2) / dt
-        end = start + sum(piece.count for piece in chain) * chain[0].dt / dt
+        end = start + sum(segment.count for segment in chain) * chain[0].dt / dt
         first, stop = (min(max(math.ceil(edge - 1e-6), 0), size) for edge in (start, end))
         runs.append(_Run(chain, first, stop))
     return runs
 
 
-def _holes(runs: Sequence[_Run], length: int) -> Iterator[tuple[int, int]]:
+def _gap_ranges(runs: Sequence[_Run], length: int) -> Iterator[tuple[int, int]]:
     reached = 0
     for run in sorted(runs, key=lambda run: run.first):
         if run.stop > run.first:
@@ -143,29 +156,29 @@ def _holes(runs: Sequence[_Run], length: int) -> Iterator[tuple[int, int]]:
 def _blocks(traces: Sequence[_Trace], time: Axis) -> Iterator[np.ndarray]:
     cache: dict[RecordFile, dict] = {}
 
-    def samples(piece: Piece) -> np.ndarray:
-        cache[piece.file] = cache.pop(piece.file, {}) or piece.file.samples()
+    def samples(segment: Segment) -> np.ndarray:
+        cache[segment.file] = cache.pop(segment.file, {}) or segment.file.samples()
         while (
             len(cache) > 1
             and sum(data.nbytes for file in cache.values() for data in file.values()) > _CACHE_BYTES
         ):
             del cache[next(iter(cache))]
-        return cache[piece.file][piece.key]
+        return cache[segment.file][segment.key]
 
     conflicts = []
     for trace in traces:
-        result, reached = np.zeros((1, time.size), np.float32), 0
+        result = np.zeros((1, time.size), np.float32)
+        reached = 0
         for run in (run for run in sorted(trace.runs, key=lambda run: run.first) if run.stop > run.first):
             data = np.concatenate(
-                [samples(piece) for piece in run.pieces], dtype=np.float32, casting="unsafe"
+                [samples(segment) for segment in run.segments], dtype=np.float32, casting="unsafe"
             )
-            values = _on_axis(data, run, trace.origin, time.step)
-            twice = min(max(reached - run.first, 0), len(values))  # the earlier piece stands
-            if twice and not np.allclose(
-                values[:twice], result[0, run.first : run.first + twice], 0, 0.01 * values.std()
-            ):
-                conflicts.append(f"{trace.channel} at {spell_time(run.pieces[0].start)}")
-            result[0, run.first + twice : run.stop] = values[twice:]
+            values = _resampled(data, run, trace.origin, time.step)
+            overlap = min(max(reached - run.first, 0), len(values))  # the earlier segment stands
+            earlier = result[0, run.first : run.first + overlap]
+            if overlap and not np.allclose(values[:overlap], earlier, rtol=0, atol=0.01 * values.std()):
+                conflicts.append(f"{trace.channel} at {spell_time(run.segments[0].start)}")
+            result[0, run.first + overlap : run.stop] = values[overlap:]
             reached = max(reached, run.stop)
         yield result
     if conflicts:
@@ -175,8 +188,9 @@ def _blocks(traces: Sequence[_Trace], time: Axis) -> Iterator[np.ndarray]:
         )
 
 
-def _on_axis(data: np.ndarray, run: _Run, origin: int, dt: float) -> np.ndarray:
-    head, count = run.pieces[0], run.stop - run.first
+def _resampled(data: np.ndarray, run: _Run, origin: int, dt: float) -> np.ndarray:
+    """A run's samples on the panel's time grid: copied if they lie on it, else by sinc interpolation."""
+    head, count = run.segments[0], run.stop - run.first
     step, first = dt / head.dt, (run.first * dt - (head.start - origin) / 1e9) / head.dt
     if math.isclose(step, 1, rel_tol=2e-7) and abs(first - round(first)) <= _ON_GRID:
         return data[round(first) : round(first) + count]
@@ -186,10 +200,13 @@ def _on_axis(data: np.ndarray, run: _Run, origin: int, dt: float) -> np.ndarray:
         )
     from wavetools.signal.interpolation import band_limited
 
-    table, result = band_limited(step), np.empty(count, np.float32)
+    interpolator = band_limited(step)
+    result = np.empty(count, np.float32)
     for done in range(0, count, _CHUNK):
         positions = np.clip(first + step * np.arange(done, min(done + _CHUNK, count)), -0.5, len(data) - 0.5)
-        low = max(int(positions[0]) - table.taps, 0)
-        part = data[None, low : int(positions[-1]) + table.taps]
-        result[done : done + _CHUNK] = table(part, positions - low, "even" if step > 1.0001 else "odd")[0]
+        low = max(int(positions[0]) - interpolator.taps, 0)
+        part = data[None, low : int(positions[-1]) + interpolator.taps]
+        result[done : done + _CHUNK] = interpolator(
+            part, positions - low, "even" if step > 1.0001 else "odd"
+        )[0]
     return result

@@ -1,4 +1,4 @@
-"""Where the sensors are: from a table, from StationXML, or from the records' own headers."""
+"""Station metadata: the sensors' positions from a table, from StationXML, or from the records' headers."""
 
 import io
 import re
@@ -11,16 +11,16 @@ import numpy as np
 
 from wavetools.core.extras import optional
 from wavetools.core.headers import ANGLES
-from wavetools.errors import WavetoolsError, reason, warn
+from wavetools.errors import WavetoolsError, list_some, reason, warn
 from wavetools.formats import cells, open_source
 from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
-from wavetools.formats.stations.records import Piece
+from wavetools.formats.stations.records import Segment
 from wavetools.formats.tables import Table, read_table
 from wavetools.geometry.projection import choose_projection, to_metres
 
 Site = dict[str, float]  # latitude and longitude, or x and y; elevation, depth, azimuth, dip
-Finder = Callable[[Piece], Site | None]
+Finder = Callable[[Segment], Site | None]
 
 _NAMES = {
     "name": (
@@ -50,16 +50,19 @@ _NAMES = {
     "dip": ("dip",),
 }
 _CODES = ("network", "name", "location", "channel")
+_XML_FIELDS = ("latitude", "longitude", "elevation", "azimuth", "dip")  # a channel's are its sensor's
 
 
-def locate(pieces: list[Piece], options: ReadOptions) -> tuple[list[Piece], Mapping[Piece, Site], str | None]:
-    """The pieces that are kept, the headers that place each, and the projection."""
+def locate_stations(
+    segments: list[Segment], options: ReadOptions
+) -> tuple[list[Segment], Mapping[Segment, Site], str | None]:
+    """The segments that are kept, the headers that position each, and the map projection."""
     if options.stations is None:
-        sites = {piece: piece.facts for piece in pieces}
-        everywhere = [site for site in sites.values() if "latitude" in site and "longitude" in site]
-        if 0 < len(everywhere) < len(sites):
-            lacking = _some(
-                [piece for piece in pieces if not {"latitude", "longitude"} <= piece.facts.keys()]
+        sites = {segment: segment.site for segment in segments}
+        all_sites = [site for site in sites.values() if "latitude" in site and "longitude" in site]
+        if 0 < len(all_sites) < len(sites):
+            lacking = _station_list(
+                [segment for segment in segments if not {"latitude", "longitude"} <= segment.site.keys()]
             )
             raise WavetoolsError(
                 f"the records of {lacking} have no position, and others do; give them all in --stations"
@@ -67,32 +70,37 @@ def locate(pieces: list[Piece], options: ReadOptions) -> tuple[list[Piece], Mapp
     else:
         source = open_source(options.stations)
         is_xml = b"FDSNStationXML" in source.fetch(0, 4096)
-        locations = {piece.channel.location for piece in pieces} - {""}
-        find, everywhere = _from_xml(source) if is_xml else _from_table(source, options, locations)
-        found = {piece: find(piece) for piece in pieces}
-        if unlisted := [piece for piece in pieces if found[piece] is None]:
-            if not options.drop_unlisted or len(unlisted) == len(pieces):
+        locations = {segment.channel.location for segment in segments} - {""}
+        find, all_sites = _from_xml(source) if is_xml else _from_table(source, options, locations)
+        found = {segment: find(segment) for segment in segments}
+        if unlisted := [segment for segment in segments if found[segment] is None]:
+            if not options.drop_unlisted or len(unlisted) == len(segments):
                 raise WavetoolsError(
-                    f"{source.name} does not list {_some(unlisted)}; "
+                    f"{source.name} does not list {_station_list(unlisted)}; "
                     "add them, or leave them out with --drop-unlisted"
                 )
-            warn(f"{source.name} does not list {_some(unlisted)}, which are left out; add them to keep them")
+            warn(
+                f"{source.name} does not list {_station_list(unlisted)}, which are left out; "
+                "add them to keep them"
+            )
         sites = {
-            p: {k: v for k, v in p.facts.items() if k in ANGLES} | site
-            for p, site in found.items()
+            segment: {name: value for name, value in segment.site.items() if name in ANGLES} | site
+            for segment, site in found.items()
             if site is not None
         }
-    geographic = [(site["longitude"], site["latitude"]) for site in everywhere if "latitude" in site]
+    geographic = [(site["longitude"], site["latitude"]) for site in all_sites if "latitude" in site]
     projection = choose_projection(options.projection, geographic)
     placed = {
         key: _headers(dict(key), projection) for key in {tuple(site.items()) for site in sites.values()}
     }
-    return list(sites), {piece: placed[tuple(site.items())] for piece, site in sites.items()}, projection
+    return list(sites), {segment: placed[tuple(site.items())] for segment, site in sites.items()}, projection
 
 
-def _some(pieces: Sequence[Piece]) -> str:
-    names = sorted({f"{piece.channel.network}.{piece.channel.station}".strip(".") for piece in pieces})
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+def _station_list(segments: Sequence[Segment]) -> str:
+    names = sorted(
+        {f"{segment.channel.network}.{segment.channel.station}".strip(".") for segment in segments}
+    )
+    return list_some(names, most=6)
 
 
 def _headers(site: Site, projection: str | None) -> Site:
@@ -100,9 +108,8 @@ def _headers(site: Site, projection: str | None) -> Site:
     if "x" in site:
         headers = {"gx": site["x"], "gy": site.get("y", 0.0)}
     elif projection and "latitude" in site:
-        headers = dict(
-            zip(("gx", "gy"), to_metres(projection, site["longitude"], site["latitude"]), strict=True)
-        )
+        x, y = to_metres(projection, site["longitude"], site["latitude"])
+        headers = {"gx": x, "gy": y}
     if headers or site.keys() & {"z", "elevation", "depth"}:
         headers["gz"] = site.get("z", site.get("depth", 0.0) - site.get("elevation", 0.0))
     return headers | {
@@ -110,67 +117,80 @@ def _headers(site: Site, projection: str | None) -> Site:
     }
 
 
-def _plain(*codes: str) -> str:
-    """``UT_STN15``, ``ut.stn15`` and a network beside a station are one name."""
+def _normalised_code(*codes: str) -> str:
+    """Normalise codes, so that ``UT_STN15``, ``ut.stn15`` and a network beside a station are one name."""
     return ".".join(filter(None, re.split(r"[\s._-]+", ".".join(codes).upper())))
 
 
 def _from_table(source: Source, options: ReadOptions, locations: set[str]) -> tuple[Finder, list[Site]]:
     table = read_table(source, chain(*_NAMES.values()))
     columns = _columns(table, options.station_columns)
-    values = {}
-    for key in (key for key in _NAMES if key in columns and key not in _CODES):
-        if key in ("elevation", "depth", "z"):
-            values[key] = table.heights(columns[key], options.elevation_units, "--elevation-units")
-        else:
-            values[key] = table.measures(columns[key], "m") if key in "xy" else table.numbers(columns[key])
-    if (
-        "latitude" in values
-        and (bad := (np.abs(values["latitude"]) > 90) | (np.abs(values["longitude"]) > 360)).any()
-    ):
-        raise WavetoolsError(
-            f"{table.name}, line {table.lines[int(np.argmax(bad))]}, is not on the globe; "
-            "check the order of its columns"
-        )
-    _warn_of_doubts(table, columns, values)
+    values = _numeric_columns(table, columns, options.elevation_units)
+    _warn_of_likely_mistakes(table, columns, values)
     sites = [{key: float(column[n]) for key, column in values.items()} for n in range(len(table.rows))]
-    rows, codes = defaultdict(list), [key for key in _CODES if key in columns]
+    codes = [key for key in _CODES if key in columns]
     if "location" in codes and not set(table.text(columns["location"])) & locations:
         # Words that are longer than SEED's codes, and that no record has, are the names of places.
         codes = [key for key in codes if key != "location" or max(map(len, table.text(columns[key]))) <= 2]
+    rows = defaultdict(list)
     for number, row in enumerate(table.rows):
-        rows[_plain(*(row[columns[key]] for key in codes))].append(number)
+        rows[_normalised_code(*(row[columns[key]] for key in codes))].append(number)
 
-    def find(piece: Piece) -> Site | None:
-        network, station, location, code = piece.channel
+    def find(segment: Segment) -> Site | None:
+        network, station, location, code = segment.channel
         for ending in ((location, code), (code,), (location,), ()):
-            for name in (_plain(network, station, *ending), _plain(station, *ending)):
+            for name in (_normalised_code(network, station, *ending), _normalised_code(station, *ending)):
                 if name in rows:
                     if any(sites[n] != sites[rows[name][0]] for n in rows[name]):
                         lines = " and ".join(str(table.lines[n]) for n in rows[name][:2])
                         raise WavetoolsError(f"{table.name} places {name} twice, in lines {lines}; keep one")
                     return sites[rows[name][0]]
         # Records without a network code match a row that has one.
-        matches = [name for name in rows if not network and name.partition(".")[2] == _plain(station)]
+        matches = [
+            name for name in rows if not network and name.partition(".")[2] == _normalised_code(station)
+        ]
         return sites[rows[matches[0]][0]] if len(matches) == 1 else None
 
     return find, sites
 
 
-def _warn_of_doubts(table: Table, columns: dict[str, int], values: dict[str, np.ndarray]) -> None:
+def _numeric_columns(
+    table: Table, columns: dict[str, int], elevation_units: str | None
+) -> dict[str, np.ndarray]:
+    """The positions and orientations, in metres and degrees."""
+    values = {}
+    for key in (key for key in _NAMES if key in columns and key not in _CODES):
+        if key in ("elevation", "depth", "z"):
+            values[key] = table.elevations(columns[key], elevation_units, "--elevation-units")
+        elif key in ("x", "y"):
+            values[key] = table.in_si_units(columns[key], "m")
+        else:
+            values[key] = table.numbers(columns[key])
+    if "latitude" in values:
+        is_off_globe = (np.abs(values["latitude"]) > 90) | (np.abs(values["longitude"]) > 360)
+        if is_off_globe.any():
+            raise WavetoolsError(
+                f"{table.name}, line {table.lines[int(np.argmax(is_off_globe))]}, is not on the globe; "
+                "check the order of its columns"
+            )
+    return values
+
+
+def _could_be_degrees(magnitudes: np.ndarray) -> bool:
+    """Whether two rows of absolute coordinates could be latitudes and longitudes, in either order."""
+    return bool(magnitudes.max() <= 360 and magnitudes.max(axis=1).min() <= 90)
+
+
+def _warn_of_likely_mistakes(table: Table, columns: dict[str, int], values: dict[str, np.ndarray]) -> None:
     unused = [word for number, word in enumerate(table.words) if number not in columns.values()]
-    if not columns.keys() & {"elevation", "z"}:
-        for word in [word for word in unused if re.search("elev|altit|height", word)][:1]:
-            warn(f"column {word} of {table.name} is not used; call it elevation (m) if it is that")
+    elevations = [word for word in unused if re.search("elev|altit|height", word)]
+    if elevations and not columns.keys() & {"elevation", "z"}:
+        warn(f"column {elevations[0]} of {table.name} is not used; call it elevation (m) if it is that")
     if {"x", "y"} <= values.keys() and "latitude" not in values and not table.units[columns["x"]]:
         # A local grid in metres has its origin in or near the array.
-        sizes = np.abs([values["x"], values["y"]])
-        is_on_globe = sizes.max() <= 360 and sizes.max(axis=1).min() <= 90
-        if (
-            is_on_globe
-            and (sizes % 1).any()
-            and sizes.min(axis=1).max() > 3 * np.ptp(sizes, axis=1).max() > 0
-        ):
+        magnitudes = np.abs([values["x"], values["y"]])
+        is_far_from_origin = magnitudes.min(axis=1).max() > 3 * np.ptp(magnitudes, axis=1).max() > 0
+        if _could_be_degrees(magnitudes) and (magnitudes % 1).any() and is_far_from_origin:
             warn(
                 f"x and y in {table.name} are taken for metres but look like degrees; "
                 "call them longitude and latitude, or x (m) and y (m)"
@@ -211,13 +231,13 @@ def _columns(table: Table, given: Sequence[str] | None) -> dict[str, int]:
 
 
 def _unnamed(table: Table, remedy: str) -> list[str]:
-    """A name and then x and y, if those cannot be taken for degrees. A third number could be up or down."""
+    """Titles for a name, x and y, if those cannot be degrees. A third number could be up or down."""
     words = [n for n in range(table.width) if not all(map(cells.is_number, table.text(n)))] or [0]
     numbers = [n for n in range(table.width) if n not in words]
     if len(words) != 1 or len(numbers) != 2:
         raise WavetoolsError(f"{table.name} does not say what its {table.width} columns are; {remedy}")
-    sizes = np.abs([table.numbers(n) for n in numbers])
-    if sizes.max() <= 360 and sizes.max(axis=1).min() <= 90 and sizes.min() > 0:
+    magnitudes = np.abs([table.numbers(n) for n in numbers])
+    if _could_be_degrees(magnitudes) and magnitudes.min() > 0:
         raise WavetoolsError(
             f"the positions in {table.name} could be degrees or metres; {remedy} or name,x,y"
         )
@@ -237,16 +257,8 @@ def _from_xml(source: Source) -> tuple[Finder, list[Site]]:
     for network in inventory:
         for station in network:
             for item in (*station, station):
-                names = (
-                    "latitude",
-                    "longitude",
-                    "elevation",
-                    "azimuth",
-                    "dip",
-                )  # a channel's elevation is the sensor's
-                site = {
-                    name: float(value) for name in names if (value := getattr(item, name, None)) is not None
-                }
+                stated = {name: getattr(item, name, None) for name in _XML_FIELDS}
+                site = {name: float(value) for name, value in stated.items() if value is not None}
                 codes = () if item is station else (item.location_code, item.code)
                 span = (
                     item.start_date.ns if item.start_date else -np.inf,
@@ -254,9 +266,9 @@ def _from_xml(source: Source) -> tuple[Finder, list[Site]]:
                 )
                 epochs[network.code, station.code, *codes].append((span, site))
 
-    def find(piece: Piece) -> Site | None:
-        middle = (piece.start + piece.end) // 2
-        listed = [*epochs.get(tuple(piece.channel), ()), *epochs.get(piece.channel[:2], ())]
+    def find(segment: Segment) -> Site | None:
+        middle = (segment.start + segment.end) // 2
+        listed = [*epochs.get(tuple(segment.channel), ()), *epochs.get(segment.channel[:2], ())]
         return next((site for (start, end), site in listed if start <= middle <= end), None)
 
     return find, [site for key, listed in epochs.items() if len(key) == 2 for _, site in listed]

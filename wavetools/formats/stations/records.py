@@ -1,4 +1,4 @@
-"""A file of station records as pieces: runs of samples without a break. ObsPy does the decoding."""
+"""A file of station records as segments: runs of samples without a gap. ObsPy does the decoding."""
 
 import io
 import math
@@ -17,7 +17,7 @@ from wavetools.formats.detect import station_format
 from wavetools.formats.read_options import ReadOptions
 from wavetools.formats.source import Source
 
-_JAPANESE = {"EW": "E", "NS": "N", "UD": "Z"}
+_KNET_COMPONENTS = {"EW": "E", "NS": "N", "UD": "Z"}
 _SAC = {"stla": "latitude", "stlo": "longitude", "stel": "elevation", "stdp": "depth", "cmpaz": "azimuth"}
 _DAMAGE = re.compile(r"skip|not be read|end of file|corrupt|integrity", re.IGNORECASE)
 
@@ -33,19 +33,22 @@ class Channel(NamedTuple):
 
     @property
     def component(self) -> str:
-        return _JAPANESE.get(self.code[:2], self.code[-1:])
+        return _KNET_COMPONENTS.get(self.code[:2], self.code[-1:])
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
-    """``start`` is in POSIX nanoseconds. ``facts`` place the sensor, in degrees and metres."""
+class Segment:
+    """A gapless run of one channel's samples, from ``start`` in POSIX nanoseconds.
+
+    ``site`` is what the record says of the sensor's position and orientation, in degrees and metres.
+    """
 
     channel: Channel
     start: int
     dt: float
     count: int
     units: str = ""
-    facts: dict[str, float] = field(default_factory=dict)
+    site: dict[str, float] = field(default_factory=dict)
     file: "RecordFile" = None  # type: ignore[assignment]
 
     @property
@@ -59,7 +62,7 @@ class Piece:
 
 
 class RecordFile:
-    """A file that has a path is opened anew for each use, so that there may be any number of them."""
+    """A file's segments. One with a path is opened anew for each use, so there may be any number of them."""
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.name, self._salvage = source.name, options.salvage
@@ -70,18 +73,18 @@ class RecordFile:
                 f"{source.name} is not miniSEED, SAC, K-NET or SMC; convert it to one of those"
             )
         self._format = format
-        self.pieces = [piece for piece, _ in self._decode(source, samples=False)]
+        self.segments = [segment for segment, _ in self._decode(source, samples=False)]
 
     def samples(self) -> dict[tuple[Channel, int, int], np.ndarray]:
-        """By the pieces' keys, in SI units where the file gives any."""
+        """Decode the samples of each segment, by its key, in SI units where the file gives any."""
         found = {
-            piece.key: data for piece, data in self._decode(self._source or open_source(self.name), True)
+            segment.key: data for segment, data in self._decode(self._source or open_source(self.name), True)
         }
-        if any(len(found.get(piece.key, ())) != piece.count for piece in self.pieces):
+        if any(len(found.get(segment.key, ())) != segment.count for segment in self.segments):
             raise WavetoolsError(f"{self.name} is damaged, or changed while it was read; copy it again")
         return found
 
-    def _decode(self, source: Source, samples: bool) -> list[tuple[Piece, np.ndarray]]:
+    def _decode(self, source: Source, samples: bool) -> list[tuple[Segment, np.ndarray]]:
         require_memory(10 * source.size, f"decoding {self.name}", "split the file")
         raw = source.fetch(0, source.size)
         if self._format == "SMC":
@@ -90,7 +93,7 @@ class RecordFile:
             return [decode(raw, self)]
         obspy = optional("obspy")
         # The format is always named, since ObsPy's own detection would also load a pickle.
-        with warnings.catch_warnings(record=True) as complaints:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
                 traces = obspy.read(
@@ -103,18 +106,7 @@ class RecordFile:
                 raise WavetoolsError(
                     f"{self.name} is damaged or truncated ({cause}); copy it again"
                 ) from None
-        damage = [
-            " ".join(str(each.message).split()) for each in complaints if _DAMAGE.search(str(each.message))
-        ]
-        if self._format == "MSEED" and len(raw) % min(
-            (t.stats.mseed.record_length for t in traces), default=128
-        ):
-            damage.append("it ends within a record")
-        if (
-            self._format == "KNET"
-            and traces[0].stats.npts < traces[0].stats.knet.duration * traces[0].stats.sampling_rate - 1
-        ):
-            damage.append("it is shorter than its stated duration")
+        damage = self._signs_of_damage(traces, caught, len(raw))
         if damage and not self._salvage:
             raise WavetoolsError(
                 f"{self.name} is damaged or truncated ({damage[-1][:120]}); copy it again, "
@@ -124,17 +116,32 @@ class RecordFile:
             warn(f"{self.name} is damaged or truncated, and only part of it is kept; check the result")
         # Logs and other text have no sampling.
         return [
-            self._piece(trace) for trace in traces if trace.stats.npts and 0 < trace.stats.delta < math.inf
+            self._segment(trace) for trace in traces if trace.stats.npts and 0 < trace.stats.delta < math.inf
         ]
 
-    def _piece(self, trace: Any) -> tuple[Piece, np.ndarray]:
-        stats, data, units = trace.stats, trace.data, ""
+    def _signs_of_damage(self, traces: Any, caught: list[warnings.WarningMessage], size: int) -> list[str]:
+        """ObsPy's warnings of damage, and the truncations that it passes over in a file of ``size`` bytes."""
+        messages = [str(warning.message) for warning in caught]
+        damage = [" ".join(message.split()) for message in messages if _DAMAGE.search(message)]
+        if self._format == "MSEED":
+            record_length = min((trace.stats.mseed.record_length for trace in traces), default=128)
+            if size % record_length:
+                damage.append("it ends within a record")
+        elif self._format == "KNET":
+            stats = traces[0].stats
+            if stats.npts < stats.knet.duration * stats.sampling_rate - 1:
+                damage.append("it is shorter than its stated duration")
+        return damage
+
+    def _segment(self, trace: Any) -> tuple[Segment, np.ndarray]:
+        stats, data = trace.stats, trace.data
+        units = ""
         stated = stats.get("sac") or stats.get("knet") or {}
-        facts = {ours: float(str(stated[name])) for name, ours in _SAC.items() if name in stated}
+        site = {attribute: float(str(stated[name])) for name, attribute in _SAC.items() if name in stated}
         if "cmpinc" in stated:
-            facts["dip"] = float(stated["cmpinc"]) - 90
+            site["dip"] = float(stated["cmpinc"]) - 90
         if self._format == "KNET":
             data, units = data * stats.calib, "m/s2"
-        location = stats.location or (stats.channel[2:] if stats.channel[:2] in _JAPANESE else "")
+        location = stats.location or (stats.channel[2:] if stats.channel[:2] in _KNET_COMPONENTS else "")
         channel = Channel(stats.network, stats.station, location, stats.channel)
-        return Piece(channel, stats.starttime.ns, stats.delta, stats.npts, units, facts, self), data
+        return Segment(channel, stats.starttime.ns, stats.delta, stats.npts, units, site, self), data

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from wavetools.errors import WavetoolsError
-from wavetools.formats.stations.records import Channel, Piece, RecordFile
+from wavetools.formats.stations.records import Channel, RecordFile, Segment
 
 _UNITS = {"1": "m/s2", "2": "m/s2", "3": "m/s", "4": "m"}  # stored with cm for m
 _NO_INTEGER, _NO_REAL = -32768, 1e38
@@ -19,35 +19,33 @@ def _fields(lines: list[str], width: int) -> list[str]:
     return [line[n : n + width] for line in map(str.rstrip, lines) for n in range(0, len(line), width)]
 
 
-def decode(raw: bytes, file: RecordFile) -> tuple[Piece, np.ndarray]:
+def decode(raw: bytes, file: RecordFile) -> tuple[Segment, np.ndarray]:
     lines = raw.decode("latin-1").replace("\r", "").rstrip("\x1a").split("\n")
     try:
         integers = [int(x) for x in _fields(lines[11:17], 10)]
         reals = [float(x) for x in _fields(lines[17:27], 15)]
         comments, count, rate = max(integers[15], 0), integers[16], reals[1]
         samples = np.array(_fields(lines[27 + comments :], 10), float)
-        start, place = _start(lines[3], integers), (reals[10], reals[11], reals[12])
+        start = _start(lines[3], integers)
+        place = (reals[10], reals[11], reals[12])
         if len(samples) != count or count < 1 or not 1e-3 < rate < 1e6 or len(reals) != 50:
             raise ValueError
     except (ValueError, IndexError, OverflowError):
         raise WavetoolsError(
             f"{file.name} is damaged, truncated or unevenly sampled SMC; copy it again"
         ) from None
-    facts = {
-        name: x
-        for name, x in zip(("latitude", "longitude", "elevation"), place, strict=True)
-        if abs(x) < _NO_REAL
-    }
+    coordinates = zip(("latitude", "longitude", "elevation"), place, strict=True)
+    site = {name: value for name, value in coordinates if abs(value) < _NO_REAL}
     if integers[12] != _NO_INTEGER:
-        facts["dip"] = integers[12] - 90.0
+        site["dip"] = integers[12] - 90.0
     if integers[13] != _NO_INTEGER:
-        facts["azimuth"] = float(integers[13])
+        site["azimuth"] = float(integers[13])
     if named := re.search(r"<SCNL>(\w*)\.(\w*)\.(\w*)\.([\w-]*)", "\n".join(lines[27 : 27 + comments])):
         channel = Channel(named[3], named[1], named[4].strip("-"), named[2])
     else:
-        code = "Z" if abs(facts.get("dip", 0)) == 90 else f"{facts.get('azimuth', 0):03.0f}H"
+        code = "Z" if abs(site.get("dip", 0)) == 90 else f"{site.get('azimuth', 0):03.0f}H"
         channel = Channel("", str(integers[29]) if integers[29] > 0 else lines[2][:4].strip(), "", code)
-    return Piece(channel, start, 1 / rate, count, _UNITS[lines[0].strip()[0]], facts, file), samples / 100
+    return Segment(channel, start, 1 / rate, count, _UNITS[lines[0].strip()[0]], site, file), samples / 100
 
 
 def _start(event: str, integers: list[int]) -> int:
