@@ -199,3 +199,18 @@ def test_impossible_requests_are_refused(options, words):
 @pytest.mark.filterwarnings("ignore::wavetools.errors.WavetoolsWarning")
 def test_field_files_get_their_natural_axes(data, file, labels):
     assert [axes.get_xlabel() for axes in plot(wavetools.read(data / file)).axes] == labels
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"style": "wiggle", "cmap": "gray"}, '^cmap has no effect with style="wiggle"'),
+        ({"clip": 1, "pclip": 95}, "^clip and pclip both set the clip"),
+        ({"columns": 1.5}, "^columns=1.5 is not a whole number"),
+        ({"aspect": 0}, "^aspect=0 is not positive"),
+        ({"colourbar": True}, "did you mean colorbar"),
+    ],
+)
+def test_python_refuses_what_the_command_refuses(options, words):
+    with pytest.raises(WavetoolsError, match=words):
+        plot(survey(), **options)

@@ -105,8 +105,8 @@ def test_files_share_a_scale_only_if_their_units_say_that_they_can():
 
     assert limits(model(layers()), model(layers() + 500)) == [(1500, 4500)] * 2
     waves = RANDOM(1).normal(size=(50, 30))
-    own, weak = limits(grid(waves), grid(waves / 100))
-    assert own[1] == pytest.approx(100 * weak[1], rel=1e-4)
+    strong, weak = limits(grid(waves), grid(waves / 100))
+    assert strong[1] == pytest.approx(100 * weak[1], rel=1e-4)
     assert len(set(limits(grid(waves), grid(waves / 100), share_clip="all"))) == 1
 
 

@@ -8,13 +8,14 @@ from typing import Any
 import click
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.selecting import selection
 from wavetools.cli.shared.streams import binary_output, open_input, progress_bar
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
-from wavetools.plotting.plot_options import MOVIE_FORMATS, SHARINGS, STILL_FORMATS, STYLES, Options
+from wavetools.plotting import plot
+from wavetools.plotting.plot_options import MOVIE_FORMATS, STILL_FORMATS, PlotOptions
 
 _FORMATS = (*STILL_FORMATS, *MOVIE_FORMATS)
 
@@ -37,9 +38,15 @@ def _format(out: str | None, format: str | None, movie: bool) -> str:
     return format
 
 
+def _default_dpi(format: str, in_window: bool) -> float:
+    if in_window or format in MOVIE_FORMATS:
+        return 130
+    return 200 if format == "png" else 300
+
+
 def _with_events(
-    options: Options, catalog: str | None, stations: str | None, streams: list[Stream]
-) -> Options:
+    options: PlotOptions, catalog: str | None, stations: str | None, streams: list[Stream]
+) -> PlotOptions:
     from wavetools.cli.shared.table_options import read_columns
     from wavetools.formats.event_tables import read_catalog
     from wavetools.plotting.overlays import with_events
@@ -59,17 +66,24 @@ def _picks(file: str) -> dict[str, Any]:
 
 
 def _names(files: tuple[str, ...]) -> list[str]:
-    """The shortest that tell the files apart."""
+    """The shortest names that tell the files apart."""
     for names in ([Path(file).stem for file in files], [Path(file).name for file in files]):
         if len(set(names)) == len(set(files)):
             return ["stdin" if name == "-" else name for name in names]
     return list(files)
 
 
-@program("wt-plot", topic="Display", assigns="--select")
+@program(
+    "wt-plot",
+    topic="Display",
+    keywords="display, view, picture, wiggle, variable area, variable density, record section, graph, "
+    "overlay, slices, animation, PNG, PDF, SVG, GIF, MP4, suximage, suxwigb, suxgraph, suxmovie, "
+    "sfgrey, sfwiggle",
+    assigns="--select",
+)
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@option("--style", STYLES, "How to draw.  [default: by the number of traces]")
-@option("--velocity", "FILE", "Draw over this model.")
+@option_from(plot, "style")
+@option_from(plot, "velocity", "FILE")
 @option("--picks", "FILE", "Draw this table's points on top; its columns are named as the axes are.")
 @option(
     "--catalog",
@@ -79,7 +93,7 @@ def _names(files: tuple[str, ...]) -> list[str]:
 @option(
     "--stations",
     "FILE",
-    "Draw these: records, or a table of x, y and z.  [default: with --catalog, a focus's own]",
+    "Draw stations, from records or from a table of x, y and z.  [default: with --catalog, a focus's own]",
 )
 @option(
     "--select",
@@ -88,41 +102,23 @@ def _names(files: tuple[str, ...]) -> list[str]:
     "NAME=VALUES alone means the same.",
     multiple=True,
 )
-@option("--by", "NAME", "The axis or header that changes between panels or frames.")
-@option("--against", "NAME", "The axis or header that runs horizontally.")
-@option(
-    "--slices",
-    types.Parsed("NAME=VALUE[,...]", _point),
-    "Where the three slices of a 3D cube cross.  [default: its centre]",
-)
-@option("--clip", types.Parsed("VALUE|LOW:HIGH", _clip), "The ends of the scale, in the data's units.")
-@option(
-    "--pclip",
-    types.POSITIVE,
-    "Clip at this percentile.  [default: 99, less for ungained gathers; 100 for models]",
-)
-@option(
-    "--share-clip",
-    SHARINGS,
-    "What shares one clip.  [default: each file, and files with the same label and units]",
-)
-@option("--cmap", "NAME", "A matplotlib colour map.  [default: gray_r, RdBu_r or viridis]")
-@option("--colorbar/--no-colorbar", bool, "Show a colour bar.  [default: except for waves]")
+@option_from(plot, "by", "NAME")
+@option_from(plot, "against", "NAME")
+@option_from(plot, "slices", types.Parsed("NAME=VALUE[,...]", _point))
+@option_from(plot, "clip", types.Parsed("VALUE|LOW:HIGH", _clip))
+@options_from(plot, "pclip share_clip")
+@option_from(plot, "cmap", "NAME")
+@option_from(plot, "colorbar", bool, name="--colorbar/--no-colorbar")
 @option("--title", "TEXT", "The title. Repeat it to name each file, or each panel.", multiple=True)
-@option("--label", "TEXT", "What the values are, on the colour bar or a graph's axis.")
+@option_from(plot, "label", "TEXT")
 @option(
     "--axis-label",
     types.Parsed("NAME=TEXT", types.assignment),
     "Label an axis or header. May be repeated.",
     multiple=True,
 )
-@option(
-    "--size",
-    types.Parsed("WIDTH[,HEIGHT]", types.listed(types.positive)),
-    "Size of the figure, cm.  [default: up to 18 wide]",
-)
-@option("--aspect", types.POSITIVE, "Vertical exaggeration.  [default: 1 where readable]")
-@option("--columns", types.COUNT, "Panels in a row.")
+@option_from(plot, "size", types.Parsed("WIDTH[,HEIGHT]", types.listed(types.positive)), default=None)
+@options_from(plot, "aspect columns")
 @option("--dpi", types.POSITIVE, "Pixels per inch.  [default: 200; PDF and SVG 300; else 130]")
 @option("--movie", bool, "Play all the gathers or snapshots. GIF and MP4 imply it.")
 @option("--fps", types.POSITIVE, "Frames per second of a movie.", 10)
@@ -147,7 +143,7 @@ def main(
     fps: float,
     out: str | None,
     format: str | None,
-    **look: Any,
+    **plot_options: Any,
 ) -> None:
     """Plot models, images, gathers, snapshots and curves as a figure or a movie.
 
@@ -178,23 +174,22 @@ def main(
     in_window = out is None and format is None and sys.stdout is not None and sys.stdout.isatty()
     format = _format(out, format, movie)
     if format in STILL_FORMATS:
-        refuse_options(["fps"], "a still figure")
-    if look["style"] not in (None, "image") and velocity is None:
-        refuse_options(["cmap"], f"--style {look['style']}")
+        typed_options().refuse("fps", "a still figure")
+    check_options(plot)
     if format == "mp4":
         movies.find_ffmpeg()
     place = None if in_window else binary_output(out)
-    dpi = dpi or (130 if in_window or format in MOVIE_FORMATS else 200 if format == "png" else 300)
+    dpi = dpi or _default_dpi(format, in_window)
     with house_style():
         figure = output.window_figure(dpi) if in_window else blank_figure(dpi)
         streams = [open_input(file) for file in files]
-        options = Options(
+        options = PlotOptions(
             select=selection(select, streams),
             slices=slices or {},
             axis_labels=dict(axis_label),
             size=size or (),
             movie=format in MOVIE_FORMATS,
-            **look,
+            **plot_options,
         )
         if catalog or stations:
             options = _with_events(options, catalog, stations, streams)
@@ -209,4 +204,5 @@ def main(
             if format in STILL_FORMATS:
                 output.write_still(figure, file, format)
             else:
-                (movies.write_gif if format == "gif" else movies.write_mp4)(page, file, fps, progress_bar())
+                write_movie = movies.write_gif if format == "gif" else movies.write_mp4
+                write_movie(page, file, fps, progress_bar())

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavetools.core.domains import COUNT, POSITIVE
+from wavetools.core.options import checked
 from wavetools.core.selection import Choice
 from wavetools.cube import Cube, Stream
-from wavetools.plotting.plot_options import Options
+from wavetools.plotting.plot_options import SHARINGS, STYLES, PlotOptions, check_plot_options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,6 +17,15 @@ if TYPE_CHECKING:
 __all__ = ["plot"]
 
 
+@checked(
+    check_plot_options,
+    style=STYLES,
+    pclip=POSITIVE,
+    share_clip=SHARINGS,
+    aspect=POSITIVE,
+    columns=COUNT,
+    dpi=POSITIVE,
+)
 def plot(
     *cubes: Cube | Stream,
     style: str | None = None,
@@ -39,49 +50,100 @@ def plot(
     catalog: Mapping[str, np.ndarray] | None = None,
     stations: Mapping[str, np.ndarray] | None = None,
 ) -> "Figure":
-    """Draw cubes as ``wt-plot`` does, on a matplotlib figure that pyplot knows nothing of.
+    """Plot models, images, gathers and curves as variable-density images, wiggle traces or graphs.
 
-    The figure's axes are the panels in order, in the cubes' own coordinates, then the colour bars.
+    The data choose the picture: a model in colour at true scale, an image in grey, a few of many gathers or
+    snapshots as panels, three slices of a 3D cube, a few traces as wiggles or a graph.
 
     Parameters
     ----------
+    *cubes
+        Cubes or streams of any shape. Several are panels, or curves on one graph. The attributes ``label``
+        and ``units`` name their values.
     style
-        ``image``, ``wiggle`` or ``graph``; by default according to the number of traces.
+        Draw a variable-density image, wiggle traces with variable area, or a graph. Default: by the number of
+        traces.
+
+        It is ``"image"``, ``"wiggle"`` or ``"graph"``.
     velocity
-        A model to draw underneath.
+        A velocity model to draw underneath.
+
+        It has the picture's axes, such as ``(x, z)``, in the same units, on any grid.
     select
-        For an axis or a header: a value, a list of values, or ``slice(low, high)`` with both ends included.
-    by, against
-        The axis or header that changes from panel to panel, and the one that runs horizontally.
+        The part to show. For an axis or a header, in its units: a value, a list of values, or
+        ``slice(low, high)`` with both ends included.
+    by
+        The axis or header that changes between panels or frames.
+    against
+        The axis or header that runs horizontally.
     slices
-        The point at which three slices of a volume cross, as ``{"x": 500, "z": 200}``.
-    clip, pclip
-        The ends of the scale: as a value ``c`` for ``(-c, c)`` or as ``(low, high)``; or as a percentile.
+        The point at which the three slices of a 3D cube cross. Default: its centre.
+
+        It is in the axes' units, as in ``{"x": 500, "z": 200}``.
+    clip
+        The ends of the scale, in the data's units.
+
+        It is ``(low, high)``, or a value ``c`` for ``(-c, c)``.
+    pclip
+        Clip at this percentile. Default: 99, less for ungained gathers; 100 for models.
     share_clip
-        What shares one clip: ``all``, each ``file`` or each ``panel``.
-    cmap, colorbar
-        The name of a matplotlib colour map, and whether to show its bar.
+        What shares one clip. Default: each file, and files with the same label and units.
+
+        It is ``"all"``, each ``"file"``, which is each cube, or each ``"panel"``.
+    cmap
+        The name of a matplotlib colour map. Default: gray_r, RdBu_r or viridis.
+    colorbar
+        Show a colour bar. Default: except for waves.
     title
-        One for the figure, one per cube, or one per panel.
-    label, axis_labels
-        What the values are, and labels for axes or headers by name.
+        The title: one for the figure, one per cube, or one per panel.
+    label
+        What the values are, on the colour bar or a graph's axis.
+    axis_labels
+        Labels for axes or headers by name, units included, as in ``{"x": "Easting (m)"}``.
     size
-        The width, or the width and the height, in centimetres.
+        The width of the figure, or its width and height, in cm. Default: up to 18 wide.
     aspect
-        The vertical exaggeration.
+        The vertical exaggeration. Default: 1 where readable.
     columns
-        Panels in a row.
+        The number of panels in a row.
+    dpi
+        The resolution, in pixels per inch.
     picks
-        Columns named as the picture's axes are, such as those of `pick_velocities`, to draw on top.
-    catalog, stations
-        Events as from `locate`, and columns ``x``, ``y`` and ``z`` of stations: by default, a focus's own.
+        Points to draw on top, such as those of `pick_velocities`: columns named as the picture's axes are,
+        and in their units.
+    catalog
+        Events to draw on top with their errors, as from `locate`: columns such as ``x``, ``y`` and ``z``,
+        in m. The slices of a 3D cube cross at the best event.
+    stations
+        Stations to draw: the columns ``x``, ``y`` and ``z``, in m. Default: with ``catalog``, a focus's own.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A figure that pyplot knows nothing of. Its axes are the panels in order, in the cubes' own
+        coordinates, and then the colour bars.
+
+    Examples
+    --------
+    A model's scale spans its velocities, and depth runs down:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> from wavetools.plotting import plot
+    >>> x, z = wt.Axis.regular("x", 41, 10.0), wt.Axis.regular("z", 21, 10.0)
+    >>> vp = wt.Cube(np.tile(1500 + 2 * z.values, (41, 1)), [x, z], attrs={"label": "Vp", "units": "m/s"})
+    >>> panel, bar = plot(vp).axes
+    >>> panel.get_ylabel(), bool(panel.yaxis_inverted())
+    ('Depth (m)', True)
+    >>> bar.get_ylabel(), [round(value) for value in bar.get_ylim()]
+    ('Vp (m/s)', [1500, 1900])
     """
     from wavetools.plotting.overlays import with_events
     from wavetools.plotting.page import Page, blank_figure
     from wavetools.plotting.scene import read_scene
     from wavetools.plotting.typography import house_style
 
-    options = Options(
+    options = PlotOptions(
         style=style,
         select=select or {},
         by=by,

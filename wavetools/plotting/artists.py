@@ -1,4 +1,4 @@
-"""Draw a panel on matplotlib axes, as an image, wiggles or curves."""
+"""Draw a panel on matplotlib axes, as a variable-density image, wiggle traces or curves."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _DASHES = ("-", "--", ":", "-.")
 _LARGEST = float(np.finfo(np.float32).max)
 _RASTER = 3000  # cells that an uneven axis is spread over
 _GAP = 2.5  # a step this many times the usual ones is a gap, and stays blank
-_SWING = 1.5  # trace spacings at which a wiggle is cut off; the clip swings it by one
+_MAX_EXCURSION = 1.5  # trace spacings at which a wiggle is cut off; the clip swings it by one
 
 
 def cell_edges(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -26,12 +26,12 @@ def cell_edges(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     steps = np.diff(centres)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3, mode="reflect"), 7)
     usual = np.maximum(np.median(around, axis=1), np.percentile(steps, 90, method="lower"))
-    reach = np.where(steps > _GAP * usual, usual, steps) / 2
-    return centres - np.r_[reach[0], reach], centres + np.r_[reach, reach[-1]]
+    half_width = np.where(steps > _GAP * usual, usual, steps) / 2
+    return centres - np.r_[half_width[0], half_width], centres + np.r_[half_width, half_width[-1]]
 
 
-def _evened(values: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
-    """Rows at uneven coordinates as evenly spaced rows, each the mean of the cells that it covers."""
+def _resampled_evenly(values: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
+    """Resample rows at uneven coordinates to even ones, each the mean of the cells that it covers."""
     starts, ends = cell_edges(centres)
     extent = (float(starts[0]), float(ends[-1]))
     even = np.linspace(centres[0], centres[-1], len(centres))
@@ -54,12 +54,13 @@ def _evened(values: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, tuple[
 
 
 def draw_image(axes: Axes, panel: Panel, zorder: float = 0) -> list[Artist]:
+    """Draw a variable-density image."""
     scale, values = panel.scale, panel.samples.load()
     # One wild sample must not spread through the filters, nor overflow in them.
     margin = 100 * (scale.high - scale.low)
     bounds = np.clip([scale.low - margin, scale.high + margin], -_LARGEST, _LARGEST).astype(np.float32)
-    values, across = _evened(values.clip(*bounds), panel.samples.across)
-    values, along = _evened(values.T, panel.samples.along)
+    values, across = _resampled_evenly(values.clip(*bounds), panel.samples.across)
+    values, along = _resampled_evenly(values.T, panel.samples.along)
     # Waves are band-limited, so they are interpolated; a model's cells keep their sharp edges.
     # Either way matplotlib widens the filter where there are more samples than pixels.
     image = axes.imshow(
@@ -81,28 +82,29 @@ def _spacing(positions: np.ndarray) -> float:
     return float(np.median(steps)) if len(steps) else 1.0
 
 
-def _positive_lobes(along: np.ndarray, swing: np.ndarray) -> np.ndarray:
+def _positive_lobes(along: np.ndarray, excursion: np.ndarray) -> np.ndarray:
     """The outline of the positive part as ``(swing, along)``, with a vertex at each zero crossing."""
-    swing = np.nan_to_num(swing)
-    before = np.flatnonzero(swing[1:] * swing[:-1] < 0)
-    fraction = swing[before] / (swing[before] - swing[before + 1])
+    excursion = np.nan_to_num(excursion)
+    before = np.flatnonzero(excursion[1:] * excursion[:-1] < 0)
+    fraction = excursion[before] / (excursion[before] - excursion[before + 1])
     along = np.insert(along, before + 1, along[before] + fraction * np.diff(along)[before])
-    swing = np.insert(swing, before + 1, 0)
-    outline = np.column_stack([swing, along])[swing >= 0]
+    excursion = np.insert(excursion, before + 1, 0)
+    outline = np.column_stack([excursion, along])[excursion >= 0]
     return np.vstack([[0, along[0]], outline, [0, along[-1]]])
 
 
 def draw_wiggles(axes: Axes, panel: Panel) -> list[Artist]:
+    """Draw wiggle traces, with their positive lobes filled (variable area)."""
     samples, scale = panel.samples, panel.scale
-    swings = samples.load().astype(float) / max(abs(scale.low), abs(scale.high))
-    swings = np.clip(swings, -_SWING, _SWING) * _spacing(samples.across)
+    excursions = samples.load().astype(float) / max(abs(scale.low), abs(scale.high))
+    excursions = np.clip(excursions, -_MAX_EXCURSION, _MAX_EXCURSION) * _spacing(samples.across)
     # On its side, a trace's positive lobes point up the page.
     sign = -1 if panel.cut.sideways and panel.cut.runs_down else 1
     order = slice(None, None, -1 if panel.cut.sideways else 1)
     lines, lobes = [], []
-    for position, swing in zip(samples.across, swings, strict=True):
-        lines.append(np.column_stack([position + sign * swing, samples.along])[:, order])
-        lobes.append((_positive_lobes(samples.along, swing) * [sign, 1] + [position, 0])[:, order])
+    for position, excursion in zip(samples.across, excursions, strict=True):
+        lines.append(np.column_stack([position + sign * excursion, samples.along])[:, order])
+        lobes.append((_positive_lobes(samples.along, excursion) * [sign, 1] + [position, 0])[:, order])
     width = 0.35 if len(lines) > 20 else 0.6
     return [
         axes.add_collection(PolyCollection(lobes, facecolors="black", linewidths=0), autolim=False),
@@ -115,7 +117,7 @@ def data_limits(panel: Panel) -> tuple[tuple[float, float], tuple[float, float]]
     samples = panel.samples
     across, along = ((s[0], e[-1]) for s, e in map(cell_edges, (samples.across, samples.along)))
     if panel.style == "wiggle":
-        room = _SWING * _spacing(samples.across)
+        room = _MAX_EXCURSION * _spacing(samples.across)
         across = (samples.across[0] - room, samples.across[-1] + room)
     return (along, across) if panel.cut.sideways else (across, along)
 

@@ -7,28 +7,14 @@ import numpy as np
 
 from wavetools.axis import Axis
 
-_UPWARD = (
-    "x",
-    "y",
-    "iline",
-    "xline",
-    "gy",
-    "sy",
-    "cdpy",
-    "f",
-    "k",
-    "kx",
-    "ky",
-    "px",
-    "py",
-    "offset_y",
-    "velocity",
-)
+_UPWARD_AXES = (
+    "x", "y", "iline", "xline", "gy", "sy", "cdpy", "f", "k", "kx", "ky", "px", "py", "offset_y", "velocity",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """Values on ``across`` × ``along``, both increasing.
+    """A section or a slice: values on ``across`` × ``along``, both increasing.
 
     A section has one trace number in ``rows()`` per coordinate across, and one of ``samples`` per
     coordinate along. A time or depth slice has a 2D ``rows()`` and one sample. A missing trace is -1.
@@ -57,7 +43,7 @@ class Cut:
 
     @property
     def runs_down(self) -> bool:
-        return self.vertical.name not in _UPWARD
+        return self.vertical.name not in _UPWARD_AXES
 
 
 View = list[Cut]  # one gather or snapshot: a single cut, or three slices

@@ -13,8 +13,8 @@ from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe
-from wavetools.plotting.panel_choice import a_few, nearest_index
-from wavetools.plotting.plot_options import Options
+from wavetools.plotting.panel_choice import nearest_index, spread_evenly
+from wavetools.plotting.plot_options import PlotOptions
 
 _LATERAL = ("x", "y", "iline", "xline", "axis0", "axis1")
 
@@ -41,13 +41,16 @@ class Grid:
         along = part(drawn[-1], index[drawn[-1].name])
         across = part(drawn[0], index[drawn[0].name]) if len(drawn) == 2 else Axis("trace", [0])
         shape = (across.size,) if drawn[-1] is self.axes[-1] else (across.size, along.size)
-        level = along.name in ("x", "xline", "px") or (across.name, along.name) == ("t", "y")
+        if against is None:
+            sideways = along.name in ("x", "xline", "px") or (across.name, along.name) == ("t", "y")
+        else:
+            sideways = against == along.name
         return Cut(
             partial(self.rows, index, shape),
             index[self.axes[-1].name],
             across,
             along,
-            sideways=level if against is None else against == along.name,
+            sideways=sideways,
             place={a.name: float(a.values[index[a.name][0]]) for a in self.axes if a not in drawn},
         )
 
@@ -68,7 +71,7 @@ def survey_grid(traces: Stream) -> Grid | None:
     return Grid([Axis("iline", ilines), Axis("xline", xlines), traces.axes[-1]], table)
 
 
-def grid_views(grid: Grid, options: Options, most: int) -> list[View]:
+def grid_views(grid: Grid, options: PlotOptions, most: int) -> list[View]:
     """One view per snapshot or slice to be shown."""
     index = {
         a.name: ascending(a.values, chosen(a.name, a.values, options.select.get(a.name))) for a in grid.axes
@@ -80,12 +83,13 @@ def grid_views(grid: Grid, options: Options, most: int) -> list[View]:
         raise WavetoolsError(f"{options.against} is not an axis of the picture; give --against {names}")
     stepped = [axis for axis in free if axis not in drawn]
     fastest = next((axis for axis in stepped if axis.name == options.by), stepped[-1] if stepped else None)
-    for axis in stepped if not options.movie else ():
-        kept, choice = index[axis.name], options.select.get(axis.name)
-        if axis is fastest:
-            index[axis.name] = kept[a_few(len(kept), 3 if len(drawn) == 3 else most, choice)]
-        elif not is_listed(choice):
-            index[axis.name] = kept[[len(kept) // 2]]
+    if not options.movie:
+        for axis in stepped:
+            kept, choice = index[axis.name], options.select.get(axis.name)
+            if axis is fastest:
+                index[axis.name] = kept[spread_evenly(len(kept), 3 if len(drawn) == 3 else most, choice)]
+            elif not is_listed(choice):
+                index[axis.name] = kept[[len(kept) // 2]]
     named = [a for a in grid.axes if a not in drawn and (a.size > 1 or a.name == "t")]
     views = []
     for numbers in itertools.product(*(index[axis.name] for axis in stepped)):
@@ -98,7 +102,7 @@ def grid_views(grid: Grid, options: Options, most: int) -> list[View]:
     return views
 
 
-def _drawn_axes(free: list[Axis], options: Options) -> list[Axis]:
+def _drawn_axes(free: list[Axis], options: PlotOptions) -> list[Axis]:
     """The axes of the picture: the last two, or three of a volume. The rest step from panel to panel."""
     axes = [axis for axis in free if axis.name != options.by]
     for axis in list(axes):
@@ -108,8 +112,8 @@ def _drawn_axes(free: list[Axis], options: Options) -> list[Axis]:
         names = [axis.name for axis in axes[-3:]]
         if len(names) < 3:
             raise WavetoolsError("--slices needs a 3D cube; use --select for a part of this input")
-        if strangers := [name for name in options.slices if name not in names]:
-            raise WavetoolsError(f"--slices cannot cut along {strangers[0]}; choose among {', '.join(names)}")
+        if unknown := [name for name in options.slices if name not in names]:
+            raise WavetoolsError(f"--slices cannot cut along {unknown[0]}; choose among {', '.join(names)}")
         return axes[-3:]
     if options.movie and len(axes) == len(free) == 3:
         return axes[1:]
@@ -125,16 +129,17 @@ def _three_slices(
     for axis in drawn:
         kept = index[axis.name]
         asked = wanted.get(axis.name)
-        at[axis.name] = kept[
-            len(kept) // 2 if asked is None else nearest_index(axis.name, axis.values[kept], asked)
-        ]
+        number = len(kept) // 2 if asked is None else nearest_index(axis.name, axis.values[kept], asked)
+        at[axis.name] = kept[number]
     marks = {axis.name: float(axis.values[at[axis.name]]) for axis in drawn}
     north, east = drawn[1::-1] if drawn[0].name in ("x", "xline") else drawn[:2]
     view: View = []
-    for fixed, level in ((drawn[2], east), (north, east), (east, north)):
+    for fixed, horizontal in ((drawn[2], east), (north, east), (east, north)):
         others = [axis for axis in drawn if axis is not fixed]
-        cut = grid.cut({**index, fixed.name: np.array([at[fixed.name]])}, others, level.name)
-        caption = ", ".join([*([] if view else place), describe(fixed.name, marks[fixed.name], fixed.units)])
+        cut = grid.cut({**index, fixed.name: np.array([at[fixed.name]])}, others, horizontal.name)
+        caption = describe(fixed.name, marks[fixed.name], fixed.units)
+        if not view:  # the first slice also says which volume this is
+            caption = ", ".join([*place, caption])
         view.append(replace(cut, caption=caption, marks=marks))
     return view
 

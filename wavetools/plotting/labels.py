@@ -53,7 +53,9 @@ _WORDS = {
 
 
 def header_units(name: str) -> str:
-    return "m" if name in (*LENGTHS, "distance") else "s" if name == "start" else ""
+    if name in (*LENGTHS, "distance"):
+        return "m"
+    return "s" if name == "start" else ""
 
 
 def _with_units(words: str, units: str) -> str:
@@ -61,14 +63,14 @@ def _with_units(words: str, units: str) -> str:
 
 
 def axis_label(axis: Axis, given: Mapping[str, str], in_3d: bool = False) -> str:
-    """``Depth (m)``. A label that is given is the whole of it, units and all."""
+    """An axis's label, such as ``Depth (m)``. One that is given is the whole of it, units and all."""
     if axis.name in given:
         return given[axis.name]
     return _with_units("x" if in_3d and axis.name == "x" else _WORDS.get(axis.name, axis.name), axis.units)
 
 
 def value_label(attrs: Mapping[str, Any], is_complex: bool = False, otherwise: str = "") -> str:
-    """``Velocity (m/s)``, from a cube's ``label`` and ``units``."""
+    """The values' label, such as ``Velocity (m/s)``, from a cube's ``label`` and ``units``."""
     words, units = str(attrs.get("label", otherwise)), str(attrs.get("units", ""))
     if is_complex:
         words = f"|{words}|" if words else "Magnitude"
@@ -76,15 +78,16 @@ def value_label(attrs: Mapping[str, Any], is_complex: bool = False, otherwise: s
 
 
 def describe(name: str, value: Any, units: str) -> str:
-    """``t = 0.5 s``, ``Inline 120`` or ``Station A1``: where a panel or a curve comes from."""
+    """Where a panel or a curve comes from, as in ``t = 0.5 s``, ``Inline 120`` or ``Station A1``."""
     if isinstance(value, str):
         return f"{_WORDS.get(name, name)} {value}"
-    number = f"{float(value):.{8 if abs(value) >= 1e5 else 6}g}"
+    digits = 8 if abs(value) >= 1e5 else 6
+    number = f"{float(value):.{digits}g}"
     if name in _WORDS and not units and len(name) > 1:
         return f"{_WORDS[name]} {number}"
     return f"{name} = {number} {units}".strip()
 
 
 def letter(number: int) -> str:
-    """``a`` to ``z``, then ``aa``: a panel's name in a caption."""
+    """A panel's letter in a caption: ``a`` to ``z``, then ``aa``."""
     return (letter(number // 26 - 1) if number >= 26 else "") + chr(ord("a") + number % 26)

@@ -18,19 +18,19 @@ Progress = Callable[[float], None] | None
 
 
 def _frames(page: Page, numbers: Iterable[int], progress: Progress = None) -> Iterator[Image.Image]:
-    """Axes, bars and the model underneath are drawn again only when they change."""
+    """Render frames by blitting: axes, bars and the model underneath are redrawn only when they change."""
     canvas: Any = page.figure.canvas
-    setting = background = None
+    static_state = background = None
     for number in numbers:
         page.show(number)
         on_top = [*page.moving, *(part for axes in page.axes for part in (*axes.spines.values(), axes.title))]
-        if setting != page.setting:
+        if static_state != page.static_state:
             for artist in on_top:
                 artist.set_visible(False)
             canvas.draw()
             for artist in on_top:
                 artist.set_visible(True)
-            setting, background = page.setting, canvas.copy_from_bbox(page.figure.bbox)
+            static_state, background = page.static_state, canvas.copy_from_bbox(page.figure.bbox)
         canvas.restore_region(background)
         for artist in on_top:
             page.figure.draw_artist(artist)
@@ -40,7 +40,7 @@ def _frames(page: Page, numbers: Iterable[int], progress: Progress = None) -> It
 
 
 def write_gif(page: Page, file: IO[bytes], fps: float, progress: Progress = None) -> None:
-    """All frames share one palette, so that what stands still does not flicker."""
+    """Write an animated GIF. All frames share one palette, so that what stands still does not flicker."""
     some = sorted({page.frame_count * quarter // 4 for quarter in (1, 2, 3)})
     sheet = Image.fromarray(np.vstack([np.asarray(frame)[::2, ::2] for frame in _frames(page, some)]))
     colours = (sheet.quantize(254, Image.Quantize.MEDIANCUT).getpalette() or [])[: 3 * 254]
@@ -64,7 +64,7 @@ def find_ffmpeg() -> str:
 
 
 def write_mp4(page: Page, file: IO[bytes], fps: float, progress: Progress = None) -> None:
-    """Through a temporary file, because ffmpeg has to seek in what it writes."""
+    """Write an MP4 with ffmpeg, through a temporary file, because ffmpeg has to seek in what it writes."""
     width, height = page.figure.canvas.get_width_height()
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         draft = Path(folder, "movie.mp4")
@@ -81,9 +81,9 @@ def write_mp4(page: Page, file: IO[bytes], fps: float, progress: Progress = None
                     ffmpeg.stdin.write(frame.tobytes())
             ffmpeg.communicate()
         log.seek(0)
-        complaints = log.read().decode(errors="replace").strip().splitlines()
-        if ffmpeg.returncode or complaints:
-            cause = complaints[0] if complaints else f"status {ffmpeg.returncode}"
+        errors = log.read().decode(errors="replace").strip().splitlines()
+        if ffmpeg.returncode or errors:
+            cause = errors[0] if errors else f"status {ffmpeg.returncode}"
             raise WavetoolsError(f"ffmpeg failed ({cause}); check the space in $TMPDIR, or write a GIF")
         with draft.open("rb") as movie:
             shutil.copyfileobj(movie, file)

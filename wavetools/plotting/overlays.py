@@ -11,45 +11,44 @@ from wavetools.core.headers import is_text
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.plotting.cuts import Cut
-from wavetools.plotting.plot_options import Options
+from wavetools.plotting.plot_options import PlotOptions
 
 Columns = Mapping[str, np.ndarray]
-_MOST_BARS = 60  # more would hide the focus
+_MAX_ERROR_BARS = 60  # more would hide the focus
 
 
 def with_events(
-    options: Options, catalog: Columns | None, stations: Columns | None, cubes: Sequence[Cube | Stream]
-) -> Options:
-    """Slices cross at the best event unless they are placed, and a focus brings its own stations."""
+    options: PlotOptions, catalog: Columns | None, stations: Columns | None, cubes: Sequence[Cube | Stream]
+) -> PlotOptions:
+    """Add events and stations. Slices cross at the best event by default, and a focus brings its stations."""
     if catalog is None and stations is None:
         return options
-    first, slices = cubes[0], options.slices
-    if stations is None and "station_x" in first.attrs:
+    first = cubes[0]
+    if stations is not None:
+        stations = _station_coordinates(stations)
+    elif "station_x" in first.attrs:
         stations = {name: np.atleast_1d(first.attrs[f"station_{name}"]) for name in "xyz"}
-    elif stations is not None:
-        found = {name: stations[key] for name in "xyz" for key in (name, f"g{name}") if key in stations}
-        if "x" not in found or any(map(is_text, found.values())):
-            raise WavetoolsError(
-                "the stations have no x or gx; title the columns x, y and z, or give the records"
-            )
-        stations = {name: found.get(name, 0 * found["x"]) for name in "xyz"}
-    if (
-        catalog
-        and [axis.name for axis in first.axes[-3:]] == [*"yxz"]
-        and {*"xyz"} <= catalog.keys()
-        and len(catalog["x"])
-    ):
+    slices = options.slices
+    is_volume = [axis.name for axis in first.axes[-3:]] == ["y", "x", "z"] and min(first.shape[-3:]) > 1
+    has_hypocentres = catalog is not None and catalog.keys() >= {"x", "y", "z"} and len(catalog["x"]) > 0
+    if catalog and is_volume and has_hypocentres and not options.select.keys() & {"x", "y", "z"}:
         best = int(np.argmax(catalog.get("score", np.zeros(1))))
-        through = {
+        hypocentre = {
             axis.name: float(np.clip(catalog[axis.name][best], axis.values.min(), axis.values.max()))
             for axis in first.axes[-3:]
         }
-        slices = (
-            slices
-            if options.select.keys() & through.keys() or min(first.shape[-3:]) == 1
-            else through | dict(slices)
-        )
+        slices = hypocentre | dict(slices)
     return replace(options, catalog=catalog, stations=stations, slices=slices)
+
+
+def _station_coordinates(stations: Columns) -> Columns:
+    """The columns x, y and z, which may be given as gx, gy and gz. One that is absent is 0."""
+    found = {name: stations[key] for name in "xyz" for key in (name, f"g{name}") if key in stations}
+    if "x" not in found or any(map(is_text, found.values())):
+        raise WavetoolsError(
+            "the stations have no x or gx; title the columns x, y and z, or give the records"
+        )
+    return {name: found.get(name, 0 * found["x"]) for name in "xyz"}
 
 
 def _names(cut: Cut, columns: Columns, what: str) -> list[str]:
@@ -60,59 +59,56 @@ def _names(cut: Cut, columns: Columns, what: str) -> list[str]:
 
 
 def draw_stations(axes: Axes, cut: Cut, stations: Columns) -> list[Artist]:
-    """Those beyond the picture are hollow, on its frame."""
-    places = np.unique(
-        np.column_stack([stations[name] for name in _names(cut, stations, "the stations")]), axis=0
-    )
-    shown = np.clip(places, *np.sort([axes.get_xlim(), axes.get_ylim()]).T)
-    is_inside, size = (shown == places).all(axis=1), 5 if len(places) < 80 else 2.5
-    return [
-        line
-        for chosen, face in ((is_inside, "white"), (~is_inside, "none"))
-        for line in axes.plot(
+    """Draw stations as triangles. Those beyond the picture are hollow, on its frame."""
+    names = _names(cut, stations, "the stations")
+    positions = np.unique(np.column_stack([stations[name] for name in names]), axis=0)
+    shown = np.clip(positions, *np.sort([axes.get_xlim(), axes.get_ylim()]).T)
+    is_inside = (shown == positions).all(axis=1)
+    drawn: list[Artist] = []
+    for chosen, face, edge in ((is_inside, "white", "black"), (~is_inside, "none", "0.55")):
+        drawn += axes.plot(
             *shown[chosen].T,
             "v",
-            ms=size,
-            mfc=face,
-            mec="black" if face == "white" else "0.55",
-            mew=0.6,
+            markersize=5 if len(positions) < 80 else 2.5,
+            markerfacecolor=face,
+            markeredgecolor=edge,
+            markeredgewidth=0.6,
             clip_on=False,
             in_layout=False,
             zorder=4,
             scalex=False,
             scaley=False,
         )
-    ]
+    return drawn
 
 
 def draw_catalog(axes: Axes, cut: Cut, catalog: Columns) -> list[Artist]:
-    """With bars of one deviation. An event on the edge of its region is a cross."""
-    columns = (
-        {"t": catalog["time"], "t_error": catalog.get("time_error", 0 * catalog["time"]), **catalog}
-        if "time" in catalog
-        else catalog
-    )
-    names = _names(cut, columns, "the events") if len(next(iter(columns.values()))) else []
-    if not names:
+    """Draw hypocentres with error bars of one standard deviation. One on its region's edge is a cross."""
+    columns = catalog
+    if "time" in catalog:
+        columns = {"t": catalog["time"], "t_error": catalog.get("time_error", 0 * catalog["time"]), **catalog}
+    if not len(next(iter(columns.values()))):
         return []
+    names = _names(cut, columns, "the events")
     here = np.ones(len(columns[names[0]]), bool)
     for name in cut.place.keys() & columns.keys() & {"fldr", "event"}:
         here &= columns[name] == cut.place[name]
-    x, y, dx, dy, edge = (
-        np.asarray(columns.get(key, 0 * here), float)[here]
-        for key in (*names, *(f"{name}_error" for name in names), "edge")
-    )
-    look: dict = {"color": "#D55E00", "scalex": False, "scaley": False, "zorder": 5}
-    drawn = []
-    if len(x) <= _MOST_BARS:
-        gap = np.full(len(x), np.nan)
-        bars = (
-            np.column_stack(own).ravel()
-            for own in ((x - dx, x + dx, gap, x, x, gap), (y, y, gap, y - dy, y + dy, gap))
-        )
-        drawn += axes.plot(*bars, linewidth=0.7, **look)
-    for marker, chosen in ("o", edge == 0), ("X", edge != 0):
-        drawn += axes.plot(
-            x[chosen], y[chosen], marker, ms=4 if len(x) <= _MOST_BARS else 2, mec="white", mew=0.4, **look
-        )
-    return [*drawn]
+
+    def column(name: str) -> np.ndarray:
+        return np.asarray(columns.get(name, np.zeros(len(here))), float)[here]
+
+    x, y = map(column, names)
+    x_error, y_error = (column(f"{name}_error") for name in names)
+    is_on_edge = column("edge") != 0
+    has_bars = len(x) <= _MAX_ERROR_BARS
+    line_style: dict = {"color": "#D55E00", "scalex": False, "scaley": False, "zorder": 5}
+    drawn: list[Artist] = []
+    if has_bars:
+        gap = np.full(len(x), np.nan)  # it lifts the pen, so that all the bars are one line
+        bars_x = np.column_stack([x - x_error, x + x_error, gap, x, x, gap]).ravel()
+        bars_y = np.column_stack([y, y, gap, y - y_error, y + y_error, gap]).ravel()
+        drawn += axes.plot(bars_x, bars_y, linewidth=0.7, **line_style)
+    line_style |= {"markersize": 4 if has_bars else 2, "markeredgecolor": "white", "markeredgewidth": 0.4}
+    for marker, chosen in (("o", ~is_on_edge), ("X", is_on_edge)):
+        drawn += axes.plot(x[chosen], y[chosen], marker, **line_style)
+    return drawn

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from wavetools.errors import WavetoolsError
-from wavetools.plotting import artists, dressing, overlays, page_layout
+from wavetools.plotting import artists, overlays, page_layout, panel_axes
 from wavetools.plotting.labels import letter
-from wavetools.plotting.plot_options import Options
+from wavetools.plotting.plot_options import PlotOptions
 from wavetools.plotting.scene import Input, Panel
-from wavetools.plotting.typography import LETTER_WIDTH, choose_fonts, plain
+from wavetools.plotting.typography import LETTER_WIDTH, choose_fonts, printable_text
 
 _BAR_WIDTH = 0.3 * page_layout.CM
 
@@ -34,7 +34,7 @@ def blank_figure(dpi: float) -> Figure:
 def _wrapped(text: str, inches: float) -> str:
     length = max(int(inches / LETTER_WIDTH), 12)
     lines = []
-    for line in plain(text).split("\n"):
+    for line in printable_text(text).split("\n"):
         head, comma, tail = line.rpartition(", ")
         at_comma = comma and max(len(head), len(tail)) <= length < len(line)
         lines += [f"{head},", tail] if at_comma else [textwrap.fill(line, length)]
@@ -44,7 +44,7 @@ def _wrapped(text: str, inches: float) -> str:
 class Page:
     """A figure, with what is needed to turn it to another frame. Use it within `house_style`."""
 
-    def __init__(self, figure: Figure, inputs: Sequence[Input], options: Options) -> None:
+    def __init__(self, figure: Figure, inputs: Sequence[Input], options: PlotOptions) -> None:
         self.figure, self._inputs, self._options = figure, inputs, options
         self.frame_count = max(len(source.views) for source in inputs) if options.movie else 1
         self.moving: list[Artist] = []  # what is drawn anew for each frame
@@ -64,33 +64,33 @@ class Page:
         )
         self.axes = [figure.add_subplot(grid[place]) for place in arrangement.cells]
         # The page is fitted around the frame with the longest titles.
-        self.show(
-            max(range(self.frame_count), key=lambda k: sum(len(c[0].cut.caption) for c in self._cells_of(k)))
-        )
+        self.show(max(range(self.frame_count), key=self._caption_length))
         if not options.movie:  # from frame to frame, neighbours may part
             placed = zip(arrangement.cells, self.axes, self._cells, strict=True)
-            dressing.drop_inner_labels(
-                {
-                    at: axes
-                    for at, axes, cell in placed
-                    if page_layout.fills(arrangement, at, cell[0], options)
-                }
-            )
+            full_height = {
+                position: axes
+                for position, axes, cell in placed
+                if page_layout.fills(arrangement, position, cell[0], options)
+            }
+            panel_axes.drop_inner_labels(full_height)
         self._add_bars()
         self._fit()
+
+    def _caption_length(self, frame: int) -> int:
+        return sum(len(cell[0].cut.caption) for cell in self._cells_of(frame))
 
     def _cells_of(self, frame: int) -> list[Cell]:
         shown = [s.views[frame % len(s.views)] if self._options.movie else s.panels for s in self._inputs]
         panels = [panel for group in shown for panel in group]
         if all(panel.style == "graph" for panel in panels) and self._options.columns is None:
-            axes = [dressing.abscissa(panel) for panel in panels]
+            axes = [panel_axes.abscissa(panel) for panel in panels]
             units = {source.units for source in self._inputs} - {""}
             if len({(a.name, a.units) for a in axes}) == len(set(map(len, shown))) == 1 and len(units) < 2:
                 return [list(cell) for cell in zip(*shown, strict=True)]
         return [[panel] for panel in panels]
 
     def _share_titles(self) -> tuple[str, Sequence[str]]:
-        """One title heads the figure; several name the inputs, or else the panels."""
+        """The figure's heading and the panels' titles. Several titles name the inputs, or else the panels."""
         titles = self._options.title
         if len(titles) <= 1:
             return "".join(titles), ()
@@ -113,24 +113,28 @@ class Page:
             columns = 3
         elif columns is None and len(self._cells[0]) < len(self._inputs) < len(panels) and len(counts) == 1:
             columns = counts.pop()  # a row per file
-        return page_layout.in_rows([page_layout.shape(panel, self._options) for panel in panels], columns)
+        return page_layout.in_rows(
+            [page_layout.height_ratio(panel, self._options) for panel in panels], columns
+        )
 
     def show(self, frame: int) -> None:
         """Draw a frame's samples and titles in place of the last one's."""
         for artist in self.moving:
             artist.remove()
-        self.moving, self._cells, labels = [], self._cells_of(frame), self._options.axis_labels
+        self.moving = []
+        self._cells = self._cells_of(frame)
         options = self._options
+        labels = options.axis_labels
         for number, (axes, cell) in enumerate(zip(self.axes, self._cells, strict=True)):
             if cell[0].style == "graph" and (options.picks or options.catalog or options.stations):
                 raise WavetoolsError("picks and events cannot lie over a graph; give --style image or wiggle")
             if cell[0].style == "graph":
-                self.moving += dressing.fill_graph(axes, cell, self._names, labels)
+                self.moving += panel_axes.fill_graph(axes, cell, self._names, labels)
             else:
                 self._lay_backdrop(number, cell[0].backdrop)
-                self.moving += dressing.fill_section(axes, cell[0], labels)
-                if self._options.picks is not None:
-                    self.moving += dressing.draw_picks(axes, cell[0].cut, self._options.picks)
+                self.moving += panel_axes.fill_section(axes, cell[0], labels)
+                if options.picks is not None:
+                    self.moving += panel_axes.draw_picks(axes, cell[0].cut, options.picks)
                 if options.stations:
                     self.moving += overlays.draw_stations(axes, cell[0].cut, options.stations)
                 if options.catalog:
@@ -142,7 +146,7 @@ class Page:
                 bar.mappable.set_clim(scale.low, scale.high)
 
     @property
-    def setting(self) -> list[object]:
+    def static_state(self) -> list[object]:
         """What decides how the figure looks without its `moving` parts and its titles."""
         limits = [(axes.get_xlim(), axes.get_ylim()) for axes in self.figure.axes]
         return [limits, [(cell[0].backdrop, cell[0].cut.names) for cell in self._cells]]
@@ -180,14 +184,14 @@ class Page:
         cells = np.array(self._arrangement.cells)
         for scale, numbers in users.items():
             # One bar serves a block of panels; if others lie within the block, each has its own.
-            within = ((cells >= cells[numbers].min(axis=0)) & (cells <= cells[numbers].max(axis=0))).all(
-                axis=1
-            )
-            for group in [numbers] if within.sum() == len(numbers) else [[number] for number in numbers]:
+            top_left, bottom_right = cells[numbers].min(axis=0), cells[numbers].max(axis=0)
+            in_block = ((cells >= top_left) & (cells <= bottom_right)).all(axis=1)
+            groups = [numbers] if in_block.sum() == len(numbers) else [[number] for number in numbers]
+            for group in groups:
                 bar = self.figure.colorbar(
                     ScalarMappable(scale.norm, scale.cmap),
                     ax=[self.axes[number] for number in group],
-                    label=plain(scale.label),
+                    label=printable_text(scale.label),
                     extend=scale.beyond,
                     extendfrac=0.04,
                     pad=0.02,
@@ -202,7 +206,7 @@ class Page:
     def _fit(self) -> None:
         figure = self.figure
         if self._heading and len(self.axes) > 1:
-            figure.suptitle(plain(self._heading))
+            figure.suptitle(printable_text(self._heading))
         words = [self._heading, *self._titles, *(self._names if len(self._names) > 1 else ())]
         for axes in figure.axes:
             words += [axes.get_xlabel(), axes.get_ylabel()]
@@ -212,9 +216,7 @@ class Page:
         with warnings.catch_warnings():
             warnings.filterwarnings("error", "constrained_layout not applied")
             try:
-                page_layout.fit_page(
-                    figure, self.axes, self._arrangement, self._options.size, self._suit_sizes
-                )
+                page_layout.fit_page(figure, self.axes, self._arrangement, self._options.size, self._fit_text)
             except UserWarning:
                 raise WavetoolsError(
                     "the labels leave no room for the panels; give a larger --size, or fewer panels"
@@ -226,7 +228,7 @@ class Page:
             if (factor := page_layout.exaggeration(cell[0], self._options)) is not None:
                 axes.set_aspect(factor, anchor="N")
 
-    def _suit_sizes(self) -> None:
+    def _fit_text(self) -> None:
         """Make the ticks and the titles suit the sizes that the panels have come to."""
         page = self.figure.get_size_inches()
         if self._heading and len(self.axes) > 1:
@@ -234,4 +236,4 @@ class Page:
         for number, axes in enumerate(self.axes):
             self._widths[number], height = axes.get_position().size * page
             self._set_title(number)
-            dressing.suit_ticks(axes, self._cells[number][0], self._widths[number], height)
+            panel_axes.fit_ticks(axes, self._cells[number][0], self._widths[number], height)

@@ -5,7 +5,7 @@ import numpy as np
 from wavetools.core.selection import Choice, chosen, is_listed
 from wavetools.cube import Cube, Stream
 
-MOST_PANELS = 48
+MAX_PANELS = 48
 
 
 def names_in(traces: Cube | Stream) -> list[str]:
@@ -16,7 +16,7 @@ def nearest_index(name: str, values: np.ndarray, value: float) -> int:
     return int(np.argmax(chosen(name, values, value)))
 
 
-def a_few(count: int, most: int, choice: Choice | None) -> np.ndarray:
+def spread_evenly(count: int, most: int, choice: Choice | None) -> np.ndarray:
     """Which of ``count`` gathers or slices to show: those asked for, or ``most`` spread evenly.
 
     The ends are avoided, since the first snapshot is blank and the first CMP has a single trace.

@@ -1,4 +1,4 @@
-"""What a figure is asked to be."""
+"""The options of a figure, and the rules about which go together."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wavetools.core.options import Options
 from wavetools.core.selection import Choice
-from wavetools.errors import WavetoolsError, require_among, require_percentile
+from wavetools.errors import WavetoolsError, require_percentile
 
 STYLES = ("image", "wiggle", "graph")
 SHARINGS = ("all", "file", "panel")
@@ -16,7 +17,7 @@ MOVIE_FORMATS = ("gif", "mp4")
 
 
 @dataclass(frozen=True)
-class Options:
+class PlotOptions:
     """The keywords of `wavetools.plotting.plot`, and whether the panels are to be frames of a movie."""
 
     style: str | None = None
@@ -40,27 +41,32 @@ class Options:
     stations: Mapping[str, np.ndarray] | None = None
     movie: bool = False
 
-    def __post_init__(self) -> None:
-        require_among("style", self.style, STYLES)
-        require_among("way to share a clip", self.share_clip, SHARINGS)
-        if self.clip is not None and self.pclip is not None:
-            raise WavetoolsError("--clip and --pclip both set the clip; give one of them")
-        require_percentile(self.pclip)
-        if self.limits and not -math.inf < self.limits[0] < self.limits[1] < math.inf:
-            raise WavetoolsError("--clip leaves no range of values; give a positive number, or low:high")
-        if len(self.size) > 2 or not all(3 <= length <= 300 for length in self.size):
-            raise WavetoolsError("--size is not a page size; give WIDTH or WIDTH,HEIGHT, from 3 to 300 cm")
-        if self.aspect is not None and not 0 < self.aspect < math.inf:
-            raise WavetoolsError("--aspect is not positive; give 1 for true scale, more to stretch depth")
-        if self.columns is not None and self.columns < 1:
-            raise WavetoolsError("--columns is not positive; give 1 or more")
-        if self.by is not None and self.by == self.against:
-            raise WavetoolsError(f"--by and --against both name {self.by}; change one of them")
-
     @property
     def limits(self) -> tuple[float, float] | None:
         """The values at the two ends of the scale, if they were given."""
-        if self.clip is None:
-            return None
-        ends = np.ravel(self.clip).astype(float).tolist()
-        return (-ends[0], ends[0]) if len(ends) == 1 else (ends[0], ends[-1])
+        return None if self.clip is None else _clip_limits(self.clip)
+
+
+def _clip_limits(clip: float | tuple[float, float]) -> tuple[float, float]:
+    ends = np.ravel(clip).astype(float).tolist()
+    return (-ends[0], ends[0]) if len(ends) == 1 else (ends[0], ends[-1])
+
+
+def check_plot_options(options: Options) -> None:
+    """The rules for the keywords of `wavetools.plotting.plot`."""
+    if options["style"] not in (None, "image") and not options.has("velocity"):
+        options.refuse("cmap", f"--style {options['style']}")
+    if options["clip"] is not None and options["pclip"] is not None:
+        raise WavetoolsError("--clip and --pclip both set the clip; give one of them")
+    require_percentile(options["pclip"])
+    if options["clip"] is not None:
+        low, high = _clip_limits(options["clip"])
+        if not -math.inf < low < high < math.inf:
+            raise WavetoolsError("--clip leaves no range of values; give a positive number, or low:high")
+    size = np.ravel(options["size"])
+    if len(size) > 2 or not all(3 <= length <= 300 for length in size):
+        raise WavetoolsError("--size is not a page size; give WIDTH or WIDTH,HEIGHT, from 3 to 300 cm")
+    if options["aspect"] == math.inf:
+        raise WavetoolsError("--aspect is infinite; give 1 for true scale, more to stretch depth")
+    if options["by"] is not None and options["by"] == options["against"]:
+        raise WavetoolsError(f"--by and --against both name {options['by']}; change one of them")

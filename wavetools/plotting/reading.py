@@ -11,7 +11,9 @@ from wavetools.axis import Axis
 from wavetools.cube import Stream, numbered
 from wavetools.plotting.cuts import Cut
 
-FINEST = 4096  # samples along one side of a panel; more are averaged, which is the anti-alias filter
+MAX_PANEL_SAMPLES = (
+    4096  # samples along one side of a panel; more are averaged, which is the anti-alias filter
+)
 _HELD_BYTES = 1 << 26  # panels beyond this wait in $TMPDIR
 
 
@@ -27,7 +29,7 @@ class Samples:
 def _bins(axis: Axis) -> np.ndarray:
     """The bin of each coordinate. Equal coordinates share one."""
     rank = np.concatenate([[0], np.cumsum(np.diff(axis.values) > 0)])
-    return rank // (rank[-1] // FINEST + 1)
+    return rank // (rank[-1] // MAX_PANEL_SAMPLES + 1)
 
 
 def _starts(bins: np.ndarray) -> np.ndarray:
@@ -42,13 +44,13 @@ def _means(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
 
 
 def _extremes(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """The least and the greatest of each run along the last axis: all that a dense curve shows."""
+    """Min-max decimation: the extremes of each run along the last axis, all that a dense curve shows."""
     pair = [extreme.reduceat(values, starts, axis=-1) for extreme in (np.fmin, np.fmax)]
     return np.stack(pair, axis=-1).reshape(*values.shape[:-1], -1)
 
 
 class _Collector:
-    """Gathers one cut. An image is averaged down to `FINEST`; curves keep their peaks instead."""
+    """Gathers one cut. An image is averaged down to `MAX_PANEL_SAMPLES`; curves keep their peaks instead."""
 
     def __init__(self, cut: Cut, is_image: bool) -> None:
         self._cut, self._is_image = cut, is_image
@@ -59,9 +61,8 @@ class _Collector:
         self._bins = _bins(cut.across) if is_image else np.arange(cut.across.size)
         self._along_bins = _bins(cut.along)
         self._along = self._thinned(cut.along.values)
-        self._values = np.full(
-            rows.shape if self._is_slice else (self._bins[-1] + 1, len(self._along)), np.nan, np.float32
-        )
+        shape = rows.shape if self._is_slice else (self._bins[-1] + 1, len(self._along))
+        self._values = np.full(shape, np.nan, np.float32)
         self._counts = np.zeros(self._bins[-1] + 1, int)
         if not self._is_slice:
             self._counts = np.bincount(self._bins, rows >= 0)
@@ -73,7 +74,11 @@ class _Collector:
     def _thinned(self, values: np.ndarray) -> np.ndarray:
         if self._is_image:
             return _means(values, self._along_bins)
-        return _extremes(values, _starts(self._along_bins)) if values.shape[-1] > 4 * FINEST else values
+        return (
+            _extremes(values, _starts(self._along_bins))
+            if values.shape[-1] > 4 * MAX_PANEL_SAMPLES
+            else values
+        )
 
     def take(self, rows: slice, block: np.ndarray) -> None:
         inside = slice(*np.searchsorted(self._rows, [rows.start, rows.stop]))
@@ -118,12 +123,15 @@ class _Store:
 
 def read_cuts(traces: Stream, cuts: Sequence[Cut], is_image: bool) -> list[Samples]:
     """Read the stream to its end, so that an input which fails late still fails the figure."""
-    spans = [
-        (rows[rows >= 0].min(initial=traces.trace_count - 1), rows.max()) for rows in (c.rows() for c in cuts)
-    ]
+    spans = []
+    for cut in cuts:
+        numbers = cut.rows()
+        spans.append((numbers[numbers >= 0].min(initial=traces.trace_count - 1), numbers.max()))
     first, last = np.array(spans).T
     last = np.maximum(first, last)
-    store, begun, done = _Store(), {}, {}
+    store = _Store()
+    begun: dict[int, _Collector] = {}
+    done: dict[int, Samples] = {}
     for rows, block in numbered(traces.blocks()):
         for number in np.flatnonzero((first < rows.stop) & (last >= rows.start)).tolist():
             if number not in begun:

@@ -13,8 +13,8 @@ from wavetools.plotting.reading import Samples
 
 PCLIP = 99.0
 _HEADROOM = 8.0  # over the upper quartile: first arrivals must not hide the rest of an ungained gather
-_POOL = 1 << 20  # values enough for a percentile
-_SILENT = 1e-4  # of the strong amplitudes: a modelled trace is not exactly zero before its first arrival
+_SAMPLE_SIZE = 1 << 20  # values enough for a percentile
+_NOISE_FLOOR = 1e-4  # of the strong amplitudes: a modelled trace is not exactly zero before its first arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,56 +38,62 @@ class Scale:
 class Statistics:
     """The finite values of some panels: their range, and a sample of those that are not zero."""
 
-    least: float
-    greatest: float
-    live: np.ndarray
-    holes: int  # NaNs and infinities
+    minimum: float
+    maximum: float
+    nonzero: np.ndarray
+    non_finite_count: int  # NaNs and infinities
 
     @property
     def is_signed(self) -> bool:
         """Whether zero belongs in the middle. An envelope's or a model's does not, despite round-off."""
-        if not len(self.live):
+        if not len(self.nonzero):
             return True
-        strong = np.percentile(np.abs(self.live), 99.9, method="lower")  # not one wild sample
-        return bool(min(-self.least, self.greatest) > 1e-3 * strong)
+        strong = np.percentile(np.abs(self.nonzero), 99.9, method="lower")  # not one wild sample
+        return bool(min(-self.minimum, self.maximum) > 1e-3 * strong)
 
     def limits(self, pclip: float | None, is_gather: bool = False) -> tuple[float, float]:
-        """Symmetric for signed values, by default at `PCLIP`; otherwise by default the whole range."""
-        if not len(self.live):
+        """The clip: symmetric for signed values, by default at `PCLIP`; else by default the whole range."""
+        if not len(self.nonzero):
             return -1.0, 1.0
         if self.is_signed:
-            size = np.abs(self.live)
-            size = size[size >= _SILENT * np.percentile(size, 99.9, method="lower")]
-            high = max(-self.least, self.greatest) if pclip == 100 else np.percentile(size, pclip or PCLIP)
+            size = np.abs(self.nonzero)
+            size = size[size >= _NOISE_FLOOR * np.percentile(size, 99.9, method="lower")]
+            high = max(-self.minimum, self.maximum) if pclip == 100 else np.percentile(size, pclip or PCLIP)
             if is_gather and pclip is None:
                 high = min(high, _HEADROOM * np.percentile(size, 75))
             return -float(high), float(high)
-        low, high = self.least, self.greatest
+        low, high = self.minimum, self.maximum
         if pclip is not None and pclip < 100:
-            lower, upper = np.percentile(self.live, [(100 - pclip) / 2, (100 + pclip) / 2])
+            lower, upper = np.percentile(self.nonzero, [(100 - pclip) / 2, (100 + pclip) / 2])
             low, high = (float(lower) if low else 0.0), (float(upper) if high else 0.0)
         margin = 0.05 * abs(high) if high - low <= 1e-6 * abs(high) else 0.0
         return low - margin, high + margin
 
     def beyond(self, low: float, high: float) -> str:
-        return ("neither", "min", "max", "both")[(self.least < low) + 2 * (self.greatest > high)]
+        """The ends of a scale past which there are values, as a colour bar's ``extend``."""
+        if self.minimum < low:
+            return "both" if self.maximum > high else "min"
+        return "max" if self.maximum > high else "neither"
 
 
 def measure(panels: Sequence[Samples]) -> Statistics:
-    least, greatest, holes, pool = np.inf, -np.inf, 0, []
-    share, random = max(_POOL // len(panels), 1), np.random.default_rng(0)
+    minimum, maximum = np.inf, -np.inf
+    non_finite_count = 0
+    pool = []
+    share = max(_SAMPLE_SIZE // len(panels), 1)
+    random = np.random.default_rng(0)
     for panel in panels:
         values = panel.load()
         finite = values[np.isfinite(values)]
-        holes += values.size - finite.size
-        least, greatest = finite.min(initial=least), finite.max(initial=greatest)
-        # The same fraction of each panel, unless that would miss the few samples that are alive.
-        live = finite[finite != 0]
-        count = max(int(len(live) * share / values.size), min(share, 1000))
-        pool.append(live if count >= len(live) else live[random.integers(len(live), size=count)])
-    if least > greatest:
-        least = greatest = 0.0
-    return Statistics(float(least), float(greatest), np.concatenate(pool).astype(float), holes)
+        non_finite_count += values.size - finite.size
+        minimum, maximum = finite.min(initial=minimum), finite.max(initial=maximum)
+        # The same fraction of each panel, unless that would miss the few samples that are not zero.
+        nonzero = finite[finite != 0]
+        count = max(int(len(nonzero) * share / values.size), min(share, 1000))
+        pool.append(nonzero if count >= len(nonzero) else nonzero[random.integers(len(nonzero), size=count)])
+    if minimum > maximum:
+        minimum = maximum = 0.0
+    return Statistics(float(minimum), float(maximum), np.concatenate(pool).astype(float), non_finite_count)
 
 
 def colour_map(name: str) -> Colormap:
@@ -100,7 +106,7 @@ def colour_map(name: str) -> Colormap:
     return matplotlib.colormaps[key]
 
 
-def see_through(cmap: Colormap | None, is_signed: bool) -> Colormap:
+def translucent_map(cmap: Colormap | None, is_signed: bool) -> Colormap:
     """A map that fades out at zero, to lie over a model. Signed values by default only shade it."""
     ramp = np.linspace(0, 1, 255)
     strength = np.abs(2 * ramp - 1) if is_signed else ramp
@@ -114,7 +120,7 @@ def see_through(cmap: Colormap | None, is_signed: bool) -> Colormap:
 
 
 def backdrop_map(is_coloured: bool) -> Colormap:
-    """Middle tones, on which both dark and light events show."""
+    """A colour map of middle tones for a model, on which both dark and light events show."""
     ramp = np.linspace(0, 1, 256)
     if is_coloured:
         return ListedColormap(0.72 * colour_map("viridis")(ramp)[:, :3] + 0.28 * 0.9)

@@ -1,5 +1,6 @@
 """Decide what a figure shows, and read it: the panels of each input, their styles and their scales."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -12,14 +13,14 @@ from wavetools.errors import WavetoolsError, warn
 from wavetools.plotting.cuts import Cut, View, part
 from wavetools.plotting.grids import Grid, backdrop_cut, grid_views, survey_grid
 from wavetools.plotting.labels import value_label
-from wavetools.plotting.panel_choice import MOST_PANELS, names_in
-from wavetools.plotting.plot_options import Options
+from wavetools.plotting.panel_choice import MAX_PANELS, names_in
+from wavetools.plotting.plot_options import PlotOptions
 from wavetools.plotting.reading import Samples, read_cuts
-from wavetools.plotting.scales import Scale, backdrop_map, colour_map, measure, see_through
+from wavetools.plotting.scales import Scale, backdrop_map, colour_map, measure, translucent_map
 from wavetools.plotting.traces import trace_views
 
-_FEW_CURVES, _MOST_CURVES = 5, 200
-_FEW_WIGGLES, _MOST_WIGGLES = 60, 160  # across the page
+_FEW_CURVES, _MAX_CURVES = 5, 200
+_FEW_WIGGLES, _MAX_WIGGLES = 60, 160  # across the page
 
 
 @dataclass(eq=False)
@@ -51,9 +52,9 @@ class Input:
 
 
 def read_scene(
-    streams: Sequence[Stream], names: Sequence[str], velocity: Stream | None, options: Options
+    streams: Sequence[Stream], names: Sequence[str], velocity: Stream | None, options: PlotOptions
 ) -> list[Input]:
-    """Everything that can be refused without the samples is refused before they are read."""
+    """Plan and read every panel. What can be refused without the samples is refused before they are read."""
     if not streams:
         raise WavetoolsError("there is nothing to plot; give a cube")
     if any(0 in stream.shape for stream in streams):
@@ -73,21 +74,20 @@ def read_scene(
     for number, (stream, plan, style) in enumerate(zip(streams, plans, styles, strict=True)):
         side_by_side = 1 if options.movie else min(len(plan), 3)
         stride = _stride(plan, max(side_by_side, min(len(streams), 3))) if style == "wiggle" else 1
-        cuts = [_every(cut, stride) for view in plan for cut in view]
+        cuts = [_decimated(cut, stride) for view in plan for cut in view]
         read = iter(zip(cuts, read_cuts(stream, cuts, style == "image"), strict=True))
         views = [[Panel(*next(read), style, number, stride, backdrops.get(c)) for c in view] for view in plan]
-        label = (
-            value_label(stream.attrs, stream.dtype.kind == "c") if options.label is None else options.label
-        )
-        inputs.append(
-            Input(names[number], label, views, str(stream.attrs.get("units", "")), bool(stream.headers))
-        )
+        label = options.label
+        if label is None:
+            label = value_label(stream.attrs, stream.dtype.kind == "c")
+        units = str(stream.attrs.get("units", ""))
+        inputs.append(Input(names[number], label, views, units, bool(stream.headers)))
     _set_scales(inputs, options)
     return inputs
 
 
-def _plan(stream: Stream, options: Options, input_count: int) -> list[View]:
-    """Names that this input lacks belong to another."""
+def _plan(stream: Stream, options: PlotOptions, input_count: int) -> list[View]:
+    """Plan one input's views. Options that name what it lacks are for another input."""
     known = names_in(stream)
     options = replace(
         options,
@@ -104,14 +104,14 @@ def _plan(stream: Stream, options: Options, input_count: int) -> list[View]:
     if len(axes) == 1:
         if options.by is not None:
             raise WavetoolsError("a single curve cannot be split into panels; leave out --by")
-        own = {name: choice for name, choice in options.select.items() if name in axes}
-        return grid_views(Grid(stream.axes), replace(options, select=own), 1)
+        select = {name: choice for name, choice in options.select.items() if name in axes}
+        return grid_views(Grid(stream.axes), replace(options, select=select), 1)
     if grid is not None and used <= {axis.name for axis in grid.axes}:
         return grid_views(grid, options, 4 if input_count == 1 else 3)
     return trace_views(stream, options, 3)
 
 
-def _check_counts(plans: list[list[View]], options: Options) -> None:
+def _check_counts(plans: list[list[View]], options: PlotOptions) -> None:
     lengths = sorted({len(plan) for plan in plans} - {1})
     if options.movie and not lengths:
         raise WavetoolsError(
@@ -122,11 +122,11 @@ def _check_counts(plans: list[list[View]], options: Options) -> None:
             f"the inputs have {lengths[0]} and {lengths[1]} frames; --select the same ones in each"
         )
     count = sum(len(view) for plan in plans for view in plan[: 1 if options.movie else None])
-    if count > MOST_PANELS:
-        raise WavetoolsError(f"{count} panels do not fit a page; select up to {MOST_PANELS}, or make a movie")
+    if count > MAX_PANELS:
+        raise WavetoolsError(f"{count} panels do not fit a page; select up to {MAX_PANELS}, or make a movie")
 
 
-def _usual_style(plan: list[View], options: Options, is_overlay: bool) -> str:
+def _usual_style(plan: list[View], options: PlotOptions, is_overlay: bool) -> str:
     cut = max((view[0] for view in plan), key=lambda cut: cut.across.size)
     if is_overlay or len(plan[0]) == 3:
         return "image"
@@ -143,20 +143,21 @@ def _usual_style(plan: list[View], options: Options, is_overlay: bool) -> str:
 def _check_style(style: str, plan: list[View]) -> None:
     cuts = [cut for view in plan for cut in view]
     most = max(cut.across.size for cut in cuts if cut.along.size > 1 or cut is cuts[0])
-    if style == "graph" and cuts[0].along.size > 1 and most > _MOST_CURVES:
+    if style == "graph" and cuts[0].along.size > 1 and most > _MAX_CURVES:
         raise WavetoolsError(f"{most} curves are too many for a graph; --select some, or use --style image")
-    if style == "image" and (tied := next((c for c in cuts if not np.diff(c.across.values).all()), None)):
-        warn(f"traces with the same {tied.across.name} are averaged; part them with --by or --select")
+    if style == "image":
+        tied = next((cut for cut in cuts if not np.diff(cut.across.values).all()), None)
+        if tied:
+            warn(f"traces with the same {tied.across.name} are averaged; part them with --by or --select")
 
 
 def _stride(plan: list[View], side_by_side: int) -> int:
-    return -(
-        -max(cut.across.size for view in plan for cut in view)
-        // max(_MOST_WIGGLES // side_by_side, _FEW_WIGGLES)
-    )
+    """The trace decimation that leaves no more wiggles than a panel has room for."""
+    trace_count = max(cut.across.size for view in plan for cut in view)
+    return math.ceil(trace_count / max(_MAX_WIGGLES // side_by_side, _FEW_WIGGLES))
 
 
-def _every(cut: Cut, stride: int) -> Cut:
+def _decimated(cut: Cut, stride: int) -> Cut:
     if stride == 1:
         return cut
     across = part(cut.across, np.arange(0, cut.across.size, stride))
@@ -181,7 +182,7 @@ def _read_backdrops(velocity: Stream, plans: list[list[View]], styles: list[str]
     return {cut: panel for group, panel in zip(sharing.values(), panels, strict=True) for cut in group}
 
 
-def _set_scales(inputs: list[Input], options: Options) -> None:
+def _set_scales(inputs: list[Input], options: PlotOptions) -> None:
     sharing: dict[Hashable, list[Panel]] = defaultdict(list)
     for source in inputs:
         for view in source.views:
@@ -205,21 +206,26 @@ def _set_scales(inputs: list[Input], options: Options) -> None:
             backdrop.scale = shared
 
 
-def _scale(panels: list[Panel], source: Input, options: Options) -> Scale:
-    found, style = measure([panel.samples for panel in panels]), panels[0].style
-    if found.holes == sum(len(panel.samples.across) * len(panel.samples.along) for panel in panels):
+def _scale(panels: list[Panel], source: Input, options: PlotOptions) -> Scale:
+    statistics, style = measure([panel.samples for panel in panels]), panels[0].style
+    if statistics.non_finite_count == sum(
+        len(panel.samples.across) * len(panel.samples.along) for panel in panels
+    ):
         raise WavetoolsError("there is no finite value to draw; check the program that made the input")
-    low, high = options.limits or found.limits(options.pclip, panels[0].cut.is_gather)
+    low, high = options.limits or statistics.limits(options.pclip, panels[0].cut.is_gather)
     if style == "graph" and options.limits is None and options.pclip is None:
-        margin = 0.05 * (found.greatest - found.least or abs(found.greatest) or 20)
-        low, high = found.least - margin, found.greatest + margin
-    is_signed = low < 0 < high and (found.is_signed or low == -high)
+        margin = 0.05 * (statistics.maximum - statistics.minimum or abs(statistics.maximum) or 20)
+        low, high = statistics.minimum - margin, statistics.maximum + margin
+    is_signed = low < 0 < high and (statistics.is_signed or low == -high)
     cmap = None if options.cmap is None else colour_map(options.cmap)
     is_measurement = bool(source.units) and not source.is_traces
-    if is_overlay := panels[0].backdrop is not None:
-        cmap = see_through(cmap, is_signed)
+    is_overlay = panels[0].backdrop is not None
+    if is_overlay:
+        cmap = translucent_map(cmap, is_signed)
+    elif cmap is None and is_signed:
+        cmap = colour_map("RdBu_r" if is_measurement else "gray_r")
     elif cmap is None:
-        cmap = colour_map("viridis" if not is_signed else "RdBu_r" if is_measurement else "gray_r")
+        cmap = colour_map("viridis")
     usual = not is_overlay and (not is_signed or is_measurement or options.label is not None)
     has_bar = style == "image" and (usual if options.colorbar is None else options.colorbar)
-    return Scale(low, high, cmap, source.label, has_bar, found.beyond(low, high), is_signed)
+    return Scale(low, high, cmap, source.label, has_bar, statistics.beyond(low, high), is_signed)

@@ -14,15 +14,15 @@ from wavetools.geometry.components import component_axis
 from wavetools.geometry.gathers import component_keys, group_traces
 from wavetools.plotting.cuts import Cut, View, ascending, part
 from wavetools.plotting.labels import describe, header_units
-from wavetools.plotting.panel_choice import MOST_PANELS, a_few
-from wavetools.plotting.plot_options import Options
+from wavetools.plotting.panel_choice import MAX_PANELS, spread_evenly
+from wavetools.plotting.plot_options import PlotOptions
 
 _GATHER_KEYS = ("fldr", "source_station", "cdp", "sx", "iline", "gx")
 _RECEIVER, _SOURCE = ("gx", "gy", "gz"), ("sx", "sy", "sz")
 _MAP_COORDINATE = 1e5  # an easting or a northing says less than an offset or a CDP number does
 
 
-class _Table:
+class _Headers:
     """The headers of a stream, each read once."""
 
     def __init__(self, traces: Stream) -> None:
@@ -41,43 +41,42 @@ class _Table:
         return describe(name, self.column(name)[row], self.units(name))
 
 
-def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
+def trace_views(traces: Stream, options: PlotOptions, most: int) -> list[View]:
     """One view per gather to be shown."""
     if options.slices:
         raise WavetoolsError("--slices needs a 3D cube; choose among traces with --select")
-    table, last = _Table(traces), traces.axes[-1]
+    headers, last = _Headers(traces), traces.axes[-1]
     if options.by == last.name:
         raise WavetoolsError(f"traces cannot be grouped by {last.name}; give --by a header, such as fldr")
     rows = np.arange(traces.trace_count)
     for name, choice in options.select.items():
         if name != last.name:
-            rows = rows[chosen(name, table.column(name)[rows], choice)]
+            rows = rows[chosen(name, headers.column(name)[rows], choice)]
     samples = ascending(last.values, chosen(last.name, last.values, options.select.get(last.name)))
-    key = options.by or _gather_key(table, rows, options)
-    groups = [rows[members] for members in group_traces([table.column(key)[rows]])] if key else [rows]
+    key = options.by or _gather_key(headers, rows, options)
+    groups = [rows[members] for members in group_traces([headers.column(key)[rows]])] if key else [rows]
     if key and not options.movie:
-        groups = [groups[number] for number in a_few(len(groups), most, options.select.get(key))]
-    kinds = [] if options.movie else _kinds_apart(table, groups, options.against)
-    if kinds:  # a row of panels for each
-        shown = np.concatenate(groups)
-        sets = [shown[own] for own in group_traces(table.column(name)[shown] for name in kinds)]
-        groups = [own for one in sets for members in groups if len(own := members[np.isin(members, one)])]
+        groups = [groups[number] for number in spread_evenly(len(groups), most, options.select.get(key))]
+    kinds = [] if options.movie else _kinds_apart(headers, groups, options.against)
+    if kinds:
+        groups = _split_by_kind(headers, groups, kinds)
     listed = [name for name, choice in options.select.items() if is_listed(choice)]
     sideways = options.against == last.name
-    against = options.against if options.against and not sideways else _position_key(table, groups, listed)
-    fixed = [name for name in options.select if name != last.name and not table.varies(name, rows)]
-    components = set(table.column("component")) if "component" in kinds else ()
+    against = options.against if options.against and not sideways else _position_key(headers, groups, listed)
+    fixed = [name for name in options.select if name != last.name and not headers.varies(name, rows)]
+    components = set(headers.column("component")) if "component" in kinds else ()
     has_motion = any(component_axis(name)[0] in "xyzr" for name in components)  # beside S, P is a wave's type
-    along, views = part(last, samples), []
+    along = part(last, samples)
+    views = []
     for members in groups:
-        ordered, across, names = _placed(table, members, against)
+        ordered, across, names = _positioned(headers, members, against)
         caption = ", ".join(
-            _caption(table, name, members) for name in dict.fromkeys([key, *fixed, *kinds]) if name
+            _caption(headers, name, members) for name in dict.fromkeys([key, *fixed, *kinds]) if name
         )
         is_gather = bool(key) or against == "offset" or len(members) < 300
-        numbered = [name for name in (key, *fixed) if name and not is_text(table.column(name))]
-        place = {name: float(table.column(name)[members[0]]) for name in numbered}
-        is_pressure = has_motion and component_axis(table.column("component")[members[0]])[0] == "p"
+        numbered = [name for name in (key, *fixed) if name and not is_text(headers.column(name))]
+        place = {name: float(headers.column(name)[members[0]]) for name in numbered}
+        is_pressure = has_motion and component_axis(headers.column("component")[members[0]])[0] == "p"
         cut = Cut(
             ordered.view,
             samples,
@@ -94,50 +93,68 @@ def trace_views(traces: Stream, options: Options, most: int) -> list[View]:
     return views
 
 
-def _gather_key(table: _Table, rows: np.ndarray, options: Options) -> str | None:
+def _gather_key(headers: _Headers, rows: np.ndarray, options: PlotOptions) -> str | None:
     """The header by which the traces are sorted into gathers, if they are."""
-    outer = [axis.name for axis in table.traces.axes[:-2]]
-    keys = [name for name in (*outer, *_GATHER_KEYS) if name != options.against and table.varies(name, rows)]
+    outer = [axis.name for axis in headers.traces.axes[:-2]]
+    keys = [
+        name for name in (*outer, *_GATHER_KEYS) if name != options.against and headers.varies(name, rows)
+    ]
     for name in keys:
-        values = table.column(name)[rows]
+        values = headers.column(name)[rows]
         if 2 * (np.count_nonzero(values[1:] != values[:-1]) + 1) <= len(rows):
             return name
-    if "fldr" in keys and 2 * len(np.unique(table.column("fldr")[rows])) <= len(rows):
+    if "fldr" in keys and 2 * len(np.unique(headers.column("fldr")[rows])) <= len(rows):
         return "fldr"
     return None
 
 
-def _kinds_apart(table: _Table, groups: list[np.ndarray], against: str | None) -> list[str]:
+def _kinds_apart(headers: _Headers, groups: list[np.ndarray], against: str | None) -> list[str]:
     """Headers such as ``component``, if a gather has several traces of each of several values."""
     largest = max(groups, key=len)
-    kinds = [name for name in component_keys(table.traces) if name != against and table.varies(name, largest)]
+    kinds = [
+        name for name in component_keys(headers.traces) if name != against and headers.varies(name, largest)
+    ]
     if not kinds or against == "trace":
         return []
-    count = len(group_traces(table.column(name)[largest] for name in kinds))
-    return kinds if 2 * count <= len(largest) and count * len(groups) <= MOST_PANELS else []
+    count = len(group_traces(headers.column(name)[largest] for name in kinds))
+    return kinds if 2 * count <= len(largest) and count * len(groups) <= MAX_PANELS else []
 
 
-def _position_key(table: _Table, groups: list[np.ndarray], listed: list[str]) -> str | None:
+def _split_by_kind(headers: _Headers, groups: list[np.ndarray], kinds: list[str]) -> list[np.ndarray]:
+    """Split the gathers by headers such as ``component``, in the order that gives each a row of panels."""
+    shown = np.concatenate(groups)
+    parts = []
+    for of_kind in group_traces(headers.column(name)[shown] for name in kinds):
+        parts += [members[np.isin(members, shown[of_kind])] for members in groups]
+    return [members for members in parts if len(members)]
+
+
+def _is_monotonic(values: np.ndarray) -> bool:
+    steps = np.diff(values.astype(float))
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _position_key(headers: _Headers, groups: list[np.ndarray], listed: list[str]) -> str | None:
     """The header that best tells the traces of each gather apart."""
     largest = max(groups, key=len)
 
     def widest(names: tuple[str, ...]) -> list[str]:
-        moving = [name for name in names if table.varies(name, largest)]
-        return sorted(moving, key=lambda name: -np.ptp(table.column(name)[largest]))
+        moving = [name for name in names if headers.varies(name, largest)]
+        return sorted(moving, key=lambda name: -np.ptp(headers.column(name)[largest]))
 
     receiver, source = widest(_RECEIVER), widest(_SOURCE)
     moving = receiver[:1] + source[:1]
-    local = [name for name in moving if np.abs(table.column(name)[largest]).max() < _MAP_COORDINATE]
+    local = [name for name in moving if np.abs(headers.column(name)[largest]).max() < _MAP_COORDINATE]
     named = ["station"] if len(largest) <= 40 else []
     first = ["offset"] if receiver and source else local
-    axis = table.traces.axes[-2].name
-    own = [axis] if axis != "trace" else []
-    is_record = table.column("fldr")[largest[0]] != 0 and not table.varies("fldr", largest)
+    axis = headers.traces.axes[-2].name
+    trace_axis = [axis] if axis != "trace" else []
+    is_record = headers.column("fldr")[largest[0]] != 0 and not headers.varies("fldr", largest)
     channel = ["tracf"] if is_record and not moving else []
     order = [
         *listed,
         *named,
-        *own,
+        *trace_axis,
         *first,
         "offset",
         *channel,
@@ -151,38 +168,38 @@ def _position_key(table: _Table, groups: list[np.ndarray], listed: list[str]) ->
     ]
     on_a_line = len(receiver) + len(source) == 1  # then sorting the traces cannot mix lines
     for name in [*order, "component", "station"]:
-        if not table.varies(name, largest):
+        if not headers.varies(name, largest):
             continue
-        columns = [table.column(name)[members] for members in groups]
+        columns = [headers.column(name)[members] for members in groups]
         if is_text(columns[0]) or (on_a_line and name in moving):
             if all(len(np.unique(values)) == len(values) for values in columns):
                 return name
-        elif all(
-            (np.diff(v.astype(float)) > 0).all() or (np.diff(v.astype(float)) < 0).all() for v in columns
-        ):
+        elif all(map(_is_monotonic, columns)):
             return name
     return None
 
 
-def _placed(table: _Table, rows: np.ndarray, against: str | None) -> tuple[np.ndarray, Axis, list[str]]:
+def _positioned(
+    headers: _Headers, rows: np.ndarray, against: str | None
+) -> tuple[np.ndarray, Axis, list[str]]:
     """The traces from left to right, their coordinates, and their names if the header is text."""
     if against is None:  # counted as --select trace= counts them, unless that would leave holes
-        unbroken = rows[-1] - rows[0] == len(rows) - 1 and table.traces.has("trace")
-        return rows, Axis("trace", table.column("trace")[rows] if unbroken else np.arange(len(rows))), []
-    values = table.column(against)[rows]
+        unbroken = rows[-1] - rows[0] == len(rows) - 1 and headers.traces.has("trace")
+        return rows, Axis("trace", headers.column("trace")[rows] if unbroken else np.arange(len(rows))), []
+    values = headers.column(against)[rows]
     if is_text(values):
         return rows, Axis(against, np.arange(len(rows)), ""), values.astype(str).tolist()
     if not np.isfinite(values).all():
         raise WavetoolsError(f"header {against} holds a NaN or an infinity; give --against another header")
     order = np.argsort(values, kind="stable")
-    return rows[order], Axis(against, values[order], table.units(against)), []
+    return rows[order], Axis(against, values[order], headers.units(against)), []
 
 
-def _caption(table: _Table, name: str, rows: np.ndarray) -> str:
-    if name != "fldr" or any(table.varies(key, rows) for key in _SOURCE):
-        return table.describe(name, rows[0])
+def _caption(headers: _Headers, name: str, rows: np.ndarray) -> str:
+    if name != "fldr" or any(headers.varies(key, rows) for key in _SOURCE):
+        return headers.describe(name, rows[0])
 
-    moving = next((key for key in _SOURCE if table.moves(key)), None)
+    moving = next((key for key in _SOURCE if headers.moves(key)), None)
     if moving is None:
-        return table.describe(name, rows[0])
-    return f"Shot {table.column(name)[rows[0]]:.10g}, {table.describe(moving, rows[0])[1:]}"
+        return headers.describe(name, rows[0])
+    return f"Shot {headers.column(name)[rows[0]]:.10g}, {headers.describe(moving, rows[0])[1:]}"

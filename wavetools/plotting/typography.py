@@ -37,9 +37,11 @@ _STYLE = {
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
-    """Our settings in place of any matplotlibrc, and no warning per missing letter."""
-    own = ("backend", "interactive", "toolbar", "keymap", "webagg")
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith(own)}
+    """Use the house style in place of any matplotlibrc, with no warning for each missing glyph."""
+    window_settings = ("backend", "interactive", "toolbar", "keymap", "webagg")
+    defaults = {
+        key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith(window_settings)
+    }
     settings: Any = defaults | _STYLE
     log = logging.getLogger("matplotlib.font_manager")
     level = log.level
@@ -52,8 +54,8 @@ def house_style() -> Iterator[None]:
             log.setLevel(level)
 
 
-def plain(text: str) -> str:
-    """Without what no font draws and XML forbids: control characters and undecodable bytes."""
+def printable_text(text: str) -> str:
+    """The text less what no font draws and XML forbids: control characters and undecodable bytes."""
     kept = (
         "\N{REPLACEMENT CHARACTER}" if unicodedata.category(c) in ("Cc", "Cs") and c != "\n" else c
         for c in text.replace("\t", " ").replace("\ufffe", "\0").replace("\uffff", "\0")
@@ -61,7 +63,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(kept))
 
 
-def _lacking(path: str, letters: set[str]) -> set[str]:
+def _missing_glyphs(path: str, letters: set[str]) -> set[str]:
     try:
         font = font_manager.get_font(path)
     except (OSError, RuntimeError):  # removed since matplotlib listed it, or a bitmap font
@@ -71,16 +73,19 @@ def _lacking(path: str, letters: set[str]) -> set[str]:
 
 def choose_fonts(figure: Figure, texts: list[str]) -> None:
     """Add installed fonts for the letters that ours lacks, and warn once about those that none has."""
-    letters = {c for c in plain("".join(texts)) if not c.isascii() and unicodedata.category(c) != "Cf"}
+    letters = {
+        c for c in printable_text("".join(texts)) if not c.isascii() and unicodedata.category(c) != "Cf"
+    }
     if not letters:
         return
-    families, missing = [FONT], _lacking(font_manager.findfont(FONT), letters)
+    families, missing = [FONT], _missing_glyphs(font_manager.findfont(FONT), letters)
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name, font.fname)):
         if not missing:
             break
         if font.style == "normal" and not font.name.startswith(("Last Resort", "cm", "STIXNon")):
-            rest = _lacking(font.fname, missing)
-            families += [font.name] if rest != missing else []
+            rest = _missing_glyphs(font.fname, missing)
+            if rest != missing:
+                families.append(font.name)
             missing = rest
     if len(families) > 1:
         matplotlib.rcParams["font.family"] = families
