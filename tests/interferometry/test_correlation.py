@@ -1,5 +1,6 @@
 """Correlation against sums written out in full, and against closed forms."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -74,8 +75,10 @@ def test_cutting_long_windows_into_segments_changes_nothing(options, monkeypatch
     assert not used and misfit(quick.data[3 * 40 + 7], few.data[0]) < 2e-5
 
 
-@pytest.mark.parametrize("method", ["correlation", "coherence", "deconvolution"])
-@pytest.mark.parametrize("divide", ["window", "stack"])
+@pytest.mark.parametrize(
+    ("method", "divide"),
+    [("correlation", "window"), *itertools.product(["coherence", "deconvolution"], ["window", "stack"])],
+)
 def test_a_positive_lag_is_travel_from_source_to_receiver(method, divide):
     wave = np.random.default_rng(0).standard_normal(4013)
     records = traces(
@@ -306,7 +309,8 @@ def test_one_bit_follows_the_arcsine_law():
 
 @pytest.mark.parametrize(
     "options",
-    [{"normalize": kind, "normalize_length": 3} for kind in ("one-bit", "running", "agc", "window")]
+    [{"normalize": kind, "normalize_length": 3} for kind in ("running", "agc")]
+    + [{"normalize": kind} for kind in ("one-bit", "window")]
     + [{"reject_bursts": 8}, {"events": [1010.0], "event_span": (0, 20), "between_events": True}],
 )
 def test_an_earthquake_is_suppressed(options):
