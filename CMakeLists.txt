@@ -38,6 +38,7 @@ function(add_instruction_set name)
     target_link_libraries(_native PRIVATE ${name})
 endfunction()
 
+add_instruction_set(portable16 -DWT_PORTABLE16 -Wno-psabi) # sixteen lanes in plain C, for tests
 add_instruction_set(baseline)
 include(CheckSymbolExists)
 check_symbol_exists(__x86_64__ "" WT_X86)

@@ -15,7 +15,7 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # Another program's command line is advice to type it, and stays as it is.
 _COMMAND = r"\bwt(?:-[a-z-]+)?(?:'s)?(?: --[a-z-]+(?: (?!--)[^\s;,]+)?)+"
 _OPTION = r"(?<![^\s(])(?P<option>--[a-z][a-z-]*)(?![\w./=])(?: (?P<value>-?[\w.+-]*\w)(?![\w:]|,\d))?"
-_PREPOSITIONS = {"after", "at", "by", "like", "to"}  # unmarked, these keywords would read as prose
+_PREPOSITIONS = {"after", "against", "at", "by", "like", "to"}  # unmarked, these keywords would read as prose
 
 _keywords: dict[str, str] = {}  # of the public functions that are loaded, by the option that each stands for
 _choices: dict[str, set[str]] = {}

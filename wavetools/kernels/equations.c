@@ -6,23 +6,24 @@
 
 #include <string.h>
 
+/* Slowest first. A processor runs the first few of them. */
 #ifdef WT_X86
-static const char *const set_names[] = {"baseline", "avx2", "avx512"};
-#define VARIANTS(name) name##_baseline, name##_avx2, name##_avx512
-#define ADDRESSES(name) &name##_baseline, &name##_avx2, &name##_avx512
+static const char *const set_names[] = {"portable16", "baseline", "avx2", "avx512"};
+#define VARIANTS(name) name##_portable16, name##_baseline, name##_avx2, name##_avx512
+#define ADDRESSES(name) &name##_portable16, &name##_baseline, &name##_avx2, &name##_avx512
 
 static int usable_sets(void)
 {
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
-        return 1;
-    return __builtin_cpu_supports("avx512f") ? 3 : 2;
+        return 2;
+    return __builtin_cpu_supports("avx512f") ? 4 : 3;
 }
 #else
-static const char *const set_names[] = {"baseline"};
-#define VARIANTS(name) name##_baseline
-#define ADDRESSES(name) &name##_baseline
+static const char *const set_names[] = {"portable16", "baseline"};
+#define VARIANTS(name) name##_portable16, name##_baseline
+#define ADDRESSES(name) &name##_portable16, &name##_baseline
 
-static int usable_sets(void) { return 1; }
+static int usable_sets(void) { return 2; }
 #endif
 
 extern const wt_equation VARIANTS(wt_acoustic), VARIANTS(wt_fluid), VARIANTS(wt_elastic), VARIANTS(wt_tilted);

@@ -3,6 +3,9 @@
  * Arithmetic is written with the operators of GCC's and Clang's vector types. Fused multiply-adds are
  * spelled out, and the build forbids the compiler any others, so that a cell is rounded the same way
  * whichever loop happens to reach it.
+ *
+ * WT_PORTABLE16 gives AVX-512's 16 lanes, its blocking and its reads of memory in plain C. It is slow, and is
+ * there so that any processor can test the kernels at that width.
  */
 #ifndef WT_VECTOR_H
 #define WT_VECTOR_H
@@ -10,7 +13,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#if defined(__AVX512F__)
+#if defined(WT_PORTABLE16)
+#define LANES 16
+#elif defined(__AVX512F__)
 #include <immintrin.h>
 #define LANES 16
 #elif defined(__AVX2__)
@@ -23,7 +28,7 @@
 #define LANES 4
 #endif
 
-#if defined(__AVX512F__) || defined(__aarch64__)
+#if LANES == 16 || defined(__aarch64__)
 #define REGISTERS 32
 #else
 #define REGISTERS 16
@@ -35,10 +40,14 @@
 #define VARIANT(name) JOIN(name, WT_SET)
 
 /* Functions so marked take their dimension and radius as constants, and their loops disappear. */
+#if defined(WT_PORTABLE16) /* there it would only slow the build */
+#define INLINE static __attribute__((unused))
+#define UNROLLED
+#elif defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
-#ifdef __clang__
 #define UNROLLED _Pragma("clang loop unroll(full)")
 #else
+#define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 24")
 #endif
 
@@ -65,7 +74,8 @@ INLINE void foresee(const float *p) { __builtin_prefetch(p, 0, 2); }
 /* The value, computed here and not wherever the compiler would move it to. */
 INLINE vec settled(vec value)
 {
-#if defined(__x86_64__)
+#if defined(WT_PORTABLE16) /* no register holds it */
+#elif defined(__x86_64__)
     __asm__ volatile("" : "+v"(value));
 #elif defined(__aarch64__)
     __asm__ volatile("" : "+w"(value));
@@ -76,7 +86,9 @@ INLINE vec settled(vec value)
 /* a b + c */
 INLINE vec fused(vec a, vec b, vec c)
 {
-#if defined(__AVX512F__)
+#if defined(WT_PORTABLE16)
+    return a * b + c;
+#elif defined(__AVX512F__)
     return _mm512_fmadd_ps(a, b, c);
 #elif defined(__AVX2__)
     return _mm256_fmadd_ps(a, b, c);
@@ -97,7 +109,10 @@ INLINE void add_term(vec *sum, bool is_first, vec weight, vec value)
 INLINE void interleave(vec pair[2])
 {
     const vec a = pair[0], b = pair[1];
-#if defined(__AVX512F__)
+#if defined(WT_PORTABLE16)
+    for (int lane = 0; lane < 2 * LANES; lane++)
+        pair[lane / LANES][lane % LANES] = lane % 2 ? b[lane / 2] : a[lane / 2];
+#elif defined(__AVX512F__)
     const __m512i low = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
     pair[0] = _mm512_permutex2var_ps(a, low, b);
     pair[1] = _mm512_permutex2var_ps(a, _mm512_add_epi32(low, _mm512_set1_epi32(8)), b);
@@ -114,7 +129,13 @@ INLINE void interleave(vec pair[2])
  * only half of them do, and it is best to share the work between the units that load and that shift. */
 INLINE vec load_shifted(const float *p, int shift)
 {
-#if defined(__AVX512F__)
+#if defined(WT_PORTABLE16)
+    if (shift) {
+        const float *below = shift < 0 ? p - 16 : p;
+        const vec both[2] = {load(below), load(below + 16)};
+        return load((const float *)both + (shift & 15));
+    }
+#elif defined(__AVX512F__)
     const float *below = shift < 0 ? p - 16 : p;
 #define SHIFT(by) \
     case by: return (vec)_mm512_alignr_epi32((__m512i)load(below + 16), (__m512i)load(below), by);

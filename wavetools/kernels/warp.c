@@ -27,9 +27,9 @@ typedef struct {
 
 INLINE vec least(vec a, vec b)
 {
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && !defined(WT_PORTABLE16)
     return _mm512_min_ps(a, b);
-#elif defined(__AVX2__)
+#elif defined(__AVX2__) && LANES == 8
     return _mm256_min_ps(a, b);
 #else
     typedef int32_t mask __attribute__((vector_size(sizeof(vec))));
