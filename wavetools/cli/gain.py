@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import check_options, option_from, together
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -12,21 +11,20 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Stream
-from wavetools.signal.gain import NORMS, gain
+from wavetools.signal.gain import gain
+
+_GAINS = ("tpow", "epow", "agc", "gpow", "pclip", "normalize", "by", "scale", "clip")
 
 
-@program("wt-gain", topic="Processing")
+@program(
+    "wt-gain",
+    topic="Processing",
+    keywords="amplitude recovery, spherical divergence, geometrical spreading, trace balancing, "
+    "equalisation, scaling, demean, DC removal, one-bit, sugain, sunormalize, sfagc, sfpow, sfscale",
+)
 @input_argument
-@option("--demean", bool, "Subtract each trace's mean.")
-@option("--tpow", types.NUMBER, "Multiply by time to this power.")
-@option("--epow", types.NUMBER, "Multiply by exp(this times t).")
-@option("--agc", types.POSITIVE, "Divide by the rms in a sliding window of this length, in s.")
-@option("--gpow", types.NON_NEGATIVE, "Raise magnitudes to this power; 0 leaves only the signs.")
-@option("--pclip", types.POSITIVE, "Clip each trace at this percentile.")
-@option("--normalize", NORMS, "Divide each trace by its peak or rms.")
-@option("--by", types.WORDS, "Normalise together the traces that share these headers, or 'all'.")
-@option("--scale", types.NUMBER, "Multiply by this.")
-@option("--clip", types.POSITIVE, "Clip at this magnitude.")
+@option_from(gain, "demean")
+@together(*(option_from(gain, name, default=None) for name in _GAINS))  # with none, --tpow is not 0 but 2
 @threads_option
 @writes_cube
 def main(file: str | None, threads: int | None, **options: Any) -> Stream:
@@ -41,5 +39,6 @@ def main(file: str | None, threads: int | None, **options: Any) -> Stream:
       wt-gain --agc 0.25 < shots.h5 > even.h5
       wt-gain --tpow 1 --normalize rms --by fldr < shots.h5 > balanced.h5
     """
+    check_options(gain)
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     return gain(open_input(file), threads=threads, **(given or {"tpow": 2}))

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import check_options, option, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, writes_cube
 from wavetools.cube import Stream
 from wavetools.signal.muting import mute
 
 
-def _line(text: str) -> Sequence[tuple[float, float]]:
+def _mute_line(text: str) -> Sequence[tuple[float, float]]:
     if types.is_numeric(text):
         return types.Parsed("X:T,X:T,...", types.listed(types.pair)).parse("--picks", text)
 
@@ -20,9 +20,13 @@ def _line(text: str) -> Sequence[tuple[float, float]]:
     return read_mute_line(text)
 
 
-@program("wt-mute", topic="Processing")
+@program(
+    "wt-mute",
+    topic="Processing",
+    keywords="top mute, bottom mute, front mute, first breaks, direct arrival, sumute, sfmutter",
+)
 @input_argument
-@option("--velocity", types.SPEED, "The line is t = distance / velocity, in m/s.")
+@option_from(mute, "velocity")
 @option(
     "--picks",
     "X:T,X:T,...|FILE",
@@ -30,14 +34,7 @@ def _line(text: str) -> Sequence[tuple[float, float]]:
     "for both sides of the source unless one is negative. A FILE is a table of offset and time, as from "
     "wt-pick.",
 )
-@option(
-    "--delay",
-    types.NUMBER,
-    "Move the line down by this time, in s.  [default: one dominant period with --velocity, to "
-    "clear the direct wave; 0 with --picks or --below]",
-)
-@option("--taper", types.NON_NEGATIVE, "Length of the fade on the live side, in s.  [default: one period]")
-@option("--below", bool, "Mute after the line, not before it.")
+@options_from(mute, "delay taper below")
 @writes_cube
 def main(file: str | None, picks: str | None, **options: Any) -> Stream:
     """Mute the direct wave and first arrivals, or all that lies below a line.
@@ -51,4 +48,5 @@ def main(file: str | None, picks: str | None, **options: Any) -> Stream:
       wt-mute --velocity 1500 < shot.h5 > muted.h5
       wt-mute --picks 0:0.2,1500:1.2 --taper 0.05 < shot.h5 > muted.h5
     """
-    return mute(open_input(file), picks=None if picks is None else _line(picks), **options)
+    check_options(mute)
+    return mute(open_input(file), picks=None if picks is None else _mute_line(picks), **options)

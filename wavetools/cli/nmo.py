@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import check_options, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,17 +15,14 @@ from wavetools.cube import Stream
 from wavetools.signal.moveout import nmo
 
 
-@program("wt-nmo", topic="Processing")
+@program(
+    "wt-nmo",
+    topic="Processing",
+    keywords="NMO correction, inverse NMO, hyperbolic moveout, flatten CMP gathers, sunmo, sfnmo, sfinmo",
+)
 @input_argument
 @velocity_options
-@option("--inverse", bool, "Put the moveout back.")
-@option(
-    "--stretch-mute",
-    types.NON_NEGATIVE,
-    "Zero what is lengthened by more than this percentage; 0 keeps all.  [default: 50; 0 with --inverse]",
-)
-@option("--taper", types.NON_NEGATIVE, "Length of the fade beside that mute, in s.", 0.02)
-@option("--accuracy", types.COUNT, "Round shifts to this fraction of a sample.", 1024)
+@options_from(nmo, "inverse stretch_mute taper accuracy")
 @threads_option
 @writes_cube
 def main(
@@ -45,5 +41,6 @@ def main(
 
     Moveout is a time-variant filter, as in Alvarez (2002, SEP-111).
     """
+    check_options(nmo)
     functions = rms_velocity(velocity, time_units, velocity_units)
     return nmo(open_input(file), functions, **options)

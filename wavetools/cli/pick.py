@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, require_company
+from wavetools.cli.shared.options import check_options, option, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -21,41 +21,29 @@ from wavetools.core.spill import rereadable
 from wavetools.cube import Stream, report_not_finite
 from wavetools.errors import warn
 from wavetools.signal.analytic import envelope
-from wavetools.signal.arrivals import ATTENUATIONS, METHODS, SIDES, pick_arrivals
+from wavetools.signal.arrivals import pick_arrivals
 
-_MEASURED = (
-    "velocity",
-    "velocity_error",
-    "intercept",
-    "q",
-    "frequency",
-)  # which an earlier pick may have left
+# The headers that an earlier pick may have left.
+_MEASURED = ("velocity", "velocity_error", "intercept", "q", "frequency")
 
 
-@program("wt-pick", topic="Analysis")
+@program(
+    "wt-pick",
+    topic="Analysis",
+    keywords="first-break picking, first arrival, arrival time, onset, AIC, Hilbert envelope, "
+    "apparent velocity, attenuation, Q, quality factor, spectral ratio, sufbpickw",
+)
 @input_argument
-@option(
-    "--method",
-    METHODS,
-    "What is picked. onset is a first break; phase is the nearest crest at --freq.  "
-    "[default: envelope; peak in a spectrum]",
-)
-@option("--times", types.INTERVAL, "Look only between these times in s, or values of another last axis.")
-@option("--velocity", types.INTERVAL, "Look only between these apparent velocities, in m/s.")
-@option("--side", SIDES, "Of t = 0.", "both")
-@option("--smooth", types.NON_NEGATIVE, "Average the envelope over this time, in s.", 0.0)
-@option("--freq", types.POSITIVE, "Of the phase, in Hz.")
-@option("--min-snr", types.NON_NEGATIVE, "Drop picks whose amplitude over the rms elsewhere is less.", 0.0)
-@option("--fit", bool, "Fit a line to time against distance, and add its velocity and intercept.")
-@option("--tolerance", types.POSITIVE, "Then pick again within this time of the line, in s.")
-@option("--by", types.WORDS, "The headers that the traces of one line share.  [default: all]")
-@option(
-    "--attenuation",
-    ATTENUATIONS,
-    "Add q: from the decay of a resonance, or from the spectral ratio of the pulses at -t and t.",
-)
+@options_from(pick_arrivals, "method times velocity side smooth freq min_snr fit")
+@option_from(pick_arrivals, "tolerance", types.POSITIVE)
+@options_from(pick_arrivals, "by attenuation")
 @option("--picks", "FILE", "Also write the picks as CSV; - writes only that, to stdout.")
-@option("--output", ("traces", "envelope"), "What carries the new headers.", "traces")
+@option(
+    "--output",
+    ("traces", "envelope"),
+    "What to write with the new headers: the traces, or their envelopes.",
+    "traces",
+)
 @threads_option
 @output_options
 def main(
@@ -73,26 +61,26 @@ def main(
 
     Onsets follow Maeda (1985, Zisin 38), and envelopes Behm, Snieder and Leahy (2013, CWP-773).
     """
-    require_company({"by": "fit tolerance"})
-    outputs, stream = Outputs(picks, out, format), report_not_finite(open_input(file))
-    again = rereadable(with_progress(stream)) if outputs.has_cube else stream.stream
-    columns, axis = pick_arrivals(again(), **options), stream.axes[-1]
-    if not (found := np.isfinite(columns["pick"]) | np.isfinite(columns.get("q", np.nan))).any():
+    check_options(pick_arrivals)
+    outputs = Outputs(picks, out, format)
+    stream = report_not_finite(open_input(file))
+    axis = stream.axes[-1]
+    reread = rereadable(with_progress(stream)) if outputs.has_cube else stream.stream
+    columns = pick_arrivals(reread(), **options)
+    is_picked = np.isfinite(columns["pick"]) | np.isfinite(columns.get("q", np.nan))
+    if not is_picked.any():
         warn("no trace has a pick; widen --times or --velocity, or lower --min-snr")
 
     def table() -> dict[str, np.ndarray]:
-        return {axis.name if name == "pick" else name: values[found] for name, values in columns.items()}
+        return {axis.name if name == "pick" else name: values[is_picked] for name, values in columns.items()}
 
     def cube() -> Stream:
-        added = list(columns)[list(columns).index("pick") :]
-        getters = header_getters(stream, _MEASURED if stream.has("pick") else ()) | {
-            name: columns[name].copy for name in added
-        }
-        traces = replace(again(), headers=LazyHeaders(getters, stream.shape[:-1]))
-        return (
-            traces
-            if output == "traces"
-            else traces.map(lambda block, _: envelope(block, options["smooth"] / axis.step))
-        )
+        names = list(columns)
+        getters = header_getters(stream, _MEASURED if stream.has("pick") else ())
+        getters |= {name: columns[name].copy for name in names[names.index("pick") :]}
+        traces = replace(reread(), headers=LazyHeaders(getters, stream.shape[:-1]))
+        if output == "envelope":
+            return traces.map(lambda block, _: envelope(block, options["smooth"] / axis.step))
+        return traces
 
     outputs.write(table, cube)

@@ -1,9 +1,8 @@
-"""wt-resample: other sampling."""
+"""wt-resample: anti-aliased resampling."""
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -12,15 +11,19 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Stream
-from wavetools.signal.resampling import METHODS, resample
+from wavetools.signal.resampling import resample
 
 
-@program("wt-resample", topic="Processing")
+@program(
+    "wt-resample",
+    topic="Processing",
+    keywords="sinc interpolation, decimate, downsample, upsample, sample rate, sample interval, "
+    "suresamp, unisam2, sfremap1",
+)
 @input_argument
-@option("--dt", types.POSITIVE, "The new sample interval, in s.")
-@option("--spacing", types.NUMBERS, "The new step of all the axes of length, or of each, in m.")
-@option("--like", "FILE", "Take the coordinates of this cube's axes instead, by their names.")
-@option("--method", METHODS, "[default: sinc; linear for a model, which is a grid without negative values]")
+@options_from(resample, "dt spacing")
+@option_from(resample, "like", "FILE")
+@option_from(resample, "method")
 @threads_option
 @writes_cube
 def main(file: str | None, like: str | None, **options: Any) -> Stream:
@@ -34,5 +37,6 @@ def main(file: str | None, like: str | None, **options: Any) -> Stream:
       wt-noise --shape 24,1000 --dt 0.002 | wt-resample --dt 0.004 > coarse.h5
       wt-velocity --shape 101,61 --spacing 10 --layer 400:2500 | wt-resample --spacing 4 > fine.h5
     """
-    stream, other = open_both(file, like)
-    return resample(stream, like=other, **options)
+    check_options(resample)
+    stream, template = open_both(file, like)
+    return resample(stream, like=template, **options)

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, require_company, require_only
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -13,34 +12,20 @@ from wavetools.cli.shared.streams import (
 )
 from wavetools.cube import Cube, Stream
 from wavetools.signal.inverse_spectra import inverse_spectrum
-from wavetools.signal.spectra import METHODS, OUTPUTS, spectrum
+from wavetools.signal.spectra import spectrum
 
 
-@program("wt-spectrum", topic="Analysis")
+@program(
+    "wt-spectrum",
+    topic="Analysis",
+    keywords="FFT, inverse Fourier transform, power spectral density, PSD, Welch, periodogram, STFT, "
+    "time-frequency, FK, frequency-wavenumber, phase spectrum, suspecfx, suspecfk, sfspectra",
+)
 @input_argument
-@option(
-    "--method",
-    METHODS,
-    "One spectrum for all live traces; one for each; the average against time; or against wavenumber.",
-    "average",
-)
-@option(
-    "--output",
-    OUTPUTS,
-    "power is a density whose integral is the mean square; db is relative to the peak; phase and "
-    "complex are for --method each.",
-    "amplitude",
-)
-@option(
-    "--window",
-    types.POSITIVE,
-    "Average over tapered windows of this length, in s, skipping gaps.  [default: the whole trace; a "
-    "sixteenth for a spectrogram]",
-)
-@option("--by", types.WORDS, "The headers that an f-k gather shares.  [default: fldr; sx; cdp; iline]")
-@option("--along", "NAME", "The header that is position in it, in m.  [default: offset, gx, gz, ...]")
+@options_from(spectrum, "method output window by")
+@option_from(spectrum, "along", "NAME")
 @option("--inverse", bool, "Go back from complex spectra, whose last axis is f from 0 Hz, to traces.")
-@option("--tmin", types.NUMBER, "The first time of those traces, in s.  [default: as it was]")
+@option_from(inverse_spectrum, "tmin")
 @threads_option
 @writes_cube
 def main(file: str | None, inverse: bool, tmin: float | None, **options: Any) -> Cube | Stream:
@@ -56,8 +41,10 @@ def main(file: str | None, inverse: bool, tmin: float | None, **options: Any) ->
 
     Windows are averaged as in Welch (1967, IEEE Trans. Audio Electroacoust. 15).
     """
-    require_company({"tmin": "inverse"})
+    typed = typed_options()
+    typed.needs("tmin", "inverse")
     if inverse:
-        require_only(("inverse", "tmin", "threads"), "--inverse")
+        typed.allow_only("inverse tmin threads", "--inverse")
         return inverse_spectrum(open_input(file), tmin=tmin)
+    check_options(spectrum)
     return spectrum(open_input(file), **options)

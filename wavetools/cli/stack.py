@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wavetools.cli.shared.options import by_option, option
+from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -11,15 +11,18 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Stream
-from wavetools.signal.stacking import METHODS, stack
+from wavetools.signal.stacking import stack
 
 
-@program("wt-stack", topic="Processing")
+@program(
+    "wt-stack",
+    topic="Processing",
+    keywords="CDP stack, common-midpoint stack, median stack, vertical stack, sum, average, sustack, sfstack",
+)
 @input_argument
-@by_option("cdp; iline,xline; all")
-@option("--axis", "NAME", "Stack along this axis instead.  [default for a 3D cube: the last but one]")
-@option("--method", METHODS, "How to combine the samples.", "mean")
-@option("--count-zeros", bool, "Take zeros for data, as in a model, and not for mutes or gaps.")
+@option_from(stack, "by")
+@option_from(stack, "axis", "NAME")
+@options_from(stack, "method count_zeros")
 @memory_option
 @writes_cube
 def main(file: str | None, **options: Any) -> Stream:
@@ -34,4 +37,5 @@ def main(file: str | None, **options: Any) -> Stream:
         | wt-mute --velocity 1500 | wt-headers --set 'cdp=round(cdpx/10)' \\
         | wt-nmo --velocity 1500 | wt-stack > stack.h5
     """
+    check_options(stack)
     return stack(open_input(file), **options)

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wavetools.cli.shared import types
 from wavetools.cli.shared.batch_options import batch_options
-from wavetools.cli.shared.options import by_option, option
+from wavetools.cli.shared.options import check_options, option, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -17,25 +16,22 @@ from wavetools.cli.shared.streams import (
     with_progress,
 )
 from wavetools.cli.shared.table_options import Outputs
-from wavetools.signal.semblance import Scan
+from wavetools.signal.semblance import VelocityScan, semblance
 
 
-@program("wt-vscan", topic="Analysis")
-@input_argument
-@option("--velocity", types.RANGE, "The trial velocities, in m/s.  [default: 1300:5000:20]")
-@option("--window", types.NON_NEGATIVE, "Length of the sum in time, in s.  [default: 11 samples]")
-@option(
-    "--stretch-mute",
-    types.NON_NEGATIVE,
-    "Leave out what moveout lengthens by more than this percentage; 0 keeps all.",
-    50,
+@program(
+    "wt-vscan",
+    topic="Analysis",
+    keywords="velocity analysis, velocity spectrum, velocity scan, velocity picking, RMS velocity, "
+    "NMO velocity, suvelan, sfvscan, sfpick",
 )
-@by_option("cdp; iline,xline; fldr")
+@input_argument
+@options_from(semblance, "velocity window stretch_mute by")
 @option("--picks", "FILE", "Also pick the velocities, and write them as CSV; - writes only that, to stdout.")
 @option(
     "--output",
     ("semblance", "velocity"),
-    "velocity is the picked RMS velocity of each gather against time.",
+    "What to write: the semblance, or the picked RMS velocity of each gather against time.",
     "semblance",
 )
 @threads_option
@@ -59,24 +55,25 @@ def main(
 
     After Taner and Koehler (1969, Geophysics 34) and Neidell and Taner (1971, Geophysics 36).
     """
+    check_options(semblance)
     outputs = Outputs(picks, out, format)
-    scan = Scan(with_progress(open_input(file)), **options)
+    scan = VelocityScan(with_progress(open_input(file)), **options)
     if picks is None and output == "semblance":
         return outputs.write(dict, lambda: scan.cube(scan.map(lambda panel: panel.semblance)))
 
     from wavetools.signal import velocity_picking
 
-    def panels() -> Iterator[np.ndarray]:
-        for semblance, picked in scan.map(
-            lambda panel: (panel.semblance, velocity_picking.pick_panel(scan, panel))
-        ):
-            found.append(picked)
-            yield semblance
-        outputs.write_table(velocity_picking.pick_table(scan, found))  # before the cube's last byte
+    picks_by_gather: list[velocity_picking.Picks] = []
 
-    found: list[velocity_picking.Picks] = []
+    def panels() -> Iterator[np.ndarray]:
+        results = scan.map(lambda panel: (panel.semblance, velocity_picking.pick_panel(scan, panel)))
+        for values, picked in results:
+            picks_by_gather.append(picked)
+            yield values
+        outputs.write_table(velocity_picking.pick_table(scan, picks_by_gather))  # before the cube's last byte
+
     if output == "semblance" and outputs.has_cube:
         return outputs.write_cube(scan.cube(panels()))
     for _ in panels():
         pass
-    return outputs.write_cube(velocity_picking.velocity_section(scan, found))
+    return outputs.write_cube(velocity_picking.velocity_section(scan, picks_by_gather))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -12,24 +12,24 @@ from wavetools.cli.shared.streams import (
 )
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-from wavetools.signal.wavelet_design import TYPES, estimate_wavelet, make_wavelet
+from wavetools.signal.wavelet_design import estimate_wavelet, make_wavelet
 
 
-@program("wt-wavelet", topic="Processing")
+@program(
+    "wt-wavelet",
+    topic="Processing",
+    keywords="source signature, Vibroseis, chirp, Gaussian, spike, minimum phase, phase rotation, "
+    "statistical wavelet estimation, suwaveform, suvibro, sfricker1",
+)
 @input_argument
-@option("--type", TYPES, "[default: ricker with --freq, ormsby with --band]")
-@option("--freq", types.POSITIVE, "Peak frequency of a Ricker wavelet, or of its Gaussian, in Hz.")
-@option("--band", types.BAND, "The ends of a sweep, or two or four corners as in wt-filter, in Hz.")
-@option("--dt", types.POSITIVE, "Sample interval, in s.  [default: from the band]")
-@option("--length", types.POSITIVE, "The whole length, in s.  [default: from the band]")
-@option("--sweep-length", types.POSITIVE, "Of a sweep, or a Klauder wavelet's, in s.", 8)
+@options_from(make_wavelet, "type freq band dt length sweep_length")
 @option(
     "--phase",
     types.word_or(("zero", "minimum"), "DEGREES", types.number),
-    "Make it causal, or rotate it.",
+    "The wavelet's phase: zero, minimum (causal), or a rotation in degrees.",
     "zero",
 )
-@option("--delay", types.NUMBER, "Move it later by this time, in s.", 0)
+@option_from(make_wavelet, "delay")
 @writes_cube
 def main(file: str | None, sweep_length: float, **options: Any) -> Cube:
     """Make a Ricker, Ormsby or Klauder wavelet or a vibrator's sweep, or estimate a wavelet from data.
@@ -44,12 +44,13 @@ def main(file: str | None, sweep_length: float, **options: Any) -> Cube:
       wt-wavelet --type sweep --band 8:80 --sweep-length 10 --dt 0.002 > sweep.h5
       wt-noise --shape 48,1000 --dt 0.004 --band 10:40 | wt-wavelet --length 0.3 > estimate.h5
     """
-    options["phase"] = 0.0 if options["phase"] == "zero" else options["phase"]
-    if options["type"] not in ("sweep", "klauder"):
-        refuse_options(["sweep_length"], "a wavelet that is no sweep's")
+    if options["phase"] == "zero":
+        options["phase"] = 0.0
     formula = {name: options.pop(name) for name in ("type", "freq", "band", "dt")}
     if not any(formula.values()):
+        typed_options().refuse("sweep_length", "a wavelet that is no sweep's")
         return estimate_wavelet(open_input(file), **options)
     if file is not None:
         raise WavetoolsError(f"the wavelet comes from a formula or from {file}; give one of them")
+    check_options(make_wavelet, phase=options["phase"])
     return make_wavelet(**formula, sweep_length=sweep_length, **options)

@@ -1,10 +1,13 @@
-"""Pick the time of an arrival on each trace, and measure its velocity and attenuation."""
+"""Arrival and first-break picking, with the apparent velocity and the attenuation (Q) of what is picked."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import INTERVAL, NON_NEGATIVE, POSITIVE, WORDS
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, numbered
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
@@ -13,45 +16,71 @@ from wavetools.geometry.offsets import source_steps
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.analytic import envelope
-from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import band_limited
 from wavetools.signal.peaks import parabolic_peak_offset
+from wavetools.signal.quality_factor import q_from_decay, q_from_spectral_ratio
 
 METHODS = ("envelope", "peak", "trough", "onset", "phase")
 SIDES = ("both", "causal", "acausal")
 ATTENUATIONS = ("decay", "ratio")
-_IDENTITY = (
+_IDENTIFYING_HEADERS = (
     *("fldr", "tracf", "cdp", "stack", "source_station", "source_location", "source_component"),
     *("station", "location", "component", "sx", "sy", "sz", "gx", "gy", "gz", "offset", "start"),
 )
+_PHASE_NEEDS_FREQ = "--method phase and --freq go together, under the Nyquist frequency; check them"
 
 
 def onset(samples: np.ndarray) -> int:
-    """Where the samples are best split into a quiet part and a loud one, by Akaike's criterion (Maeda,
-    1985)."""
+    """The AIC pick: where Akaike's criterion best splits the samples into quiet and loud (Maeda, 1985)."""
     if len(samples) < 6:
         return 0
-    power, counts = np.square(samples, dtype=float), np.arange(1, len(samples))
+    power = np.square(samples, dtype=float)
+    counts = np.arange(1, len(samples))
     sums = np.cumsum(power + 1e-4 * power.max() + 1e-300)  # the floor stands in for noise where there is none
-    costs = counts * np.log(sums[:-1] / counts) + counts[::-1] * np.log((sums[-1] - sums[:-1]) / counts[::-1])
-    return 3 + int(costs[2:-2].argmin())
+    aic = counts * np.log(sums[:-1] / counts) + counts[::-1] * np.log((sums[-1] - sums[:-1]) / counts[::-1])
+    return 3 + int(aic[2:-2].argmin())
 
 
 def fit_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
-    """Slope, intercept and the slope's standard error, by least squares that discounts outliers."""
+    """A robust line, by IRLS with Cauchy weights: its slope, intercept and the slope's standard error."""
     if len(x) < 2 or not np.ptp(x):
         return math.nan, math.nan, math.nan
     design = np.column_stack([x - x.mean(), np.ones(len(x))])
     weights = np.ones(len(x))
     for _ in range(20):
-        solver = np.linalg.pinv(design * weights[:, None]) * weights
-        misses = y - design @ (line := solver @ y)
-        scale = 3.5 * np.median(np.abs(misses)) + 1e-6 * np.ptp(y) + 1e-300
-        weights = 1 / np.sqrt(1 + (misses / scale) ** 2) if len(x) > 4 else weights
-    error = np.linalg.norm(solver[0] * misses) * math.sqrt(len(x) / (len(x) - 2)) if len(x) > 2 else math.nan
-    return float(line[0]), float(line[1] - line[0] * x.mean()), float(error)
+        pseudo_inverse = np.linalg.pinv(design * weights[:, None]) * weights
+        line = pseudo_inverse @ y
+        residual = y - design @ line
+        if len(x) > 4:
+            scale = 3.5 * np.median(np.abs(residual)) + 1e-6 * np.ptp(y) + 1e-300
+            weights = 1 / np.sqrt(1 + (residual / scale) ** 2)
+    error = math.nan
+    if len(x) > 2:
+        error = float(np.linalg.norm(pseudo_inverse[0] * residual) * math.sqrt(len(x) / (len(x) - 2)))
+    return float(line[0]), float(line[1] - line[0] * x.mean()), error
 
 
+def _check_options(options: Options) -> None:
+    require_among("attenuation", options["attenuation"], ATTENUATIONS)  # also what is no word, such as True
+    if options["by"] != "all":
+        options.needs("by", "fit tolerance")
+    if (options["method"] == "phase") != (options["freq"] is not None):
+        raise WavetoolsError(_PHASE_NEEDS_FREQ)
+
+
+@checked(
+    _check_options,
+    method=METHODS,
+    times=INTERVAL,
+    velocity=INTERVAL,
+    side=SIDES,
+    smooth=NON_NEGATIVE,
+    freq=POSITIVE,
+    min_snr=NON_NEGATIVE,
+    tolerance=NON_NEGATIVE,
+    attenuation=ATTENUATIONS,
+    by=WORDS,
+)
 def pick_arrivals(
     traces: Cube | Stream,
     *,
@@ -68,46 +97,126 @@ def pick_arrivals(
     by: Keys = None,
     threads: int | None = None,
 ) -> dict[str, np.ndarray]:
-    """Columns with a row for each trace: ``pick``, which is NaN if there is none, ``amplitude`` and ``snr``.
+    """Pick an arrival on each trace: its envelope's peak, a peak or trough, its first break, or a phase.
 
-    The headers that tell the traces apart come too. A peak on the edge of its window is no pick. ``snr`` is
-    the amplitude over the rms outside the window, or away from the pick.
+    Peaks are found between the samples. One on the edge of its window is no pick.
 
     Parameters
     ----------
+    traces
+        ``(trace, t)``, or real values along another last axis, such as spectra. Velocities need ``offset``,
+        or the positions ``sx`` to ``gz``, in m.
     method
-        The highest ``envelope``, ``peak`` or ``trough``, between samples; the ``onset`` before the envelope's
-        peak; or the ``phase`` time at ``freq`` nearest to it. By default ``envelope`` in time, else ``peak``.
-    times, velocity, side
-        Where to look: between two values of the last axis, between two apparent velocities, and on which side
-        of zero.
+        What is picked: the highest point of the Hilbert envelope, the highest peak or the deepest trough.
+        ``"onset"`` is the first break before the envelope's peak, by AIC. ``"phase"`` is the crest at
+        ``freq`` that is nearest to it. Default: ``"envelope"`` in time; ``"peak"`` in a spectrum.
+    times
+        Look only between these times in s, or values of another last axis.
+    velocity
+        Look only between these apparent velocities, in m/s.
+    side
+        The side of t = 0 to look on.
     smooth
-        Average the envelope over so many seconds.
-    fit, tolerance, by
-        Fit ``|t| = intercept + distance / velocity`` in each gather, by default all the traces, and add the
-        columns ``velocity``, ``velocity_error`` and ``intercept``. With a tolerance in seconds, pick again
-        within it of the line, which keeps the picks on one continuous event.
+        Average the envelope over this time, in s.
+    freq
+        The frequency of ``method="phase"``, in Hz.
+    min_snr
+        Drop picks whose signal-to-noise ratio, their amplitude over the rms elsewhere, is less than this.
+    fit
+        Fit a robust line to time against distance, and add its velocity and intercept.
+
+        The line is ``|t| = intercept + distance / velocity``.
+    tolerance
+        Fit that line, and pick again within this time of it, in s, to stay on one continuous event.
     attenuation
-        Add ``q``. ``decay`` is from the ringing within the window, whose ``frequency`` is added too.
-        ``ratio`` is from the spectra of the picked pulse and its mirror image about t = 0, as in a borehole
-        record deconvolved by the surface's.
+        Add the quality factor ``q``: from the decay of a resonance, or from the spectral ratio of the pulses
+        at -t and t.
+
+        ``"decay"`` uses the ringing within the window. ``"ratio"`` uses the picked pulse and its mirror
+        image about t = 0, as in a borehole record deconvolved by the surface's.
+    by
+        The headers that the traces of one fitted line share. Default: all.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    dict of numpy.ndarray
+        Columns with a row for each trace. ``pick`` is in the last axis's units, and NaN if there is none.
+        ``snr`` is ``amplitude`` over the rms outside the window, or away from the pick. The headers that tell
+        the traces apart come too, and ``distance`` in m if they give one. A fit adds ``velocity`` and
+        ``velocity_error`` in m/s, and ``intercept`` in s. ``attenuation`` adds ``q``, and for ``"decay"`` the
+        ``frequency`` in Hz.
+
+    Examples
+    --------
+    A wave that leaves at 0.1 s and travels at 800 m/s:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t, x = wt.Axis.regular("t", 400, 0.002), np.arange(50.0, 401, 50)
+    >>> pulses = np.exp(-((60 * (t.values - 0.1 - x[:, None] / 800)) ** 2))
+    >>> gather = wt.Cube(pulses, [wt.Axis.regular("trace", 8), t], {"offset": x})
+    >>> picks = wt.pick_arrivals(gather, method="peak", fit=True)
+    >>> print(f"{picks['velocity'][0]:.0f} m/s from {picks['intercept'][0]:.3f} s")
+    800 m/s from 0.100 s
     """
     axis = traces.axes[-1]
     method = method or ("envelope" if axis.units == "s" else "peak")
-    for name, value, known in (
-        ("method", method, METHODS),
-        ("side", side, SIDES),
-        ("attenuation", attenuation, ATTENUATIONS),
-    ):
-        require_among(name, value, known)
+    _require_pickable(traces, method, smooth, freq, attenuation)
+    distances = np.linalg.norm(source_steps(traces), axis=1)
+    has_distances = np.nan_to_num(distances).any()
+    if (velocity or fit or tolerance) and not has_distances:
+        raise WavetoolsError(
+            "a velocity needs distances, which the traces lack; set offset or the positions with wt-headers"
+        )
+    picker = _Picker(axis, method, _search_window(axis, side, times), smooth / axis.step, freq, attenuation)
+    limits = np.tile([0, np.inf], (len(distances), 1))  # the least and greatest |t| of each trace's pick
+    if velocity is not None:
+        limits = distances[:, None] / np.maximum(velocity[::-1], 1e-30)
+    table = {"trace": np.arange(traces.trace_count)}
+    table |= {name: np.array(traces.header(name)) for name in _IDENTIFYING_HEADERS if traces.has(name)}
+    groups = groups_by(traces, gather_keys(traces, by or "all", ()))
+    if tolerance:
+        from wavetools.core.spill import rereadable
+
+        reread = rereadable(traces)
+        first_picks = picker.pick_all(reread(), limits, min_snr, threads)[0]
+        slowness, intercept, _ = _traveltime_lines(distances, first_picks, groups)
+        predicted = intercept + slowness * distances
+        limits = np.column_stack(
+            [np.fmax(limits[:, 0], predicted - tolerance), np.fmin(limits[:, 1], predicted + tolerance)]
+        )
+        traces = reread()
+    picks, amplitudes, snr, q, frequency = picker.pick_all(traces, limits, min_snr, threads)
+    if has_distances:
+        table["distance"] = distances
+    table |= {"pick": picks, "amplitude": amplitudes, "snr": snr}
+    if fit or tolerance:
+        slowness, intercept, slowness_error = _traveltime_lines(distances, picks, groups)
+        with np.errstate(all="ignore"):
+            table["velocity"] = 1 / np.abs(slowness)
+            table["velocity_error"] = slowness_error / slowness**2
+        table["intercept"] = intercept
+    if attenuation:
+        table["q"] = q
+    if attenuation == "decay":
+        table["frequency"] = frequency
+    return table
+
+
+def _require_pickable(
+    traces: Cube | Stream, method: str, smooth: float, freq: float | None, attenuation: str | None
+) -> None:
+    """Refuse options that do not suit the traces' last axis, which also chooses the default method."""
+    axis = traces.axes[-1]
     if traces.dtype.kind == "c" or axis.size < 5 or axis.step <= 0:
         raise WavetoolsError(
             "the traces are complex, too short or run backwards; give real ones of 5 samples or more"
         )
-    if (method == "phase") != (freq is not None) or (freq or 0) >= 0.5 / axis.step:
-        raise WavetoolsError("--method phase and --freq go together, under the Nyquist frequency; check them")
+    if freq is not None and freq >= 0.5 / axis.step:
+        raise WavetoolsError(_PHASE_NEEDS_FREQ)
     require_aligned(traces)
-    distances = np.linalg.norm(source_steps(traces), axis=1)
     if attenuation == "ratio" and not axis.start < 0 < axis.end:
         raise WavetoolsError(
             "the spectral ratio needs pulses on both sides of t = 0; give traces from wt-xcorr"
@@ -118,174 +227,141 @@ def pick_arrivals(
         )
     if smooth and method in ("peak", "trough"):
         raise WavetoolsError("--smooth is for the envelope; leave it out")
-    if (velocity or fit or tolerance) and not np.nan_to_num(distances).any():
-        raise WavetoolsError(
-            "a velocity needs distances, which the traces lack; set offset or the positions with wt-headers"
-        )
-    allowed = {"both": True, "causal": axis.values >= 0, "acausal": axis.values <= 0}[side] & np.ones(
-        axis.size, bool
-    )
+
+
+def _search_window(axis: Axis, side: str, times: tuple[float, float] | None) -> np.ndarray:
+    """A mask of the samples that may be picked on any trace."""
+    window = np.ones(axis.size, bool)
+    window &= {"both": True, "causal": axis.values >= 0, "acausal": axis.values <= 0}[side]
     if times is not None:
-        allowed &= (axis.values >= times[0] - 1e-9) & (axis.values <= times[1] + 1e-9)
-    if allowed.sum() < 3:
+        window &= (axis.values >= times[0] - 1e-9) & (axis.values <= times[1] + 1e-9)
+    if window.sum() < 3:
         raise WavetoolsError(
             f"under three samples lie in the window; {axis.name} runs from {axis.start:g} to {axis.end:g}"
         )
-    limits = np.tile([0, np.inf], (len(distances), 1))
-    if velocity is not None:
-        limits = distances[:, None] / np.maximum(velocity[::-1], 1e-30)
-    table = {"trace": np.arange(traces.trace_count)} | {
-        n: np.array(traces.header(n)) for n in _IDENTITY if traces.has(n)
-    }
-    groups = groups_by(traces, gather_keys(traces, by or "all", ()))
-    picker = _Picker(axis, method, allowed, smooth / axis.step, freq, attenuation)
-    if tolerance:
-        from wavetools.core.spill import rereadable
-
-        again = rereadable(traces)
-        lines = _lines(distances, picker.all(again(), limits, min_snr, threads)[0], groups)
-        expected = lines[1] + lines[0] * distances
-        limits = np.column_stack(
-            [np.fmax(limits[:, 0], expected - tolerance), np.fmin(limits[:, 1], expected + tolerance)]
-        )
-        traces = again()
-    picks, amplitudes, ratios, q, frequency = picker.all(traces, limits, min_snr, threads)
-    table |= {"distance": distances} if np.nan_to_num(distances).any() else {}
-    table |= {"pick": picks, "amplitude": amplitudes, "snr": ratios}
-    if fit or tolerance:
-        slope, intercept, error = _lines(distances, picks, groups)
-        with np.errstate(all="ignore"):
-            table |= {
-                "velocity": 1 / np.abs(slope),
-                "velocity_error": error / slope**2,
-                "intercept": intercept,
-            }
-    return (
-        table
-        | ({"q": q} if attenuation else {})
-        | ({"frequency": frequency} if attenuation == "decay" else {})
-    )
+    return window
 
 
-def _lines(distances: np.ndarray, picks: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+def _traveltime_lines(distances: np.ndarray, picks: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """The slowness, intercept and slowness error of each trace's gather, as ``(3, traces)``."""
     lines = np.zeros((3, len(picks)))
     for members in groups:
-        own = members[np.isfinite(picks[members] + distances[members])]
-        lines[:, members] = np.array(fit_line(distances[own], np.abs(picks[own])))[:, None]
+        picked = members[np.isfinite(picks[members] + distances[members])]
+        lines[:, members] = np.array(fit_line(distances[picked], np.abs(picks[picked])))[:, None]
     return lines
 
 
+def _without_dc_bias(samples: np.ndarray) -> np.ndarray:
+    """Subtract each trace's median where it exceeds the median absolute deviation, as in raw counts."""
+    median = np.median(samples, axis=1, keepdims=True)
+    is_biased = np.abs(median) > np.median(np.abs(samples - median), axis=1, keepdims=True)
+    return samples - median * is_biased
+
+
+def _first_break(samples: np.ndarray, height: float, half_width: int) -> int:
+    """The AIC onset of the earliest wave in samples that end with a pulse of this height and half-width."""
+    samples = samples - samples.mean()
+    split = onset(samples)
+    while split > 40:  # a weaker wave may come before it
+        earlier = onset(samples[:split])
+        if earlier <= 20 or split - earlier < half_width:
+            break
+        if not samples[earlier:split].std() > 3 * samples[:earlier].std() + 0.01 * height:
+            break
+        split = earlier
+    return split
+
+
+class _Arrival(NamedTuple):
+    time: float = math.nan
+    amplitude: float = math.nan
+    snr: float = math.nan
+    q: float = math.nan
+    frequency: float = math.nan
+
+
 class _Picker:
+    """Picks the maximum of a characteristic function: the envelope, the trace, or the trace negated."""
+
     def __init__(
         self,
         axis: Axis,
         method: str,
-        allowed: np.ndarray,
+        window: np.ndarray,
         smoothing: float,
         freq: float | None,
         attenuation: str | None,
     ) -> None:
-        self._t, self._dt, self._method, self._allowed = axis.values, axis.step, method, allowed
+        self._t, self._dt = axis.values, axis.step
+        self._is_time = axis.units == "s"
+        self._method = method
+        self._window = window
         self._smoothing = smoothing
         self._freq = freq
         self._attenuation = attenuation
-        self._is_wave = axis.units == "s"
 
-    def all(
+    def pick_all(
         self, traces: Cube | Stream, limits: np.ndarray, min_snr: float, threads: int | None
     ) -> np.ndarray:
-        def block(task: tuple[slice, np.ndarray]) -> np.ndarray:
+        """A row for each field of `_Arrival`, and a column for each trace."""
+
+        def pick_block(task: tuple[slice, np.ndarray]) -> np.ndarray:
             rows, samples = task
             samples = zero_non_finite_traces(samples)
-            if self._is_wave:  # raw counts lie about a level of their own
-                level = np.median(samples, axis=1, keepdims=True)
-                samples = samples - level * (
-                    np.abs(level) > np.median(np.abs(samples - level), axis=1, keepdims=True)
-                )
-            signed = {"peak": samples, "trough": -samples}.get(self._method)
-            scores = envelope(samples, self._smoothing) if signed is None else signed
-            return np.array([self._one(*own) for own in zip(samples, scores, limits[rows], strict=True)])
+            if self._is_time:
+                samples = _without_dc_bias(samples)
+            each_trace = zip(samples, self._characteristic(samples), limits[rows], strict=True)
+            return np.array([self._pick_trace(*arguments) for arguments in each_trace])
 
-        results = np.concatenate(list(map_in_order(block, numbered(traces.blocks()), threads)))
-        results[results[:, 2] < min_snr] = np.nan
-        return results.T
+        arrivals = np.concatenate(list(map_in_order(pick_block, numbered(traces.blocks()), threads)))
+        arrivals[arrivals[:, _Arrival._fields.index("snr")] < min_snr] = np.nan
+        return arrivals.T
 
-    def _one(self, trace: np.ndarray, scores: np.ndarray, limits: np.ndarray) -> list[float]:
+    def _characteristic(self, samples: np.ndarray) -> np.ndarray:
+        if self._method == "peak":
+            return samples
+        if self._method == "trough":
+            return -samples
+        return envelope(samples, self._smoothing)
+
+    def _pick_trace(self, trace: np.ndarray, characteristic: np.ndarray, limits: np.ndarray) -> _Arrival:
         t = self._t
-        inside = self._allowed & (np.abs(t) >= limits[0]) & (np.abs(t) <= limits[1])
-        best = int(np.where(inside, scores, -np.inf).argmax())
-        ringing = (
-            self._decay(trace, inside)
-            if self._attenuation == "decay" and np.count_nonzero(trace[inside]) > 8
-            else (math.nan,) * 2
-        )
-        if not (
-            0 < best < len(t) - 1 and inside[best] and scores[best - 1] < scores[best] >= scores[best + 1]
-        ):
-            return [math.nan, math.nan, math.nan, *ringing]
-        fine = np.linspace(-1, 1, 33)
-        if self._is_wave and self._method in ("peak", "trough"):
-            near = band_limited(1)(scores[None], best + fine)[0].astype(float)
-        else:
-            near = np.polyval(np.polyfit([-1, 0, 1], scores[best - 1 : best + 2], 2), fine)
-        top = int(np.clip(near.argmax(), 1, 31))
-        shift = parabolic_peak_offset(*near[top - 1 : top + 2])
-        pick = t[best] + (fine[top] + np.clip(shift, -1, 1) / 16) * self._dt
-        faint = np.flatnonzero(scores < 0.3 * scores[best])
-        width = max(int(np.abs(faint - best).min()), 2) if len(faint) else len(t)
-        outside = ~inside if (~inside).sum() > len(t) // 4 else np.abs(np.arange(len(t)) - best) > 4 * width
-        noise = math.sqrt(np.square(trace[outside], dtype=float).mean()) if outside.any() else math.inf
+        inside = self._window & (np.abs(t) >= limits[0]) & (np.abs(t) <= limits[1])
+        q = frequency = math.nan
+        if self._attenuation == "decay" and np.count_nonzero(trace[inside]) > 8:
+            q, frequency = q_from_decay(trace, t, self._dt, inside)
+        peak = int(np.where(inside, characteristic, -np.inf).argmax())
+        is_interior = 0 < peak < len(t) - 1 and inside[peak]
+        if not (is_interior and characteristic[peak - 1] < characteristic[peak] >= characteristic[peak + 1]):
+            return _Arrival(q=q, frequency=frequency)
+
+        time, height = self._interpolated_peak(characteristic, peak)
+        faint = np.flatnonzero(characteristic < 0.3 * characteristic[peak])
+        half_width = max(int(np.abs(faint - peak).min()), 2) if len(faint) else len(t)
+        is_noise = ~inside
+        if is_noise.sum() <= len(t) // 4:
+            is_noise = np.abs(np.arange(len(t)) - peak) > 4 * half_width
+        noise = math.sqrt(np.square(trace[is_noise], dtype=float).mean()) if is_noise.any() else math.inf
+
         if self._method == "onset":
             first = int(inside.argmax())
-            part = trace[first : best + width] - trace[first : best + width].mean()
-            split = onset(part)
-            while (
-                split > 40 and (quiet := part[: (earlier := onset(part[:split]))]).size > 20
-            ):  # a weaker wave before it
-                if (
-                    not part[earlier:split].std() > 3 * quiet.std() + 0.01 * scores[best]
-                    or split - earlier < width
-                ):
-                    break
-                split = earlier
-            pick = t[first + split]
+            time = t[first + _first_break(trace[first : peak + half_width], characteristic[peak], half_width)]
         elif self._freq:
-            fade = np.exp(-0.5 * ((t - pick) * self._freq / 1.5) ** 2)
-            turns = np.angle((trace * fade) @ np.exp(-2j * np.pi * self._freq * (t - pick))) / (2 * np.pi)
-            pick -= turns / self._freq
-        q = (self._ratio(trace, pick), math.nan) if self._attenuation == "ratio" else ringing
-        return [
-            pick,
-            near[top] * (-1 if self._method == "trough" else 1),
-            min(near[top] / (noise + 1e-300), 1e9),
-            *q,
-        ]
+            taper = np.exp(-0.5 * ((t - time) * self._freq / 1.5) ** 2)
+            cycles = np.angle((trace * taper) @ np.exp(-2j * np.pi * self._freq * (t - time))) / (2 * np.pi)
+            time -= cycles / self._freq
+        if self._attenuation == "ratio":
+            q = q_from_spectral_ratio(trace, t, self._dt, time)
+        amplitude = -height if self._method == "trough" else height
+        return _Arrival(time, amplitude, min(height / (noise + 1e-300), 1e9), q, frequency)
 
-    def _decay(self, trace: np.ndarray, inside: np.ndarray) -> tuple[float, float]:
-        """The envelope of the strongest mode falls as ``exp(−π f t / Q)``."""
-        size = fast_size(8 * len(trace))
-        f = np.fft.rfftfreq(size, self._dt)
-        mode = f[1 + np.abs(np.fft.rfft(trace * inside, size))[1:].argmax()]
-        analytic = np.fft.ifft(np.fft.rfft(trace, size) * np.exp(-0.5 * ((f / mode - 1) / 0.3) ** 2), size)[
-            : len(trace)
-        ][inside]
-        sizes, t = np.abs(analytic), self._t[inside]
-        frequency = np.polyfit(t, np.unwrap(np.angle(analytic)), 1, w=sizes)[0] / (2 * np.pi)
-        logs = np.log(sizes + 1e-300)
-        line = np.polyfit(np.abs(t), logs, 1, w=sizes)
-        scatter = np.average((logs - np.polyval(line, np.abs(t))) ** 2, weights=sizes**2) ** 0.5
-        is_ringing = (
-            frequency * np.ptp(t) > 2 and scatter < 0.5 and -line[0] * np.ptp(t) > max(0.1, 3 * scatter)
-        )
-        return (-np.pi * frequency / line[0], frequency) if is_ringing else (math.nan, math.nan)
-
-    def _ratio(self, trace: np.ndarray, pick: float) -> float:
-        """The later pulse over the earlier is ``exp(−2π f τ / Q)``."""
-        if not (delay := abs(pick)) > 2 * self._dt:
-            return math.nan
-        size = fast_size(4 * len(trace))
-        fades = np.cos(np.pi * np.clip(np.abs(self._t - [[-delay], [delay]]) / delay - 0.5, 0, 0.5)) ** 2
-        up, down = np.abs(np.fft.rfft(trace * fades, size)) + 1e-300
-        weights = np.sqrt(up * down) * (up * down > 0.1 * (up * down).max())
-        slope = np.polyfit(np.fft.rfftfreq(size, self._dt), np.log(down / up), 1, w=weights)[0]
-        return -2 * np.pi * delay / slope if slope < 0 else math.nan
+    def _interpolated_peak(self, characteristic: np.ndarray, peak: int) -> tuple[float, float]:
+        """The time and the height of a peak between samples: by a sinc for a waveform, else by a parabola."""
+        shifts = np.linspace(-1, 1, 33)
+        if self._is_time and self._method in ("peak", "trough"):
+            curve = band_limited(1)(characteristic[None], peak + shifts)[0].astype(float)
+        else:
+            curve = np.polyval(np.polyfit([-1, 0, 1], characteristic[peak - 1 : peak + 2], 2), shifts)
+        top = int(np.clip(curve.argmax(), 1, 31))
+        fraction = np.clip(parabolic_peak_offset(*curve[top - 1 : top + 2]), -1, 1)
+        return self._t[peak] + (shifts[top] + fraction / 16) * self._dt, curve[top]

@@ -1,12 +1,14 @@
-"""Filters that are the same at all times: band-pass, notch, and convolution with a wavelet."""
+"""Time-invariant filters: band-pass, notch, and convolution with a wavelet."""
 
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from wavetools.core.domains import BAND, POSITIVE, RANGE
 from wavetools.core.gaps import Gaps
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.jobs.blocks import map_blocks
@@ -19,10 +21,23 @@ PHASES = ("zero", "minimum")
 
 
 def response_samples(flank: float, dt: float, length: int) -> int:
-    """How far a filter with a flank of so many Hz reaches either way; at most twice the trace."""
+    """The half-length of the impulse response for a transition band of ``flank`` Hz, up to two traces."""
     return min(math.ceil(2 / max(flank * dt, 1e-12)), 2 * length)
 
 
+def _check_options(options: Options) -> None:
+    require_among("phase", options["phase"], PHASES)  # also what is no word, such as degrees
+    options.needs("order", "band")
+    options.needs("notch_width", "notch")
+    options.needs("phase", "band notch")
+    if options.has("order") and (len(options["band"]) != 2 or options["order"] < 1):
+        raise WavetoolsError(
+            "a Butterworth filter needs an order of 1 or more and two corners; "
+            "give --band its low and high ends"
+        )
+
+
+@checked(_check_options, band=BAND, notch=RANGE, notch_width=POSITIVE, order=POSITIVE, phase=PHASES)
 def filter_traces(
     traces: Traces,
     band: bands.Band | None = None,
@@ -33,42 +48,67 @@ def filter_traces(
     phase: str = "zero",
     threads: int | None = None,
 ) -> Traces:
-    """Band-pass and notch filters. They do not wrap round, and gaps stay empty.
+    """Band-pass and notch filter traces, with cosine tapers or a Butterworth response.
+
+    The filters do not wrap round, and gaps stay empty.
 
     Parameters
     ----------
+    traces
+        ``(trace, t)``, or any cube with time last.
     band
-        ``(low, high)`` in Hz passes whole, and fades out by ``low / 2`` and ``1.25 high``. Four corners
-        place the fades. ``None`` for a corner leaves that side open.
-    notch, notch_width
-        Frequencies to remove, and the width in Hz over which each loses more than half its amplitude.
+        ``(low, high)`` in Hz passes whole, with cosine tapers out to ``low / 2`` and ``1.25 high``. Four
+        corners place the tapers. ``None`` for a corner leaves that side open.
+    notch
+        Remove these frequencies, in Hz, such as the mains and its harmonics.
+    notch_width
+        The width of each notch at half amplitude, in Hz.
     order
-        Makes the band a Butterworth filter of this order, with half power at ``low`` and ``high``.
+        Use a Butterworth filter of this order, 3 dB down at the two corners of ``band``.
     phase
-        ``zero`` moves no peak. ``minimum`` puts nothing before an onset.
+        Zero phase moves no peak. Minimum phase is causal: it puts nothing before an onset.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        The filtered traces, like ``traces``.
+
+    Examples
+    --------
+    Of sines at 20, 50 and 100 Hz, only the first is left:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t = wt.Axis.regular("t", 4000, 0.002)
+    >>> sines = np.sin(2 * np.pi * np.outer([20, 50, 100], t.values))
+    >>> result = wt.filter_traces(wt.Cube(sines, [wt.Axis.regular("trace", 3), t]), (10, 60), notch=50)
+    >>> print(np.abs(result.data[:, 1500:2500]).max(axis=1).round(1))
+    [1. 0. 0.]
     """
-    time, notches = require_time(traces), np.atleast_1d(np.asarray(notch, float))
+    time = require_time(traces)
     nyquist = 0.5 / time.step
-    require_among("phase", phase, PHASES)
-    if order is not None and (band is None or len(band) != 2 or order < 1):
-        raise WavetoolsError(
-            "a Butterworth filter needs an order of 1 or more and two corners; give --band LOW:HIGH"
-        )
-    if not ((notches > 0) & (notches <= nyquist)).all() or not notch_width > 0:
-        raise WavetoolsError(
-            f"a notch has no width, or lies outside 0 to {nyquist:g} Hz; check it and the sampling"
-        )
-    four = bands.within_nyquist((None, None) if band is None else band, time.step)
-    flank = min(bands.narrowest_flank(four, nyquist), notch_width / 2 if len(notches) else nyquist)
-    reach = response_samples(
-        flank / (1 if phase == "zero" else 4) / max(1, (order or 0) / 8), time.step, time.size
-    )
+    notches = np.atleast_1d(np.asarray(notch, float))
+    if not ((notches > 0) & (notches <= nyquist)).all():
+        raise WavetoolsError(f"a notch lies outside 0 to {nyquist:g} Hz; check it and the sampling")
+    band_corners = bands.within_nyquist((None, None) if band is None else band, time.step)
+    flank = bands.narrowest_flank(band_corners, nyquist)
+    if len(notches):
+        flank = min(flank, notch_width / 2)
+    # Causal filters and steep ones ring for longer.
+    if phase != "zero":
+        flank /= 4
+    if order:
+        flank /= max(1, order / 8)
+    reach = response_samples(flank, time.step, time.size)
     size = fast_size(time.size + 3 * reach // 2)
 
     def response(frequencies: np.ndarray) -> np.ndarray:
-        amplitude = (
-            bands.butterworth(frequencies, four, order) if order else bands.trapezoid(frequencies, four)
-        )
+        if order:
+            amplitude = bands.butterworth(frequencies, band_corners, order)
+        else:
+            amplitude = bands.trapezoid(frequencies, band_corners)
         for centre in notches:  # flat at the bottom, since mains frequencies drift
             amplitude = amplitude * ramp(2 * np.abs(frequencies - centre) / notch_width - 0.5)
         return amplitude
@@ -77,16 +117,46 @@ def filter_traces(
     if phase == "zero":
         spectrum = response(np.fft.rfftfreq(size, time.step)).astype(np.float32)
     else:
-        fine = fast_size(max(size, min(16 * size, 1 << 20)))
-        causal = np.fft.irfft(bands.minimum_phase(response(np.fft.rfftfreq(fine, time.step))))
+        fine_size = fast_size(max(size, min(16 * size, 1 << 20)))
+        causal = np.fft.irfft(bands.minimum_phase(response(np.fft.rfftfreq(fine_size, time.step))))
         spectrum = np.fft.rfft(causal[: size - time.size + 1], size).astype(np.complex64)
     return same_kind(traces, through_padding(traces, _multiplier(spectrum), size, reach // 4 + 8, threads))
 
 
+@checked()
 def convolve(traces: Traces, wavelet: Cube, *, correlate: bool = False, threads: int | None = None) -> Traces:
-    """``Σ w(τ) d(t − τ)``, or with ``correlate`` ``Σ w(τ) d(t + τ)``, on the traces' own time axis.
+    """Convolve or cross-correlate traces with a wavelet.
 
-    The wavelet keeps its time axis, so one that is centred on t = 0 moves nothing.
+    The convolution is ``Σ w(τ) d(t − τ)``, and the cross-correlation ``Σ w(τ) d(t + τ)``.
+
+    Parameters
+    ----------
+    traces
+        ``(trace, t)``, or any cube with time last.
+    wavelet
+        One trace with the same sample interval. It keeps its time axis, so one that is centred on t = 0 moves
+        nothing.
+    correlate
+        Cross-correlate with the wavelet instead of convolving, as with a vibrator's sweep.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        The result on the time axis of ``traces``, with their headers.
+
+    Examples
+    --------
+    A Vibroseis record of a reflection at 0.4 s collapses to that time:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t = wt.Axis.regular("t", 1000, 0.004)
+    >>> sweep = wt.make_wavelet("sweep", band=(8, 60), sweep_length=2, dt=0.004)
+    >>> record = wt.convolve(wt.Cube(np.eye(1000)[100], [t]), sweep)
+    >>> print(f"{t.values[wt.convolve(record, sweep, correlate=True).data.argmax()]:.3f}")
+    0.400
     """
     time, signal = require_time(traces), Wavelet.choose(None, wavelet)
     if not math.isclose(signal.dt, time.step, rel_tol=1e-5):
@@ -94,12 +164,11 @@ def convolve(traces: Traces, wavelet: Cube, *, correlate: bool = False, threads:
             f"the wavelet is sampled at {signal.dt:g} s and the traces at {time.step:g} s; "
             f"pass it through wt-resample --dt {time.step:g}"
         )
-    first = signal.start / time.step
-    size = fast_size(
-        time.size + math.ceil(max(abs(first), abs(first + len(signal.samples)))) + len(signal.samples)
-    )
+    first_lag = signal.start / time.step
+    longest_lag = math.ceil(max(abs(first_lag), abs(first_lag + len(signal.samples))))
+    size = fast_size(time.size + longest_lag + len(signal.samples))
     require_memory(80 * size, f"a wavelet that starts at {signal.start:g} s", "check its time axis")
-    spectrum = np.fft.rfft(signal.samples, size) * np.exp(-2j * np.pi * np.fft.rfftfreq(size) * first)
+    spectrum = np.fft.rfft(signal.samples, size) * np.exp(-2j * np.pi * np.fft.rfftfreq(size) * first_lag)
     apply = _multiplier((spectrum.conj() if correlate else spectrum).astype(np.complex64))
     return same_kind(traces, through_padding(traces, apply, size, 0, threads))
 
@@ -118,18 +187,21 @@ def through_padding(
     traces: Cube | Stream,
     circular: Callable[[np.ndarray], np.ndarray],
     size: int,
-    level: int,
+    level_samples: int,
     threads: int | None,
     matrices: bool = False,
 ) -> Stream:
-    """Apply a circular filter of ``size`` samples. ``level`` samples continue each gap and end."""
+    """Apply a circular filter to traces that are padded to ``size`` samples.
+
+    Each gap and end is continued at the DC level of the ``level_samples`` beside it; with none, by zeros.
+    """
     gaps, length = Gaps(traces), traces.shape[-1]
 
     def apply(block: np.ndarray, rows: slice) -> np.ndarray:
-        if level:
-            whole = padded(bridged(block, gaps, rows, level), size, level)
+        if level_samples:
+            extended = padded(bridged(block, gaps, rows, level_samples), size, level_samples)
         else:
-            whole = np.pad(block, [(0, 0), (0, size - length)])
-        return gaps.cleared(np.ascontiguousarray(circular(whole)[:, :length]), rows)
+            extended = np.pad(block, [(0, 0), (0, size - length)])
+        return gaps.cleared(np.ascontiguousarray(circular(extended)[:, :length]), rows)
 
     return map_blocks(require_finite(traces), apply, threads, matrices=matrices)

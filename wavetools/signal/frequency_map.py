@@ -1,4 +1,4 @@
-"""Resample and filter traces while moving each frequency to another."""
+"""Frequency warping by a non-uniform FFT: resample and filter traces while each frequency moves."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -34,7 +34,7 @@ class Sampling(NamedTuple):
 
 
 class FrequencyMap:
-    """The linear map ``Y(f) = gain(f) X(origin(f))`` between continuous Fourier transforms.
+    """Frequency warping, the linear map ``Y(f) = gain(f) X(origin(f))`` of continuous Fourier transforms.
 
     X is evaluated off its grid by a non-uniform FFT, so the cost is ``n log n`` per trace, and
     `adjoint` is the exact transpose.
@@ -44,7 +44,9 @@ class FrequencyMap:
     source, target
         The sampling of x and of y.
     origin, gain
-        Asked only for frequencies below ``stop``; all others come out as zero.
+        Functions of the target's frequencies, in Hz.
+    stop
+        Frequencies from this one up come out as zero, and are not passed to those functions.
     span
         Times between which y can be other than zero. What is left outside the target is dropped,
         not wrapped around.
@@ -70,10 +72,10 @@ class FrequencyMap:
         # The source is centred on sample 0 of its FFT, where the kernel's transform is flattest.
         self._centre = source.size // 2
         root = np.sqrt(_SHAPE**2 - (np.pi * _WIDTH * (np.arange(source.size) - self._centre) / length) ** 2)
-        self._unsmooth = (root / np.sinh(root) / _WIDTH * np.i0(_SHAPE)).astype(np.float32)
-        place = origins * source.step * length
-        bins = np.floor(place).astype(int)[:, None] + np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2)
-        weights = np.i0(_SHAPE * np.sqrt(1 - (2 * (bins - place[:, None]) / _WIDTH) ** 2)) / np.i0(_SHAPE)
+        self._deapodization = (root / np.sinh(root) / _WIDTH * np.i0(_SHAPE)).astype(np.float32)
+        positions = origins * source.step * length
+        bins = np.floor(positions).astype(int)[:, None] + np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2)
+        weights = np.i0(_SHAPE * np.sqrt(1 - (2 * (bins - positions[:, None]) / _WIDTH) ** 2)) / np.i0(_SHAPE)
 
         # A real signal's other bins are conjugates, so the imaginary part takes them with a minus sign.
         bins %= length
@@ -89,32 +91,32 @@ class FrequencyMap:
         self._factor = (scale * gain(frequencies) * np.exp(2j * np.pi * delay)).astype(np.complex64)
 
     def forward(self, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """``(traces, source.size)`` to ``(traces, target.size)``."""
+        """Warp ``(traces, source.size)`` to ``(traces, target.size)``."""
         y = np.empty((len(x), self.target.size), np.float32) if out is None else out
         centre, length = self._centre, self._source_length
         for rows in block_rows(len(x), 4 * max(length, self._target_length)):
-            part = x[rows] * self._unsmooth
+            part = x[rows] * self._deapodization
             padded = np.zeros((len(part), length), np.float32)
             padded[:, : part.shape[1] - centre] = part[:, centre:]
             padded[:, length - centre :] = part[:, :centre]
             spectrum = fft.rfft(padded)[:, : self._real.shape[1]].T
-            moved = (self._real @ spectrum.real + 1j * (self._imaginary @ spectrum.imag)).T * self._factor
-            y[rows] = fft.irfft(moved, self._target_length)[:, : self.target.size]
+            warped = (self._real @ spectrum.real + 1j * (self._imaginary @ spectrum.imag)).T * self._factor
+            y[rows] = fft.irfft(warped, self._target_length)[:, : self.target.size]
         return y
 
     def adjoint(self, y: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """``(traces, target.size)`` to ``(traces, source.size)``."""
+        """Apply the adjoint, from ``(traces, target.size)`` to ``(traces, source.size)``."""
         x = np.empty((len(y), self.source.size), np.float32) if out is None else out
         centre, length = self._centre, self._source_length
         factor = self._factor.conj() * (length / self._target_length)
         factor[0] /= 2  # a real FFT's end bins stand for one frequency, the others for two
         for rows in block_rows(len(y), 4 * max(length, self._target_length)):
-            moved = (fft.rfft(y[rows], self._target_length)[:, : len(factor)] * factor).T
-            spectrum = (self._real.T @ moved.real + 1j * (self._imaginary.T @ moved.imag)).T
+            warped = (fft.rfft(y[rows], self._target_length)[:, : len(factor)] * factor).T
+            spectrum = (self._real.T @ warped.real + 1j * (self._imaginary.T @ warped.imag)).T
             spectrum[:, 0] *= 2
             if 2 * (spectrum.shape[1] - 1) == length:
                 spectrum[:, -1] *= 2
             padded = fft.irfft(spectrum, length)
             part = np.hstack([padded[:, length - centre :], padded[:, : self.source.size - centre]])
-            x[rows] = part * self._unsmooth
+            x[rows] = part * self._deapodization
         return x

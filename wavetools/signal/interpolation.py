@@ -1,4 +1,4 @@
-"""Values between the samples of a trace, from a table of short filters."""
+"""Windowed-sinc and linear interpolation between the samples of a trace, from polyphase tables."""
 
 import math
 from functools import lru_cache
@@ -14,14 +14,14 @@ _STOP_BAND = 7.9  # Kaiser's β for 80 dB
 
 
 class Interpolator(NamedTuple):
-    """Row p of ``weights`` shifts a trace by ``p / phases`` of a sample."""
+    """A polyphase interpolation table: row p of ``weights`` shifts a trace by ``p / phases`` of a sample."""
 
     weights: np.ndarray
     phases: int
     taps: int
 
     def __call__(self, traces: np.ndarray, positions: np.ndarray, edges: str = "zero") -> np.ndarray:
-        """``(traces, samples)`` at these sample numbers; 0 more than half a sample beyond the ends.
+        """Interpolate ``(traces, samples)`` at these sample numbers; 0 over half a sample beyond the ends.
 
         The positions may have a row for each trace.
 
@@ -53,6 +53,11 @@ def _distances(taps: int, phases: int) -> np.ndarray:
     return np.arange(taps) - (taps // 2 - 1) - np.arange(phases + 1)[:, None] / phases
 
 
+def _phase_count(step: float) -> int:
+    """The power of two that divides a new sample, ``step`` old ones long, into `_PHASES` or more."""
+    return 2 ** max(2, math.ceil(math.log2(_PHASES / step)))
+
+
 def _table(weights: np.ndarray) -> Interpolator:
     weights[np.abs(weights) < 1e-12] = 0  # so that a whole shift copies samples, and a mute stays zero
     weights /= weights.sum(axis=1, keepdims=True)
@@ -68,17 +73,19 @@ def windowed_sinc(taps: int, phases: int, beta: float, cutoff: float = 1.0) -> I
 
 
 def short_sinc() -> Interpolator:
-    """For moving samples without changing their step: within 0.5% up to three quarters of the Nyquist
-    frequency."""
+    """A 16-tap sinc, for moving samples without changing their step.
+
+    It is within 0.5% up to three quarters of the Nyquist frequency.
+    """
     return windowed_sinc(16, 1024, 5.5)
 
 
 def band_limited(step: float, positions: np.ndarray | None = None) -> Interpolator:
-    """For new samples ``step`` old ones apart: flat to 80% of the lower Nyquist frequency.
+    """An anti-aliased sinc for new samples ``step`` old ones apart, flat to 80% of the lower Nyquist.
 
     ``positions`` that all lie on whole, half or quarter samples need only a small table.
     """
-    phases = 2 ** max(2, math.ceil(math.log2(_PHASES / max(step, 1))))
+    phases = _phase_count(max(step, 1))
     if positions is not None and not np.any(positions % 0.25):
         phases = 4
     if step < 1.0001:
@@ -87,7 +94,7 @@ def band_limited(step: float, positions: np.ndarray | None = None) -> Interpolat
 
 
 def triangle(step: float) -> Interpolator:
-    """Straight lines; for wider steps than the old ones, a weighted mean. It never overshoots."""
+    """Linear interpolation; for wider steps than the old ones, a weighted mean. It never overshoots."""
     width = max(step, 1.0)
-    distances = _distances(4 * math.ceil(width / 2), 2 ** max(2, math.ceil(math.log2(_PHASES / width))))
+    distances = _distances(4 * math.ceil(width / 2), _phase_count(width))
     return _table(np.maximum(1 - np.abs(distances) / width, 0))

@@ -1,4 +1,4 @@
-"""Put traces, images and models on other sampling."""
+"""Resampling of traces, images and models, by sinc or linear interpolation with an anti-alias filter."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import NUMBERS, POSITIVE
 from wavetools.core.gaps import Gaps
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, block_rows, numbered, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.jobs.blocks import map_in_order
@@ -18,6 +20,13 @@ from wavetools.signal.interpolation import band_limited, triangle
 METHODS = ("sinc", "linear", "nearest")
 
 
+def _check_options(options: Options) -> None:
+    require_among("method", options["method"], METHODS)  # also what is no word, such as a spline's order
+    if options.has("like") == options.has("dt spacing"):
+        raise WavetoolsError("the new sampling is not clear; give --dt or --spacing, or else --like")
+
+
+@checked(_check_options, dt=POSITIVE, spacing=NUMBERS, method=METHODS)
 def resample(
     traces: Traces,
     *,
@@ -27,26 +36,53 @@ def resample(
     method: str | None = None,
     threads: int | None = None,
 ) -> Traces:
-    """The same extent at other steps, or at another cube's coordinates. Coarser sampling is anti-aliased.
+    """Resample traces or regrid a model, by sinc or linear interpolation with an anti-alias filter.
+
+    The extent stays the same, unless another cube gives the coordinates.
 
     Parameters
     ----------
+    traces
+        Traces, an image or a model, of any shape, whose axes have units.
     dt
-        The new step of the time axis, in seconds.
+        The new sample interval, in s.
     spacing
-        New steps in metres: one for all the axes of length, or one for each.
+        The new step of all the axes of length, or of each, in m.
     like
-        Axes that have the same names as this cube's take their coordinates. Beyond their own extent traces
-        are zero, and a model keeps its edge values.
+        Take the coordinates of this cube's axes instead, by their names.
+
+        Beyond their extent traces are zero, and a model keeps its edge values.
     method
-        ``sinc`` is exact for waves. ``linear`` does not overshoot, and is the default for a model, which
-        is a grid without negative values. ``nearest`` copies samples.
+        The interpolation: ``"sinc"`` is exact for waves, ``"linear"`` does not overshoot, and ``"nearest"``
+        copies samples. Default: ``"sinc"``; ``"linear"`` for a model, which is a grid without negative
+        values.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        The same axes, in the same order, with their new sampling. Headers are dropped if any axis but the
+        last changes.
+
+    Examples
+    --------
+    From 2 to 8 ms, a 20 Hz sine is kept, and one of 100 Hz is removed, not aliased:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t = wt.Axis.regular("t", 1001, 0.002)
+    >>> sines = wt.Cube(np.cos(2 * np.pi * np.outer([20, 100], t.values)), [wt.Axis.regular("trace", 2), t])
+    >>> coarse = wt.resample(sines, dt=0.008)
+    >>> print(coarse.shape, np.abs(coarse.data[:, 50:200]).max(axis=1).round(2))
+    (2, 251) [1. 0.]
     """
-    require_among("method", method, METHODS)
-    new = _targets(traces, dt, spacing, like)
+    new = _new_axes(traces, dt, spacing, like)
     stream, last = require_finite(traces), traces.axes[-1]
     if list(new) == [last.name] and last.units != "m":
-        return same_kind(traces, _along_last(stream, new[last.name], method or "sinc", False, threads))
+        return same_kind(
+            traces, _resample_last_axis(stream, new[last.name], method or "sinc", False, threads)
+        )
     sizes = [max(axis.size, new.get(axis.name, axis).size) for axis in traces.axes]
     require_memory(3 * math.prod(sizes) * traces.dtype.itemsize, "resampling a whole grid", "window it first")
     cube = stream.load()
@@ -54,11 +90,11 @@ def resample(
     method = method or ("linear" if is_model else "sinc")
     for number, axis in enumerate(traces.axes):
         if axis.name in new:
-            cube = _along(cube, number, new[axis.name], method, is_model, threads)
+            cube = _resample_axis(cube, number, new[axis.name], method, is_model, threads)
     return same_kind(traces, cube)
 
 
-def _stepped(axis: Axis, step: float) -> Axis:
+def _with_step(axis: Axis, step: float) -> Axis:
     extent = abs(axis.end - axis.start)
     if not 0 < step < math.inf or step > extent > 0:
         raise WavetoolsError(
@@ -68,18 +104,18 @@ def _stepped(axis: Axis, step: float) -> Axis:
     return Axis.regular(axis.name, size, math.copysign(step, axis.end - axis.start), axis.start, axis.units)
 
 
-def _targets(
+def _new_axes(
     traces: Cube | Stream,
     dt: float | None,
     spacing: float | Sequence[float] | None,
     like: Cube | Stream | None,
 ) -> dict[str, Axis]:
-    if (like is None) == (dt is None and spacing is None):
-        raise WavetoolsError("the new sampling is not clear; give --dt or --spacing, or else --like")
+    """The axes that change, by name."""
     names = ", ".join(f"{axis.name} [{axis.units}]" if axis.units else axis.name for axis in traces.axes)
     if like is not None:
-        own = {(axis.name, axis.units) for axis in traces.axes if axis.units}
-        if not (new := {axis.name: axis for axis in like.axes if (axis.name, axis.units) in own}):
+        physical_axes = {(axis.name, axis.units) for axis in traces.axes if axis.units}
+        new = {axis.name: axis for axis in like.axes if (axis.name, axis.units) in physical_axes}
+        if not new:
             raise WavetoolsError(f"--like shares no axis with ({names}); give a cube of the same kind")
         return new
     new = {}
@@ -92,25 +128,27 @@ def _targets(
                     f"give one step, or one for each axis in {units}"
                 )
             each = np.broadcast_to(steps, len(axes)).tolist()
-            new |= {axis.name: _stepped(axis, step) for axis, step in zip(axes, each, strict=True)}
+            new |= {axis.name: _with_step(axis, step) for axis, step in zip(axes, each, strict=True)}
     return new
 
 
-def _along(cube: Cube, number: int, new: Axis, method: str, hold: bool, threads: int | None) -> Cube:
+def _resample_axis(
+    cube: Cube, number: int, new: Axis, method: str, holds_edges: bool, threads: int | None
+) -> Cube:
     if number == len(cube.axes) - 1:
-        return _along_last(cube.stream(), new, method, hold, threads).load()
+        return _resample_last_axis(cube.stream(), new, method, holds_edges, threads).load()
     axes = list(cube.axes)
     if axes[number].matches(new):
         return cube
     others = [*axes[:number], *axes[number + 1 :]]
-    turned = Cube(np.moveaxis(cube.data, number, -1), [*others, axes[number]])
-    data = _along_last(turned.stream(), new, method, hold, threads).load().data
+    transposed = Cube(np.moveaxis(cube.data, number, -1), [*others, axes[number]])
+    data = _resample_last_axis(transposed.stream(), new, method, holds_edges, threads).load().data
     axes[number] = new
     return Cube(np.moveaxis(data, -1, number), axes, {}, cube.history, cube.attrs)
 
 
 def _positions(old: Axis, new: Axis, method: str) -> np.ndarray:
-    """Where the new samples lie among the old ones."""
+    """The fractional indices of the new samples among the old ones."""
     if old.is_regular:
         return np.round((new.values - old.start) / old.step, 7)
     sign = np.sign(old.end - old.start)
@@ -121,13 +159,15 @@ def _positions(old: Axis, new: Axis, method: str) -> np.ndarray:
     return np.interp(sign * new.values, sign * old.values, np.arange(old.size), -1, old.size)
 
 
-def _along_last(stream: Stream, new: Axis, method: str, hold: bool, threads: int | None) -> Stream:
+def _resample_last_axis(
+    stream: Stream, new: Axis, method: str, holds_edges: bool, threads: int | None
+) -> Stream:
     old = stream.axes[-1]
     positions = _positions(old, new, method)
     outside = (positions < -0.5) | (positions > old.size - 0.5)
     if outside.all():
         raise WavetoolsError(f"{new} lies outside {old}; give axes that overlap")
-    if hold:
+    if holds_edges:
         positions, outside = np.clip(positions, 0, old.size - 1), np.zeros_like(outside)
         if old.size > 1 and (np.abs(_positions(old, new, method) - positions) > 1.01).any():
             warn(
@@ -141,13 +181,13 @@ def _along_last(stream: Stream, new: Axis, method: str, hold: bool, threads: int
     table = triangle(step) if method == "linear" or is_copy else band_limited(step, positions)
     # An odd image keeps a trend, but would let the end sample's noise through the anti-alias filter.
     edges = "odd" if method == "sinc" and step < 1.0001 else "even"
-    before, after = Gaps(stream), Gaps(stream, new)
+    old_gaps, new_gaps = Gaps(stream), Gaps(stream, new)
 
     def apply(item: tuple[slice, np.ndarray]) -> np.ndarray:
         rows, block = item
         if is_copy:
-            return after.cleared(np.where(outside, 0, block[:, nearest]), rows)
-        return after.cleared(table(bridged(block, before, rows, table.taps), positions, edges), rows)
+            return new_gaps.cleared(np.where(outside, 0, block[:, nearest]), rows)
+        return new_gaps.cleared(table(bridged(block, old_gaps, rows, table.taps), positions, edges), rows)
 
     parts = (
         (slice(rows.start + part.start, rows.start + part.stop), block[part])

@@ -1,10 +1,10 @@
-"""Sums over a sliding window."""
+"""Running (boxcar) sums over a sliding window."""
 
 import numpy as np
 
 
 def window_sums(values: np.ndarray, half: int) -> np.ndarray:
-    """The sum of samples ``i − half`` to ``i + half`` along the last axis, which is zero beyond its ends.
+    """The running sum of samples ``i − half`` to ``i + half`` along the last axis, zero beyond its ends.
 
     Differences of one running total would lose a weak signal after a strong one. So the axis is cut into
     pieces as long as the window, and each sum is the end of one piece plus the start of the next.

@@ -1,4 +1,4 @@
-"""Velocity spectra (Taner and Koehler, 1969; Neidell and Taner, 1971).
+"""Semblance velocity analysis, or velocity spectra (Taner and Koehler, 1969; Neidell and Taner, 1971).
 
 ``S(v, t0) = Σ_w (Σ_x d)² / Σ_w N Σ_x d²`` along each hyperbola, over a window w in time, with N live traces.
 """
@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from wavetools import kernels
 from wavetools.axis import Axis
+from wavetools.core.domains import NON_NEGATIVE, RANGE, WORDS
 from wavetools.core.headers import LazyHeaders
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
@@ -26,17 +28,17 @@ from wavetools.signal.running import window_sums
 
 Result = TypeVar("Result")
 
-_FINENESS = 4  # traces are resampled this finely, and then read along straight lines
+_OVERSAMPLING = 4  # traces are resampled this finely, and then read along straight lines
 # A few traces always resemble each other, so N counts as at least this, and a tenth of the gather.
-_FEWEST = 8
+_LEAST_FOLD = 8
 _LONGEST = 1 << 21  # samples; the kernel counts quarters of them in float32
-_SILENCE = 1e-9  # of the greatest energy
-_PLACES = ("cdp", "cdpx", "cdpy", "iline", "xline")
+_ENERGY_FLOOR = 1e-9  # of the greatest energy
+_LOCATION_HEADERS = ("cdp", "cdpx", "cdpy", "iline", "xline")
 
 
 @dataclass(frozen=True)
-class Panel:
-    """Of one gather; each is ``(velocities, samples)``."""
+class SemblancePanel:
+    """The semblance and the stack of one gather; each array is ``(velocities, samples)``."""
 
     semblance: np.ndarray
     stack: np.ndarray  # the mean of the live traces
@@ -44,8 +46,8 @@ class Panel:
     fold: np.ndarray
 
 
-class Scan:
-    """The gathers to be scanned, and how. `semblance` has the arguments."""
+class VelocityScan:
+    """A semblance scan over the gathers of some traces. `semblance` explains the arguments."""
 
     def __init__(
         self,
@@ -67,29 +69,30 @@ class Scan:
             )
         if window is not None and not 0 <= window <= self.time.end - self.time.start:
             raise WavetoolsError(f"a window of {window:g} does not fit {self.time}; give it in s")
-        self.half = 5 if window is None else round(window / self.time.step / 2)
-        self._slope = least_slope(stretch_mute)
+        self.half_window = 5 if window is None else round(window / self.time.step / 2)
+        self._least_slope = least_slope(stretch_mute)
         self.keys = gather_keys(traces, by, CMP_GATHERS)
         self.groups = groups_by(traces, self.keys, by_value=True)
         if not any(np.ptp(np.abs(self._offsets[members])) for members in self.groups):
             raise WavetoolsError(
                 "no gather has a range of offsets; set them with wt-headers, or name the gathers with --by"
             )
-        size = 40 * trials.size + 4 * (_FINENESS + 1) * max(map(len, self.groups))
+        bytes_per_sample = 40 * trials.size + 4 * (_OVERSAMPLING + 1) * max(map(len, self.groups))
         if self.time.size > _LONGEST:
             raise WavetoolsError(
                 f"traces of {self.time.size} samples are too long to scan; cut them with wt-window"
             )
-        require_memory(size * self.time.size, "the scan of one gather", "window it")
+        require_memory(bytes_per_sample * self.time.size, "the scan of one gather", "window it")
 
     def __getstate__(self) -> dict[str, object]:
-        """A task is given its own gather."""
+        """Pickle the scan without its traces, since a task is given its gather."""
         return {name: value for name, value in vars(self).items() if name != "traces"}
 
-    def places(self) -> dict[str, np.ndarray]:
-        """For each gather, its keys, and the mean of whatever else says where it is."""
-        getters, found = known_headers(self.traces), {}
-        for name in dict.fromkeys([*self.keys, *(name for name in _PLACES if name in getters)]):
+    def locations(self) -> dict[str, np.ndarray]:
+        """The headers that locate each gather: its keys, and the mean of whatever else says where it is."""
+        getters = known_headers(self.traces)
+        found = {}
+        for name in dict.fromkeys([*self.keys, *(name for name in _LOCATION_HEADERS if name in getters)]):
             values = getters[name]()
             if all((values[members] == values[members[0]]).all() for members in self.groups):
                 found[name] = values[[members[0] for members in self.groups]]
@@ -97,45 +100,60 @@ class Scan:
                 found[name] = np.array([values[members].mean() for members in self.groups])
         return found
 
-    def map(self, function: Callable[[Panel], Result]) -> Iterator[Result]:
+    def map(self, function: Callable[[SemblancePanel], Result]) -> Iterator[Result]:
+        """Apply a function to the panel of each gather, as parallel tasks."""
         items = zip(self.groups, gathers(require_finite(self.traces), self.groups), strict=True)
         return map_tasks(lambda *item: function(self._panel(*item)), items, self.threads)
 
     def cube(self, panels: Iterator[np.ndarray]) -> Stream:
-        """``(velocity, t)``, after an axis of gathers if there are several."""
-        axes, places = [self.velocity, self.time], self.places()
+        """Join panels into a ``(velocity, t)`` stream, after an axis of gathers if there are several."""
+        axes, locations = [self.velocity, self.time], self.locations()
         if len(self.groups) > 1:
-            key = places[self.keys[0]]
+            key = locations[self.keys[0]]
             is_axis = len(self.keys) == 1 and key.dtype.kind in "iuf" and np.isfinite(key).all()
-            axes.insert(
-                0,
-                Axis(self.keys[0], places.pop(self.keys[0])) if is_axis else Axis.regular("gather", len(key)),
-            )
-        headers = {name: lambda v=values: np.repeat(v, self.velocity.size) for name, values in places.items()}
+            if is_axis:
+                axes.insert(0, Axis(self.keys[0], locations.pop(self.keys[0])))
+            else:
+                axes.insert(0, Axis.regular("gather", len(key)))
+        headers = {
+            name: lambda v=values: np.repeat(v, self.velocity.size) for name, values in locations.items()
+        }
         shape = [axis.size for axis in axes[:-1]]
         return Stream(panels, axes, LazyHeaders(headers, shape), self.traces.history, {"label": "Semblance"})
 
-    def _panel(self, members: np.ndarray, gather: np.ndarray) -> Panel:
+    def _panel(self, members: np.ndarray, gather: np.ndarray) -> SemblancePanel:
         length, count = self.time.size, self.velocity.size
-        positions = np.arange(_FINENESS * length + 2) / _FINENESS
-        fine = windowed_sinc(16, _FINENESS, 6.0)(gather / (np.abs(gather).max() or 1), positions)
-        sums, squares, fold = totals = np.empty((3, count, length), np.float32)
+        positions = np.arange(_OVERSAMPLING * length + 2) / _OVERSAMPLING
+        oversampled = windowed_sinc(16, _OVERSAMPLING, 6.0)(gather / (np.abs(gather).max() or 1), positions)
+        totals = np.empty((3, count, length), np.float32)
         kernels.sum_hyperbolas(
-            (len(gather), length, _FINENESS, count),
-            (self.time.start / self.time.step, self._slope),
-            fine,
+            (len(gather), length, _OVERSAMPLING, count),
+            (self.time.start / self.time.step, self._least_slope),
+            oversampled,
             self._offsets[members],
             1 / (self.velocity.values * self.time.step),
             np.empty(length, np.float32),
             totals,
         )
-        np.maximum(fold, max(min(_FEWEST, len(gather)), len(gather) // 10, 2), out=fold)
-        coherent = window_sums(sums * sums, self.half)
-        energy = window_sums(fold * squares, self.half)
-        energy += _SILENCE * energy.max() + 1e-30
-        return Panel(np.minimum(coherent / energy, 1), sums / fold, coherent / (fold * fold), fold)
+        sums, squares, fold = totals
+        least_fold = max(min(_LEAST_FOLD, len(gather)), len(gather) // 10, 2)
+        np.maximum(fold, least_fold, out=fold)
+        coherent = window_sums(sums * sums, self.half_window)
+        energy = window_sums(fold * squares, self.half_window)
+        energy += _ENERGY_FLOOR * energy.max() + 1e-30
+        return SemblancePanel(np.minimum(coherent / energy, 1), sums / fold, coherent / (fold * fold), fold)
 
 
+def _check_options(options: Options) -> None:
+    least_slope(options["stretch_mute"])
+
+
+checked_scan = checked(
+    _check_options, velocity=RANGE, window=NON_NEGATIVE, stretch_mute=NON_NEGATIVE, by=WORDS
+)
+
+
+@checked_scan
 def semblance(
     traces: Traces,
     velocity: ArrayLike | None = None,
@@ -145,18 +163,43 @@ def semblance(
     by: Keys = None,
     threads: int | None = None,
 ) -> Traces:
-    """Semblance from 0 to 1, as ``(velocity, t)``, or ``(cdp, velocity, t)`` for several gathers.
+    """Scan CMP gathers for stacking velocity by semblance.
+
+    After Taner and Koehler (1969) and Neidell and Taner (1971).
 
     Parameters
     ----------
+    traces
+        ``(trace, t)`` in any order. The offset in m is the header of that name, or comes from ``sx``, ``sy``,
+        ``gx`` and ``gy``, or is the axis before time.
     velocity
-        The trial velocities in m/s, by default 1300 to 5000 in steps of 20.
+        The trial velocities, rising, in m/s. Default: 1300 to 5000 in steps of 20.
     window
-        In seconds; by default 11 samples.
+        The length of the semblance window, in s. Default: 11 samples.
     stretch_mute
-        Leave out samples that moveout would lengthen by more than so many percent; 0 keeps all.
+        Leave out what NMO stretches by more than this percentage; 0 keeps all.
     by
-        The headers that a gather shares. By default ``cdp``, else ``iline`` and ``xline``, else ``fldr``.
+        The headers that a gather shares, or ``"all"``. Default: ``cdp``; ``iline,xline``; ``fldr``.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        Semblance from 0 to 1, as ``(velocity, t)``, or ``(cdp, velocity, t)`` for several gathers.
+
+    Examples
+    --------
+    At the time of a reflection, the semblance peaks at its velocity:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t, x = wt.Axis.regular("t", 400, 0.004), np.arange(0.0, 1200, 50)
+    >>> event = np.sinc(50 * (t.values - np.hypot(0.8, x / 2000)[:, None]))
+    >>> gather = wt.Cube(event, [wt.Axis.regular("trace", 24), t], {"offset": x})
+    >>> panel = wt.semblance(gather, np.arange(1500, 2501, 50))
+    >>> print(f"{panel.axis('velocity').values[panel.data[:, 200].argmax()]:.0f}")
+    2000
     """
-    scan = Scan(traces, velocity, window=window, stretch_mute=stretch_mute, by=by, threads=threads)
+    scan = VelocityScan(traces, velocity, window=window, stretch_mute=stretch_mute, by=by, threads=threads)
     return same_kind(traces, scan.cube(scan.map(lambda panel: panel.semblance)))

@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from wavetools.axis import describe_place
+from wavetools.core.domains import NUMBER, NUMBERS, WHOLE
 from wavetools.core.machine import require_memory
+from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 
 
+@checked(radius=NUMBERS, repeat=WHOLE, top=NUMBER)
 def smooth(
     cube: Cube | Stream,
     radius: float | Sequence[float],
@@ -20,34 +22,50 @@ def smooth(
     repeat: int = 1,
     top: float | None = None,
 ) -> Cube:
-    """Convolve with a triangle that falls to zero at ``radius``, mirroring at the edges so the mean is kept.
+    """Smooth a velocity model, an image or any cube with a triangle filter.
+
+    The cube is mirrored at its edges, so its mean is kept.
 
     Parameters
     ----------
+    cube
+        Samples of any shape, evenly spaced along the axes that are smoothed.
     radius
-        In the axes' units, one per axis. A single one serves the last axis and all others in its units.
+        The half-width of the triangle in the axes' units (m, s): one for each axis, or one for the last axis
+        and all others in its units.
     slowness
-        Smooth ``1 / v``, which keeps traveltimes; smoothing v itself makes them early.
+        Smooth ``1/v``, which keeps traveltimes; smoothing v itself makes them early. Use it for migration.
     repeat
-        Passes. Several approach a Gaussian of deviation ``radius √(repeat / 6)``.
+        The number of passes; several approach a Gaussian.
+
+        Its standard deviation is ``radius √(repeat / 6)``.
     top
-        Leave the cube as it is above this coordinate of the last axis, as for a water layer.
+        Smooth only from this depth or time down, in the last axis's units, as under a water layer.
+
+    Returns
+    -------
+    Cube
+        The smoothed samples, with the axes and the headers of ``cube``.
+
+    Examples
+    --------
+    Smoothing the slowness keeps the vertical traveltime, 300 m / 1500 m/s + 300 m / 3000 m/s:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> layers = wt.Cube(np.repeat([1500.0, 3000.0], 30), [wt.Axis.regular("z", 60, 10.0)])
+    >>> smoothed = wt.smooth(layers, 100, slowness=True)
+    >>> print(f"{(10 / smoothed.data).sum():.3f} s")
+    0.300 s
+
+    At the interface the velocity is the harmonic mean of the two:
+
+    >>> print(f"{1 / (1 / smoothed.data[29:31]).mean():.0f} m/s")
+    2000 m/s
     """
-    radii = np.atleast_1d(np.asarray(radius, float))
-    if len(radii) == 1:
-        radii = radii * [axis.units == cube.axes[-1].units for axis in cube.axes]
-    if len(radii) != len(cube.axes) or not (np.isfinite(radii) & (radii >= 0)).all():
-        names = ", ".join(axis.name for axis in cube.axes)
-        raise WavetoolsError(
-            f"the radii do not suit the axes ({names}); give one, or one for each, none negative"
-        )
-    widths = [r and r / abs(axis.step) for r, axis in zip(radii, cube.axes, strict=True)]
-    if max(widths) <= 1:
-        raise WavetoolsError(
-            "a radius of one sample or less smooths nothing; give it in the axes' units, not in samples"
-        )
-    if (last := cube.axes[-1]).units == "s" and widths[-1] > 4 * last.size:
-        warn(f"a radius of {radii[-1]:g} s leaves only each trace's mean; give it in s, or one for each axis")
+    from scipy import ndimage
+
+    widths = _radii_in_samples(cube, radius)
     size = " × ".join(map(str, cube.shape))
     require_memory(2 * math.prod(cube.shape) * cube.dtype.itemsize, f"smoothing {size} samples", "use a part")
     result = require_finite(cube).load()  # a copy, to be changed in place
@@ -73,3 +91,24 @@ def smooth(
     if slowness:
         np.reciprocal(part, out=part)
     return result
+
+
+def _radii_in_samples(cube: Cube | Stream, radius: float | Sequence[float]) -> list[float]:
+    """The triangle's half-width along each axis, which is 0 along those that are not smoothed."""
+    radii = np.atleast_1d(np.asarray(radius, float))
+    if len(radii) == 1:
+        radii = radii * [axis.units == cube.axes[-1].units for axis in cube.axes]
+    if len(radii) != len(cube.axes) or not (np.isfinite(radii) & (radii >= 0)).all():
+        names = ", ".join(axis.name for axis in cube.axes)
+        raise WavetoolsError(
+            f"the radii do not suit the axes ({names}); give one, or one for each, none negative"
+        )
+    widths = [r / abs(axis.step) if r else 0.0 for r, axis in zip(radii, cube.axes, strict=True)]
+    if max(widths) <= 1:
+        raise WavetoolsError(
+            "a radius of one sample or less smooths nothing; give it in the axes' units, not in samples"
+        )
+    last = cube.axes[-1]
+    if last.units == "s" and widths[-1] > 4 * last.size:
+        warn(f"a radius of {radii[-1]:g} s leaves only each trace's mean; give it in s, or one for each axis")
+    return widths

@@ -1,4 +1,4 @@
-"""Sum the traces of each gather, or a cube along an axis."""
+"""Stacking: the mean, sum, rms or median of the traces of each gather, or of a cube along an axis."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import WORDS
 from wavetools.core.headers import HeaderGetters, LazyHeaders, listed_headers
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.gathers import MIDPOINTS, Keys, component_keys, gather_keys, grouped, groups_by
@@ -17,6 +19,13 @@ from wavetools.geometry.trace_headers import known_headers, require_aligned
 METHODS = ("mean", "sum", "rms", "median")
 
 
+def _check_options(options: Options) -> None:
+    require_among("method", options["method"], METHODS)  # also what is no word, such as a function
+    if options["by"] is not None and options["axis"] is not None:
+        raise WavetoolsError("both --by and --axis say what to stack; give one of them")
+
+
+@checked(_check_options, by=WORDS, method=METHODS)
 def stack(
     traces: Traces,
     *,
@@ -26,41 +35,55 @@ def stack(
     count_zeros: bool = False,
     memory: float | None = None,
 ) -> Traces:
-    """One trace for each gather, in the order of their keys. The traces need not be sorted.
-
-    Headers that are the same throughout each gather stay, ``cdpx`` and ``cdpy`` are averaged, and ``nhs`` is
-    the number of traces.
+    """Stack the traces of each CMP or other gather, dividing by the live fold at each time.
 
     Parameters
     ----------
+    traces
+        ``(trace, t)`` in any order, with the headers that make the gathers; or a cube of more axes.
     by
-        The headers that a gather shares, or ``"all"``. By default ``cdp``, else ``iline`` and ``xline``.
+        The headers that a gather shares, or ``"all"``. Default: ``cdp``; ``iline,xline``; all.
     axis
-        An axis to remove instead. For a cube of three axes or more, it is by default the last but one.
+        Stack along this axis instead. Default: for a cube of three axes or more, the last but one.
     method
-        ``mean``, ``sum``, ``rms`` or ``median``.
+        How to combine the samples.
     count_zeros
-        Zeros are by default taken for mutes and gaps, and left out of the fold.
+        Take zeros for data, as in a model, and not for mutes or gaps, which are left out of the fold.
     memory
-        Bytes for unsorted traces; more go through a temporary file.
+        Bytes of unsorted traces to hold; more go through ``$TMPDIR``. Default: a quarter of what is free, up
+        to 2 GB.
+
+    Returns
+    -------
+    Cube or Stream
+        ``(trace, t)`` with one trace for each gather, in the order of their keys; or the cube without
+        ``axis``. Headers that are the same throughout each gather stay, ``cdpx`` and ``cdpy`` are averaged,
+        and ``nhs`` is the number of traces.
+
+    Examples
+    --------
+    The muted sample of CMP 7 does not dilute its mean:
+
+    >>> import wavetools as wt
+    >>> axes = [wt.Axis.regular("trace", 3), wt.Axis.regular("t", 2, 0.004)]
+    >>> section = wt.stack(wt.Cube([[2.0, 2.0], [5.0, 5.0], [0.0, 4.0]], axes, {"cdp": [7, 8, 7]}))
+    >>> print(section.data.tolist(), section.headers["nhs"])
+    [[2.0, 3.0], [5.0, 5.0]] [2 1]
     """
-    require_among("method", method, METHODS)
     if len(traces.axes) < 2:
         raise WavetoolsError(f"the input has only the axis {traces.axes[0].name}; give several traces")
-    if by is not None and axis is not None:
-        raise WavetoolsError("both --by and --axis say what to stack; give one of them")
     if traces.dtype.kind == "c" and method in ("rms", "median"):
         raise WavetoolsError(f"complex samples have no {method}; take their magnitude with wt-math")
     stream = require_finite(traces)
     if axis is None and by is None and len(traces.axes) > 2:
         axis = traces.axes[-2].name
     if axis is not None and traces.axis(axis) is traces.axes[-1]:
-        reduced = stream.map(lambda block, _: _combined([block.T], method, count_zeros).T, Axis("stack", [0]))
+        reduced = stream.map(lambda block, _: _stacked([block.T], method, count_zeros).T, Axis("stack", [0]))
         data = replace(reduced, headers={}).load().data[..., 0]
         return same_kind(traces, Cube(data, traces.axes[:-1], {}, traces.history, traces.attrs))
     require_aligned(traces)
     if axis is None:
-        keys = _keys(traces, by)
+        keys = _stacking_keys(traces, by)
         groups = groups_by(traces, keys, by_value=True)
         if by is None and len(groups) == traces.trace_count > 1:
             warn(f"no two traces share {' and '.join(keys)}, so none are stacked; name the gathers with --by")
@@ -77,21 +100,19 @@ def stack(
     queue = grouped(stream, groups, memory)
 
     def blocks() -> Iterator[np.ndarray]:
-        yield from (_combined(queue.parts(len(members)), method, count_zeros) for members in groups)
+        yield from (_stacked(queue.parts(len(members)), method, count_zeros) for members in groups)
         queue.finish()
 
-    getters = {
-        key: recipe
-        for key, recipe in _headers(traces, groups).items()
-        if key not in [a.name for a in leading]
-    }
+    axis_names = [each.name for each in leading]
+    getters = {name: get for name, get in _stacked_headers(traces, groups).items() if name not in axis_names}
     headers = LazyHeaders(getters, [each.size for each in leading]) if leading else {}
     return same_kind(
         traces, replace(stream, source=blocks(), axes=[*leading, traces.axes[-1]], headers=headers)
     )
 
 
-def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
+def _stacking_keys(traces: Cube | Stream, by: Keys) -> list[str]:
+    """The headers that the traces of one stack share: those given, else the CMP's, and the component."""
     if by is not None:
         return gather_keys(traces, by, ())
     for keys in MIDPOINTS:
@@ -109,36 +130,41 @@ def _keys(traces: Cube | Stream, by: Keys) -> list[str]:
     return component_keys(traces)
 
 
-def _combined(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np.ndarray:
-    """One row from all the rows of the parts."""
+def _stacked(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np.ndarray:
+    """Stack all the rows of the parts into one."""
     if method == "median":
-        rows = np.concatenate(list(parts))
-        fold = (
-            np.full((1, rows.shape[1]), len(rows))
-            if count_zeros
-            else np.count_nonzero(rows, axis=0, keepdims=True)
-        )
-        ordered = np.sort(rows if count_zeros else np.where(rows == 0, np.inf, rows), axis=0)
-        lower, upper = (np.take_along_axis(ordered, n // 2, axis=0) for n in (np.maximum(fold - 1, 0), fold))
-        return np.where(fold > 0, lower / 2 + upper / 2, 0)
-    total, count = np.zeros((2, 1, 1))
+        return _median_stack(np.concatenate(list(parts)), count_zeros)
+    total, fold = np.zeros((2, 1, 1))
     for part in parts:
         terms = np.square(part, dtype=float) if method == "rms" else part
         total = total + terms.sum(axis=0, dtype=np.result_type(part, float), keepdims=True)
-        count = count + (len(part) if count_zeros else (part != 0).sum(axis=0, dtype=np.int32))
+        fold = fold + (len(part) if count_zeros else (part != 0).sum(axis=0, dtype=np.int32))
     if method == "sum":
         return total
-    mean = total / np.maximum(count, 1)
+    mean = total / np.maximum(fold, 1)
     return np.sqrt(mean) if method == "rms" else mean
 
 
-def _headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> HeaderGetters:
+def _median_stack(rows: np.ndarray, count_zeros: bool) -> np.ndarray:
+    if count_zeros:
+        fold = np.full((1, rows.shape[1]), len(rows))
+        ordered = np.sort(rows, axis=0)
+    else:
+        fold = np.count_nonzero(rows, axis=0, keepdims=True)
+        ordered = np.sort(np.where(rows == 0, np.inf, rows), axis=0)
+    lower = np.take_along_axis(ordered, np.maximum(fold - 1, 0) // 2, axis=0)
+    upper = np.take_along_axis(ordered, fold // 2, axis=0)
+    return np.where(fold > 0, lower / 2 + upper / 2, 0)
+
+
+def _stacked_headers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> HeaderGetters:
+    """The headers that are constant in each gather, the mean midpoint, and the number of traces."""
     order = np.concatenate(groups)
     sizes = np.array([len(members) for members in groups])
     starts = np.cumsum(sizes) - sizes
     getters: HeaderGetters = {}
-    for name, recipe in listed_headers(traces).items():
-        values = recipe()[order]
+    for name, get in listed_headers(traces).items():
+        values = get()[order]
         if np.array_equal(values, np.repeat(values[starts], sizes), equal_nan=values.dtype.kind == "f"):
             getters[name] = values[starts].copy
     known = known_headers(traces)

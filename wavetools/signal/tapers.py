@@ -1,17 +1,18 @@
-"""The one taper that windows, mutes and filter edges use."""
+"""The one cosine taper that windows, mutes and filter edges use."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 
 def ramp(position: ArrayLike) -> np.ndarray:
-    """0 up to position 0, then a raised cosine, then 1 from position 1."""
+    """A cosine taper: 0 up to position 0, then a raised cosine, then 1 from position 1."""
     return np.sin(0.5 * np.pi * np.clip(position, 0, 1)) ** 2
 
 
 def edge_taper(places: np.ndarray, fraction: float) -> np.ndarray:
-    """Weights that fall over this fraction of a line of points at each end, or of an array at each side."""
-    centred, weights = places - places.mean(axis=0), np.ones(len(places))
+    """A cosine (Tukey) taper over this fraction of a line of points at each end, or an array at each side."""
+    centred = places - places.mean(axis=0)
+    weights = np.ones(len(places))
     _, extents, directions = np.linalg.svd(centred, full_matrices=False)
     for along in directions[extents > 0.2 * extents[0]] @ centred.T:
         edge = np.minimum(along - along.min(), along.max() - along) / np.ptp(along) + 1 / len(along)

@@ -1,4 +1,4 @@
-"""Filters that change from sample to sample (Margrave, 1998; Alvarez, 2002).
+"""Time-variant filters, by non-stationary convolution or combination (Margrave, 1998; Alvarez, 2002).
 
 With ``a(u, τ)`` the impulse response of the filter ``α(f, τ)`` at time τ,
 
@@ -13,9 +13,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from wavetools.core.domains import COUNT, NON_NEGATIVE, RANGE
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.cube import Traces, block_rows, require_time, same_kind
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
@@ -24,11 +26,20 @@ from wavetools.signal.filtering import response_samples, through_padding
 FORMS = ("convolution", "combination")
 DOMAINS = ("time", "frequency", "mixed")
 _TILE = 128  # rows of a band that are multiplied as one full matrix
-_SHORTER = "use --domain time, wider flanks or shorter traces"
+_MEMORY_ADVICE = "use --domain time, wider flanks or shorter traces"
 
 Circular = Callable[[np.ndarray], np.ndarray]
 
 
+def _check_options(options: Options) -> None:
+    band_count, times = len(options["band"]), np.asarray(options["times"], float)
+    if len(times) != band_count or not len(times) or not (np.diff(times) > 0).all():
+        raise WavetoolsError(f"--times does not match the {band_count} bands; give one time for each, rising")
+    if options.has("diagonals") and (options["domain"] == "mixed" or options["diagonals"] % 2 == 0):
+        raise WavetoolsError("--diagonals must be odd, and the mixed domain has none; change or drop it")
+
+
+@checked(_check_options, times=RANGE, form=FORMS, domain=DOMAINS, tolerance=NON_NEGATIVE, diagonals=COUNT)
 def time_variant_filter(
     traces: Traces,
     band: Sequence[bands.Band],
@@ -41,48 +52,73 @@ def time_variant_filter(
     diagonals: int | None = None,
     threads: int | None = None,
 ) -> Traces:
-    """A zero-phase band-pass whose corners move with time.
+    """Apply a time-variant band-pass filter, of zero phase, whose corners move with time.
+
+    After Margrave (1998) and Alvarez (2002).
 
     Parameters
     ----------
-    band, times
-        A band, as for `filter_traces`, at each time in seconds. The corners move linearly between the
-        times, and stay level beyond them.
+    traces
+        ``(trace, t)``, or any cube with time last.
+    band
+        Several bands, each of two or four corners in Hz as for `filter_traces`.
+    times
+        The time of each band, rising, in s. The corners move linearly between the times, and stay level
+        beyond them.
     blocky
         Each band holds from its time until the next one's instead.
     form
-        ``convolution`` or ``combination``; by default the first, unless ``blocky``.
+        Non-stationary ``"convolution"`` follows the input's time, and ``"combination"`` the output's.
+        Default: the first, unless ``blocky``.
     domain
-        ``time``, ``frequency`` or ``mixed``. They give the same result at different costs.
-    tolerance, diagonals
-        The matrix is cut to the band that leaves this relative error on white noise, or to so many diagonals.
+        Where the filter is applied: ``"time"``, ``"frequency"`` or ``"mixed"``. It changes the cost, not the
+        result.
+    tolerance
+        The filter's matrix is cut to the diagonals that leave this relative error on white noise.
+    diagonals
+        Cut the matrix to this odd number of diagonals instead.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        The filtered traces, like ``traces``.
+
+    Examples
+    --------
+    A sine of 50 Hz passes at 0.5 s, and is gone at 3 s, where the band ends at 25 Hz:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t = wt.Axis.regular("t", 1000, 0.004)
+    >>> sine = wt.Cube(np.cos(2 * np.pi * 50 * t.values), [t])
+    >>> result = wt.time_variant_filter(sine, [(10, 80), (10, 25)], [1, 2])
+    >>> print(np.abs(result.data[[125, 750]]).round(1))
+    [1. 0.]
     """
-    time, form = require_time(traces), form or FORMS[blocky]
-    for name, value, known in (("form", form, FORMS), ("domain", domain, DOMAINS)):
-        require_among(name, value, known)
+    time = require_time(traces)
+    form = form or ("combination" if blocky else "convolution")
     require_aligned(traces)
     knots = np.asarray(times, float)
-    if len(knots) != len(band) or not len(knots) or not (np.diff(knots) > 0).all():
-        raise WavetoolsError(f"--times does not match the {len(band)} bands; give one time for each, rising")
     if len(knots) > 1 and knots[1] > 10 * max(time.end, time.end - time.start):
         raise WavetoolsError(
             f"--times reaches {knots[-1]:g}, and the traces end at {time.end:g} s; give seconds"
         )
-    if diagonals is not None and (domain == "mixed" or diagonals < 1 or diagonals % 2 == 0):
-        raise WavetoolsError("--diagonals must be odd, and the mixed domain has none; change or drop it")
     nyquist = 0.5 / time.step
-    given = np.array([bands.within_nyquist(each, time.step) for each in band])
-    given = np.where(np.isinf(given), [0, 0, nyquist, 1.25 * nyquist], given)
-    given[:, 2:] = np.maximum.accumulate(given[:, 2:], axis=1)
+    knot_corners = np.array([bands.within_nyquist(each, time.step) for each in band])
+    knot_corners = np.where(np.isinf(knot_corners), [0, 0, nyquist, 1.25 * nyquist], knot_corners)
+    knot_corners[:, 2:] = np.maximum.accumulate(knot_corners[:, 2:], axis=1)
     if blocky:
-        corners = given[np.maximum(np.searchsorted(knots, time.values + 1e-6 * time.step) - 1, 0)]
+        corners = knot_corners[np.maximum(np.searchsorted(knots, time.values + 1e-6 * time.step) - 1, 0)]
     else:
-        corners = np.column_stack([np.interp(time.values, knots, column) for column in given.T])
-    reach = response_samples(bands.narrowest_flank(given, nyquist), time.step, time.size)
+        corners = np.column_stack([np.interp(time.values, knots, column) for column in knot_corners.T])
+    reach = response_samples(bands.narrowest_flank(knot_corners, nyquist), time.step, time.size)
     size = fast_size(time.size + 2 * reach)
     # The transform over τ is periodic, so the padding leads the last filter back to the first.
     corners = np.vstack([corners, np.linspace(corners[-1], corners[0], size - time.size)]) * time.step
-    circular = circular_filter(corners, form, domain, tolerance, diagonals, fast_size(max(8 * reach, 2048)))
+    longest = fast_size(max(8 * reach, 2048))
+    circular = circular_filter(corners, form, domain, tolerance, diagonals, longest)
     return same_kind(traces, through_padding(traces, circular, size, reach // 4 + 8, threads, matrices=True))
 
 
@@ -95,23 +131,25 @@ def circular_filter(
     longest: int | None = None,
     precision: type = np.float32,
 ) -> Circular:
-    """The filter of periodic ``(traces, size)`` with ``(size, 4)`` corners, in cycles per sample.
+    """The non-stationary filter of periodic ``(traces, size)``, for an even ``size``.
 
-    ``size`` is even. Impulse responses in the time domain are worked out over ``longest`` samples.
+    The corners are ``(size, 4)``, in cycles per sample. Impulse responses in the time domain are worked out
+    over ``longest`` samples.
     """
-    size, follows_input = len(corners), form == "convolution"
+    size = len(corners)
+    follows_input = form == "convolution"
     complex_type = np.result_type(precision, np.complex64)
     if domain == "time":
         length = min(size, longest or size)
-        distinct, which = np.unique(corners, axis=0, return_inverse=True)
-        require_memory(3 * len(distinct) * length * 4, "this time-variant filter", _SHORTER)
-        responses: np.ndarray = np.empty((len(distinct), length), precision)
-        for rows in block_rows(len(distinct), 8 * length):
-            responses[rows] = np.fft.irfft(bands.trapezoid(np.fft.rfftfreq(length), distinct[rows]))
-        lags = _kept(np.bincount(which.ravel()) @ responses**2, tolerance, diagonals)
-        return _banded(responses, which.ravel(), lags, follows_input, size)
+        distinct_corners, row_numbers = np.unique(corners, axis=0, return_inverse=True)
+        require_memory(3 * len(distinct_corners) * length * 4, "this time-variant filter", _MEMORY_ADVICE)
+        responses: np.ndarray = np.empty((len(distinct_corners), length), precision)
+        for rows in block_rows(len(distinct_corners), 8 * length):
+            responses[rows] = np.fft.irfft(bands.trapezoid(np.fft.rfftfreq(length), distinct_corners[rows]))
+        lags = _significant_lags(np.bincount(row_numbers.ravel()) @ responses**2, tolerance, diagonals)
+        return _banded_operator(responses, row_numbers.ravel(), lags, follows_input, size)
 
-    require_memory(24 * size**2, f"a filter in the {domain} domain on {size} samples", _SHORTER)
+    require_memory(24 * size**2, f"a filter in the {domain} domain on {size} samples", _MEMORY_ADVICE)
     transfer: np.ndarray = bands.trapezoid(np.fft.rfftfreq(size), corners).astype(precision)  # α(τ, f)
     if domain == "mixed":
         roots = np.exp(-2j * np.pi * np.arange(size) / size).astype(complex_type)
@@ -123,14 +161,14 @@ def circular_filter(
         return lambda block: np.fft.rfft(block, norm="forward").view(precision) @ pairs.T
 
     connection = np.fft.fft(transfer.T, norm="forward")  # A(f, q)
-    shifts = _kept((np.abs(connection) ** 2).sum(axis=0, dtype=float), tolerance, diagonals)
+    shifts = _significant_lags((np.abs(connection) ** 2).sum(axis=0, dtype=float), tolerance, diagonals)
     magnitude = np.minimum(np.arange(size), size - np.arange(size))
     # A convolution in time is a combination in frequency, and the other way round.
-    multiply = _banded(connection, magnitude, shifts, not follows_input, size // 2 + 1)
+    multiply = _banded_operator(connection, magnitude, shifts, not follows_input, size // 2 + 1)
     return lambda block: np.fft.irfft(multiply(np.fft.fft(block, norm="ortho")), norm="ortho")
 
 
-def _kept(energy: np.ndarray, tolerance: float, diagonals: int | None) -> np.ndarray:
+def _significant_lags(energy: np.ndarray, tolerance: float, diagonals: int | None) -> np.ndarray:
     """The fewest lags about 0 that hold all but ``tolerance²`` of a periodic sequence of energies."""
     size = len(energy)
     if diagonals is None:
@@ -142,17 +180,24 @@ def _kept(energy: np.ndarray, tolerance: float, diagonals: int | None) -> np.nda
     return np.arange(-half, min(half, size - 1 - half) + 1)
 
 
-def _banded(
-    responses: np.ndarray, which: np.ndarray, lags: np.ndarray, by_input: bool, count: int
+def _banded_operator(
+    responses: np.ndarray, row_numbers: np.ndarray, lags: np.ndarray, by_input: bool, count: int
 ) -> Circular:
-    """``out[i] = Σ responses[which[k], lag] x[i − lag]`` for ``i < count``, with k = ``i − lag`` or ``i``."""
-    size, tiles = len(which), []
-    require_memory(count * (len(lags) + _TILE) * responses.itemsize, "this time-variant filter", _SHORTER)
+    """Multiplication by a banded circular matrix, in dense tiles.
+
+    ``out[i] = Σ responses[row_numbers[k], lag] x[i − lag]`` for ``i < count``, where k is ``i − lag`` if
+    ``by_input``, else ``i``.
+    """
+    size = len(row_numbers)
+    tiles = []
+    require_memory(
+        count * (len(lags) + _TILE) * responses.itemsize, "this time-variant filter", _MEMORY_ADVICE
+    )
     for first in range(0, count, _TILE):
         outputs = np.arange(first, min(first + _TILE, count))
         inputs = np.arange(outputs[0] - lags[-1], outputs[-1] - lags[0] + 1)[:, None]
         lag = outputs - inputs
-        weights = responses[which[(inputs if by_input else outputs) % size], lag % responses.shape[1]]
+        weights = responses[row_numbers[(inputs if by_input else outputs) % size], lag % responses.shape[1]]
         tiles.append(np.where((lag >= lags[0]) & (lag <= lags[-1]), weights, 0))
 
     def multiply(block: np.ndarray) -> np.ndarray:

@@ -1,13 +1,14 @@
-"""RMS velocity against time, for each trace of a line or a survey."""
+"""RMS velocity functions of time, interpolated to each trace of a line or a survey."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.options import checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, require_finite
-from wavetools.errors import WavetoolsError
+from wavetools.errors import VerbatimError, WavetoolsError
 from wavetools.geometry.gathers import group_traces
 from wavetools.geometry.trace_headers import known_headers
 
@@ -20,7 +21,7 @@ _MOST_KNOTS = 4000
 
 
 def as_functions(velocity: Velocity) -> Cube:
-    """A cube of one function or many, with time last."""
+    """Any form of RMS velocity as a checked cube of one function or many, with time last."""
     if isinstance(velocity, Cube | Stream):
         if velocity.axes[-1].units != "s" and velocity.axes[-1].name != "t":
             raise WavetoolsError(
@@ -37,9 +38,9 @@ def as_functions(velocity: Velocity) -> Cube:
     if cube.dtype.kind == "c" or not cube.data.min() > 0:
         raise WavetoolsError("the velocity is not positive throughout; correct it")
     if cube.data.max() < LEAST_SPEED:
-        raise WavetoolsError(
+        raise VerbatimError(  # the functions that take a velocity have no keyword for its units
             f"the velocity reaches only {cube.data.max():.3g}, evidently in km/s; "
-            "give it in m/s, or add --velocity-units km/s"
+            "give it in m/s, or on the command line add --velocity-units km/s"
         )
     if cube.data.max() > 1e5:
         raise WavetoolsError(f"the velocity reaches {cube.data.max():.3g} m/s; check its units")
@@ -47,7 +48,7 @@ def as_functions(velocity: Velocity) -> Cube:
 
 
 class VelocityField:
-    """Linear in time and between the functions' places, and level beyond them."""
+    """The RMS velocity of every trace: linear in time and between the functions, and level beyond them."""
 
     def __init__(self, velocity: Velocity, traces: Cube | Stream) -> None:
         functions, time = as_functions(velocity), traces.axes[-1]
@@ -65,28 +66,33 @@ class VelocityField:
         self._fraction = (position - self._before).astype(np.float32)
         self.is_uniform = len(self._rows) == 1
         if not self.is_uniform:
-            self._places, self._neighbours, self._weights = _between(functions, traces)
+            self._locations, self._neighbours, self._weights = _lateral_interpolation(functions, traces)
 
     def at(self, rows: slice) -> np.ndarray:
-        """``(traces, samples)``, or one row for all."""
+        """The velocity of these traces in m/s, as ``(traces, samples)``, or one row for all."""
         if self.is_uniform:
             return self._in_time(self._rows)
-        places, which = np.unique(self._places[rows], return_inverse=True)
-        mixed = (self._rows[self._neighbours[places]] * self._weights[places][..., None]).sum(axis=1)
-        return self._in_time(mixed.astype(np.float32))[which]
+        locations, inverse = np.unique(self._locations[rows], return_inverse=True)
+        blended = (self._rows[self._neighbours[locations]] * self._weights[locations][..., None]).sum(axis=1)
+        return self._in_time(blended.astype(np.float32))[inverse]
 
     def _in_time(self, rows: np.ndarray) -> np.ndarray:
         return rows[:, self._before] * (1 - self._fraction) + rows[:, self._after] * self._fraction
 
 
 def _place_names(picks: Mapping[str, np.ndarray]) -> list[str]:
-    return next((names for group in PLACES if (names := [name for name in group if name in picks])), [])
+    """The columns of the first group in `PLACES` that the picks have."""
+    for group in PLACES:
+        names = [name for name in group if name in picks]
+        if names:
+            return names
+    return []
 
 
 def values_between(
     picks: Mapping[str, np.ndarray], name: str, traces: Cube | Stream, what: str
 ) -> np.ndarray:
-    """For each trace, from a column of values at places, which are joined as the velocities' are."""
+    """Interpolate a column of values at control points to each trace, as velocities are interpolated."""
     keys = _place_names(picks)
     values = np.asarray(picks[name], float)
     if not np.ptp(values):
@@ -100,16 +106,17 @@ def values_between(
         [Axis.regular("trace", len(values)), Axis("t", [0])],
         {key: picks[key] for key in keys},
     )
-    places, neighbours, weights = _between(table, traces, what)
-    return (values[neighbours] * weights).sum(axis=1)[places]
+    locations, neighbours, weights = _lateral_interpolation(table, traces, what)
+    return (values[neighbours] * weights).sum(axis=1)[locations]
 
 
 def require_rising(picks: Mapping[str, np.ndarray]) -> None:
-    """Each function's times must be in order as they are given."""
+    """Refuse picks unless each function's times are in order as they are given."""
     times = np.asarray(picks["time"], float)
     keys = [np.asarray(picks[key]) for group in PLACES for key in group if key in picks]
     for members in group_traces(keys or [0 * times]):
-        if len(falls := np.flatnonzero(np.diff(times[members]) < 0)):
+        falls = np.flatnonzero(np.diff(times[members]) < 0)
+        if len(falls):
             before, after = times[members[falls[0] :][:2]]
             raise WavetoolsError(
                 f"the velocity's times are out of order: {after:g} s follows {before:g} s; "
@@ -117,31 +124,36 @@ def require_rising(picks: Mapping[str, np.ndarray]) -> None:
             )
 
 
-def _between(
+def _lateral_interpolation(
     functions: Cube, traces: Cube | Stream, what: str = "velocity"
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The number of each trace's place; the functions around each place, and their weights."""
-    theirs, ours = known_headers(functions), known_headers(traces)
-    offered = []
+    """The number of each trace's location; the functions around each location, and their weights."""
+    function_headers, trace_headers = known_headers(functions), known_headers(traces)
+
+    def trace_header_for(name: str) -> str | None:
+        # The traces' x may be their offset, so midpoints come first.
+        candidates = sorted({name, _ALIASES.get(name, name)})
+        return next((candidate for candidate in candidates if candidate in trace_headers), None)
+
+    varying = []
     for group in PLACES:
-        names = [name for name in group if name in theirs and np.ptp(theirs[name]())]
+        names = [name for name in group if name in function_headers and np.ptp(function_headers[name]())]
         if not names:
             continue
-        offered.append(" and ".join(names))
-        # The traces' own x may be their offset, so midpoints come first.
-        own = [
-            next((n for n in sorted({name, _ALIASES.get(name, name)}) if n in ours), None) for name in names
-        ]
-        controls = np.column_stack([theirs[name]() for name in names]).astype(float)
-        if all(own) and len(np.unique(controls, axis=0)) == len(controls):
-            wanted = np.column_stack([ours[str(name)]() for name in own]).astype(float)
-            if not np.isfinite(wanted).all():
-                raise WavetoolsError(f"header {own[0]} is not finite throughout; mend it with wt-headers")
-            places, which = np.unique(wanted, axis=0, return_inverse=True)
-            return which.ravel(), *_weights(controls, places)
-    if offered:
+        varying.append(" and ".join(names))
+        trace_names = [trace_header_for(name) for name in names]
+        controls = np.column_stack([function_headers[name]() for name in names]).astype(float)
+        if all(trace_names) and len(np.unique(controls, axis=0)) == len(controls):
+            coordinates = np.column_stack([trace_headers[str(name)]() for name in trace_names]).astype(float)
+            if not np.isfinite(coordinates).all():
+                raise WavetoolsError(
+                    f"header {trace_names[0]} is not finite throughout; mend it with wt-headers"
+                )
+            points, locations = np.unique(coordinates, axis=0, return_inverse=True)
+            return locations.ravel(), *_barycentric_weights(controls, points)
+    if varying:
         raise WavetoolsError(
-            f"the {what} varies with {offered[0]}, which the traces lack or the {what} repeats; "
+            f"the {what} varies with {varying[0]}, which the traces lack or the {what} repeats; "
             "set it with wt-headers"
         )
     if functions.trace_count != traces.trace_count:
@@ -153,39 +165,68 @@ def _between(
     return numbers, numbers[:, None], np.ones((len(numbers), 1))
 
 
-def _weights(controls: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Along a line, or within triangles. A place outside them takes the nearest point of their outline."""
+def _barycentric_weights(controls: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The control points around each point and their weights, along a line or in Delaunay triangles.
+
+    A point outside them takes the nearest point of their convex hull.
+    """
     centre = controls.mean(axis=0)
-    controls, places = controls - centre, places - centre
+    controls, points = controls - centre, points - centre
     _, spread, directions = np.linalg.svd(controls, full_matrices=False)
     if len(spread) == 1 or spread[1] < 0.01 * spread[0]:
-        order = np.argsort(along := controls @ directions[0])
-        position = np.interp(places @ directions[0], along[order], np.arange(len(order)))
+        along = controls @ directions[0]
+        order = np.argsort(along)
+        position = np.interp(points @ directions[0], along[order], np.arange(len(order)))
         before = np.minimum(position.astype(int), len(order) - 2)
         return order[before[:, None] + [0, 1]], np.column_stack([before + 1 - position, position - before])
     from scipy.spatial import Delaunay
 
     mesh = Delaunay(controls)
-    found = mesh.find_simplex(places)
-    transform = mesh.transform[found]
-    two = np.einsum("nij,nj->ni", transform[:, :2], places - transform[:, 2])
-    neighbours, weights = mesh.simplices[found], np.column_stack([two, 1 - two.sum(axis=1)])
-    outside = np.flatnonzero(found < 0)
-    least = np.full(len(outside), np.inf)
+    triangles = mesh.find_simplex(points)
+    transform = mesh.transform[triangles]
+    first_two = np.einsum("nij,nj->ni", transform[:, :2], points - transform[:, 2])
+    neighbours = mesh.simplices[triangles]
+    weights = np.column_stack([first_two, 1 - first_two.sum(axis=1)])
+    outside = np.flatnonzero(triangles < 0)
+    least_distance = np.full(len(outside), np.inf)
     for first, second in mesh.convex_hull:
-        edge, reach = controls[second] - controls[first], places[outside] - controls[first]
-        part = np.clip(reach @ edge / (edge @ edge), 0, 1)
-        distance = np.linalg.norm(reach - part[:, None] * edge, axis=1)
-        nearer, least = distance < least, np.minimum(distance, least)
+        edge = controls[second] - controls[first]
+        from_first = points[outside] - controls[first]
+        fraction = np.clip(from_first @ edge / (edge @ edge), 0, 1)
+        distance = np.linalg.norm(from_first - fraction[:, None] * edge, axis=1)
+        nearer = distance < least_distance
+        least_distance = np.minimum(distance, least_distance)
         neighbours[outside[nearer]] = first, second, second
-        weights[outside[nearer]] = np.column_stack([1 - part, part, 0 * part])[nearer]
+        weights[outside[nearer]] = np.column_stack([1 - fraction, fraction, 0 * fraction])[nearer]
     return neighbours, weights
 
 
+@checked()
 def velocity_functions(picks: Mapping[str, np.ndarray]) -> Cube:
-    """A function for each place, from the columns ``time`` and ``velocity`` and any that say where they are.
+    """Turn a table of velocity picks into RMS velocity functions, one for each location.
 
-    The functions share one uneven time axis, which holds the times of all the picks.
+    Parameters
+    ----------
+    picks
+        Columns of equal length, as from `pick_velocities`: ``time`` in s, ``velocity`` in m/s, and any that
+        say where they are: ``iline`` and ``xline``, ``cdp``, ``cdpx`` and ``cdpy``, ``x`` and ``y``, or
+        ``fldr``.
+
+    Returns
+    -------
+    Cube
+        ``(trace, t)`` in m/s, with the locations as headers, which `nmo` takes. The functions share one
+        uneven time axis, which holds the times of all the picks; or 4000 even ones, if they have more.
+
+    Examples
+    --------
+    Each function is linear between its picks, and level beyond them:
+
+    >>> import wavetools as wt
+    >>> picks = {"cdp": [10, 10, 20], "time": [0.0, 2.0, 1.0], "velocity": [1500, 2500, 1800]}
+    >>> functions = wt.velocity_functions(picks)
+    >>> print(functions.axis("t").values, functions.data.tolist())
+    [0. 1. 2.] [[1500.0, 2000.0, 2500.0], [1800.0, 1800.0, 1800.0]]
     """
     times, speeds = (np.asarray(picks[name], float) for name in ("time", "velocity"))
     keys = _place_names(picks)
@@ -196,9 +237,10 @@ def velocity_functions(picks: Mapping[str, np.ndarray]) -> Cube:
     rows = np.empty((len(groups), len(knots)), np.float32)
     for row, members in zip(rows, groups, strict=True):
         members = members[np.argsort(times[members], kind="stable")]
-        if (twice := (np.diff(times[members]) == 0) & (np.diff(speeds[members]) != 0)).any():
+        conflicts = (np.diff(times[members]) == 0) & (np.diff(speeds[members]) != 0)
+        if conflicts.any():
             raise WavetoolsError(
-                f"the picks have two velocities at {times[members][np.argmax(twice)]:g} s in one place; "
+                f"the picks have two velocities at {times[members][np.argmax(conflicts)]:g} s in one place; "
                 "remove one, or add a column such as cdp"
             )
         row[:] = np.interp(knots, times[members], speeds[members])

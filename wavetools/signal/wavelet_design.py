@@ -1,20 +1,22 @@
-"""Wavelets and sweeps as traces, from a formula or from the spectrum of data."""
+"""Ricker, Ormsby and Klauder wavelets, Vibroseis sweeps, and statistical wavelet estimation."""
 
 import math
 
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import BAND, NON_NEGATIVE, NUMBER, POSITIVE
 from wavetools.core.machine import require_memory
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_time
-from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.errors import WavetoolsError, warn
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import ricker, round_interval
 
 TYPES = ("ricker", "gaussian", "ormsby", "klauder", "sweep", "spike")
-_NEEDS = {
+_DEFINING_KEYWORDS = {
     "ricker": "freq",
     "gaussian": "freq",
     "ormsby": "band",
@@ -24,6 +26,34 @@ _NEEDS = {
 }
 
 
+def _chosen_type(type: str | None, band: bands.Band | None) -> str:
+    return type or ("ricker" if band is None else "ormsby")
+
+
+def _check_options(options: Options) -> None:
+    type = _chosen_type(options["type"], options["band"])
+    if type not in ("sweep", "klauder"):
+        options.refuse("sweep_length", "a wavelet that is no sweep's")
+    needed = _DEFINING_KEYWORDS[type]
+    if not options.has(needed) or options.has({"freq", "band"} - {needed}):
+        raise WavetoolsError(f"a {type} wavelet is set by --{needed} alone; give that")
+    if math.inf in (options[name] for name in ("freq", "dt", "length", "sweep_length")):
+        raise WavetoolsError("a frequency, interval or length is infinite; correct it")
+    if type == "sweep" and (options["phase"] or options["length"]):
+        raise WavetoolsError("a sweep takes no --phase or --length; give --sweep-length")
+
+
+@checked(
+    _check_options,
+    type=TYPES,
+    freq=POSITIVE,
+    band=BAND,
+    dt=POSITIVE,
+    length=POSITIVE,
+    sweep_length=POSITIVE,
+    phase=NUMBER,
+    delay=NUMBER,
+)
 def make_wavelet(
     type: str | None = None,
     *,
@@ -35,92 +65,157 @@ def make_wavelet(
     phase: float | str = 0.0,
     delay: float = 0.0,
 ) -> Cube:
-    """One trace, centred on t = 0 with a peak of 1 unless it is a sweep or has another phase.
+    """Make a Ricker, Gaussian, Ormsby or Klauder wavelet, a Vibroseis sweep or a spike.
 
     Parameters
     ----------
     type
-        ``ricker``, the default with ``freq``; ``gaussian``, whose second derivative that is; ``ormsby``, the
-        default with ``band``; a linear ``sweep`` across the band, and its autocorrelation, ``klauder``;
-        ``spike``.
-    dt, length
-        The sampling and the whole length, in seconds. By default they suit the band.
+        The wavelet. ``"sweep"`` is linear across the band, and ``"klauder"`` is its autocorrelation. Default:
+        ``"ricker"`` with ``freq``, ``"ormsby"`` with ``band``.
+
+        The Ricker wavelet is the second derivative of ``"gaussian"``. A ``"spike"`` needs only ``dt``.
+    freq
+        The peak frequency of a Ricker wavelet, or of its Gaussian, in Hz.
+    band
+        The ends of a sweep, or the two or four corners of an Ormsby wavelet, in Hz.
+
+        The corners are as for `filter_traces`.
+    dt
+        The sample interval, in s. Default: from the band.
+    length
+        The wavelet's whole length, in s. Default: from the band.
+    sweep_length
+        The length of a sweep, or of the sweep behind a Klauder wavelet, in s.
     phase
-        A rotation in degrees, added to the phase of positive frequencies; or ``minimum``, which starts at t =
-        0.
+        A rotation in degrees, added to the phase of positive frequencies; or ``"minimum"``, which starts at
+        t = 0.
     delay
-        Moves the time axis.
+        Move the wavelet later by this time, in s.
+
+    Returns
+    -------
+    Cube
+        One trace, ``(trace, t)``. It is centred on t = 0 with a peak of 1, unless it is a sweep or has
+        another phase or a delay.
+
+    Examples
+    --------
+    The troughs of a Ricker wavelet are ``−2 exp(−3/2)`` deep, at ``±√1.5 / (π freq)``:
+
+    >>> import wavetools as wt
+    >>> wavelet = wt.make_wavelet(freq=25, dt=0.0002)
+    >>> trough = wavelet.data[0].argmin()
+    >>> print(f"{wavelet.data[0, trough]:.3f} at {abs(wavelet.axis('t').values[trough]):.4f} s")
+    -0.446 at 0.0156 s
     """
-    type = type or ("ricker" if band is None else "ormsby")
-    require_among("wavelet", type, TYPES)
-    given = {"freq": freq, "band": band}
-    if (given | {"dt": dt})[_NEEDS[type]] is None or any(
-        v is not None and k != _NEEDS[type] for k, v in given.items()
-    ):
-        raise WavetoolsError(f"a {type} wavelet is set by --{_NEEDS[type]} alone; give that")
-    if not all(value is None or 0 < value < math.inf for value in (freq, dt, length, sweep_length)):
-        raise WavetoolsError("a frequency, interval or length is not positive; correct it")
-    four = np.zeros(4) if band is None else bands.corners(band)
-    if not np.isfinite(four).all():
+    type = _chosen_type(type, band)
+    band_corners = np.zeros(4) if band is None else bands.corners(band)
+    if not np.isfinite(band_corners).all():
         raise WavetoolsError("a wavelet's band cannot be open at the top; give its highest frequency")
-    highest = 2.5 * freq if freq else four[3] if type == "ormsby" else four[2]
+    highest = band_corners[3] if type == "ormsby" else band_corners[2]
+    if freq:
+        highest = 2.5 * freq
     dt = dt or round_interval(0.2 / highest)
     if highest > 0.5 / dt:
         warn(
             f"the wavelet reaches {highest:g} Hz and is aliased; "
             f"use --dt {round_interval(0.4 / highest):g} or less"
         )
-    if type in ("sweep", "klauder"):
-        times = Axis.regular("t", round(sweep_length / dt) + 1, dt).values
-        fade = ramp(np.minimum(times, sweep_length - times) / min(0.25, sweep_length / 10))
-        sweep = fade * np.sin(
-            2 * np.pi * (four[1] + (four[2] - four[1]) * times / (2 * sweep_length)) * times
-        )
-        if type == "sweep":
-            if phase or length:
-                raise WavetoolsError("a sweep takes no --phase or --length; give --sweep-length")
-            return _trace(sweep, dt, delay)
-    flank = max(bands.narrowest_flank(four, math.inf), (four[3] - four[0]) / 50)
-    half = _half((length or (4 / freq if freq else 4 / flank if band else 100 * dt)), dt)
-    size = fast_size(max(32 * half, 2 * len(sweep) if type == "klauder" else 0))
-    times = np.fft.ifftshift(Axis.regular("t", size, dt, -size // 2 * dt).values)
+    if type == "sweep":
+        return _trace(_linear_sweep(band_corners[1], band_corners[2], sweep_length, dt), dt, delay)
+    half = _half_length(length or _default_length(freq, band_corners, dt), dt)
+    size = fast_size(32 * half)
     if type == "klauder":
+        sweep = _linear_sweep(band_corners[1], band_corners[2], sweep_length, dt)
+        size = fast_size(max(32 * half, 2 * len(sweep)))
         amplitude = np.abs(np.fft.rfft(sweep, size)) ** 2
     elif type == "ormsby":
-        amplitude = np.interp(np.fft.rfftfreq(size, dt), four + np.array([-1e-9, 0, 0, 1e-9]), [0, 1, 1, 0])
+        knots = band_corners + np.array([-1e-9, 0, 0, 1e-9])
+        amplitude = np.interp(np.fft.rfftfreq(size, dt), knots, [0, 1, 1, 0])
     elif freq:
-        amplitude = np.fft.rfft(
-            ricker(times, freq) if type == "ricker" else np.exp(-((np.pi * freq * times) ** 2))
-        ).real
+        times = np.fft.ifftshift(Axis.regular("t", size, dt, -size // 2 * dt).values)
+        pulse = ricker(times, freq) if type == "ricker" else np.exp(-((np.pi * freq * times) ** 2))
+        amplitude = np.fft.rfft(pulse).real
     else:
         amplitude = np.ones(size // 2 + 1)
-    return _shaped(amplitude, half, dt, phase, delay, fades=band is not None)
+    return _with_phase(amplitude, half, dt, phase, delay, tapered=band is not None)
 
 
+def _linear_sweep(low: float, high: float, duration: float, dt: float) -> np.ndarray:
+    """A linear upsweep from t = 0, with a cosine taper at each end."""
+    times = Axis.regular("t", round(duration / dt) + 1, dt).values
+    taper = ramp(np.minimum(times, duration - times) / min(0.25, duration / 10))
+    return taper * np.sin(2 * np.pi * (low + (high - low) * times / (2 * duration)) * times)
+
+
+def _default_length(freq: float | None, band_corners: np.ndarray, dt: float) -> float:
+    """Four periods of the peak frequency, or of the narrowest flank's width; 100 samples for a spike."""
+    if freq:
+        return 4 / freq
+    if band_corners.any():
+        bandwidth = band_corners[3] - band_corners[0]
+        return 4 / max(bands.narrowest_flank(band_corners, math.inf), bandwidth / 50)
+    return 100 * dt
+
+
+# The length sets the window of the spectrum, which that function's messages name.
+@checked(aliases={"--window": "length"}, length=NON_NEGATIVE, phase=NUMBER, delay=NUMBER)
 def estimate_wavelet(
     traces: Cube | Stream, *, length: float | None = None, phase: float | str = 0.0, delay: float = 0.0
 ) -> Cube:
-    """The wavelet with the traces' amplitude spectrum, which is theirs if the reflectivity is white.
+    """Estimate a statistical wavelet, which has the traces' average amplitude spectrum.
 
-    ``length`` is in seconds, by default 64 samples. Data do not give the ``phase``; see `make_wavelet`.
+    It is their wavelet if the reflectivity is white. The data do not give its phase.
+
+    Parameters
+    ----------
+    traces
+        ``(trace, t)``, or any cube with time last. Dead traces are left out.
+    length
+        The wavelet's whole length, in s. Default: 64 samples.
+    phase
+        A rotation in degrees, added to the phase of positive frequencies; or ``"minimum"``, which starts at
+        t = 0.
+    delay
+        Move the wavelet later by this time, in s.
+
+    Returns
+    -------
+    Cube
+        One trace, ``(trace, t)``, at the traces' sample interval. At zero phase its peak is 1, at ``delay``.
+
+    Examples
+    --------
+    A Ricker wavelet is recovered from its convolution with white reflectivity:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> axes = [wt.Axis.regular("trace", 100), wt.Axis.regular("t", 1000, 0.004)]
+    >>> reflectivity = wt.Cube(np.random.default_rng(0).normal(size=(100, 1000)), axes)
+    >>> ricker = wt.make_wavelet(freq=20, dt=0.004, length=0.256)
+    >>> estimate = wt.estimate_wavelet(wt.convolve(reflectivity, ricker))
+    >>> print(f"{wt.compare(estimate, ricker).correlation:.2f}")
+    1.00
     """
     from wavetools.signal.spectra import spectrum
 
     dt = require_time(traces).step
-    half = _half(length or 64 * dt, dt)
+    half = _half_length(length or 64 * dt, dt)
     width = min(4 * half, traces.shape[-1]) // 2 * 2
-    found = spectrum(traces, window=width * dt).load()
+    mean_spectrum = spectrum(traces, window=width * dt).load()
     size = fast_size(32 * half)
-    amplitude = np.interp(np.fft.rfftfreq(size, dt), found.axes[0].values, found.data)
+    amplitude = np.interp(np.fft.rfftfreq(size, dt), mean_spectrum.axes[0].values, mean_spectrum.data)
     if not amplitude.any():
         raise WavetoolsError("the traces are constant, so they hold no wavelet; give live ones")
-    result = _shaped(amplitude, half, dt, phase, delay, fades=True)
+    result = _with_phase(amplitude, half, dt, phase, delay, tapered=True)
     result.history = tuple(traces.history)
     return result
 
 
-def _half(length: float, dt: float) -> int:
-    if (half := round(length / 2 / dt)) < 1:
+def _half_length(length: float, dt: float) -> int:
+    """The number of samples on each side of a wavelet's centre."""
+    half = round(length / 2 / dt)
+    if half < 1:
         raise WavetoolsError(
             f"a length of {length:g} s is under two samples of {dt:g} s; give both in seconds"
         )
@@ -128,10 +223,13 @@ def _half(length: float, dt: float) -> int:
     return half
 
 
-def _shaped(
-    amplitude: np.ndarray, half: int, dt: float, phase: float | str, delay: float, fades: bool
+def _with_phase(
+    amplitude: np.ndarray, half: int, dt: float, phase: float | str, delay: float, tapered: bool
 ) -> Cube:
-    """``2 half + 1`` samples. One that would ring on for ever ``fades`` over its outer parts."""
+    """The wavelet of ``2 half + 1`` samples with this amplitude spectrum and phase.
+
+    One that would ring on for ever needs to be ``tapered`` over its outer parts.
+    """
     amplitude = amplitude / np.fft.irfft(amplitude)[0]
     if phase == "minimum":
         lags = np.arange(2 * half + 1)
@@ -142,7 +240,7 @@ def _shaped(
         lags = np.arange(-half, half + 1)
         transform = amplitude * np.exp(1j * np.radians(phase))
     samples = np.fft.irfft(transform)[lags]
-    if fades:
+    if tapered:
         samples *= ramp(2 * (1 - np.abs(lags) / (lags[-1] + 1)))
     return _trace(samples, dt, delay + lags[0] * dt)
 

@@ -1,4 +1,4 @@
-"""Source signals, and the band that a signal occupies."""
+"""Source wavelets, and the dominant frequency and bandwidth of a signal."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ SHORTEST_WAVE_LEVEL = 2.5**2 * float(np.exp(1 - 2.5**2))
 
 
 def ricker(times: ArrayLike, freq: float) -> np.ndarray:
-    """``(1 - 2a) exp(-a)`` with ``a = (π freq t)²``: zero-phase, with a peak of 1 at t = 0."""
+    """The Ricker wavelet ``(1 - 2a) exp(-a)`` with ``a = (π freq t)²``: zero-phase, and 1 at t = 0."""
     a = (np.pi * freq * np.asarray(times, float)) ** 2
     return (1 - 2 * a) * np.exp(-a)
 
@@ -25,11 +25,12 @@ def ricker(times: ArrayLike, freq: float) -> np.ndarray:
 def round_interval(limit: float) -> float:
     """The largest of 1, 2, 4 and 5 times a power of ten that is within the limit."""
     decade = 10.0 ** math.floor(math.log10(limit) + 1e-9)
-    return float(f"{max(n for n in (1, 2, 4, 5) if n * decade <= limit * 1.000001) * decade:.1g}")
+    digit = max(n for n in (1, 2, 4, 5) if n * decade <= limit * 1.000001)
+    return float(f"{digit * decade:.1g}")
 
 
 def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:
-    """The centroid of the power spectrum of ``(traces, samples)``, each trace counting alike.
+    """The centroid frequency in Hz of the power spectrum of ``(traces, samples)``, each trace counting alike.
 
     None if no trace varies. For a Ricker wavelet it is 1.06 times the peak frequency.
     """
@@ -38,24 +39,21 @@ def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:
     if not len(live):
         return None
     power = np.abs(np.fft.rfft(live - live.mean(axis=1, keepdims=True))) ** 2
-    shares = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
-    return float((shares * np.fft.rfftfreq(traces.shape[1], dt)).sum())
+    mean_spectrum = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
+    return float((mean_spectrum * np.fft.rfftfreq(traces.shape[1], dt)).sum())
 
 
 def dominant_period(traces: np.ndarray) -> float:
-    """In samples. Unlike in `dominant_frequency`, the louder traces count more."""
-    power = (
-        np.square(np.abs(np.fft.rfft(traces.astype(float))))
-        .reshape(-1, traces.shape[-1] // 2 + 1)
-        .sum(axis=0)
-    )
+    """The period in samples of the power spectrum's centroid, in which the louder traces count more."""
+    power = np.square(np.abs(np.fft.rfft(traces.astype(float))))
+    power = power.reshape(-1, traces.shape[-1] // 2 + 1).sum(axis=0)
     power[0] = 0  # a constant has no period
     return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power.any() else 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Wavelet:
-    """Samples at times ``start + n dt``, taken to be band-limited: one signal, or a row for each source."""
+    """A band-limited source wavelet, sampled at ``start + n dt``: one signal, or a row for each source."""
 
     samples: np.ndarray
     dt: float
@@ -78,12 +76,13 @@ class Wavelet:
 
     @classmethod
     def of(cls, signals: Cube) -> Self:
-        """A row for each trace."""
+        """A wavelet with a row for each trace of a cube, without the silence before and after."""
         axis = require_time(signals, "the wavelet")
         samples = require_finite(signals, "the wavelet").load().data.reshape(-1, axis.size)
-        if not (sizes := np.abs(samples).max(axis=0)).any():
+        peaks = np.abs(samples).max(axis=0)
+        if not peaks.any():
             raise WavetoolsError("the wavelet is all zeros; give one with a signal in it")
-        first, last = np.flatnonzero(sizes > 1e-6 * sizes.max())[[0, -1]]
+        first, last = np.flatnonzero(peaks > 1e-6 * peaks.max())[[0, -1]]
         return cls(samples[:, first : last + 1], axis.step, float(axis.values[first]))
 
     @property
@@ -105,10 +104,10 @@ class Wavelet:
         return float(np.average(frequencies, weights=amplitudes**2))
 
     def inverse_spectrum(self, omega: np.ndarray, level: float) -> np.ndarray:
-        """What divides it out at these angular frequencies, with a water level of this share of its peak."""
+        """The inverse filter at these angular frequencies, with a water level of this share of the peak."""
         times = self.start + self.dt * np.arange(len(self.samples))
-        own = np.exp(-1j * np.outer(omega, times)) @ self.samples * self.dt
-        return own.conj() / np.maximum(np.abs(own), level * np.abs(own).max()) ** 2
+        spectrum = np.exp(-1j * np.outer(omega, times)) @ self.samples * self.dt
+        return spectrum.conj() / np.maximum(np.abs(spectrum), level * np.abs(spectrum).max()) ** 2
 
     def highest(self, level: float = SHORTEST_WAVE_LEVEL, derivatives: int = 0) -> float:
         """The frequency above which the spectrum, or a derivative's, stays under ``level`` of its peak."""

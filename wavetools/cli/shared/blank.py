@@ -16,14 +16,15 @@ _OPTIONS = {
     "dt": (types.POSITIVE, "With --shape: the last axis is time with this step, in s."),
     "spacing": (types.NUMBERS, "With --shape: the step of all the other axes, or of each, in m."),
     "origin": (types.NUMBERS, "With --shape: the first coordinate of all axes, or of each."),
-    "axes": (types.WORDS, "With --shape: their names.  [default: trace,t or x,z or y,x,z]"),
+    "axes": (types.WORDS, "With --shape: the names of the axes.  [default: trace,t or x,z or y,x,z]"),
 }
-blank_options = together(*(option(f"--{name}", *how) for name, how in _OPTIONS.items()))
+blank_options = together(*(option(f"--{name}", kind, text) for name, (kind, text) in _OPTIONS.items()))
 
 
 def blank(options: dict[str, Any]) -> Stream | None:
-    """Take those options out of the dictionary, and give the zeros that they describe, if any."""
-    given = {name: value for name in _OPTIONS if (value := options.pop(name)) is not None}
+    """Take `blank_options` out of the dictionary, and give the zeros that they describe, if any."""
+    values = {name: options.pop(name) for name in _OPTIONS}
+    given = {name: value for name, value in values.items() if value is not None}
     if not given:
         return None
     if "shape" not in given:
@@ -33,7 +34,8 @@ def blank(options: dict[str, Any]) -> Stream | None:
     from wavetools.formats.regrid import regrid
 
     axes = plain_axes(given["shape"])
-    count, length = int(np.prod(given["shape"][:-1], dtype=float)), axes[-1].size
+    count = int(np.prod(given["shape"][:-1], dtype=float))
+    length = axes[-1].size
     require_memory(count, f"a cube of {count} traces", "give a smaller --shape")
     zeros = (np.zeros((rows.stop - rows.start, length), np.float32) for rows in block_rows(count, 4 * length))
     return regrid(Stream(zeros, axes), ReadOptions(**given), "--shape")

@@ -7,8 +7,8 @@ from wavetools.errors import WavetoolsError
 from wavetools.signal.velocity_functions import Velocity
 
 rms_unit_options = together(
-    option("--time-units", "UNITS", "What the RMS velocity's times are in, if not s: ms."),
-    option("--velocity-units", "UNITS", "What its velocities are in, if not m/s: km/s or ft/s."),
+    option("--time-units", "UNITS", "The units of the RMS velocity's times, if not s: ms."),
+    option("--velocity-units", "UNITS", "The units of the RMS velocity, if not m/s: km/s or ft/s."),
 )
 velocity_options = together(
     option(
@@ -25,16 +25,17 @@ velocity_options = together(
 def rms_velocity(
     text: str, time_units: str | None, velocity_units: str | None, is_ordered: bool = False
 ) -> Velocity:
+    """The RMS velocity that ``--velocity`` gives, in SI units: from a number, from pairs or from a file."""
     if not types.is_numeric(text):
         from wavetools.formats.pick_tables import read_velocity
 
         return read_velocity(text, time_units, velocity_units, is_ordered=is_ordered)
-    second = require_unit(time_units or "s", "s").factor
-    speed = require_unit(velocity_units or "m/s", "m/s").factor
+    time_factor = require_unit(time_units or "s", "s").factor
+    velocity_factor = require_unit(velocity_units or "m/s", "m/s").factor
     try:
         pairs = types.listed(types.pair)(text) if ":" in text else [(0, types.number(text))]
     except ValueError:
         raise WavetoolsError(
             f"--velocity {text} cannot be read; give a number, TIME:VELOCITY pairs, or a file"
         ) from None
-    return [(time * second, velocity * speed) for time, velocity in pairs]
+    return [(time * time_factor, velocity * velocity_factor) for time, velocity in pairs]
