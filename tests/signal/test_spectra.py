@@ -95,10 +95,10 @@ def test_a_wavelet_is_estimated_from_white_reflectivity():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: wt.make_wavelet("ormsby", freq=20), "--band alone"),
+        (lambda: wt.make_wavelet("ormsby", freq=20), "by band alone"),
         (lambda: wt.make_wavelet(band=(5, None)), "open at the top"),
         (lambda: wt.spectrum(traces(NOISE), window=400), "give it in s"),
-        (lambda: wt.spectrum(traces(NOISE), output="phase"), "--method each"),
+        (lambda: wt.spectrum(traces(NOISE), output="phase"), 'method="each"'),
         (lambda: wt.spectrum(traces(0 * NOISE)), "dead"),
     ],
 )

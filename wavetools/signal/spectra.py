@@ -70,10 +70,10 @@ def spectrum(
 
         ``"amplitude"`` is ``|Σ d(t) exp(−2πi f t) dt|``. The phase is in radians, about t = 0.
     window
-        Welch's method: average over Hann windows of this length in s, which overlap by half, skipping those
-        that touch a gap. Default: the whole trace; a sixteenth of it for a spectrogram.
+        Welch's method: average over Hann windows of this length in s, skipping those that touch a gap.
+        Default: the whole trace; a sixteenth of it for a spectrogram.
 
-        After Welch (1967).
+        The windows overlap by half (Welch, 1967), or by more in a spectrogram.
     by
         The headers that an f-k gather shares. Default: ``fldr``; ``sx``; ``cdp``; ``iline``.
     along
