@@ -17,16 +17,25 @@ _USUAL_UNITS = {"t": "s", "x": "m", "y": "m", "z": "m", "offset": "m", "f": "Hz"
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Axis:
-    """The coordinates along one axis, with their name and units.
+    """The coordinates along one axis of a cube, with their name and units.
 
     Parameters
     ----------
     name
         ``t``, ``x``, ``y``, ``z``, ``trace`` or any other word.
     values
-        One coordinate per sample; they need not be evenly spaced.
+        One finite coordinate per sample, ``(size,)``, in ``units``. They need not be evenly spaced.
     units
-        By default seconds for ``t``, metres for ``x``, ``y``, ``z`` and ``offset``, hertz for ``f``.
+        The coordinates' units. Default: s for ``t``; m for ``x``, ``y``, ``z`` and ``offset``; Hz for ``f``;
+        m/s for ``velocity``; and otherwise none.
+
+    Examples
+    --------
+    >>> import wavetools as wt
+    >>> wt.Axis("offset", [25, 50, 100]).is_regular
+    False
+    >>> wt.Axis.regular("t", 501, 0.004)
+    Axis(t: 501 samples, 0 to 2 s)
     """
 
     name: str
@@ -49,7 +58,32 @@ class Axis:
     def regular(
         cls, name: str, size: int, step: float = 1.0, start: float = 0.0, units: str | None = None
     ) -> Self:
-        """The axis ``start, start + step, …`` of ``size`` samples."""
+        """Make the evenly spaced axis ``start, start + step, …``.
+
+        Parameters
+        ----------
+        name
+            ``t``, ``x``, ``y``, ``z``, ``trace`` or any other word.
+        size
+            The number of samples.
+        step
+            The sampling interval, in ``units``.
+        start
+            The first coordinate, in ``units``.
+        units
+            The coordinates' units. Default: the usual ones for the name, such as s for ``t`` and m for ``x``.
+
+        Returns
+        -------
+        Axis
+            It keeps its ``step`` even if it has only one sample.
+
+        Examples
+        --------
+        >>> import wavetools as wt
+        >>> wt.Axis.regular("x", 3, 12.5, 100).values.tolist()
+        [100.0, 112.5, 125.0]
+        """
         require_memory(24 * size, f"axis {name}, of {size} samples,", "use fewer samples")
         axis = cls(name, start + step * np.arange(size, dtype=np.float64), units)
         object.__setattr__(axis, "_lone_step", float(step))
@@ -57,10 +91,12 @@ class Axis:
 
     @property
     def size(self) -> int:
+        """The number of samples."""
         return len(self.values)
 
     @property
     def start(self) -> float:
+        """The first coordinate."""
         return float(self.values[0])
 
     @property
@@ -74,12 +110,12 @@ class Axis:
         if self.size < 2:
             return True
         step = abs(self.end - self.start) / (self.size - 1)
-        slack = min(0.1 * step, 1e-3 * step + 2e-7 * max(abs(self.start), abs(self.end)))
-        return bool(np.abs(self.values - np.linspace(self.start, self.end, self.size)).max() < slack)
+        tolerance = min(0.1 * step, 1e-3 * step + 2e-7 * max(abs(self.start), abs(self.end)))
+        return bool(np.abs(self.values - np.linspace(self.start, self.end, self.size)).max() < tolerance)
 
     @cached_property
     def step(self) -> float:
-        """The spacing. An uneven axis has none, and raises `WavetoolsError`."""
+        """The sampling interval. An uneven axis has none, and raises `WavetoolsError`."""
         if self.size < 2:
             return self._lone_step
         if not self.is_regular:
@@ -88,18 +124,52 @@ class Axis:
         return float(f"{(self.end - self.start) / (self.size - 1):.12g}")
 
     def part(self, index: np.ndarray | slice) -> "Axis":
-        """Some of the samples. A single one keeps the spacing."""
+        """Take some of the samples.
+
+        Parameters
+        ----------
+        index
+            A slice, the samples' numbers from 0, or a mask of ``(size,)``.
+
+        Returns
+        -------
+        Axis
+            Those coordinates, with the same name and units. A single sample keeps the sampling interval.
+
+        Examples
+        --------
+        >>> import wavetools as wt
+        >>> wt.Axis.regular("t", 501, 0.004).part(slice(None, None, 2)).step
+        0.008
+        """
         values = self.values[index]
         if len(values) == 1 and self.is_regular:
             return Axis.regular(self.name, 1, self.step, values[0], self.units)
         return Axis(self.name, values, self.units)
 
     def matches(self, other: "Axis") -> bool:
-        """Whether the two have the same coordinates, to a thousandth of a sample."""
+        """Test whether two axes have the same coordinates, to a thousandth of a sample.
+
+        Parameters
+        ----------
+        other
+            The axis to compare with. Its name and units do not count.
+
+        Returns
+        -------
+        bool
+            False also if their sizes differ.
+
+        Examples
+        --------
+        >>> import wavetools as wt
+        >>> wt.Axis.regular("x", 3, 10).matches(wt.Axis("x", [0, 10.001, 20]))
+        True
+        """
         if self.size != other.size:
             return False
-        slack = 1e-3 * np.ptp(self.values) / max(self.size - 1, 1)
-        return bool(np.allclose(self.values, other.values, rtol=1e-12, atol=slack))
+        tolerance = 1e-3 * np.ptp(self.values) / max(self.size - 1, 1)
+        return bool(np.allclose(self.values, other.values, rtol=1e-12, atol=tolerance))
 
     @property
     def _extent(self) -> str:
@@ -114,7 +184,7 @@ class Axis:
 
 
 def describe_place(axes: Sequence[Axis], index: Sequence[int | np.integer]) -> str:
-    """``x = 75 m, z = 300 m``: where a sample is, for a message."""
+    """Where a sample is, for a message: ``x = 75 m, z = 300 m``."""
     return ", ".join(
         f"{axis.name} = {axis.values[i]:.10g} {axis.units}".strip()
         for axis, i in zip(axes, index, strict=True)
@@ -122,22 +192,29 @@ def describe_place(axes: Sequence[Axis], index: Sequence[int | np.integer]) -> s
 
 
 def require_same_sampling(first: Sequence[Axis], second: Sequence[Axis], one: str, other: str) -> None:
-    """For cubes whose samples are paired. Axes of one sample, and coordinates without units, do not count."""
-    own, theirs = ([axis for axis in axes[:-1] if axis.size > 1] + [axes[-1]] for axes in (first, second))
-    sizes = [[axis.size for axis in axes] for axes in (own, theirs)]
-    if len(own) != len(theirs) and 2 in (
-        len(own),
-        len(theirs),
-    ):  # a list of traces, and the cube that they fill
-        own, theirs, sizes = own[-1:], theirs[-1:], [[math.prod(each[:-1]), each[-1]] for each in sizes]
+    """Refuse two cubes whose samples cannot be paired. ``one`` and ``other`` name them in the message.
+
+    Axes of one sample, and coordinates without units, do not count.
+    """
+    first_axes, second_axes = _significant_axes(first), _significant_axes(second)
+    sizes = [[axis.size for axis in axes] for axes in (first_axes, second_axes)]
+    is_list_and_cube = len(first_axes) != len(second_axes) and 2 in (len(first_axes), len(second_axes))
+    if is_list_and_cube:  # a list of traces pairs with any cube that they fill
+        first_axes, second_axes = first_axes[-1:], second_axes[-1:]
+        sizes = [[math.prod(shape[:-1]), shape[-1]] for shape in sizes]
     if sizes[0] != sizes[1]:
         shapes = [" × ".join(str(axis.size) for axis in axes) for axes in (first, second)]
         raise WavetoolsError(
             f"{one} is {shapes[0]} and {other} {shapes[1]}; "
             "bring them to one size with wt-window or wt-resample --like"
         )
-    for a, b in zip(own, theirs, strict=True):
+    for a, b in zip(first_axes, second_axes, strict=True):
         if a.units and b.units and (a.units != b.units or not a.matches(b)):
             raise WavetoolsError(
                 f"{one} has {a} and {other} {b}; bring them to one grid with wt-resample --like"
             )
+
+
+def _significant_axes(axes: Sequence[Axis]) -> list[Axis]:
+    """The last axis, after those others that have more than one sample."""
+    return [*(axis for axis in axes[:-1] if axis.size > 1), axes[-1]]

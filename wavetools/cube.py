@@ -29,8 +29,9 @@ def sample_type(dtype: DTypeLike) -> np.dtype:
 
 def block_rows(trace_count: int, trace_bytes: int) -> Iterator[slice]:
     """Cut traces into runs of about `BLOCK_BYTES`."""
-    height = max(1, BLOCK_BYTES // max(trace_bytes, 1))
-    return (slice(first, min(first + height, trace_count)) for first in range(0, trace_count, height))
+    traces_per_block = max(1, BLOCK_BYTES // max(trace_bytes, 1))
+    for first in range(0, trace_count, traces_per_block):
+        yield slice(first, min(first + traces_per_block, trace_count))
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,27 @@ class _Described:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The size of each axis."""
         return tuple(axis.size for axis in self.axes)
 
     @property
     def trace_count(self) -> int:
+        """The number of traces: the product of all the sizes but the last."""
         return math.prod(self.shape[:-1])
 
     def axis(self, name: str) -> Axis:
-        """The axis of this name."""
+        """Find an axis by its name.
+
+        Parameters
+        ----------
+        name
+            Such as ``"t"`` or ``"x"``. One that no axis has raises `WavetoolsError`.
+
+        Returns
+        -------
+        Axis
+            Its coordinates and their units.
+        """
         for axis in self.axes:
             if axis.name == name:
                 return axis
@@ -67,11 +81,42 @@ class _Described:
         raise WavetoolsError(f"there is no axis {name}; choose among {names}")
 
     def has(self, name: str) -> bool:
-        """Whether a header, or an axis other than the last, has this name."""
+        """Test whether the traces have a header of this name.
+
+        Parameters
+        ----------
+        name
+            Such as ``"offset"``.
+
+        Returns
+        -------
+        bool
+            True also for an axis other than the last, since `header` gives that too.
+        """
         return name in self.headers or any(axis.name == name for axis in self.axes[:-1])
 
     def header(self, name: str) -> np.ndarray:
-        """One value per trace, flat: the header, else the axis of that name, else zeros."""
+        """Get a trace header, as one value per trace.
+
+        Parameters
+        ----------
+        name
+            A header, such as ``"offset"``, or an axis other than the last.
+
+        Returns
+        -------
+        ndarray
+            ``(trace_count,)``, in SI units, and not to be changed: the header, else each trace's coordinate on
+            the axis of that name, else zeros.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import wavetools as wt
+        >>> axes = [wt.Axis("y", [0, 50]), wt.Axis("x", [0, 25]), wt.Axis.regular("z", 9)]
+        >>> wt.Cube(np.zeros((2, 2, 9)), axes).header("x").tolist()
+        [0.0, 25.0, 0.0, 25.0]
+        """
         if name in self.headers:
             return np.asarray(self.headers[name]).reshape(-1)
         for number, axis in enumerate(self.axes[:-1]):
@@ -88,20 +133,33 @@ class _Described:
 
 @dataclass(eq=False, repr=False)
 class Cube(_Described):
-    """Samples in memory.
+    """Samples in memory, with their axes and trace headers: a gather, a model or an image.
 
     Parameters
     ----------
     data
-        Time or depth last; kept as float32 or complex64.
+        The samples, with time or depth last: ``(trace, t)``, ``(x, z)`` or ``(y, x, z)``, say. They are kept
+        as float32 or complex64.
     axes
-        One per dimension of ``data``.
+        An `Axis` for each dimension of ``data``.
     headers
-        Arrays shaped like ``data`` less its last axis (or that broadcast to it), in SI units.
+        Arrays shaped like ``data`` less its last axis (or that broadcast to it), in SI units, by SU's names:
+        ``sx``, ``gx``, ``offset``, ``cdp``, ``fldr`` and so on.
     history
         The commands that made the cube, oldest first.
     attrs
         Strings, numbers and small arrays that describe the whole. ``label`` and ``units`` name the samples.
+
+    Examples
+    --------
+    A shot gather of three traces, with its source at x = 100 m:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> axes = [wt.Axis.regular("trace", 3), wt.Axis.regular("t", 251, 0.004)]
+    >>> shot = wt.Cube(np.zeros((3, 251)), axes, {"sx": 100.0, "gx": [125.0, 150.0, 175.0]})
+    >>> shot.axis("t").end, (shot.header("gx") - shot.header("sx")).tolist()
+    (1.0, [25.0, 50.0, 75.0])
     """
 
     data: np.ndarray
@@ -121,9 +179,9 @@ class Cube(_Described):
             raise WavetoolsError(
                 f"the data have shape {self.data.shape}, the axes {self.shape}; give one axis per dimension"
             )
-        self.headers = {name: self._fitted(name, values) for name, values in self.headers.items()}
+        self.headers = {name: self._broadcast_header(name, values) for name, values in self.headers.items()}
 
-    def _fitted(self, name: str, values: np.ndarray) -> np.ndarray:
+    def _broadcast_header(self, name: str, values: np.ndarray) -> np.ndarray:
         values = np.asarray(values)
         if values.shape == self.shape[:-1]:
             return values
@@ -136,24 +194,70 @@ class Cube(_Described):
 
     @property
     def dtype(self) -> np.dtype:
+        """The samples' type: float32 or complex64."""
         return self.data.dtype
 
     def blocks(self) -> Iterator[np.ndarray]:
-        """The traces in order, a block at a time."""
+        """Go through the traces in order, a block at a time.
+
+        Returns
+        -------
+        iterator of ndarray
+            Views of ``data``, each ``(traces, samples)`` and of about 1 MB.
+        """
         traces = self.data.reshape(self.trace_count, self.shape[-1])
         return (traces[rows] for rows in block_rows(len(traces), self.shape[-1] * self.dtype.itemsize))
 
     def stream(self) -> "Stream":
+        """Present the cube as a stream, with no copy of its samples.
+
+        Returns
+        -------
+        Stream
+            A new one at each call, with the same axes and headers.
+        """
         return Stream(self.blocks(), self.axes, self.headers, self.history, self.attrs, self.dtype)
 
     def load(self) -> Self:
-        """The cube itself, so that code need not ask whether it holds a cube or a stream."""
+        """Give the cube itself, so that code need not ask whether it holds a cube or a stream.
+
+        Returns
+        -------
+        Cube
+            This one, and not a copy.
+        """
         return self
 
     def map(
         self, function: BlockFunction, axis: Axis | None = None, dtype: DTypeLike | None = None
     ) -> "Cube":
-        """See `Stream.map`."""
+        """Apply a function to each block of traces.
+
+        Parameters
+        ----------
+        function
+            ``function(block, rows)`` gives a trace for each of ``block``, which is ``(traces, samples)`` and is not
+            to be changed. ``rows`` is the slice of the flat headers that belongs to them.
+        axis
+            The last axis of the function's output. Default: that of its input.
+        dtype
+            The type of the function's output, real or complex. Default: that of its input.
+
+        Returns
+        -------
+        Cube
+            The function's traces, with the same headers and leading axes.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import wavetools as wt
+        >>> axes = [wt.Axis("offset", [100, 400]), wt.Axis.regular("t", 3, 0.004)]
+        >>> gather = wt.Cube(np.ones((2, 3)), axes)
+        >>> spreading = np.sqrt(gather.header("offset"))
+        >>> gather.map(lambda block, rows: block * spreading[rows, None]).data[:, 0].tolist()
+        [10.0, 20.0]
+        """
         return self.stream().map(function, axis, dtype).load()
 
     def __repr__(self) -> str:
@@ -162,10 +266,36 @@ class Cube(_Described):
 
 @dataclass(eq=False, repr=False)
 class Stream(_Described):
-    """A cube whose samples come once, as blocks of traces. All else is known from the start.
+    """A cube whose samples come once, as blocks of traces, so that it may be larger than memory.
 
-    ``source`` yields arrays of shape ``(traces, samples)``; the other fields are those of `Cube`.
-    A header may be read from its file at each use, so keep the ones that a loop needs.
+    All but the samples is known from the start.
+
+    Parameters
+    ----------
+    source
+        Yields the traces in order, as arrays of ``(traces, samples)`` with any number of traces in each.
+    axes
+        An `Axis` for each dimension, with time or depth last.
+    headers
+        Arrays with the shape of all the axes but the last, in SI units. A header may be read from its file at
+        each use, so keep the ones that a loop needs.
+    history
+        The commands that made the samples, oldest first.
+    attrs
+        Strings, numbers and small arrays that describe the whole. ``label`` and ``units`` name the samples.
+    dtype
+        The samples' type. They are given out as float32, or as complex64 if it is complex.
+
+    Examples
+    --------
+    Three shots of 24 traces, each made only when it is read:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> shots = (np.full((24, 100), number) for number in (1, 2, 3))
+    >>> stream = wt.Stream(shots, [wt.Axis.regular("trace", 72), wt.Axis.regular("t", 100, 0.004)])
+    >>> [float(block.mean()) for block in stream.blocks()]
+    [1.0, 2.0, 3.0]
     """
 
     source: Iterable[np.ndarray]
@@ -183,9 +313,16 @@ class Stream(_Described):
         self._check_axis_names()
 
     def blocks(self) -> Iterator[np.ndarray]:
-        """The traces in order, a block at a time. A block is not to be changed in place."""
+        """Go through the traces in order, a block at a time. This uses the stream up.
+
+        Yields
+        ------
+        ndarray
+            Consecutive traces, ``(traces, samples)``. A block is not to be changed in place.
+        """
         seen = 0
-        count, length = (self.trace_count, self.shape[-1])
+        count = self.trace_count
+        length = self.shape[-1]
         for block in self.source:
             seen += len(block)
             if block.ndim != 2 or block.shape[1] != length or seen > count:
@@ -198,10 +335,23 @@ class Stream(_Described):
             raise WavetoolsError(f"the stream ended after {seen} of {count} traces; it can be read only once")
 
     def stream(self) -> Self:
+        """Give the stream itself, so that code need not ask whether it holds a cube or a stream.
+
+        Returns
+        -------
+        Stream
+            This one, and not a copy.
+        """
         return self
 
     def load(self) -> Cube:
-        """Read all the samples into memory."""
+        """Read all the samples into memory. This uses the stream up.
+
+        Returns
+        -------
+        Cube
+            With the same axes and headers. One that would not fit in memory raises `WavetoolsError`.
+        """
         size = " × ".join(map(str, self.shape))
         require_memory(math.prod(self.shape) * self.dtype.itemsize, f"a cube of {size}", "use a part of it")
         data = np.empty((self.trace_count, self.shape[-1]), self.dtype)
@@ -212,9 +362,22 @@ class Stream(_Described):
     def map(
         self, function: BlockFunction, axis: Axis | None = None, dtype: DTypeLike | None = None
     ) -> "Stream":
-        """Apply ``function(block, rows)`` to each block; ``rows`` is its place in the flat headers.
+        """Apply a function to each block of traces, as it is read.
 
-        ``axis`` and ``dtype`` describe the function's output, where it changes the last axis or the type.
+        Parameters
+        ----------
+        function
+            ``function(block, rows)`` gives a trace for each of ``block``, which is ``(traces, samples)`` and is not
+            to be changed. ``rows`` is the slice of the flat headers that belongs to them.
+        axis
+            The last axis of the function's output. Default: that of its input.
+        dtype
+            The type of the function's output, real or complex. Default: that of its input.
+
+        Returns
+        -------
+        Stream
+            The function's traces, with the same headers and leading axes.
         """
         return replace(
             self,
@@ -228,6 +391,7 @@ Traces = TypeVar("Traces", Cube, Stream)  # a method gives back the kind that it
 
 
 def same_kind(given: Traces, result: Cube | Stream) -> Traces:
+    """The result as a cube if a cube was given, and otherwise as a stream."""
     return result.load() if isinstance(given, Cube) else result.stream()
 
 
@@ -259,15 +423,18 @@ def report_not_finite(traces: Cube | Stream, what: str = "samples") -> Stream:
     """The same samples, with a warning at their end if any were NaN or infinite."""
 
     def blocks() -> Iterator[np.ndarray]:
-        bad, first = 0, 0
+        bad_samples = first_trace = 0
         for rows, block in numbered(traces.blocks()):
             finite = np.isfinite(block)
             if not finite.all():
-                first = first if bad else rows.start + int(np.argmin(finite.all(axis=1)))
-                bad += finite.size - int(np.count_nonzero(finite))
+                if not bad_samples:
+                    first_trace = rows.start + int(np.argmin(finite.all(axis=1)))
+                bad_samples += finite.size - int(np.count_nonzero(finite))
             yield block
-        if bad:
-            warn(f"{bad} {what} are NaN or infinite, the first in trace {first}; {_MEND_SAMPLES}")
+        if bad_samples:
+            warn(
+                f"{bad_samples} {what} are NaN or infinite, the first in trace {first_trace}; {_MEND_SAMPLES}"
+            )
 
     return replace(traces.stream(), source=blocks())
 

@@ -1,4 +1,4 @@
-"""What tells one build of the package from another."""
+"""The digest that tells one build of the package from another."""
 
 import functools
 import hashlib
@@ -7,7 +7,7 @@ from pathlib import Path
 
 @functools.cache
 def code_digest() -> str:
-    """Changes whenever the package's Python or compiled code does."""
+    """A SHA-256 hash of the package's Python and compiled code."""
     from wavetools.kernels import _native
 
     package = Path(__file__).parents[1]

@@ -8,7 +8,7 @@ from wavetools.errors import WavetoolsError
 
 
 def optional(module: str) -> Any:
-    """A module of the extra ``stations``."""
+    """Import a module of the extra ``stations``, or say how to install it."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return import_module(module)

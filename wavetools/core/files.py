@@ -1,4 +1,4 @@
-"""Output files that appear whole or not at all."""
+"""Atomic output: files that appear whole or not at all."""
 
 import contextlib
 import fcntl
@@ -16,7 +16,7 @@ from wavetools.errors import DISK_FULL, WavetoolsError, reason
 Place = str | os.PathLike[str] | IO[bytes]
 
 
-def _refusal(name: str, error: OSError) -> WavetoolsError:
+def _write_error(name: str, error: OSError) -> WavetoolsError:
     remedy = "free some disk space or write elsewhere" if error.errno in DISK_FULL else "choose another path"
     return WavetoolsError(f"cannot write {name}: {reason(error)}; {remedy}")
 
@@ -49,7 +49,7 @@ def whole_file(place: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         draft.touch(exist_ok=False)
     except OSError as error:
-        raise _refusal(str(place), error) from None
+        raise _write_error(str(place), error) from None
     try:
         yield draft
         if target.exists():
@@ -78,7 +78,7 @@ def open_output(place: Place) -> Iterator[IO[bytes]]:
     except OSError as error:
         if error.errno not in DISK_FULL:
             raise
-        raise _refusal(name, error) from None
+        raise _write_error(name, error) from None
 
 
 def write_samples(file: IO[bytes], blocks: Iterable[memoryview | bytes]) -> None:
@@ -87,18 +87,18 @@ def write_samples(file: IO[bytes], blocks: Iterable[memoryview | bytes]) -> None
     So a failure at any point, even in a check made after the last sample, leaves a truncated stream
     that the next program refuses.
     """
-    held = b""
+    last_byte = b""
     for block in blocks:
         view = memoryview(block).cast("B")
         if len(view):
-            file.write(held)
+            file.write(last_byte)
             file.write(view[:-1])
-            held = bytes(view[-1:])
-    file.write(held)
+            last_byte = bytes(view[-1:])
+    file.write(last_byte)
 
 
 def write_little_endian(file: IO[bytes], blocks: Iterable[np.ndarray]) -> None:
-    """`write_samples` for the formats that store blocks as they are."""
+    """Write blocks as raw little-endian samples, through `write_samples`."""
     write_samples(file, (b.astype(b.dtype.newbyteorder("<"), copy=False).view(np.uint8).data for b in blocks))
 
 

@@ -1,4 +1,4 @@
-"""Stretches of a trace that were not recorded.
+"""Data gaps: stretches of a trace that were not recorded.
 
 Their samples are zero, and the text header ``gaps`` lists them as ``a:b,a:b,…`` in the last axis's
 units. A sample is missing if ``a < t < b``, so the list stays true through windowing and resampling.
@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 
@@ -17,11 +18,12 @@ Span = tuple[float, float]
 
 
 def spell(spans: Iterable[Span]) -> str:
-    """The header's text for one trace."""
+    """The text of the header ``gaps`` for one trace."""
     return ",".join(f"{round(a, 7):.15g}:{round(b, 7):.15g}" for a, b in spans)
 
 
 def parse(text: str) -> list[Span]:
+    """The intervals in one trace's header ``gaps``."""
     try:
         spans = [(float(a), float(b)) for a, b in (part.split(":") for part in text.split(",") if part)]
     except ValueError:
@@ -49,16 +51,16 @@ class Gaps:
         return self._texts is not None
 
     def runs(self, trace: int) -> list[tuple[int, int]]:
-        """``(first, stop)`` of each run of missing samples, in order and apart."""
+        """The ``(first, stop)`` of each run of a trace's missing samples, in order and apart."""
         if self._texts is None or not self._texts[trace]:
             return []
         values = self._axis.values
-        slack = 0.01 * abs(values[-1] - values[0]) / max(len(values) - 1, 1)
+        tolerance = 0.01 * abs(values[-1] - values[0]) / max(len(values) - 1, 1)
         starts, ends = np.array(sorted(parse(str(self._texts[trace])))).reshape(-1, 2).T
         if values[-1] < values[0]:
             values, starts, ends = -values, -ends[::-1], -starts[::-1]
-        firsts = np.searchsorted(values, starts + slack, "right")
-        stops = np.searchsorted(values, ends - slack)
+        firsts = np.searchsorted(values, starts + tolerance, "right")
+        stops = np.searchsorted(values, ends - tolerance)
         runs: list[tuple[int, int]] = []
         for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
             if runs and first <= runs[-1][1]:
@@ -68,7 +70,7 @@ class Gaps:
         return runs
 
     def missing(self, rows: slice) -> np.ndarray:
-        """A mask for a block."""
+        """A mask ``(traces, samples)`` of the missing samples in a block."""
         mask = np.zeros((rows.stop - rows.start, self._axis.size), bool)
         for row, trace in zip(mask, range(rows.start, rows.stop), strict=True):
             for first, stop in self.runs(trace):
@@ -80,6 +82,28 @@ class Gaps:
         return np.where(self.missing(rows), 0, block) if self else block
 
 
+@checked()
 def missing_samples(traces: Cube | Stream) -> np.ndarray:
-    """A mask, shaped like the data, of the samples that lie in gaps."""
+    """Mask the samples that lie in data gaps, and so are zero only because nothing was recorded.
+
+    Parameters
+    ----------
+    traces
+        Records whose header ``gaps`` lists intervals ``a:b,a:b,…`` in the last axis's units, as station records
+        do. A sample is missing if ``a < t < b``. A stream's samples are not read.
+
+    Returns
+    -------
+    ndarray
+        Booleans, shaped like the data, and true in the gaps. All are false if there is no such header.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t = wt.Axis.regular("t", 10, 1.0)
+    >>> record = wt.Cube(np.zeros((1, 10)), [wt.Axis.regular("trace", 1), t], {"gaps": ["2:6"]})
+    >>> t.values[wt.missing_samples(record)[0]].tolist()
+    [3.0, 4.0, 5.0]
+    """
     return Gaps(traces).missing(slice(0, traces.trace_count)).reshape(traces.shape)

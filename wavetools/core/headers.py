@@ -16,22 +16,22 @@ COUNTERS = ("fldr", "tracf", "cdp", "iline", "xline", "trace")  # the nearest sh
 
 
 class LazyHeaders(Mapping[str, np.ndarray]):
-    """A function per header, so that passing them all on takes the memory of only one."""
+    """Headers made on demand by a function each, so that passing them all on takes the memory of one."""
 
     def __init__(self, getters: Mapping[str, Callable[[], np.ndarray]], shape: Sequence[int]) -> None:
-        self._recipes, self._shape = getters, tuple(shape)
+        self._getters, self._shape = getters, tuple(shape)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._recipes[name]().reshape(self._shape)
+        return self._getters[name]().reshape(self._shape)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._recipes
+        return name in self._getters
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._recipes)
+        return iter(self._getters)
 
     def __len__(self) -> int:
-        return len(self._recipes)
+        return len(self._getters)
 
 
 def is_text(values: np.ndarray) -> bool:
@@ -39,6 +39,7 @@ def is_text(values: np.ndarray) -> bool:
 
 
 def header_getters(traces: Cube | Stream, without: Iterable[str] = ()) -> HeaderGetters:
+    """A function for each stored header, which gives it flat."""
     dropped = set(without)
     return {name: partial(traces.header, name) for name in traces.headers if name not in dropped}
 
@@ -46,20 +47,22 @@ def header_getters(traces: Cube | Stream, without: Iterable[str] = ()) -> Header
 def listed_headers(traces: Cube | Stream) -> HeaderGetters:
     """The headers that the traces have as a plain list, in which the axes that ordered them are headers."""
     axes = {axis.name: partial(axis_header, traces, axis.name) for axis in traces.axes[:-1]}
-    return {name: recipe for name, recipe in axes.items() if name != "trace"} | header_getters(traces)
+    return {name: getter for name, getter in axes.items() if name != "trace"} | header_getters(traces)
 
 
 def axis_header(traces: Cube | Stream, name: str) -> np.ndarray:
+    """Each trace's coordinate on a leading axis, as integers if the axis is a counter."""
     values = traces.header(name)
     return values.astype(np.int64) if name in COUNTERS and not np.any(values % 1) else values
 
 
 def take_headers(getters: HeaderGetters, numbers: np.ndarray) -> HeaderGetters:
     """The headers of some of the traces."""
-    return {name: partial(lambda whole: whole()[numbers], recipe) for name, recipe in getters.items()}
+    return {name: partial(lambda whole: whole()[numbers], getter) for name, getter in getters.items()}
 
 
 def require_names(wanted: Iterable[str | None], known: Iterable[str], kind: str = "axis or header") -> None:
+    """Refuse a name that is not known, and suggest the nearest."""
     names = list(known)
     for name in wanted:
         if name is not None and name not in names:

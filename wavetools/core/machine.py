@@ -17,8 +17,8 @@ def _words(path: str | Path) -> list[str]:
 def _control_groups() -> list[Path]:
     """This process's control group and those above it: a limit on any of them binds."""
     root = Path("/sys/fs/cgroup")
-    own = next((Path(word[4:]) for word in _words("/proc/self/cgroup") if word.startswith("0::/")), Path())
-    return [root / folder for folder in (own, *own.parents)]
+    group = next((Path(word[4:]) for word in _words("/proc/self/cgroup") if word.startswith("0::/")), Path())
+    return [root / folder for folder in (group, *group.parents)]
 
 
 def core_count() -> int:
@@ -34,7 +34,7 @@ def core_count() -> int:
 
 
 def available_memory() -> int:
-    """Bytes that can be taken without swapping or being killed."""
+    """The bytes of memory that can be taken without swapping or being killed."""
     page = os.sysconf("SC_PAGE_SIZE")
     limits = [page * os.sysconf("SC_PHYS_PAGES")]
     info = _words("/proc/meminfo")
@@ -50,7 +50,7 @@ def available_memory() -> int:
 
 
 def describe_bytes(count: float) -> str:
-    """``1.5 GB``, in powers of 1000."""
+    """A size for a message, in powers of 1000: ``1.5 GB``."""
     for unit in ("bytes", "kB", "MB", "GB", "TB", "PB"):
         if count < 999.5 or unit == "PB":
             break
@@ -74,6 +74,5 @@ def allow_open_files(count: int) -> None:
     if resource.RLIM_INFINITY != soft < needed:
         if resource.RLIM_INFINITY != hard < count + 64:
             raise WavetoolsError(f"the system lets a program open only {hard} files; join them in batches")
-        resource.setrlimit(
-            resource.RLIMIT_NOFILE, (needed if hard == resource.RLIM_INFINITY else min(needed, hard), hard)
-        )
+        raised = needed if hard == resource.RLIM_INFINITY else min(needed, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))

@@ -16,7 +16,7 @@ _WORTH_SEEKING = 1 << 16  # bytes; reading fewer costs less than stepping over t
 
 
 def memory_budget(memory: float | None) -> float:
-    """Bytes for samples that wait their turn."""
+    """The bytes of samples to hold in memory: what was asked for, or a quarter of what is free."""
     return min(available_memory() / 4, 2e9) if memory is None else min(memory, 0.8 * available_memory())
 
 
@@ -32,6 +32,7 @@ def scratch_file(in_memory: int = 0) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def explaining_full_disk() -> Iterator[None]:
+    """Turn a full temporary disk into a `WavetoolsError` that names $TMPDIR."""
     try:
         yield
     except OSError as error:
@@ -44,7 +45,7 @@ def explaining_full_disk() -> Iterator[None]:
 
 
 class TraceQueue:
-    """Hands out a stream's traces in any amounts."""
+    """A queue that hands out a stream's traces in any amounts."""
 
     def __init__(self, traces: Cube | Stream) -> None:
         self._blocks = traces.blocks()
@@ -72,7 +73,7 @@ class TraceQueue:
         return result
 
     def finish(self) -> None:
-        """A reader makes its last checks when it runs out."""
+        """Read the stream to its end, where a reader makes its last checks."""
         for _ in self._blocks:
             pass
 
@@ -82,78 +83,81 @@ def in_order(traces: Cube | Stream, numbers: np.ndarray, memory: float | None = 
 
     If they are out of order and exceed ``memory`` bytes, they pass once through a temporary file.
     """
-    width = traces.shape[-1] * traces.dtype.itemsize
+    trace_bytes = traces.shape[-1] * traces.dtype.itemsize
     if isinstance(traces, Cube):
         flat = traces.data.reshape(traces.trace_count, -1)
-        return (flat[numbers[rows]] for rows in block_rows(len(numbers), width))
+        return (flat[numbers[rows]] for rows in block_rows(len(numbers), trace_bytes))
     if (numbers[1:] > numbers[:-1]).all():
-        return _in_passing(traces, numbers)
-    places = np.argsort(numbers)  # in the output, of each trace as it arrives
+        return _in_file_order(traces, numbers)
+    destinations = np.argsort(numbers)  # in the output, of each trace as it arrives
     axes = (Axis.regular("trace", len(numbers)), Axis.regular("sample", traces.shape[-1]))
-    arriving = Stream(_in_passing(traces, numbers[places]), axes, dtype=traces.dtype)
-    require_memory(4 * width, "one trace", "use shorter traces")
-    budget = max(memory_budget(memory), 2 * width)
-    if len(numbers) * width <= budget:
-        return _through_memory(arriving, places)
-    return _through_file(arriving, places, int(budget / width))
+    arriving = Stream(_in_file_order(traces, numbers[destinations]), axes, dtype=traces.dtype)
+    require_memory(4 * trace_bytes, "one trace", "use shorter traces")
+    budget = max(memory_budget(memory), 2 * trace_bytes)
+    if len(numbers) * trace_bytes <= budget:
+        return _permute_in_memory(arriving, destinations)
+    return _bucket_sort(arriving, destinations, int(budget / trace_bytes))
 
 
-def _in_passing(traces: Stream, numbers: np.ndarray) -> Iterator[np.ndarray]:
+def _in_file_order(traces: Stream, numbers: np.ndarray) -> Iterator[np.ndarray]:
+    """The traces of these increasing numbers. A seekable file is read only where they lie."""
     if len(numbers) == traces.trace_count:
         yield from traces.blocks()
         return
-    width = traces.shape[-1] * traces.dtype.itemsize
+    trace_bytes = traces.shape[-1] * traces.dtype.itemsize
     blocks: Iterable[tuple[slice, np.ndarray]] = numbered(traces.blocks())
     if isinstance(traces.source, Seekable):
         read = traces.source.read
-        blocks = ((rows, read(rows)) for rows in _runs(numbers, width))
+        blocks = ((rows, read(rows)) for rows in _runs(numbers, trace_bytes))
     for rows, block in blocks:
         wanted = numbers[slice(*np.searchsorted(numbers, (rows.start, rows.stop)))] - rows.start
         if len(wanted):
             yield block if len(wanted) == len(block) else block[wanted]
 
 
-def _runs(numbers: np.ndarray, width: int) -> Iterator[slice]:
-    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1 + _WORTH_SEEKING // width) + 1):
+def _runs(numbers: np.ndarray, trace_bytes: int) -> Iterator[slice]:
+    """The blocks to read for these traces, with the short stretches between them."""
+    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1 + _WORTH_SEEKING // trace_bytes) + 1):
         first = int(run[0])
-        for rows in block_rows(int(run[-1]) + 1 - first, width):
+        for rows in block_rows(int(run[-1]) + 1 - first, trace_bytes):
             yield slice(first + rows.start, first + rows.stop)
 
 
-def _through_memory(arriving: Stream, places: np.ndarray) -> Iterator[np.ndarray]:
-    held = np.empty((len(places), arriving.shape[-1]), arriving.dtype)
+def _permute_in_memory(arriving: Stream, destinations: np.ndarray) -> Iterator[np.ndarray]:
+    permuted = np.empty((len(destinations), arriving.shape[-1]), arriving.dtype)
     for rows, block in numbered(arriving.blocks()):
-        held[places[rows]] = block
-    yield from (held[rows] for rows in block_rows(len(held), held[0].nbytes))
+        permuted[destinations[rows]] = block
+    yield from (permuted[rows] for rows in block_rows(len(permuted), permuted[0].nbytes))
 
 
-def _through_file(arriving: Stream, places: np.ndarray, height: int) -> Iterator[np.ndarray]:
-    """The output is cut into buckets of ``height`` traces, each with its own part of the file.
+def _bucket_sort(arriving: Stream, destinations: np.ndarray, bucket_size: int) -> Iterator[np.ndarray]:
+    """An external bucket sort, with ``bucket_size`` output traces to each part of a temporary file.
 
     The traces are dealt to the buckets in large batches, so that the disk seldom seeks. Then each bucket is
     read and put in order.
     """
-    length, width = arriving.shape[-1], arriving.shape[-1] * arriving.dtype.itemsize
-    buckets = places // height
-    stored = places[np.argsort(buckets, kind="stable")]  # the place of each trace in the file
-    ends = np.arange(0, len(places), height)  # of what each bucket holds so far
-    batch = np.empty((height, length), arriving.dtype)
+    length = arriving.shape[-1]
+    trace_bytes = length * arriving.dtype.itemsize
+    buckets = destinations // bucket_size
+    stored = destinations[np.argsort(buckets, kind="stable")]  # the place of each trace in the file
+    ends = np.arange(0, len(destinations), bucket_size)  # of what each bucket holds so far
+    batch = np.empty((bucket_size, length), arriving.dtype)
     queue = TraceQueue(arriving)
     with scratch_file() as spool:
-        for first in range(0, len(places), height):
-            owners = buckets[first : first + height]
-            slots = np.argsort(np.argsort(owners, kind="stable"))
-            for rows, part in numbered(queue.parts(len(owners))):
+        for first in range(0, len(destinations), bucket_size):
+            batch_buckets = buckets[first : first + bucket_size]
+            slots = np.argsort(np.argsort(batch_buckets, kind="stable"))
+            for rows, part in numbered(queue.parts(len(batch_buckets))):
                 batch[slots[rows]] = part
             used = 0
-            for bucket, count in zip(*np.unique(owners, return_counts=True), strict=True):
-                spool.seek(int(ends[bucket]) * width)
+            for bucket, count in zip(*np.unique(batch_buckets, return_counts=True), strict=True):
+                spool.seek(int(ends[bucket]) * trace_bytes)
                 spool.write(batch[used : used + count].data)
                 ends[bucket] += count
                 used += count
         queue.finish()
         spool.seek(0)
-        for first in range(0, len(places), height):
-            order = np.argsort(stored[first : first + height])
+        for first in range(0, len(destinations), bucket_size):
+            order = np.argsort(stored[first : first + bucket_size])
             spool.readinto(batch[: len(order)].data)
-            yield from (batch[order[rows]] for rows in block_rows(len(order), width))
+            yield from (batch[order[rows]] for rows in block_rows(len(order), trace_bytes))

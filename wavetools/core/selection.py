@@ -19,52 +19,77 @@ def is_listed(choice: Choice | None) -> bool:
 
 
 def chosen(name: str, values: np.ndarray, choice: Choice | None) -> np.ndarray:
-    """Which of an axis's coordinates, or a header's values, are meant: a mask.
+    """A mask of those coordinates of an axis, or values of a header, that a choice means.
 
     A single value means the nearest one, except for `COUNTERS`. A range leaves out what does not exist.
     """
     if choice is None:
         return np.ones(len(values), bool)
     if is_text(values):
-        return _named(name, values.astype(str), choice)
+        return _chosen_names(name, values.astype(str), choice)
     present = _distinct(values[np.isfinite(values)]).astype(float)
     if not len(present):
         raise WavetoolsError(f"{name} holds no numbers; select by another header")
-    span = f"choose from {present[0]:.10g} to {present[-1]:.10g}"
-    step = float(np.sort(np.diff(present))[(len(present) - 2) // 2]) if len(present) > 1 else 0.0
-    slack = min(1e-3 * step or math.inf, 1e-6 * np.abs(present[[0, -1]]).max() + 1e-6 * step)
-    if isinstance(choice, slice):
-        low = present[0] if choice.start is None else choice.start
-        high = present[-1] if choice.stop is None else choice.stop
-        reach = slack if choice.step is None or name in COUNTERS else step / 2 + slack
-        inside = present[(present >= min(low, high) - reach) & (present <= max(low, high) + reach)]
-        if choice.step is not None and len(inside):
-            inside = _in_range(inside, low, high, choice.step, slack if name in COUNTERS else reach)
-        elif low > high:
-            inside = inside[:0]
-        if not len(inside):
-            ends = ("" if end is None else f"{end:.10g}" for end in (choice.start, choice.stop, choice.step))
-            raise WavetoolsError(f"no {name} lies in {':'.join(ends).removesuffix(':')}; {span}")
-        return np.isin(values, inside) if choice.step else (values >= inside[0]) & (values <= inside[-1])
+    median_step = float(np.sort(np.diff(present))[(len(present) - 2) // 2]) if len(present) > 1 else 0.0
+    rounding = 1e-6 * np.abs(present[[0, -1]]).max() + 1e-6 * median_step
+    tolerance = min(1e-3 * median_step or math.inf, rounding)
+    if not isinstance(choice, slice):
+        return np.isin(values, _listed_values(name, present, choice, median_step, tolerance))
+    inside = _sliced_values(name, present, choice, median_step, tolerance)
+    return np.isin(values, inside) if choice.step else (values >= inside[0]) & (values <= inside[-1])
+
+
+def _sliced_values(
+    name: str, present: np.ndarray, choice: slice, step: float, tolerance: float
+) -> np.ndarray:
+    """The present values that lie in an interval, or that are nearest to the terms of a range."""
+    low = present[0] if choice.start is None else choice.start
+    high = present[-1] if choice.stop is None else choice.stop
+    margin = tolerance if choice.step is None or name in COUNTERS else step / 2 + tolerance
+    inside = present[(present >= min(low, high) - margin) & (present <= max(low, high) + margin)]
+    if choice.step is not None and len(inside):
+        inside = _in_range(inside, low, high, choice.step, margin)
+    elif low > high:
+        inside = inside[:0]
+    if not len(inside):
+        ends = ("" if end is None else f"{end:.10g}" for end in (choice.start, choice.stop, choice.step))
+        raise WavetoolsError(f"no {name} lies in {':'.join(ends).removesuffix(':')}; {_remedy(present)}")
+    return inside
+
+
+def _listed_values(
+    name: str, present: np.ndarray, choice: Choice, step: float, tolerance: float
+) -> np.ndarray:
+    """The present value that is nearest to each of those listed."""
     try:
         wanted = np.array(choice, float).ravel()
     except ValueError:
-        raise WavetoolsError(f"{name} is a number, and {choice} is not; {span}") from None
+        raise WavetoolsError(f"{name} is a number, and {choice} is not; {_remedy(present)}") from None
     if not len(wanted):
-        raise WavetoolsError(f"no {name} is selected; {span}")
+        raise WavetoolsError(f"no {name} is selected; {_remedy(present)}")
     nearest = _nearest(present, wanted)
-    missing = ~((wanted >= present[0] - step / 2 - slack) & (wanted <= present[-1] + step / 2 + slack))
+    missing = ~(
+        (wanted >= present[0] - step / 2 - tolerance) & (wanted <= present[-1] + step / 2 + tolerance)
+    )
     if name in COUNTERS:
-        missing |= np.abs(nearest - wanted) > slack
+        missing |= np.abs(nearest - wanted) > tolerance
     if missing.any():
         first = int(np.argmax(missing))
-        hint = f"the nearest is {nearest[first]:.10g}" if present[0] < wanted[first] < present[-1] else span
+        is_between = present[0] < wanted[first] < present[-1]
+        hint = f"the nearest is {nearest[first]:.10g}" if is_between else _remedy(present)
         raise WavetoolsError(f"there is no {name} = {wanted[first]:.10g}; {hint}")
-    return np.isin(values, nearest)
+    return nearest
+
+
+def _remedy(present: np.ndarray) -> str:
+    return f"choose from {present[0]:.10g} to {present[-1]:.10g}"
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
-    """`numpy.unique` and `numpy.median` import masked arrays, which would slow every start by a tenth."""
+    """The distinct values, in order.
+
+    `numpy.unique` and `numpy.median` import masked arrays, which would slow every start by a tenth.
+    """
     ordered = np.sort(values)
     return ordered[np.diff(ordered, prepend=-np.inf) > 0]
 
@@ -73,17 +98,18 @@ def _nearest(present: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return present[np.searchsorted((present[1:] + present[:-1]) / 2, wanted)]
 
 
-def _in_range(present: np.ndarray, first: float, last: float, step: float, reach: float) -> np.ndarray:
-    """The values nearest to ``first, first + step, …``, if within ``reach``. The range may be vast."""
+def _in_range(present: np.ndarray, first: float, last: float, step: float, margin: float) -> np.ndarray:
+    """The values nearest to ``first, first + step, …``, if within ``margin``. The range may be vast."""
     if not step or (last - first) / step < 0:
         return present[:0]
     terms = np.clip(np.rint((present - first) / step), 0, math.floor((last - first) / step + 1e-6))
     wanted = first + step * _distinct(terms)
     nearest = _nearest(present, wanted)
-    return nearest[np.abs(nearest - wanted) <= reach]
+    return nearest[np.abs(nearest - wanted) <= margin]
 
 
-def _named(name: str, values: np.ndarray, choice: Choice) -> np.ndarray:
+def _chosen_names(name: str, values: np.ndarray, choice: Choice) -> np.ndarray:
+    """A mask of the texts that equal one of these names, or match it as a wildcard pattern."""
     present = list(dict.fromkeys(values.tolist()))
     wanted = []
     for word in np.array(choice).astype(str).ravel().tolist() or [""]:

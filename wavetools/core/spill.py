@@ -1,4 +1,4 @@
-"""Arrays whose rows are kept in memory, or in a temporary file if they are too many."""
+"""Out-of-core arrays, whose rows are kept in memory, or spilled to a temporary file if they are too many."""
 
 import itertools
 import math
@@ -30,24 +30,24 @@ class SpillFile:
         raise TypeError("a task cannot take a temporary file along")
 
     def reserve(self, size: int) -> int:
-        """The place of so many new bytes, which are zero."""
+        """Add so many bytes of zeros to the file, and give their offset."""
         self._size += size
         with explaining_full_disk():
             os.ftruncate(self._descriptor, self._size)
         return self._size - size
 
-    def read(self, place: int, into: np.ndarray) -> None:
-        self._move(os.preadv, place, into)
+    def read(self, file_offset: int, into: np.ndarray) -> None:
+        self._transfer(os.preadv, file_offset, into)
 
-    def write(self, place: int, values: np.ndarray) -> None:
+    def write(self, file_offset: int, values: np.ndarray) -> None:
         with explaining_full_disk():
-            self._move(os.pwritev, place, values)
+            self._transfer(os.pwritev, file_offset, values)
 
-    def _move(self, call: Callable[..., int], place: int, values: np.ndarray) -> None:
+    def _transfer(self, call: Callable[..., int], file_offset: int, values: np.ndarray) -> None:
         rest = values.reshape(-1).view(np.uint8)
         while len(rest):
-            done = call(self._descriptor, [rest[: 1 << 30]], place)
-            rest, place = rest[done:], place + done
+            done = call(self._descriptor, [rest[: 1 << 30]], file_offset)
+            rest, file_offset = rest[done:], file_offset + done
 
 
 class SpillArray:
@@ -57,20 +57,19 @@ class SpillArray:
         self, shape: Sequence[int], dtype: DTypeLike = np.float32, spill_file: SpillFile | None = None
     ) -> None:
         self.shape, self.dtype, self._spill_file = tuple(shape), np.dtype(dtype), spill_file
-        self._width = math.prod(shape[1:]) * self.dtype.itemsize
+        self._row_bytes = math.prod(shape[1:]) * self.dtype.itemsize
         self.held = None if spill_file else np.zeros(shape, dtype)
-        self._place = spill_file.reserve(self.nbytes) if spill_file else 0
+        self._file_offset = spill_file.reserve(self.nbytes) if spill_file else 0
 
     @classmethod
     def within(cls, memory: float, shape: Sequence[int], dtype: DTypeLike = np.float32) -> "SpillArray":
-        """In memory if they take no more than so many bytes."""
-        return cls(
-            shape, dtype, SpillFile() if math.prod(shape) * np.dtype(dtype).itemsize > memory else None
-        )
+        """An array in memory if it takes no more than so many bytes, and otherwise in a file."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        return cls(shape, dtype, SpillFile() if size > memory else None)
 
     @property
     def nbytes(self) -> int:
-        return self.shape[0] * self._width
+        return self.shape[0] * self._row_bytes
 
     def __getitem__(self, numbers: np.ndarray) -> np.ndarray:
         if self._spill_file is None:
@@ -78,7 +77,7 @@ class SpillArray:
             return self.held[numbers]
         values = np.empty((len(numbers), *self.shape[1:]), self.dtype)
         for run in _runs(numbers):
-            self._spill_file.read(self._place + int(numbers[run.start]) * self._width, values[run])
+            self._spill_file.read(self._file_offset + int(numbers[run.start]) * self._row_bytes, values[run])
         return values
 
     def __setitem__(self, numbers: np.ndarray, values: np.ndarray) -> None:
@@ -88,7 +87,7 @@ class SpillArray:
             return
         values = np.ascontiguousarray(values, self.dtype)
         for run in _runs(numbers):
-            self._spill_file.write(self._place + int(numbers[run.start]) * self._width, values[run])
+            self._spill_file.write(self._file_offset + int(numbers[run.start]) * self._row_bytes, values[run])
 
     def add(self, first: int, values: np.ndarray) -> None:
         """Add to the rows from ``first`` on."""
@@ -99,38 +98,38 @@ class SpillArray:
 
     def blocks(self) -> Iterator[np.ndarray]:
         """All the rows in turn."""
-        return (self[np.arange(part.start, part.stop)] for part in block_rows(self.shape[0], self._width))
+        return (self[np.arange(part.start, part.stop)] for part in block_rows(self.shape[0], self._row_bytes))
 
     def load(self) -> None:
-        """Keep them in memory from now on."""
+        """Keep the rows in memory from now on."""
         if self._spill_file:
             self.held, self._spill_file = self[np.arange(self.shape[0])], None
 
 
 def _runs(numbers: np.ndarray) -> list[slice]:
+    """The slices in which the numbers are consecutive."""
     edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
     return [slice(first, stop) for first, stop in itertools.pairwise(edges) if stop > first]
 
 
 def spilled(traces: Cube | Stream, room: float | SpillFile) -> SpillArray:
-    """The traces, to be read in any order: in memory if they fit in so many bytes, or else on a shelf."""
+    """The traces, to be read in any order: in memory if they fit in so many bytes, or else in a file."""
     shape = traces.trace_count, traces.shape[-1]
-    kept = (
-        SpillArray(shape, traces.dtype, room)
-        if isinstance(room, SpillFile)
-        else SpillArray.within(room, shape, traces.dtype)
-    )
+    if isinstance(room, SpillFile):
+        stored = SpillArray(shape, traces.dtype, room)
+    else:
+        stored = SpillArray.within(room, shape, traces.dtype)
     for rows, block in numbered(traces.blocks()):
-        kept[np.arange(rows.start, rows.stop)] = block
-    return kept
+        stored[np.arange(rows.start, rows.stop)] = block
+    return stored
 
 
 def rereadable(traces: Cube | Stream) -> Callable[[], Stream]:
     """A function that gives the traces anew at each call. A stream is first read to its end."""
     if isinstance(traces, Cube):
         return traces.stream
-    kept = spilled(traces, 64 * BLOCK_BYTES)
-    return lambda: replace(traces, source=kept.blocks())
+    stored = spilled(traces, 64 * BLOCK_BYTES)
+    return lambda: replace(traces, source=stored.blocks())
 
 
 def previewed(traces: Cube | Stream, look: Callable[[np.ndarray, slice], None]) -> Stream:

@@ -12,7 +12,7 @@ from wavetools.cube import Cube, Stream
 
 
 def summarize(traces: Cube | Stream, statistics: bool = True) -> dict[str, Any]:
-    """Plain values that JSON can hold; one that does not exist or is not finite is None."""
+    """Describe a cube in plain values that JSON can hold. One that is absent or not finite is None."""
     attrs = {key: value for key, value in traces.attrs.items() if not key.startswith("segy_")}
     summary = {
         "shape": list(traces.shape),
@@ -50,9 +50,9 @@ def _axis(axis: Axis) -> dict[str, Any]:
 
 
 def _gaps(traces: Cube | Stream) -> dict[str, int]:
-    runs = [own for own in map(Gaps(traces).runs, range(traces.trace_count)) if own]
-    samples = sum(stop - first for own in runs for first, stop in own)
-    return {"count": sum(map(len, runs)), "traces": len(runs), "samples": samples}
+    by_trace = [runs for runs in map(Gaps(traces).runs, range(traces.trace_count)) if runs]
+    samples = sum(stop - first for runs in by_trace for first, stop in runs)
+    return {"count": sum(map(len, by_trace)), "traces": len(by_trace), "samples": samples}
 
 
 def _header(values: np.ndarray) -> dict[str, Any]:
@@ -65,32 +65,36 @@ def _header(values: np.ndarray) -> dict[str, Any]:
 
 
 def sample_statistics(blocks: Iterable[np.ndarray]) -> dict[str, Any]:
-    """One pass, in float64, over the finite samples; over their magnitudes if they are complex."""
+    """The range, mean, RMS and standard deviation of the finite samples, in one pass and in float64.
+
+    They are of the magnitudes if the samples are complex.
+    """
     count = nans = infinite = zeros = 0
-    low, high, total, spread = math.inf, -math.inf, 0.0, 0.0
+    low, high = math.inf, -math.inf
+    total = squared_deviations = 0.0
     for block in blocks:
         with np.errstate(invalid="ignore"):
-            values = (
-                np.abs(block.astype(np.complex128)) if block.dtype.kind == "c" else block.astype(np.float64)
-            )
+            is_complex = block.dtype.kind == "c"
+            values = np.abs(block.astype(np.complex128)) if is_complex else block.astype(np.float64)
             values = values.reshape(-1)
-            part = float(values.sum())
-        if not math.isfinite(part):
+            block_sum = float(values.sum())
+        if not math.isfinite(block_sum):
             nans += int(np.isnan(values).sum())
             infinite += int(np.isinf(values).sum())
             values = values[np.isfinite(values)]
-            part = float(values.sum())
+            block_sum = float(values.sum())
         if not (size := len(values)):
             continue
         low, high = min(low, float(values.min())), max(high, float(values.max()))
         zeros += int(np.count_nonzero(values == 0))
         # Squares about each block's own mean, joined pairwise, keep a small spread on a large mean exact.
-        values -= part / size
-        spread += float(np.einsum("i,i", values, values))
+        values -= block_sum / size
+        squared_deviations += float(np.einsum("i,i", values, values))
         if count:
-            spread += (part / size - total / count) ** 2 * count * size / (count + size)
-        count, total = count + size, total + part
-    mean, variance = (total / count, spread / count) if count else (math.nan, math.nan)
+            squared_deviations += (block_sum / size - total / count) ** 2 * count * size / (count + size)
+        count += size
+        total += block_sum
+    mean, variance = (total / count, squared_deviations / count) if count else (math.nan, math.nan)
     measures = {"min": low, "max": high, "mean": mean, "rms": math.sqrt(variance + mean**2)}
     measures |= {"std": math.sqrt(variance), "sum": total, "zeros": zeros, "nan": nans, "infinite": infinite}
     return {name: _plain(value) for name, value in measures.items()}

@@ -40,7 +40,7 @@ def find_unit(text: str) -> Unit | None:
 
 
 def require_unit(text: str, si: str | None = None) -> Unit:
-    """Like `find_unit`, for a unit that must be known and, if ``si`` is given, convertible to that."""
+    """The unit of this name, which must be known and, if ``si`` is given, convertible to that."""
     unit = find_unit(text)
     if unit is None or si not in (None, unit.si):
         choices = ", ".join(name for name, known in _UNITS.items() if si in (None, known.si))

@@ -34,6 +34,7 @@ def ranks(numbers: np.ndarray) -> np.ndarray:
 
 
 def positions_of(traces: Cube | Stream, names: Sequence[str] = PLACES) -> np.ndarray:
+    """The receivers' x, y and z, or the headers of these names, as ``(traces, 3)``."""
     return np.column_stack([traces.header(name).astype(float) for name in names])
 
 
@@ -54,12 +55,15 @@ class Recordings:
     """
 
     def __init__(self, traces: Cube | Stream, skips_undated: bool = False) -> None:
-        self.traces, self.time, count = traces, require_time(traces), traces.trace_count
+        self.traces = traces
+        self.time = require_time(traces)
+        count = traces.trace_count
         if not count or self.time.size < 4:
             raise WavetoolsError("the input has no traces, or under 4 samples in each; give longer records")
         self.dt = self.time.step
         self.begin = traces.header("start") + traces.header("delay").astype(float) + self.time.start
-        if not (is_dated := np.isfinite(self.begin)).all():
+        is_dated = np.isfinite(self.begin)
+        if not is_dated.all():
             if not (skips_undated and is_dated.any()):
                 raise WavetoolsError(f"trace {is_dated.argmin()} has no start time; mend its headers")
             warn(f"{(~is_dated).sum()} traces have no start time, and are skipped; mend their headers")
@@ -74,19 +78,18 @@ class Recordings:
         self.is_placed = np.isfinite(self.positions).all(axis=1)
         if np.ptp(self.sensor) and not np.ptp(np.nan_to_num(self.positions), axis=0).any():
             self.is_placed[:] = False
-        self.panels = [
-            part
-            for own in group_traces([panel])
-            if is_dated[own].any()
-            for part in self._overlapping(own[is_dated[own]])
-        ]
+        self.panels: list[np.ndarray] = []
+        for members in group_traces([panel]):
+            dated = members[is_dated[members]]
+            if len(dated):
+                self.panels += self._overlapping(dated)
 
     def __getstate__(self) -> dict[str, object]:
-        """A task takes the headers along, and no samples."""
+        """Pickle the headers for a task, and no samples."""
         return vars(self) | {"traces": self.traces.stream()}
 
     def _identify(self, places: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Panels and sensors, by as few headers as leave each channel once in a panel."""
+        """Number the panels and sensors, by as few headers as leave each channel once in a panel."""
         traces, count = self.traces, len(places)
 
         def columns(*names: str) -> list[np.ndarray]:
@@ -101,9 +104,8 @@ class Recordings:
             return ranks(numbering([panel, sensor, components], count))
 
         if repeats().any():
-            panel = numbering(
-                [panel, *positions_of(traces, _SHOT).round(3).T, *columns("source_component")], count
-            )
+            sources = positions_of(traces, _SHOT).round(3).T
+            panel = numbering([panel, *sources, *columns("source_component")], count)
         if repeats().any() and is_named:  # as where a station has both BHZ and HHZ
             bands = [np.array([code[:2] for code in codes.astype(str)]) for codes in columns("channel")]
             sensor = numbering([sensor, *bands, *places.round(3).T], count)
@@ -112,16 +114,18 @@ class Recordings:
         return panel, numbering([sensor, repeats()], count)
 
     def _overlapping(self, members: np.ndarray) -> list[np.ndarray]:
-        """Traces that are apart in time share nothing, whatever their ``fldr``."""
+        """Split a panel into the traces that overlap in time, whatever their ``fldr``."""
         starts = np.unique(self.begin[members])
         breaks = starts[1:][np.diff(starts) >= (self.time.size - 0.5) * self.dt]
         part = np.searchsorted(breaks, self.begin[members], "right")
         return [members[part == number] for number in range(len(breaks) + 1)]
 
     def of_channels(self, name: str) -> np.ndarray:
+        """A header's value in each channel's first trace."""
         return self.traces.header(name)[self.first]
 
     def of_panels(self, name: str) -> np.ndarray:
+        """A header's value in each panel's first trace."""
         return self.traces.header(name)[[members[0] for members in self.panels]]
 
     @cached_property
@@ -131,7 +135,7 @@ class Recordings:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of the channels, for messages."""
+        """The name of each channel, for messages."""
         if self.traces.has("station"):
             codes = [self.of_channels(name).astype(str) for name in CODES[1:] if self.traces.has(name)]
             return [".".join(filter(None, row)) for row in zip(*codes, self.component, strict=True)]

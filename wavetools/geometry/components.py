@@ -16,16 +16,16 @@ _MEASURES = {
 
 
 def plain_name(name: str) -> str:
-    """In capitals. A whole channel code, such as HHZ, ends in its component."""
+    """A component's name in capitals. A whole channel code, such as HHZ, ends in its component."""
     name = name.upper()
     return name[-1] if len(name) == 3 and name != "DIV" else name
 
 
 def component_axis(name: str) -> tuple[str, int]:
-    """One of p, x, y, z and r, and its sign; or ``?`` and 0."""
+    """What a component measures, as one of p, x, y, z and r, and its sign; or ``?`` and 0."""
     return _MEASURES.get(plain_name(name), ("?", 0))
 
 
 def upward_signs(names: Iterable[str]) -> np.ndarray:
-    """1 for a vertical that points up, -1 for one that points down, and 0 for all else."""
+    """Each component's polarity: 1 for a vertical that points up, -1 if down, and 0 for all else."""
     return np.array([-sign * (axis == "z") for axis, sign in map(component_axis, names)], int)

@@ -32,9 +32,10 @@ def group_traces(keys: Iterable[np.ndarray], by_value: bool = False) -> list[np.
 
 
 def gather_keys(traces: Cube | Stream, by: Keys, usual: Iterable[Sequence[str]]) -> list[str]:
-    """The names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers.
+    """The headers that the traces of a gather share.
 
-    Those are then split by the `component_keys` the traces.
+    They are the names given, else the outer axes of a cube, else the first of the ``usual`` that form gathers
+    together with the `component_keys`.
     """
     if by is not None:
         names = by.split(",") if isinstance(by, str) else list(by)
@@ -56,13 +57,13 @@ def component_keys(traces: Cube | Stream) -> list[str]:
 
 
 def groups_by(traces: Cube | Stream, names: Sequence[str], by_value: bool = False) -> list[np.ndarray]:
-    """`group_traces` by headers. With none, all the traces are one gather."""
+    """The numbers of each gather's traces, by these headers. With none, all are one gather."""
     getters = known_headers(traces)
     return group_traces((getters[n]() for n in names), by_value) if names else [np.arange(traces.trace_count)]
 
 
 def grouped(traces: Cube | Stream, groups: Sequence[np.ndarray], memory: float | None = None) -> TraceQueue:
-    """The traces, group after group."""
+    """A queue of the traces, group after group."""
     numbers = np.concatenate(groups)
     axes = (Axis.regular("trace", len(numbers)), Axis.regular("sample", traces.shape[-1]))
     return TraceQueue(Stream(in_order(traces, numbers, memory), axes, dtype=traces.dtype))
@@ -74,22 +75,21 @@ def gathers(traces: Cube | Stream, groups: Sequence[np.ndarray]) -> Iterator[np.
     Groups that do not follow one another in a stream are collected through a temporary file.
     """
     largest = max(map(len, groups))
-    require_memory(
-        largest * traces.shape[-1] * traces.dtype.itemsize, f"a gather of {largest} traces", "split it"
-    )
+    size = largest * traces.shape[-1] * traces.dtype.itemsize
+    require_memory(size, f"a gather of {largest} traces", "split it")
     queue = grouped(traces, groups, _WAITING_BYTES)
 
-    def each() -> Iterator[np.ndarray]:
+    def each_gather() -> Iterator[np.ndarray]:
         yield from (queue.take(len(members)) for members in groups)
         queue.finish()
 
-    return each()
+    return each_gather()
 
 
 def in_input_order(
     blocks: Iterable[np.ndarray], groups: Sequence[np.ndarray], width: int
 ) -> Iterator[np.ndarray]:
-    """From traces of so many samples that come group after group."""
+    """Put traces of ``width`` samples, which come group after group, back in the input's order."""
     numbers = np.concatenate(groups)
     axes = Axis.regular("trace", len(numbers)), Axis.regular("sample", width)
     yield from in_order(Stream(blocks, axes), np.argsort(numbers), _WAITING_BYTES)

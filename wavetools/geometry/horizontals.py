@@ -1,4 +1,4 @@
-"""Which channels are a sensor's two horizontals, and how to combine them to point any way."""
+"""Horizontal components: which channels are a sensor's pair, and how to rotate them to any azimuth."""
 
 from typing import NamedTuple
 
@@ -20,29 +20,31 @@ class Horizontals(NamedTuple):
 
 
 def find_horizontals(recordings: Recordings) -> Horizontals:
-    """Those of the sensors that have exactly two. The second is nominally clockwise from the first."""
+    """The horizontals of each sensor that has exactly two, the second nominally clockwise."""
     names = np.array([plain_name(name) for name in recordings.component])
     azimuths = np.array([_NOMINAL.get(name, np.nan) for name in names], float)
-    is_level = np.isin(names, [*_NOMINAL, *_NUMBERED])
+    is_horizontal = np.isin(names, [*_NOMINAL, *_NUMBERED])
     if recordings.traces.has("azimuth"):
         stated = recordings.of_channels("azimuth")
         azimuths = np.where(np.isfinite(stated), stated, azimuths)
         is_turning = np.abs(turn(recordings.traces.header("azimuth") - stated[recordings.channel])) > 1
-        azimuths[recordings.channel[is_turning & np.isin(names, ["R", "T"])[recordings.channel]]] = (
-            np.nan
-        )  # with each shot
+        is_rotated = np.isin(names, ["R", "T"])[recordings.channel]
+        # Radial and transverse components that turn with each shot have no one azimuth.
+        azimuths[recordings.channel[is_turning & is_rotated]] = np.nan
     if recordings.traces.has("dip"):
         dips = recordings.of_channels("dip")
-        is_level &= ~(np.abs(dips) > 45)
-    pairs = [
-        sorted(level, key=lambda channel: (_NOMINAL | _NUMBERED)[str(names[channel])])
-        for members in group_traces([recordings.sensor])
-        if len(level := members[is_level[members]]) == 2
-    ]
+        is_horizontal &= ~(np.abs(dips) > 45)
+    nominal_azimuths = _NOMINAL | _NUMBERED
+    pairs = []
+    for members in group_traces([recordings.sensor]):
+        horizontals = members[is_horizontal[members]]
+        if len(horizontals) == 2:
+            pairs.append(sorted(horizontals, key=lambda channel: nominal_azimuths[str(names[channel])]))
     channels = np.array(pairs, np.int64).reshape(-1, 2)
-    found = azimuths[channels]
-    found[np.abs(np.sin(np.radians(found[:, 1] - found[:, 0]))) < 0.5] = np.nan  # as where both are 0
-    return Horizontals(channels, found)
+    pair_azimuths = azimuths[channels]
+    is_near_parallel = np.abs(np.sin(np.radians(pair_azimuths[:, 1] - pair_azimuths[:, 0]))) < 0.5
+    pair_azimuths[is_near_parallel] = np.nan  # as where both are 0
+    return Horizontals(channels, pair_azimuths)
 
 
 def require_horizontals(recordings: Recordings) -> Horizontals:
@@ -56,8 +58,10 @@ def require_horizontals(recordings: Recordings) -> Horizontals:
 
 
 def pointing(azimuths: np.ndarray, towards: np.ndarray | float) -> np.ndarray:
-    """The weights of two channels at ``azimuths[..., :]``, not always at right angles, for a third
-    direction."""
+    """The weights that rotate two horizontal channels to the azimuth ``towards``.
+
+    The channels lie at ``azimuths[..., :]``, not always at right angles. All are in degrees.
+    """
     first = np.radians(azimuths[..., 0])
     second = np.radians(azimuths[..., 1])
     wanted = np.radians(towards)
@@ -65,10 +69,10 @@ def pointing(azimuths: np.ndarray, towards: np.ndarray | float) -> np.ndarray:
 
 
 def bearing(steps: np.ndarray) -> np.ndarray:
-    """Degrees clockwise from north, of steps east and north."""
+    """The azimuth of steps east and north, in degrees clockwise from north."""
     return np.degrees(np.arctan2(steps[..., 0], steps[..., 1])) % 360
 
 
 def turn(degrees: np.ndarray) -> np.ndarray:
-    """The same angles, from -180 to 180."""
+    """Wrap angles to between -180 and 180 degrees."""
     return (degrees + 180) % 360 - 180

@@ -1,15 +1,20 @@
-"""Regular surveys, as trace headers."""
+"""Regular acquisition geometries, as trace headers."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavetools.core.domains import RANGE
 from wavetools.core.machine import require_memory
+from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.model_grid import describe_extent, inside, require_grid
 from wavetools.geometry.survey import positions
 
 
+@checked(
+    shots=RANGE, receivers=RANGE, source_depth=RANGE, receiver_depth=RANGE, shots_y=RANGE, receivers_y=RANGE
+)
 def lay_out(
     shots: ArrayLike,
     receivers: ArrayLike,
@@ -20,10 +25,42 @@ def lay_out(
     receivers_y: ArrayLike = 0.0,
     moving: bool = False,
 ) -> dict[str, np.ndarray]:
-    """The headers ``sx sy sz gx gy gz`` of a regular survey, one value per trace, shot by shot.
+    """Lay out a regular acquisition geometry, with a fixed or a moving spread, as trace headers.
 
-    There is a source at every combination of ``shots_y``, ``shots`` (x) and ``source_depth``, and
-    likewise a receiver. If ``moving``, the receivers' x and y are measured from each source.
+    There is a source at every combination of ``shots_y``, ``shots`` and ``source_depth``, and a receiver at
+    every combination of ``receivers_y``, ``receivers`` and ``receiver_depth``. Each is a number or a list.
+
+    Parameters
+    ----------
+    shots
+        The sources' x, in m.
+    receivers
+        The receivers' x, in m.
+    source_depth
+        The sources' z, in m and positive down.
+    receiver_depth
+        The receivers' z, in m and positive down. Several make a well, as for a VSP.
+    shots_y
+        The sources' y, in m.
+    receivers_y
+        The receivers' y, in m.
+    moving
+        Measure the receivers' x and y from each source, as for a towed streamer.
+
+    Returns
+    -------
+    dict of ndarray
+        The headers ``sx``, ``sy``, ``sz``, ``gx``, ``gy`` and ``gz`` in m, each ``(traces,)``, shot by shot.
+        Among the sources, and among the receivers, y changes slowest and z fastest.
+
+    Examples
+    --------
+    Two shots into a streamer with offsets of 100 to 200 m:
+
+    >>> import wavetools as wt
+    >>> survey = wt.lay_out(shots=[0, 25], receivers=[100, 150, 200], moving=True)
+    >>> survey["gx"].tolist()
+    [100.0, 150.0, 200.0, 125.0, 175.0, 225.0]
     """
     lists = [np.ravel(values).astype(float) for values in (shots_y, shots, source_depth)]
     lists += [np.ravel(values).astype(float) for values in (receivers_y, receivers, receiver_depth)]
@@ -38,7 +75,7 @@ def lay_out(
 def lay_out_in(
     model: Cube | Stream, free_surface: bool, sources_only: bool = False, **given: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`lay_out`, with what is not ``given`` taken from the model: a central shot into a full spread.
+    """Lay out a survey in a model. What is not ``given`` is that of a central shot into a full spread.
 
     ``offsets`` may stand for ``receivers``; the spread then moves, and is cut off at the model's sides.
     """
@@ -49,7 +86,7 @@ def lay_out_in(
         raise WavetoolsError("--receivers and --offsets both place the receivers; give one of them")
     if len(model.axes) == 2 and given.keys() & {"shots_y", "receivers_y"}:
         raise WavetoolsError("the model is 2D and has no y; leave out --shots-y and --receivers-y")
-    top = z.start + z.step * free_surface
+    top = z.start + z.step if free_surface else z.start
     offsets = given.pop("offsets", x.values)
     defaults: dict[str, ArrayLike] = {"shots": (x.start + x.end) / 2, "receivers": offsets}
     defaults |= {"source_depth": top, "receiver_depth": top}
@@ -63,10 +100,9 @@ def lay_out_in(
     if not moving:
         return headers
     sides, ndim = model.axes[:-1], len(model.axes)
-    # A source outside the model stays, to be refused.
-    keep = inside(sides, positions(headers, "g", ndim)[:, :-1]) | ~inside(
-        sides, positions(headers, "s", ndim)[:, :-1]
-    )
+    is_receiver_inside = inside(sides, positions(headers, "g", ndim)[:, :-1])
+    is_source_inside = inside(sides, positions(headers, "s", ndim)[:, :-1])
+    keep = is_receiver_inside | ~is_source_inside  # a source outside the model stays, to be refused
     if not keep.any():
         raise WavetoolsError(
             f"every offset leads out of the model ({describe_extent(sides)}); use shorter ones"

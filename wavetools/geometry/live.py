@@ -14,5 +14,5 @@ def mute_mask(block: np.ndarray) -> np.ndarray:
 
 
 def zero_non_finite_traces(block: np.ndarray) -> np.ndarray:
-    """A trace with a NaN or an infinity is as good as dead, and becomes zero."""
+    """Zero each trace that has a NaN or an infinity, which is as good as dead."""
     return np.where(np.isfinite(block).all(axis=1, keepdims=True), block, 0)

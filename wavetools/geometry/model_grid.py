@@ -13,17 +13,17 @@ _REGRID = "set its grid with wt-convert --spacing"
 
 
 def axis_names(ndim: int) -> str:
-    """``xz`` or ``yxz``."""
+    """The names of a model's axes: ``xz`` or ``yxz``."""
     return "yxz"[-ndim:]
 
 
 def columns_of(ndim: int) -> list[int]:
-    """Those of x, y and z that a model's axes are, in their order."""
+    """The columns of ``(x, y, z)`` that a model's axes are, in their order."""
     return [1, 0, 2] if ndim == 3 else [0, 2]
 
 
 def require_grid(model: Cube | Stream, what: str) -> None:
-    """A model is real, on axes (x, z) or (y, x, z) that increase evenly in metres."""
+    """Refuse a model unless it is real, on axes (x, z) or (y, x, z) that increase evenly in metres."""
     found = ", ".join(f"{axis.name} [{axis.units}]" if axis.units else axis.name for axis in model.axes)
     ndim = len(model.axes)
     if ndim not in (2, 3) or model.dtype.kind == "c" or min(model.shape) < 2:
@@ -55,8 +55,8 @@ def describe_extent(axes: Sequence[Axis]) -> str:
 
 def inside(axes: Sequence[Axis], positions: np.ndarray) -> np.ndarray:
     """Which of ``(points, ndim)`` lie in the model, its edges included, give or take rounding."""
-    low, high, slack = np.array([(axis.start, axis.end, 1e-3 * axis.step) for axis in axes]).T
-    return ((positions >= low - slack) & (positions <= high + slack)).all(axis=1)
+    low, high, tolerance = np.array([(axis.start, axis.end, 1e-3 * axis.step) for axis in axes]).T
+    return ((positions >= low - tolerance) & (positions <= high + tolerance)).all(axis=1)
 
 
 def to_cells(axes: Sequence[Axis], positions: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The distance from source to receiver, from whichever headers give it best."""
+"""Source-receiver offsets, from whichever headers give them best."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from wavetools.errors import WavetoolsError
 
 
 def offsets_from_coordinates(traces: Cube | Stream) -> np.ndarray:
-    """``gx - sx`` along a line in x, and otherwise the horizontal distance."""
-    along = np.subtract(traces.header("gx"), traces.header("sx"), dtype=float)
-    sideways = np.subtract(traces.header("gy"), traces.header("sy"), dtype=float)
-    return np.hypot(along, sideways) if sideways.any() else along
+    """The offsets ``gx - sx`` along a line in x, and otherwise the horizontal distances."""
+    inline = np.subtract(traces.header("gx"), traces.header("sx"), dtype=float)
+    crossline = np.subtract(traces.header("gy"), traces.header("sy"), dtype=float)
+    return np.hypot(inline, crossline) if crossline.any() else inline
 
 
 def offsets_of(traces: Cube | Stream) -> np.ndarray:
-    """Horizontal, and signed where the header or a 2D layout gives a sign.
+    """Each trace's horizontal offset in m, signed where the header or a 2D layout gives a sign.
 
     The header ``offset`` decides. SEG-Y and SU hold it in whole metres, so where it is only the
     coordinates' distance rounded, they give back the fraction. A gather without such headers, as from
@@ -42,7 +42,7 @@ def require_finite_offsets(offsets: np.ndarray) -> np.ndarray:
 
 
 def source_steps(traces: Cube | Stream) -> np.ndarray:
-    """East, north and down from each source to its receiver.
+    """The offset vector from each source to its receiver, as ``(traces, 3)`` east, north and down.
 
     Without a source's position, ``offset`` serves.
     """
@@ -51,9 +51,7 @@ def source_steps(traces: Cube | Stream) -> np.ndarray:
     )
     has_source = any(np.nan_to_num(traces.header(name)).any() for name in ("sx", "sy"))
     if traces.header("offset").any() and not (has_source and np.nan_to_num(steps[:, :2]).any()):
-        is_same = np.allclose(
-            np.hypot(*steps.T[:2]), np.abs(traces.header("offset")), atol=0.51, equal_nan=True
-        )
-        if not is_same:
+        distances = np.hypot(*steps.T[:2])
+        if not np.allclose(distances, np.abs(traces.header("offset")), atol=0.51, equal_nan=True):
             steps[:, 0], steps[:, 1] = traces.header("offset"), 0
     return steps

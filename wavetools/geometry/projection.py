@@ -1,4 +1,4 @@
-"""Between longitude and latitude on WGS 84 and metres east and north."""
+"""Map projections, between longitude and latitude on WGS 84 and metres east and north."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.core.extras import optional
+from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 
 
 def choose_projection(asked: str | None, places: Sequence[tuple[float, float]]) -> str | None:
-    """What was asked for, or the UTM zone of these longitudes and latitudes, or a map centred on them."""
+    """The map projection for these longitudes and latitudes.
+
+    It is what was asked for, their UTM zone for ``utm``, or else an azimuthal equidistant map centred on them.
+    """
     if asked is not None and asked.lower() != "utm":
         _transformer(asked)
         return asked
@@ -21,14 +25,14 @@ def choose_projection(asked: str | None, places: Sequence[tuple[float, float]]) 
         if asked:
             raise WavetoolsError("the stations have no longitude to choose a UTM zone by; give its EPSG code")
         return None
-    east, north = np.radians(sorted(set(places))).T
-    level, up = (
-        (np.cos(north) * np.exp(1j * east)).sum(),
-        np.sin(north).sum(),
-    )  # as vectors, for the date line
-    longitude, latitude = np.degrees([np.angle(level), np.arctan2(up, abs(level))])
+    longitudes, latitudes = np.radians(sorted(set(places))).T
+    # The centre is a mean of unit vectors, which is right across the date line too.
+    equatorial = (np.cos(latitudes) * np.exp(1j * longitudes)).sum()
+    polar = np.sin(latitudes).sum()
+    longitude, latitude = np.degrees([np.angle(equatorial), np.arctan2(polar, abs(equatorial))])
     if asked:
-        return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
+        first_zone = 32601 if latitude >= 0 else 32701
+        return f"EPSG:{first_zone + int((longitude + 180) // 6) % 60}"
     return f"+proj=aeqd +lat_0={latitude:.4f} +lon_0={longitude:.4f} +datum=WGS84 +units=m"
 
 
@@ -47,6 +51,7 @@ def _transformer(projection: str) -> Any:
 
 
 def to_metres(projection: str, longitude: float, latitude: float) -> tuple[float, float]:
+    """Project a longitude and a latitude, in degrees, to metres east and north."""
     x, y = _transformer(projection).transform(longitude, latitude)
     if not np.isfinite([x, y]).all():
         raise WavetoolsError(
@@ -55,21 +60,45 @@ def to_metres(projection: str, longitude: float, latitude: float) -> tuple[float
     return x, y
 
 
+@checked()
 def to_geographic(
     projection: str | Cube | Stream, x: ArrayLike, y: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The longitude and latitude, in degrees, of positions in metres.
+    """Convert map coordinates back to longitude and latitude on WGS 84, by the inverse projection.
 
-    ``projection`` is a cube that came from station records, or its attribute ``projection``.
+    It needs the extra ``stations``.
+
+    Parameters
+    ----------
+    projection
+        A cube that came from station records, or its attribute ``projection``: an EPSG code or a PROJ string
+        of a map in metres.
+    x, y
+        The positions east and north on that map, in m, of any shapes that broadcast together.
+
+    Returns
+    -------
+    longitude, latitude : ndarray
+        In degrees east and north, with the shape of the positions.
+
+    Examples
+    --------
+    UTM zone 33 has its central meridian, 15° E, at an easting of 500 km:
+
+    >>> import wavetools as wt
+    >>> longitude, latitude = wt.to_geographic("EPSG:32633", 500_000, 0)
+    >>> print(f"{longitude:.4f} {latitude:.4f}")
+    15.0000 0.0000
     """
     if not isinstance(projection, str):
         if "projection" not in projection.attrs:
             raise WavetoolsError(
-                "the cube has no projection; convert its records with latitudes, or with --projection"
+                "the cube has no projection; "
+                "convert its records with latitudes, or with wt-convert --projection"
             )
         projection = str(projection.attrs["projection"])
     east, north = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-    found = _transformer(projection).transform(
+    longitude, latitude = _transformer(projection).transform(
         east.ravel().tolist(), north.ravel().tolist(), direction="INVERSE"
     )
-    return np.reshape(found[0], east.shape), np.reshape(found[1], east.shape)
+    return np.reshape(longitude, east.shape), np.reshape(latitude, east.shape)

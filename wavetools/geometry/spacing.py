@@ -1,24 +1,25 @@
-"""The length of line, or the area, that each point of an array stands for in a sum over it."""
+"""Quadrature weights: the length of line, or the area, that each point of an array stands for in a sum."""
 
 import numpy as np
 
 
 def quadrature_weights(places: np.ndarray) -> np.ndarray:
-    """For points ``(n, 3)``, which may repeat.
+    """The length or the area that each of the points ``(n, 3)`` stands for. They may repeat.
 
     On a regular line or grid it is the cell's size, at the rim too.
     """
-    distinct, which = np.unique(places.round(3), axis=0, return_inverse=True)
+    distinct, point_numbers = np.unique(places.round(3), axis=0, return_inverse=True)
     if len(distinct) < 2:
         return np.ones(len(places))
     centred = distinct - distinct.mean(axis=0)
     _, extents, directions = np.linalg.svd(centred, full_matrices=False)
-    flat = centred @ directions[:2].T
+    in_plane = centred @ directions[:2].T
     if extents[1] < 0.02 * extents[0]:
-        order = np.argsort(flat[:, 0])
-        along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(distinct[order], axis=0), axis=1))]
-        return np.gradient(along)[np.argsort(order)][which.ravel()]
-    return (_areas(flat) if is_areal(distinct) else _lengths(distinct))[which.ravel()]
+        order = np.argsort(in_plane[:, 0])
+        arc_length = np.r_[0, np.cumsum(np.linalg.norm(np.diff(distinct[order], axis=0), axis=1))]
+        return np.gradient(arc_length)[np.argsort(order)][point_numbers.ravel()]
+    weights = _voronoi_areas(in_plane) if is_areal(distinct) else _line_weights(distinct)
+    return weights[point_numbers.ravel()]
 
 
 def is_areal(places: np.ndarray) -> bool:
@@ -27,41 +28,47 @@ def is_areal(places: np.ndarray) -> bool:
 
     if len(places) < 4:
         return False
-    whole = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
-    near = places[KDTree(places).query(places, min(len(places), int(np.clip(len(places) // 6, 9, 25))))[1]]
-    extents = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False)
-    return bool(whole[1] >= 0.02 * whole[0] and np.median(extents[:, 1] / extents[:, 0]) > 0.3)
+    extents = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
+    neighbour_count = min(len(places), int(np.clip(len(places) // 6, 9, 25)))
+    neighbours = places[KDTree(places).query(places, neighbour_count)[1]]
+    local_extents = np.linalg.svd(neighbours - neighbours.mean(axis=1, keepdims=True), compute_uv=False)
+    return bool(
+        extents[1] >= 0.02 * extents[0] and np.median(local_extents[:, 1] / local_extents[:, 0]) > 0.3
+    )
 
 
-def _lengths(places: np.ndarray) -> np.ndarray:
-    """Half the way to the nearest point on each side."""
+def _line_weights(places: np.ndarray) -> np.ndarray:
+    """The length of a crooked line for each point: half the way to the nearest point on each side."""
     from scipy.spatial import KDTree
 
-    distances, near = KDTree(places).query(places, min(len(places), 9))
-    steps = places[near[:, 1:]] - places[:, None]
-    beyond = np.where(np.einsum("nkx,nx->nk", steps, steps[:, 0]) < 0, distances[:, 1:], np.inf).min(axis=1)
-    return (distances[:, 1] + np.where(np.isfinite(beyond), beyond, distances[:, 1])) / 2
+    distances, neighbours = KDTree(places).query(places, min(len(places), 9))
+    steps = places[neighbours[:, 1:]] - places[:, None]
+    is_opposite = np.einsum("nkx,nx->nk", steps, steps[:, 0]) < 0  # to the nearest neighbour
+    opposite = np.where(is_opposite, distances[:, 1:], np.inf).min(axis=1)
+    nearest = distances[:, 1]
+    return (nearest + np.where(np.isfinite(opposite), opposite, nearest)) / 2
 
 
-def _areas(places: np.ndarray) -> np.ndarray:
-    """Voronoi cells. Those on the rim are closed by the mirror images of their neighbours."""
+def _voronoi_areas(places: np.ndarray) -> np.ndarray:
+    """The areas of the Voronoi cells. Those on the rim are closed by mirror images of their neighbours."""
     from scipy.spatial import Delaunay, KDTree, Voronoi
 
     mesh, tree = Delaunay(places), KDTree(places)
     starts, neighbours = mesh.vertex_neighbor_vertices
-    owners = np.repeat(np.arange(len(places)), np.diff(starts))
-    ghosts, usual = 2 * places[owners] - places[neighbours], np.median(tree.query(places, 2)[0][:, 1])
-    ghosts = ghosts[(mesh.find_simplex(ghosts, tol=1e-6) < 0) & (tree.query(ghosts)[0] > 0.6 * usual)]
-    cells = Voronoi(np.vstack([places, np.unique(ghosts.round(3), axis=0)]))
+    centres = np.repeat(np.arange(len(places)), np.diff(starts))
+    mirrored = 2 * places[centres] - places[neighbours]
+    median_spacing = np.median(tree.query(places, 2)[0][:, 1])
+    is_outside = mesh.find_simplex(mirrored, tol=1e-6) < 0
+    mirrored = mirrored[is_outside & (tree.query(mirrored)[0] > 0.6 * median_spacing)]
+    cells = Voronoi(np.vstack([places, np.unique(mirrored.round(3), axis=0)]))
+    # Each ridge is the base of a triangle in both of its cells, whose height is half their separation.
     ends, corners = cells.ridge_points, np.array(cells.ridge_vertices)
-    triangles = np.linalg.norm(np.subtract(*cells.points[ends.T]), axis=1) / 4
-    triangles *= np.where(
-        (corners < 0).any(axis=1), np.inf, np.linalg.norm(np.subtract(*cells.vertices[corners.T]), axis=1)
-    )
+    separations = np.linalg.norm(np.subtract(*cells.points[ends.T]), axis=1)
+    ridge_lengths = np.linalg.norm(np.subtract(*cells.vertices[corners.T]), axis=1)
+    triangles = separations / 4 * np.where((corners < 0).any(axis=1), np.inf, ridge_lengths)
     areas = np.bincount(ends.ravel(), triangles.repeat(2))[: len(places)]
-    return np.where(
-        np.isfinite(areas), np.minimum(areas, 6 * np.median(areas)), np.median(areas[np.isfinite(areas)])
-    )
+    is_closed = np.isfinite(areas)
+    return np.where(is_closed, np.minimum(areas, 6 * np.median(areas)), np.median(areas[is_closed]))
 
 
 def regular_cells(places: np.ndarray) -> tuple[float, np.ndarray] | None:

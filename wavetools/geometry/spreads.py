@@ -1,6 +1,6 @@
 """Traces as a table of sources and fixed receivers, in an order that does not depend on the file's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from wavetools.geometry.trace_headers import require_aligned
 
 
 def describe_point(place: np.ndarray, end: str = "") -> str:
+    """A position for a message, as ``gx = 100, gz = 20``. A y or z of zero is left out."""
     named = [
         f"{end}{name} = {value:.10g}"
         for name, value in zip("xyz", place, strict=True)
@@ -26,10 +27,12 @@ def describe_point(place: np.ndarray, end: str = "") -> str:
 
 
 class Spread:
-    """``table[source, channel]`` is a trace's number, or -1 where there is none.
+    """A fixed spread: the traces as a table of sources by channels.
 
     Attributes
     ----------
+    table
+        ``table[source, channel]`` is a trace's number, or -1 where there is none.
     shots, kinds, numbers
         Of each source: its position, its ``source_component`` and its ``fldr``.
     positions, components
@@ -38,21 +41,21 @@ class Spread:
 
     def __init__(self, traces: Cube | Stream, what: str = "the input") -> None:
         require_aligned(traces)
-        self.traces, self.what, recordings = traces, what, Recordings(traces)
+        self.traces, self.what = traces, what
+        recordings = Recordings(traces)
         if not recordings.is_placed.all() and recordings.sensor.any():
             raise WavetoolsError(f"the receivers of {what} lack coordinates; {HOW_TO_PLACE}")
         self.time, self.dt = recordings.time, recordings.dt
         shots = np.nan_to_num(recordings.shots).round(3)
-        kinds = (
-            recordings.of_panels("source_component").astype(str)
-            if traces.has("source_component")
-            else np.full(len(shots), "")
-        )
+        if traces.has("source_component"):
+            kinds = recordings.of_panels("source_component").astype(str)
+        else:
+            kinds = np.full(len(shots), "")
         numbers = recordings.of_panels("fldr")
+        receivers = np.nan_to_num(recordings.positions).round(3)
+        # The last key is the slowest: by component, then by y, x and z.
         sources = np.lexsort((numbers, *shots.T[[2, 0, 1]], kinds))
-        channels = np.lexsort(
-            (*np.nan_to_num(recordings.positions).round(3).T[[2, 0, 1]], recordings.component)
-        )
+        channels = np.lexsort((*receivers.T[[2, 0, 1]], recordings.component))
         self.shots, self.kinds, self.numbers = shots[sources], kinds[sources], numbers[sources]
         self.positions = np.nan_to_num(recordings.positions[channels])
         self.components = recordings.component[channels]
@@ -69,7 +72,7 @@ class Spread:
             row[column[recordings.channel[members]]] = members
 
     def __getstate__(self) -> dict[str, object]:
-        """A task takes the headers along, and no samples."""
+        """Pickle the headers for a task, and no samples."""
         return vars(self) | {"traces": self.traces.stream()}
 
     @staticmethod
@@ -78,10 +81,11 @@ class Spread:
         return f"trace {recordings.first[later]} ({describe_point(recordings.positions[later], 'g')})"
 
     def require_fixed(self) -> None:
-        """A receiver that only one of many shots has is misplaced, and not merely missing from the others."""
-        is_there = self.table >= 0
-        if len(is_there) > 3 and len(strays := np.flatnonzero(is_there.sum(axis=0) == 1)):
-            source = int(is_there[:, strays[0]].argmax())
+        """Refuse a receiver that only one of many shots has: it is misplaced, and not just missing."""
+        is_recorded = self.table >= 0
+        strays = np.flatnonzero(is_recorded.sum(axis=0) == 1)
+        if len(is_recorded) > 3 and len(strays):
+            source = int(is_recorded[:, strays[0]].argmax())
             raise WavetoolsError(
                 f"in {self.what}, only {self.describe(source)} has a receiver at "
                 f"{describe_point(self.positions[strays[0]], 'g')}; give every shot the same receivers"
@@ -99,18 +103,22 @@ class Spread:
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """The length or the area that each channel stands for, among those of its component."""
-        shares = np.ones(len(self.positions))
+        """Quadrature weights: the length or area of each channel, among those of its component."""
+        weights = np.ones(len(self.positions))
         for members in group_traces([self.components]):
-            shares[members] = quadrature_weights(self.positions[members])
-        return shares
+            weights[members] = quadrature_weights(self.positions[members])
+        return weights
 
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
-        """A few sources at a time, as ``(sources, channels, time)``, with zeros for what is absent or
-        not finite."""
-        height = max(1, 2 * BLOCK_BYTES // (4 * self.table.shape[1] * self.time.size))
+        """The shot gathers, a few at a time, as ``(sources, channels, time)``.
+
+        A trace that is absent or not finite is zero.
+        """
+        sources_per_block = max(1, 2 * BLOCK_BYTES // (4 * self.table.shape[1] * self.time.size))
+        count = len(self.table)
         parts = [
-            slice(first, min(first + height, len(self.table))) for first in range(0, len(self.table), height)
+            slice(first, min(first + sources_per_block, count))
+            for first in range(0, count, sources_per_block)
         ]
         groups = [np.sort(self.table[part][self.table[part] >= 0]) for part in parts]
         for part, members, traces in zip(parts, groups, gathers(self.traces, groups), strict=True):
@@ -119,6 +127,7 @@ class Spread:
             yield part, block
 
     def load(self) -> np.ndarray:
+        """All the samples, as ``(sources, channels, time)``."""
         require_memory(4 * self.table.size * self.time.size, self.what, "give fewer shots, or shorter traces")
         data = np.empty((*self.table.shape, self.time.size), np.float32)
         for part, block in self.blocks():
@@ -126,9 +135,10 @@ class Spread:
         return data
 
     def channel_headers(self, end: str) -> dict[str, np.ndarray]:
-        """The channels as sources (``s``) or as receivers (``g``)."""
+        """The channels' headers, as sources (``s``) or as receivers (``g``)."""
         names = [name for name in (*CODES, "component") if self.traces.has(name)]
-        headers = {"source_" * (end == "s") + name: self.traces.header(name)[self._first] for name in names}
+        prefix = "source_" if end == "s" else ""
+        headers = {prefix + name: self.traces.header(name)[self._first] for name in names}
         return headers | {end + name: column for name, column in zip("xyz", self.positions.T, strict=True)}
 
     def source_headers(self) -> dict[str, np.ndarray]:
@@ -140,43 +150,61 @@ class Spread:
 def match_sources(one: Spread, other: Spread) -> None:
     """Put the second's sources in the first's order, or name the first thing that the two do not share."""
     if not one.time.matches(other.time):
-        spelled = [
-            f"{own.what} has {own.time.size} samples of {own.dt:g} s from {own.time.start:g} s"
-            for own in (one, other)
+        samplings = [
+            f"{spread.what} has {spread.time.size} samples of {spread.dt:g} s from {spread.time.start:g} s"
+            for spread in (one, other)
         ]
         raise WavetoolsError(
-            f"the sampling differs: {' and '.join(spelled)}; bring them to one axis with wt-resample --like"
+            f"the sampling differs: {' and '.join(samplings)}; bring them to one axis with wt-resample --like"
         )
-    count, keys = len(one.shots), []
-    for columns in (
-        [one.shots.T, other.shots.T],
-        [[one.kinds], [other.kinds]],
-        [[one.numbers], [other.numbers]],
-    ):
-        if all(np.any(own[0] != own[0].dtype.type()) or np.any(own[1:]) for own in columns):  # both give it
-            keys += [np.concatenate(pair) for pair in zip(*columns, strict=True)]
-        codes = numbering(keys, count + len(other.shots))
-        if keys and len(set(codes[:count])) == count and len(set(codes[count:])) == len(other.shots):
-            break
-    else:
-        if count != len(other.shots):
+    codes = _source_codes(one, other)
+    if codes is None:
+        if len(one.shots) != len(other.shots):
             raise WavetoolsError(
-                f"{one.what} has {count} sources and {other.what} {len(other.shots)}; give both the same"
+                f"{one.what} has {len(one.shots)} sources and {other.what} {len(other.shots)}; "
+                "give both the same"
             )
         return
-    for own, mine, theirs, lacking in (
-        (one, codes[:count], codes[count:], other),
-        (other, codes[count:], codes[:count], one),
+    one_codes, other_codes = codes
+    for spread, lacking, is_shared in (
+        (one, other, np.isin(one_codes, other_codes)),
+        (other, one, np.isin(other_codes, one_codes)),
     ):
-        if len(extra := np.flatnonzero(~np.isin(mine, theirs))):
+        if not is_shared.all():
             raise WavetoolsError(
-                f"{own.describe(extra[0])} is in {own.what} but not in {lacking.what}; "
+                f"{spread.describe(int(is_shared.argmin()))} is in {spread.what} but not in {lacking.what}; "
                 "give both the same sources"
             )
-    order = np.argsort(codes[count:])[np.argsort(np.argsort(codes[:count]))]
-    other.table, other.shots, other.kinds, other.numbers = (
-        own[order] for own in (other.table, other.shots, other.kinds, other.numbers)
-    )
+    order = np.argsort(other_codes)[np.argsort(np.argsort(one_codes))]
+    other.table = other.table[order]
+    other.shots = other.shots[order]
+    other.kinds = other.kinds[order]
+    other.numbers = other.numbers[order]
+
+
+def _source_codes(one: Spread, other: Spread) -> tuple[np.ndarray, np.ndarray] | None:
+    """A number for each source of each spread, equal for equal sources; or None if they cannot be told apart.
+
+    Position, source component and ``fldr`` are taken in turn, where both spreads give them, until they do.
+    """
+
+    def is_given(columns: Sequence[np.ndarray]) -> bool:
+        return any(np.any(column != column.dtype.type()) for column in columns)  # neither 0 nor ""
+
+    count = len(one.shots)
+    keys: list[np.ndarray] = []
+    for one_columns, other_columns in (
+        (list(one.shots.T), list(other.shots.T)),
+        ([one.kinds], [other.kinds]),
+        ([one.numbers], [other.numbers]),
+    ):
+        if is_given(one_columns) and is_given(other_columns):
+            keys += [np.concatenate(pair) for pair in zip(one_columns, other_columns, strict=True)]
+        codes = numbering(keys, count + len(other.shots))
+        one_codes, other_codes = codes[:count], codes[count:]
+        if keys and len(set(one_codes)) == count and len(set(other_codes)) == len(other.shots):
+            return one_codes, other_codes
+    return None
 
 
 def match_places(
@@ -186,46 +214,46 @@ def match_places(
     from scipy.spatial import KDTree
 
     if kinds is not None:
+        # The kind is one more coordinate, in which different kinds lie far apart.
         codes = 1e9 * np.unique(np.concatenate(kinds), return_inverse=True)[1]
-        wanted, present = (
-            np.column_stack([wanted, codes[: len(wanted)]]),
-            np.column_stack([present, codes[len(wanted) :]]),
-        )
+        present = np.column_stack([present, codes[len(wanted) :]])
+        wanted = np.column_stack([wanted, codes[: len(wanted)]])
     tree = KDTree(present)
-    apart = tree.query(present, 2)[0][:, 1]
+    spacings = tree.query(present, 2)[0][:, 1]
+    spacings = spacings[(spacings > 0) & (spacings < 1e8)]
+    tolerance = 0.1 * np.median(spacings.tolist() or [1.0])
     distances, nearest = tree.query(wanted)
-    return np.where(
-        distances <= 0.1 * np.median(apart[(apart > 0) & (apart < 1e8)].tolist() or [1.0]), nearest, -1
-    )
+    return np.where(distances <= tolerance, nearest, -1)
 
 
 def require_same_receivers(one: Spread, other: Spread, by_component: bool = True) -> np.ndarray:
-    """The second's channel for each of the first's."""
-    for own, lacking in (other, one), (one, other):
-        found = match_places(
-            own.positions, lacking.positions, (own.components, lacking.components) if by_component else None
-        )
-        if (found < 0).any():
-            place = describe_point(own.positions[found.argmin()], "g")
+    """The second spread's channel for each of the first's. Neither may have one that the other lacks."""
+    for spread, lacking in (other, one), (one, other):
+        kinds = (spread.components, lacking.components) if by_component else None
+        matches = match_places(spread.positions, lacking.positions, kinds)
+        if (matches < 0).any():
+            place = describe_point(spread.positions[matches.argmin()], "g")
             raise WavetoolsError(
-                f"the receiver at {place} is in {own.what} but not in {lacking.what}; "
+                f"the receiver at {place} is in {spread.what} but not in {lacking.what}; "
                 "give both the same receivers"
             )
-    return found
+    return matches
 
 
 def gather_headers(
     outer: dict[str, np.ndarray], inner: dict[str, np.ndarray], last: Axis
 ) -> tuple[list[Axis], LazyHeaders]:
     """The axes and headers of a gather for each outer row, with a trace for each inner one."""
-    gathers, width = (len(next(iter(own.values()))) for own in (outer, inner))
-    outer = {"fldr": np.arange(1, gathers + 1, dtype=np.int32)} | outer
-    inner = {"tracf": np.arange(1, width + 1, dtype=np.int32)} | inner
-    getters: HeaderGetters = {name: partial(np.repeat, values, width) for name, values in outer.items()}
-    getters |= {name: partial(np.tile, values, gathers) for name, values in inner.items()}
+    gather_count, gather_size = (len(next(iter(headers.values()))) for headers in (outer, inner))
+    outer = {"fldr": np.arange(1, gather_count + 1, dtype=np.int32)} | outer
+    inner = {"tracf": np.arange(1, gather_size + 1, dtype=np.int32)} | inner
+    getters: HeaderGetters = {name: partial(np.repeat, values, gather_size) for name, values in outer.items()}
+    getters |= {name: partial(np.tile, values, gather_count) for name, values in inner.items()}
     if "sx" in outer:
-        along, across = (
+        inline, crossline = (
             (inner[f"g{name}"] - outer.get(f"s{name}", 0 * outer["sx"])[:, None]).ravel() for name in "xy"
         )
-        getters["offset"] = (np.hypot(along, across) if across.any() else along).copy
-    return [Axis.regular("trace", gathers * width), last], LazyHeaders(getters, [gathers * width])
+        offsets = np.hypot(inline, crossline) if crossline.any() else inline
+        getters["offset"] = offsets.copy
+    trace_count = gather_count * gather_size
+    return [Axis.regular("trace", trace_count), last], LazyHeaders(getters, [trace_count])

@@ -1,4 +1,4 @@
-"""Where the sources and receivers are: trace headers on the outside, shots on the inside."""
+"""Acquisition geometry: the sources and receivers as trace headers on the outside, and as shots inside."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ def flat_headers(geometry: Geometry) -> dict[str, np.ndarray]:
 
 
 def positions(headers: Mapping[str, np.ndarray], end: str, ndim: int) -> np.ndarray:
-    """``(traces, ndim)`` for the sources (``s``) or receivers (``g``), in the order of a model's axes."""
+    """The sources (``s``) or receivers (``g``) as ``(traces, ndim)``, in the order of a model's axes."""
     columns = [headers.get(end + name, np.zeros(len(headers[end + "x"]))) for name in axis_names(ndim)]
     return np.column_stack(columns).astype(float, copy=False)
 
@@ -53,7 +53,7 @@ class Survey:
 
     @classmethod
     def within(cls, axes: Sequence[Axis], geometry: Geometry) -> Self:
-        """Checks that every position lies in the model."""
+        """The survey of these headers, every position of which must lie in the model."""
         wanted = (*COORDINATES, "fldr")
         if isinstance(geometry, Cube | Stream):  # spare the memory of its other headers
             geometry = {name: geometry.header(name) for name in wanted if geometry.has(name)}
@@ -67,10 +67,14 @@ class Survey:
         ends = {"source": positions(headers, "s", len(axes)), "receiver": positions(headers, "g", len(axes))}
         for kind, places in ends.items():
             require_inside(axes, places, kind)
-        across = [headers[name] for name in ("sy", "gy") if name in headers]
-        if len(axes) == 2 and across and np.ptp(across) > axes[0].step:
-            warn(f"the positions span {np.ptp(across):g} m in y, which a 2D model ignores; check sy and gy")
-        keys = [*ends["source"].T, *([headers["fldr"]] if "fldr" in headers else [])]
+        y_coordinates = [headers[name] for name in ("sy", "gy") if name in headers]
+        if len(axes) == 2 and y_coordinates and np.ptp(y_coordinates) > axes[0].step:
+            warn(
+                f"the positions span {np.ptp(y_coordinates):g} m in y, which a 2D model ignores; check sy and gy"
+            )
+        keys = list(ends["source"].T)
+        if "fldr" in headers:
+            keys.append(headers["fldr"])
         return cls(ends["source"], ends["receiver"], group_traces(keys))
 
     def __len__(self) -> int:
@@ -92,8 +96,10 @@ def require_inside(axes: Sequence[Axis], places: np.ndarray, kind: str, names: s
         names = (names or axis_names(len(axes)))[: len(axes)]
         where = ", ".join(f"{name} = {value:.10g} m" for name, value in zip(names, outside[0], strict=True))
         others = len(np.unique(outside, axis=0)) - 1
+        if others:
+            where += f" (and {others} more)"
         raise WavetoolsError(
-            f"the {kind} at {where}{f' (and {others} more)' if others else ''} is outside the model, "
+            f"the {kind} at {where} is outside the model, "
             f"which covers {describe_extent(axes)}; move it or extend the model"
         )
 
@@ -102,18 +108,19 @@ def survey_headers(geometry: Geometry, survey: Survey) -> dict[str, np.ndarray]:
     """Headers for modelled traces, shot by shot: those given, and the usual ones that follow from them."""
     order = np.concatenate(survey.groups)
     given = {name: values[order] for name, values in flat_headers(geometry).items()}
-    flat = survey.sources.shape[1] == 2
-    names = [name for name in COORDINATES if not (flat and name[1] == "y")]
-    at = {name: given.get(name, np.zeros(len(order))).astype(float) for name in names}
+    is_2d = survey.sources.shape[1] == 2
+    names = [name for name in COORDINATES if not (is_2d and name[1] == "y")]
+    coordinates = {name: given.get(name, np.zeros(len(order))).astype(float) for name in names}
     sizes = list(map(len, survey.groups))
-    made = {
+    inline = coordinates["gx"] - coordinates["sx"]
+    derived = {
         "fldr": np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes),
         "tracf": np.concatenate([np.arange(1, size + 1, dtype=np.int32) for size in sizes]),
-        **at,
-        "offset": at["gx"] - at["sx"] if flat else np.hypot(at["gx"] - at["sx"], at["gy"] - at["sy"]),
+        **coordinates,
+        "offset": inline if is_2d else np.hypot(inline, coordinates["gy"] - coordinates["sy"]),
     }
-    stale = (*at, "offset", "delay", "ns", "dt")  # the last three describe the given traces' own time axis
+    stale = (*coordinates, "offset", "delay", "ns", "dt")  # the last three describe the given traces' times
     stale += tuple(name for name in COORDINATES if name in given and not given[name].any())
-    return made | {
+    return derived | {
         name: values for name, values in given.items() if name not in stale and not name.startswith("segy_")
     }
