@@ -106,8 +106,8 @@ class _Described:
         Returns
         -------
         ndarray
-            ``(trace_count,)``, in SI units, and not to be changed: the header, else each trace's coordinate on
-            the axis of that name, else zeros.
+            ``(trace_count,)``, in SI units, and not to be changed: the header, else each trace's coordinate
+            on the axis of that name, else zeros.
 
         Examples
         --------
@@ -236,8 +236,8 @@ class Cube(_Described):
         Parameters
         ----------
         function
-            ``function(block, rows)`` gives a trace for each of ``block``, which is ``(traces, samples)`` and is not
-            to be changed. ``rows`` is the slice of the flat headers that belongs to them.
+            ``function(block, rows)`` gives a trace for each of ``block``, which is ``(traces, samples)`` and
+            is not to be changed. ``rows`` is the slice of the flat headers that belongs to them.
         axis
             The last axis of the function's output. Default: that of its input.
         dtype
@@ -367,8 +367,8 @@ class Stream(_Described):
         Parameters
         ----------
         function
-            ``function(block, rows)`` gives a trace for each of ``block``, which is ``(traces, samples)`` and is not
-            to be changed. ``rows`` is the slice of the flat headers that belongs to them.
+            ``function(block, rows)`` gives a trace for each of ``block``, which is ``(traces, samples)`` and
+            is not to be changed. ``rows`` is the slice of the flat headers that belongs to them.
         axis
             The last axis of the function's output. Default: that of its input.
         dtype

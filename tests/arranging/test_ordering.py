@@ -207,3 +207,21 @@ def test_joined_traces_without_an_offset_header_keep_their_offsets():
     stated, placed = traces([[1]], offset=75.0, cdpx=5.0), traces([[2]], sx=100.0, gx=40.0)
     headers = wt.concatenate([stated, placed]).headers
     assert headers["offset"].tolist() == [75, -60] and headers["cdpx"].tolist() == [5, 70]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda s: wt.transpose(s, ["t", "t"]), "^axes does not order"),
+        (lambda s: wt.concatenate([s, s], "time"), "give axis t$"),
+        (lambda s: wt.concatenate([s, s], "t", number="fldr"), "leave out number$"),
+        (lambda s: wt.sort(s, "trace", memory=-1), "^memory=-1 is negative"),
+        (lambda s: wt.window(s, sqeeze=True), "did you mean squeeze"),
+        (lambda s: wt.evaluate("a", {"a": s}, threads=1.5), "^threads=1.5 is not a whole number"),
+        (lambda s: wt.window(s, where="(trace --memory 1"), "--memory 1' is not an expression"),
+        (lambda s: wt.lay_out([0, np.nan], 0), "^shots=nan is not a number"),
+    ],
+)
+def test_python_is_refused_in_its_spelling(call, words):
+    with pytest.raises(WavetoolsError, match=words):
+        call(traces(np.ones((2, 5))))

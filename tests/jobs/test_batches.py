@@ -16,6 +16,7 @@ import wavetools as wt
 from support import ENVIRONMENT, grid, traces
 from wavetools import WavetoolsError, WavetoolsWarning
 from wavetools.jobs.fingerprints import fingerprint, kept_result
+from wavetools.jobs.tasks import map_tasks
 
 VP = wt.ModelBuilder.uniform((61, 41), 10).layer(250, 2200).cube
 SURVEY = wt.lay_out(shots=np.arange(100, 600, 100), receivers=np.arange(0, 601, 20))
@@ -171,6 +172,47 @@ def test_a_cluster_gives_the_same_samples_and_survives(sh, tmp_path, monkeypatch
         assert 0 < peaks[1] < 1.15 * peaks[0]
 
 
+def test_an_error_on_a_worker_is_spelled_for_its_caller(monkeypatch):
+    """The workers are not programs, so they would spell it with keywords."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # one worker
+    cube = traces(np.ones((2, 9)))
+    with pytest.raises(WavetoolsError) as caught, wt.batch("local"):
+        list(map_tasks(wt.transpose, [(cube, ["t", "t"])], 1))
+    assert str(caught.value).startswith("axes does not order")
+    monkeypatch.setattr("wavetools.errors._is_program", True)
+    assert str(caught.value).startswith("--axes does not order")
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords", "for_command", "for_python"),
+    [
+        ("--join sum --axis t", {"join": "sum", "axis": "t"}, "--axis is for", "^axis is for"),
+        ("--join mean", {"join": "mean"}, "--join", "no join mean"),
+        ("--group 0", {"group": 0}, "--group 0", "^group=0 is not positive"),
+        ("--retries -1", {"retries": -1}, "--retries -1", "^retries=-1 is negative"),
+        ("--time-limit -1", {"time_limit": -1}, "--time-limit -1", "^time_limit=-1 is negative"),
+    ],
+)
+def test_a_farm_refuses_in_python_what_its_command_refuses(sh, flags, keywords, for_command, for_python):
+    assert for_command in sh.refuses(f"wt-farm {flags} cat absent.h5")
+    with pytest.raises(WavetoolsError, match=for_python):
+        wt.farm(traces(np.ones((2, 9)), fldr=[1, 2]), "cat", by="fldr", **keywords)
+
+
+def test_a_priority_needs_a_scheduler(sh):
+    assert "give --scheduler" in sh.refuses("wt-farm --priority 1 cat absent.h5")
+    with pytest.raises(WavetoolsError, match="give scheduler"), wt.batch(priority=1):
+        pass
+
+
+def test_a_farm_quotes_its_pipeline_as_it_spoke():
+    shot = traces(np.ones((2, 9)), fldr=1)
+    with pytest.raises(WavetoolsError, match="failed: bad --group 3; mend"):
+        wt.farm(shot, "echo bad --group 3 >&2; exit 1", retries=0)
+    with pytest.warns(WavetoolsWarning, match="^odd --join sum$"):
+        wt.farm(shot, "echo odd --join sum >&2; cat", time_limit=0)
+
+
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
 def test_tls_settings_pass_through(sh, tmp_path):
     sh(
@@ -205,15 +247,18 @@ def test_nothing_listens_unless_asked_and_then_only_on_loopback(tmp_path):
     def listening():
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         return {
-            own.laddr for process in family for own in process.net_connections() if own.status == "LISTEN"
+            socket.laddr
+            for process in family
+            for socket in process.net_connections()
+            if socket.status == "LISTEN"
         }
 
-    before, heard = listening(), []
+    before, addresses = listening(), []
     for place in {"checkpoint": tmp_path}, {"scheduler": "local"}:
         with wt.batch(**place):
             wt.model_shots(VP, SURVEY, freq=12, tmax=0.1).load()
-            heard.append({own.ip for own in listening() - before})
-    assert heard == [set(), {"127.0.0.1"}]
+            addresses.append({socket.ip for socket in listening() - before})
+    assert addresses == [set(), {"127.0.0.1"}]
 
 
 def test_a_checkpoint_notices_changes_and_damage(tmp_path):
@@ -252,7 +297,9 @@ def test_fingerprints_and_results_that_run_no_code():
         == fingerprint(adder(np.ones(2), 8))
         != fingerprint(adder(np.ones((2, 1)), 1))
     )
-    assert len({fingerprint(own) for own in ([1, [2]], [[1], 2], [1, 2], (1, 2), [1.0, 2], ["1", 2])}) == 6
+    assert (
+        len({fingerprint(value) for value in ([1, [2]], [[1], 2], [1, 2], (1, 2), [1.0, 2], ["1", 2])}) == 6
+    )
     with pytest.raises(Exception, match="no part of a result"):
         kept_result(b"cbuiltins\nprint\n(S'ran'\ntR.")
 

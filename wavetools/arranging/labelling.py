@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.arranging.expressions import of_headers
+from wavetools.core.domains import WORDS
 from wavetools.core.headers import (
     ANGLES,
     COUNTERS,
@@ -17,6 +18,7 @@ from wavetools.core.headers import (
     is_text,
     require_names,
 )
+from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.offsets import offsets_from_coordinates
@@ -25,21 +27,43 @@ from wavetools.geometry.trace_headers import known_headers, midway_between
 _POSITIONS = {"sx", "sy", "gx", "gy"}
 
 
+@checked(drop=WORDS)
 def set_headers(
     traces: Traces,
     values: Mapping[str, str | ArrayLike] | Iterable[tuple[str, str | ArrayLike]] = (),
     *,
     drop: Sequence[str] = (),
 ) -> Traces:
-    """The same samples with other headers.
+    """Set trace headers from numbers or expressions, or drop them, as to assign geometry or bin midpoints.
 
     Parameters
     ----------
+    traces
+        A cube or a stream of any shape.
     values
-        For each header in turn: a number, one value for each trace, or an expression such as ``"gx - sx"``,
-        which sees those set before it. Text needs quotes of its own.
+        For each header in turn, by its name and in SI units: a number, one value for each trace, or an
+        expression such as ``"gx - sx"``, which sees those set before it. An expression has the operators and
+        functions of `evaluate`, and text in it needs quotes. ``trace`` counts from 0; and ``offset``,
+        ``cdpx`` and ``cdpy`` come from the positions if they are not headers.
     drop
-        Headers to remove afterwards.
+        Headers to remove, after any have been set.
+
+    Returns
+    -------
+    Cube or Stream
+        The same samples and axes, with the new headers. It warns if new positions leave ``offset``, ``cdpx``
+        or ``cdpy`` out of date.
+
+    Examples
+    --------
+    Receivers 25 m apart give midpoints in consecutive bins of 12.5 m:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> raw = wt.Cube(np.ones((3, 100)), [wt.Axis.regular("trace", 3), wt.Axis.regular("t", 100, 0.004)])
+    >>> shot = wt.set_headers(raw, {"sx": 0, "gx": "100 + 25 * trace", "cdp": "round(cdpx / 12.5)"})
+    >>> shot.header("cdp").tolist()
+    [4, 5, 6]
     """
     stream = traces.stream()
     changed: set[str] = set()
@@ -47,11 +71,10 @@ def set_headers(
     for name, value in values.items() if isinstance(values, Mapping) else values:
         if not name.isidentifier() or name in [axis.name for axis in traces.axes]:
             raise WavetoolsError(f"'{name}' is an axis or is not a plain word; give the header another name")
-        column = (
-            of_headers(value, known_headers(stream), traces.trace_count)
-            if isinstance(value, str)
-            else np.ravel(value)
-        )
+        if isinstance(value, str):
+            column = of_headers(value, known_headers(stream), traces.trace_count)
+        else:
+            column = np.ravel(value)
         if column.size not in (1, traces.trace_count):
             raise WavetoolsError(
                 f"header {name} has {column.size} values for {traces.trace_count} traces; give one each"
@@ -65,13 +88,15 @@ def set_headers(
     for midpoint, ends in (("cdpx", {"sx", "gx"}), ("cdpy", {"sy", "gy"})):
         if changed & ends and midpoint not in {*changed, *drop} and midpoint in getters:
             _warn_of_stale_midpoints(traces, stream, midpoint)
-    return same_kind(
-        traces, replace(stream, headers=LazyHeaders(header_getters(stream, drop), traces.shape[:-1]))
-    )
+    headers = LazyHeaders(header_getters(stream, drop), traces.shape[:-1])
+    return same_kind(traces, replace(stream, headers=headers))
 
 
 def _typed(name: str, values: np.ndarray, before: HeaderGetters) -> np.ndarray:
-    """Whole numbers are stored as integers, except in lengths and where the header held fractions."""
+    """A header's values, checked and in the type that stores them.
+
+    Whole numbers are stored as integers, except in lengths and where the header held fractions.
+    """
     if is_text(values):
         if name in (*LENGTHS, *COUNTERS):
             raise WavetoolsError(f"header {name} would be text, as in '{values[0]}'; give it numbers")
@@ -95,19 +120,23 @@ def _typed(name: str, values: np.ndarray, before: HeaderGetters) -> np.ndarray:
 
 def _warn_of_stale_offsets(traces: Cube | Stream) -> None:
     stated = traces.header("offset")
-    if stated.any() and (slip := np.abs(np.abs(stated) - np.abs(offsets_from_coordinates(traces))).max()) > 1:
-        warn(f"header offset now differs from the positions by up to {slip:.4g} m; set it too, or drop it")
+    if not stated.any():
+        return
+    error = np.abs(np.abs(stated) - np.abs(offsets_from_coordinates(traces))).max()
+    if error > 1:
+        warn(f"header offset now differs from the positions by up to {error:.4g} m; set it too, or drop it")
 
 
 def _warn_of_stale_midpoints(before: Cube | Stream, after: Stream, name: str) -> None:
-    """A bin's centre is not the midpoint, so only what the change has added counts."""
+    """Warn if the midpoints moved away from a header, which as a bin's centre may be off already."""
 
     def distance(traces: Cube | Stream) -> float:
         midway = midway_between(traces, "s" + name[-1], "g" + name[-1])
         return float(np.abs(traces.header(name) - midway).max())
 
-    if (slip := distance(after)) > distance(before) + 1:
-        warn(f"header {name} now differs from the positions by up to {slip:.4g} m; set it too, or drop it")
+    error = distance(after)
+    if error > distance(before) + 1:
+        warn(f"header {name} now differs from the positions by up to {error:.4g} m; set it too, or drop it")
 
 
 def header_columns(traces: Cube | Stream, keys: Sequence[str] | None = None) -> dict[str, np.ndarray]:

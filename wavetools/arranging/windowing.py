@@ -1,4 +1,4 @@
-"""A part of a cube, by coordinate, by sample number or by header."""
+"""Window a cube by coordinate, by sample number or by header."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,6 +15,7 @@ from wavetools.core.headers import (
     require_names,
     take_headers,
 )
+from wavetools.core.options import checked
 from wavetools.core.reordering import in_order
 from wavetools.core.selection import Choice, chosen
 from wavetools.cube import Cube, Stream, Traces, same_kind
@@ -24,6 +25,7 @@ from wavetools.geometry.trace_headers import known_headers
 Index = int | slice | Sequence[int]
 
 
+@checked()
 def window(
     traces: Traces,
     select: Mapping[str, Choice] | None = None,
@@ -32,23 +34,44 @@ def window(
     where: str | None = None,
     squeeze: bool = False,
 ) -> Traces:
-    """The samples that meet every condition, in their own order. Nothing is filtered or interpolated.
+    """Window a cube: keep the samples and traces that meet every condition, in the order that they have.
+
+    Nothing is filtered or interpolated.
 
     Parameters
     ----------
+    traces
+        A cube or a stream of any shape.
     select
-        For an axis or a header: ``slice(low, high)`` or ``slice(first, last, step)``, with both ends included
-        and None for an open end; a value, which means the nearest; or a list of values.
+        For an axis or a header, by its name and in its units: ``slice(low, high)`` or
+        ``slice(first, last, step)``, with both ends included and None for an open end; a value, which means
+        the nearest; or a list of values. Numbers such as ``fldr`` and ``cdp`` must exist. Text may hold ``*``
+        and ``?``.
     index
-        The same for an axis by sample number, from 0; negative numbers count from the end.
+        For an axis, by its name: a slice with both ends included, one sample's number, or a list of them.
+        They count from 0, and negative ones from the end.
     where
-        An expression of the headers, such as ``"abs(offset) < 500 and fldr != 7"``.
+        Keep the traces whose headers make this expression true, such as ``abs(offset) < 500 and fldr != 7``.
+
+        It has the operators and functions of `evaluate`.
     squeeze
         Drop the axes that are left with one sample.
 
     Returns
     -------
-    A cube on the same axes; or a list of traces, if headers choose some that do not fill a grid.
+    Cube or Stream
+        The part, on the same axes; or on ``trace`` and the last axis, if headers choose traces that do not
+        fill a grid.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> axes = [wt.Axis.regular("trace", 4), wt.Axis.regular("t", 501, 0.004)]
+    >>> shot = wt.Cube(np.ones((4, 501)), axes, {"offset": [-600, -200, 200, 600]})
+    >>> near = wt.window(shot, {"t": slice(0.2, 0.6)}, where="abs(offset) < 500")
+    >>> near.header("offset").tolist(), near.axis("t")
+    ([-200, 200], Axis(t: 101 samples, 0.2 to 0.6 s))
     """
     return same_kind(traces, _window(traces, select or {}, index or {}, where, squeeze))
 
@@ -65,23 +88,28 @@ def _window(
     require_names(select, dict.fromkeys([*masks, *getters]))
     require_names(index, masks, "axis")
     for name, choice in index.items():
-        masks[name] &= _counted(traces.axis(name), choice)
+        masks[name] &= _index_mask(traces.axis(name), choice)
     *leading, samples = masks.values()
     keep = np.ones(traces.shape[:-1], bool)
     for number, mask in enumerate(leading):
         keep[(slice(None),) * number + (~mask,)] = False
     by_header = [name for name in select if name not in masks]
-    for name in by_header if keep.any() else ():
-        keep[keep.copy()] = chosen(name, getters[name]()[keep.ravel()], select[name])
+    if keep.any():
+        for name in by_header:
+            keep[keep.copy()] = chosen(name, getters[name]()[keep.ravel()], select[name])
     if where is not None:
         truth = of_headers(where, getters, traces.trace_count)
         keep &= (truth != ("" if is_text(truth) else 0)).reshape(keep.shape)
     if not (keep.any() and samples.any()):
         raise WavetoolsError("nothing meets all the conditions; see the ranges with wt-info")
-    numbers, columns = np.flatnonzero(keep), _as_slice(np.flatnonzero(samples))
-    axes = _remaining(traces, keep, renumber=bool(by_header) or where is not None)
-    getters = take_headers(listed_headers(traces) if axes is None else header_getters(traces), numbers)
-    axes = [Axis.regular("trace", len(numbers))] if axes is None else axes
+    numbers = np.flatnonzero(keep)
+    columns = _as_slice(np.flatnonzero(samples))
+    axes = _remaining_axes(traces, keep, renumber=bool(by_header) or where is not None)
+    if axes is None:
+        axes = [Axis.regular("trace", len(numbers))]
+        getters = take_headers(listed_headers(traces), numbers)
+    else:
+        getters = take_headers(header_getters(traces), numbers)
     result = replace(
         traces.stream(),
         source=(block[:, columns] for block in in_order(traces, numbers)),
@@ -91,8 +119,10 @@ def _window(
     return _squeezed(result) if squeeze else result
 
 
-def _counted(axis: Axis, choice: Index) -> np.ndarray:
-    def place(number: float) -> int:
+def _index_mask(axis: Axis, choice: Index) -> np.ndarray:
+    """A mask of the samples that are chosen by their numbers."""
+
+    def sample_number(number: float) -> int:
         if number % 1 or not -axis.size <= number < axis.size:
             raise WavetoolsError(
                 f"axis {axis.name} has no sample {number:g}; count from 0 to {axis.size - 1}"
@@ -101,27 +131,27 @@ def _counted(axis: Axis, choice: Index) -> np.ndarray:
 
     mask = np.zeros(axis.size, bool)
     if not isinstance(choice, slice):
-        mask[[place(number) for number in np.ravel(choice)]] = True
+        mask[[sample_number(number) for number in np.ravel(choice)]] = True
     elif choice.step is not None and (choice.step < 1 or choice.step % 1):
         raise WavetoolsError(f"{choice.step:g} is not a step between samples; give a whole number above 0")
     else:
         last = -1 if choice.stop is None else min(choice.stop, axis.size - 1)
-        mask[place(choice.start or 0) : place(last) + 1 : int(choice.step or 1)] = True
+        mask[sample_number(choice.start or 0) : sample_number(last) + 1 : int(choice.step or 1)] = True
     return mask
 
 
 def _as_slice(numbers: np.ndarray) -> np.ndarray | slice:
-    """A slice copies several times faster than an index does."""
+    """Evenly spaced numbers as a slice, which copies several times faster than an index does."""
     steps = np.diff(numbers)
     if (steps != steps[:1]).any():
         return numbers
     return slice(int(numbers[0]), int(numbers[-1]) + 1, int(steps[0]) if len(steps) else 1)
 
 
-def _remaining(traces: Cube | Stream, keep: np.ndarray, renumber: bool) -> list[Axis] | None:
+def _remaining_axes(traces: Cube | Stream, keep: np.ndarray, renumber: bool) -> list[Axis] | None:
     """The leading axes, if the traces that are kept fill a grid of them."""
-    every = range(keep.ndim)
-    masks = [np.asarray(keep.any(axis=tuple(n for n in every if n != number))) for number in every]
+    dimensions = range(keep.ndim)
+    masks = [np.asarray(keep.any(axis=tuple(n for n in dimensions if n != number))) for number in dimensions]
     if np.prod([np.count_nonzero(mask) for mask in masks]) != np.count_nonzero(keep):
         return None
     return [
@@ -133,9 +163,8 @@ def _remaining(traces: Cube | Stream, keep: np.ndarray, renumber: bool) -> list[
 def _squeezed(stream: Stream) -> Stream:
     axes = [axis for axis in stream.axes if axis.size > 1] or [stream.axes[-1]]
     if axes[-1] is stream.axes[-1]:
-        getters = {
-            name: r for name, r in listed_headers(stream).items() if name not in [a.name for a in axes]
-        }
+        axis_names = [axis.name for axis in axes]
+        getters = {name: getter for name, getter in listed_headers(stream).items() if name not in axis_names}
         return replace(stream, axes=axes, headers=LazyHeaders(getters, [axis.size for axis in axes[:-1]]))
     values = replace(stream, headers={}).load().data
     return Cube(values.reshape([axis.size for axis in axes]), axes, {}, stream.history, stream.attrs).stream()

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from wavetools.arranging.joining import concatenate
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     open_inputs,
@@ -14,10 +14,12 @@ from wavetools.cli.shared.streams import (
 from wavetools.cube import Cube, Stream
 
 
-@program("wt-cat", topic="Traces and headers")
+@program(
+    "wt-cat", topic="Traces and headers", keywords="merge, append, combine files, sfcat, sfmerge, suvcat"
+)
 @click.argument("files", nargs=-1, metavar="[FILE]...")
-@option("--axis", "NAME", "Join along this axis, or on a new first one of this name.  [default: the first]")
-@option("--number", "HEADER", "Set this header to each file's place in the list, from 1.")
+@option_from(concatenate, "axis", "NAME")
+@option_from(concatenate, "number", "HEADER")
 @writes_cube
 def main(files: tuple[str, ...], **options: Any) -> Cube | Stream:
     """Concatenate files of traces, or join cubes along any axis. A FILE of - is stdin.
@@ -34,6 +36,5 @@ def main(files: tuple[str, ...], **options: Any) -> Cube | Stream:
       wt-cat one.h5 two.sgy --axis t > long.h5
     """
     files = files or ("-",)
-    return concatenate(
-        open_inputs(files), names=["stdin" if file == "-" else file for file in files], **options
-    )
+    names = ["stdin" if file == "-" else file for file in files]
+    return concatenate(open_inputs(files), names=names, **options)

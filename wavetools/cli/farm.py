@@ -6,22 +6,25 @@ import click
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batch_options import batch_options
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, progress_bar, threads_option, writes_cube
 from wavetools.cube import Cube, Stream
-from wavetools.farming.pipelines import JOINS, farm
+from wavetools.farming.pipelines import farm
 
 
-@program("wt-farm", topic="Traces and headers")
+@program(
+    "wt-farm",
+    topic="Traces and headers",
+    keywords="task farm, parallel, batch, distributed, Dask, restart, shell command, loop over shots, "
+    "sfomp, sfmpi",
+)
 @click.argument("pipeline")
 @input_argument
-@option("--by", types.WORDS, "The headers or axes that a gather shares.  [default: fldr; cdp; iline]")
-@option("--group", types.COUNT, "Gathers in each task.", 1)
-@option("--join", JOINS, "What to do with the tasks' outputs, in their order.", JOINS[0])
-@option("--axis", "NAME", "Concatenate along this axis, which may be a new one.  [default: the first]")
-@option("--retries", types.WHOLE, "How many times a task that fails is run again.", 1)
-@option("--time-limit", types.POSITIVE, "An attempt that takes longer is stopped, and has failed; in s.")
+@options_from(farm, "by group join")
+@option_from(farm, "axis", "NAME")
+@option_from(farm, "retries")
+@option_from(farm, "time_limit", types.POSITIVE)
 @threads_option
 @batch_options
 @writes_cube
@@ -38,4 +41,5 @@ def main(pipeline: str, file: str | None, **options: Any) -> Cube | Stream:
 
     After Clapp and Sava (2002, SEP-111).
     """
+    check_options(farm)
     return farm(open_input(file), pipeline, progress=progress_bar(), **options)

@@ -1,11 +1,12 @@
 """wt-headers: list, export and set trace headers."""
 
 import sys
+from typing import Any
 
 from wavetools.arranging.expressions import split_list
 from wavetools.arranging.labelling import header_columns, set_headers
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, require_company
+from wavetools.cli.shared.options import option, option_from, typed_options
 from wavetools.cli.shared.program import printable, program
 from wavetools.cli.shared.streams import (
     cube_output,
@@ -24,7 +25,29 @@ def _assignments(text: str) -> list[tuple[str, str]]:
     return [types.assignment(part) for part in split_list(text)]
 
 
-@program("wt-headers", topic="Traces and headers")
+def _table_path(
+    edits: bool, keys: list[str] | None, export: str | None, out: str | None, format: str | None
+) -> str | None:
+    """Where the headers are exported to, if anywhere. With no change to them, ``-o`` may name the table."""
+    if edits:
+        if (keys and not export) or (export == "-" and out in (None, "-")):
+            raise WavetoolsError("the traces and the list cannot share stdout; give --export FILE")
+        return export
+    if format or (out and export):
+        raise WavetoolsError(
+            "no header changes, so there are no traces to write; use --export FILE, or wt-convert"
+        )
+    if out and not out.lower().endswith((".csv", ".txt", "-")):
+        raise WavetoolsError(f"no header changes, so {out} would be a table; use --export FILE, or add --set")
+    return out or export
+
+
+@program(
+    "wt-headers",
+    topic="Traces and headers",
+    keywords="header math, edit headers, assign geometry, CDP binning, coordinates, CSV, sushw, suchw, "
+    "sugethw, sfheadermath",
+)
 @input_argument
 @option(
     "--keys",
@@ -44,11 +67,11 @@ def _assignments(text: str) -> list[tuple[str, str]]:
 @option(
     "--match",
     types.WORDS,
-    "The columns that tie its rows to traces, or 'row' for one each in order.  [default: trace; else "
-    "fldr, tracf, station, component; else iline, xline; else cdp; else row]",
+    "The columns that tie the table's rows to traces, or 'row' for one each in order.  [default: trace; "
+    "else fldr, tracf, station, component; else iline, xline; else cdp; else row]",
 )
-@option("--partial", bool, "Traces that have no row keep their values.")
-@option("--drop", types.WORDS, "Headers to remove.")
+@option("--partial", bool, "Let traces that have no row in the table keep their values.")
+@option_from(set_headers, "drop", default=None)
 @output_options
 def main(
     file: str | None,
@@ -77,31 +100,18 @@ def main(
       wt-headers --table geometry.csv < raw.h5 > again.h5
     """
     edits = bool(assignments or table or drop)
-    require_company({"match partial": "table"})
-    if not edits and (format or (out and export)):
-        raise WavetoolsError(
-            "no header changes, so there are no traces to write; use --export FILE, or wt-convert"
-        )
-    if edits and ((keys and not export) or (export == "-" and out in (None, "-"))):
-        raise WavetoolsError("the traces and the list cannot share stdout; give --export FILE")
+    typed_options().needs("match partial", "table")
+    export = _table_path(edits, keys, export, out, format)
     place = cube_output(out, format) if edits else None
-    if not edits and out:
-        if not out.lower().endswith((".csv", ".txt", "-")):
-            raise WavetoolsError(
-                f"no header changes, so {out} would be a table; use --export FILE, or add --set"
-            )
-        export = out
     table_place = table_output(export) if export else None
     stream = open_input(file)
+    values: list[tuple[str, Any]] = []
     if table:
         from wavetools.formats.header_table import read_header_table
 
-        found = read_header_table(table, stream, match, partial)
-    stream = set_headers(
-        stream,
-        [*(found.items() if table else ()), *(pair for pairs in assignments for pair in pairs)],
-        drop=drop or (),
-    )
+        values += read_header_table(table, stream, match, partial).items()
+    values += [pair for pairs in assignments for pair in pairs]
+    stream = set_headers(stream, values, drop=drop or ())
     columns = header_columns(stream, keys) if export or not edits else {}
     if place is not None:
         write_cube(place, stream, format)

@@ -19,7 +19,12 @@ from wavetools.formats.detect import detect
 from wavetools.formats.read_options import ReadOptions
 
 
-@program("wt-info", topic="Files")
+@program(
+    "wt-info",
+    topic="Files",
+    keywords="inspect, summary, QC, dimensions, sample interval, minimum, maximum, RMS, EBCDIC text header, "
+    "surange, sfin, sfattr",
+)
 @click.argument("files", nargs=-1)
 @option("--json", bool, "Print an object, or a list of them for several files.", dest="as_json")
 @option("--text", bool, "Add SEG-Y's text headers.")
@@ -44,7 +49,9 @@ def main(files: tuple[str, ...], as_json: bool, text: bool, statistics: bool) ->
             failures.append(error)
             continue
         if not as_json:
-            page = "\n" * (len(reports) > 1) + "\n".join(map(printable, _lines(reports[-1])))
+            page = "\n".join(map(printable, _lines(reports[-1])))
+            if len(reports) > 1:
+                page = f"\n{page}"
             click.echo(page.encode(sys.stdout.encoding, "backslashreplace"))
     if as_json and reports:
         click.echo(json.dumps(reports if len(files) > 1 else reports[0], indent=2, allow_nan=False))
@@ -66,8 +73,10 @@ def _report(file: str, text: bool, statistics: bool) -> dict[str, Any]:
     return report
 
 
-def _shown(value: Any, digits: int = 10) -> str:
-    return "none" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+def _formatted(value: Any, digits: int = 10) -> str:
+    if value is None:
+        return "none"
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def _section(title: str, rows: Mapping[str, str]) -> Iterator[str]:
@@ -80,15 +89,15 @@ def _section(title: str, rows: Mapping[str, str]) -> Iterator[str]:
 def _axis(axis: dict[str, Any]) -> str:
     if not axis["size"]:
         return "empty"
-    span = f"{_shown(axis['start'])} to {_shown(axis['end'])} {axis['units']}".rstrip()
-    step = "unevenly spaced" if axis["step"] is None else f"step {_shown(axis['step'])}"
+    span = f"{_formatted(axis['start'])} to {_formatted(axis['end'])} {axis['units']}".rstrip()
+    step = "unevenly spaced" if axis["step"] is None else f"step {_formatted(axis['step'])}"
     return f"{axis['size']} samples, {span}, {step}"
 
 
 def _header(header: dict[str, Any]) -> str:
-    text = _shown(header["min"], 12)
+    text = _formatted(header["min"], 12)
     if header["distinct"] > 1:
-        text += f" to {_shown(header['max'], 12)}, {header['distinct']} values"
+        text += f" to {_formatted(header['max'], 12)}, {header['distinct']} values"
     return text + (f", {header['not_finite']} not finite" if header["not_finite"] else "")
 
 
@@ -96,20 +105,21 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield f"{report['file']}: {report['format']}, {' x '.join(map(str, report['shape']))} {report['dtype']}"
     yield from _section("Axes", {axis["name"]: _axis(axis) for axis in report["axes"]})
     headers = {
-        name: _header(found) for name, found in report["headers"].items() if not name.startswith("segy_")
+        name: _header(header) for name, header in report["headers"].items() if not name.startswith("segy_")
     }
-    if (
-        "start" in headers
-        and isinstance(first := report["headers"]["start"]["min"], float)
-        and 0 < abs(first) < 4e9
-    ):
-        headers["start"] += f" (from {datetime.fromtimestamp(first, UTC):%Y-%m-%d %H:%M:%S.%f} UTC)"
+    earliest = report["headers"]["start"]["min"] if "start" in headers else None
+    if isinstance(earliest, float) and 0 < abs(earliest) < 4e9:
+        headers["start"] += f" (from {datetime.fromtimestamp(earliest, UTC):%Y-%m-%d %H:%M:%S.%f} UTC)"
     if gaps := report.get("gaps"):
-        share = gaps["samples"] / math.prod(report["shape"])
-        headers["gaps"] = f"{gaps['count']} in {gaps['traces']} traces, {100 * share:.3g}% of the samples"
+        fraction = gaps["samples"] / math.prod(report["shape"])
+        headers["gaps"] = f"{gaps['count']} in {gaps['traces']} traces, {100 * fraction:.3g}% of the samples"
     yield from _section("Headers", headers)
-    yield from _section("Attributes", {name: _shown(value)[:200] for name, value in report["attrs"].items()})
-    yield from _section("Samples", {name: _shown(v, 7) for name, v in report.get("statistics", {}).items()})
+    yield from _section(
+        "Attributes", {name: _formatted(value)[:200] for name, value in report["attrs"].items()}
+    )
+    yield from _section(
+        "Samples", {name: _formatted(v, 7) for name, v in report.get("statistics", {}).items()}
+    )
     for title, lines in (("History", report["history"]), ("Text", (report.get("text") or "").split("\n"))):
         if any(lines):
             yield f"  {title}"

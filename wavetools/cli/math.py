@@ -24,26 +24,24 @@ _LETTERS = "abcde"
 
 class _Calculator(Program):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """An expression may start with a minus sign, and is then no option."""
+        """Put a space before an expression that starts with a minus sign, so that it is no option."""
         for number, word in enumerate(args):
-            is_value = (
-                number
-                and args[number - 1][:1] == "-"
-                and args[number - 1] != "-"
-                and "=" not in args[number - 1]
-            )
-            if (
-                len(word) > 1
-                and word[0] == "-"
-                and word[1] != "-"
-                and word not in ("-o", "-h")
-                and not is_value
-            ):
+            previous = args[number - 1] if number else ""
+            is_value = previous[:1] == "-" and previous != "-" and "=" not in previous
+            has_one_minus = len(word) > 1 and word[0] == "-" and word[1] != "-"
+            if has_one_minus and word not in ("-o", "-h") and not is_value:
                 args[number] = f" {word}"
         return super().parse_args(ctx, args)
 
 
-@program("wt-math", topic="Traces and headers", assigns="--input", cls=_Calculator)
+@program(
+    "wt-math",
+    topic="Traces and headers",
+    keywords="calculator, expression, formula, add, difference, multiply, divide, scale, clip, mask, "
+    "replace NaN, sfmath, sfadd, suop, suop2, sudiff",
+    assigns="--input",
+    cls=_Calculator,
+)
 @click.argument("words", nargs=-1, metavar="EXPRESSION [FILE]...")
 @option("--output", "EXPRESSION", "The expression, as Madagascar spells it.")
 @option(
@@ -54,7 +52,9 @@ class _Calculator(Program):
     multiple=True,
 )
 @option("--label", "TEXT", "What the result is, for plots.  [default: the first input's]")
-@option("--units", "TEXT", "Its units, likewise. Nothing is converted.")
+@option(
+    "--units", "TEXT", "The result's units, for plots. Nothing is converted.  [default: the first input's]"
+)
 @blank_options
 @threads_option
 @writes_cube
@@ -86,35 +86,43 @@ def main(
       wt-math 'a - b' marine.h5 vp.h5 > change.h5
       wt-math '310 * vp^0.25' vp=vp.h5 --label Density --units kg/m3 > rho.h5
     """
-    text, *files = words or [""] if output is None else (output, *words)
+    if output is not None:
+        words = (output, *words)
+    text, *files = words or [""]
     if not text.strip():
         raise WavetoolsError("there is no expression; give one such as 'a - b'")
-    names, zeros = Expression(text).names, blank(options)
-    inputs: dict[str, Any] = {name: _number(value) for name, value in named}
+    inputs = _name_inputs(Expression(text).names, files, named, blank(options))
+    paths = list(dict.fromkeys(value for value in inputs.values() if isinstance(value, str)))
+    opened: dict[Any, Any] = dict(zip(paths, open_inputs(paths), strict=True))
+    operands = {name: opened.get(value, value) for name, value in inputs.items()}
+    result = evaluate(text, operands, threads=threads)
+    labels = {key: value for key, value in options.items() if value is not None}
+    return replace(result, attrs={**result.attrs, **labels})
+
+
+def _name_inputs(
+    names: list[str], files: list[str], named: tuple[tuple[str, str], ...], zeros: Stream | None
+) -> dict[str, Any]:
+    """Each input by its name in the expression: a file's path, ``-`` for stdin, a number, or the zeros."""
+    inputs: dict[str, Any] = {name: _number_or_path(value) for name, value in named}
     letters = [letter for letter in _LETTERS if letter not in inputs]
     needed = max((letters.index(name) + 1 for name in names if name in letters), default=0)
     has_cube = files or any(isinstance(value, str) for value in inputs.values())
     wants_stdin = "input" in names and "input" not in inputs
     if zeros is None and "-" not in files and (needed == len(files) + 1 or not has_cube):
-        files.insert(0, "-")
-    if len(files) > len(letters) or needed > len(files) + (zeros is not None):
+        files = ["-", *files]
+    unnamed: list[str | Stream] = [*files] if zeros is None else [zeros, *files]
+    if len(files) > len(letters) or needed > len(unnamed):
         raise WavetoolsError(
             f"the expression does not suit {len(files)} inputs; call them a to e, or give NAME=FILE"
         )
-    inputs = dict(zip(letters, [*([] if zeros is None else [zeros]), *files], strict=False)) | inputs
+    inputs = dict(zip(letters, unnamed, strict=False)) | inputs
     if wants_stdin:
         inputs = {"input": "-" if zeros is None else zeros} | inputs
-    paths = list(dict.fromkeys(value for value in inputs.values() if isinstance(value, str)))
-    opened: dict[Any, Any] = dict(zip(paths, open_inputs(paths), strict=True))
-    result = evaluate(
-        text, {name: opened.get(value, value) for name, value in inputs.items()}, threads=threads
-    )
-    return replace(
-        result, attrs={**result.attrs, **{key: value for key, value in options.items() if value is not None}}
-    )
+    return inputs
 
 
-def _number(text: str) -> float | str:
+def _number_or_path(text: str) -> float | str:
     try:
         return types.number(text)
     except ValueError:

@@ -3,8 +3,7 @@
 from typing import Any
 
 from wavetools.arranging.transposing import transpose
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,14 +15,14 @@ from wavetools.cli.shared.streams import (
 from wavetools.cube import Stream
 
 
-@program("wt-transpose", topic="Traces and headers")
-@input_argument
-@option(
-    "--axes",
-    types.WORDS,
-    "All the axes in their new order, or two that change places.  [default: the last two, unless --reverse]",
+@program(
+    "wt-transpose",
+    topic="Traces and headers",
+    keywords="swap axes, permute, flip, depth slices, sftransp, sfreverse, suflip",
 )
-@option("--reverse", types.WORDS, "Axes that are to run the other way.", (), show_default=False)
+@input_argument
+@option_from(transpose, "axes")
+@option_from(transpose, "reverse", show_default=False)
 @memory_option
 @writes_cube
 def main(file: str | None, **options: Any) -> Stream:

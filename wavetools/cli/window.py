@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools.arranging.windowing import window
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, option_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.selecting import selection
 from wavetools.cli.shared.streams import (
@@ -15,7 +15,13 @@ from wavetools.cli.shared.streams import (
 from wavetools.cube import Stream
 
 
-@program("wt-window", topic="Traces and headers", assigns="--select")
+@program(
+    "wt-window",
+    topic="Traces and headers",
+    keywords="select traces, subset, extract, crop, trim, slice, time window, offset range, suwind, "
+    "sfwindow, sfheaderwindow",
+    assigns="--select",
+)
 @input_argument
 @option(
     "--select",
@@ -27,13 +33,14 @@ from wavetools.cube import Stream
 @option(
     "--index",
     types.SELECTION,
-    "The same for an axis by sample number, from 0; negative numbers count from the end.",
+    "Keep these samples of an axis by their numbers, written as for --select. They count from 0, and "
+    "negative ones from the end.",
     multiple=True,
 )
-@option("--where", "EXPRESSION", "Keep the traces whose headers make this true; see wt-math.")
+@option_from(window, "where", "EXPRESSION")
 @option("--tmin", types.NUMBER, "Keep from this time, in s.")
 @option("--tmax", types.NUMBER, "Keep up to this time, in s.")
-@option("--squeeze", bool, "Drop the axes that are left with one sample.")
+@option_from(window, "squeeze")
 @writes_cube
 def main(
     file: str | None,
@@ -47,6 +54,7 @@ def main(
 
     Both ends are included. A single value means the nearest, but numbers such as fldr and cdp must
     exist. Names may hold * and ?. A step only drops samples; wt-resample filters them first.
+    wt-math lists the operators and functions of expressions.
 
     \b
     Examples:
@@ -60,12 +68,12 @@ def main(
     stream = open_input(file)
     if tmin is not None or tmax is not None:
         select += (("t", ":".join("" if end is None else repr(end) for end in (tmin, tmax))),)
-    numbers = {name: _numbers(name, text) for name, text in index}
+    numbers = {name: _sample_numbers(name, text) for name, text in index}
     return window(stream, selection(select, [stream]), index=numbers, **options)
 
 
-def _numbers(name: str, text: str) -> Any:
-    """Unlike an interval, 10:-10 does not run backwards."""
+def _sample_numbers(name: str, text: str) -> Any:
+    """What one ``--index`` chooses. Unlike an interval, 10:-10 does not run backwards."""
     if text.count(":") == 1 and "," not in text:
         text += ":1"
     return selection([(name, text)], [], "--index")[name]

@@ -89,8 +89,8 @@ def missing_samples(traces: Cube | Stream) -> np.ndarray:
     Parameters
     ----------
     traces
-        Records whose header ``gaps`` lists intervals ``a:b,a:b,…`` in the last axis's units, as station records
-        do. A sample is missing if ``a < t < b``. A stream's samples are not read.
+        Records whose header ``gaps`` lists intervals ``a:b,a:b,…`` in the last axis's units, as station
+        records do. A sample is missing if ``a < t < b``. A stream's samples are not read.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Any shell pipeline, on each gather of the input as a task (Clapp and Sava, 2002)."""
+"""A task farm: any shell pipeline, on each gather of the input as a task (Clapp and Sava, 2002)."""
 
 import contextlib
 import glob
@@ -12,6 +12,7 @@ import subprocess
 import sysconfig
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,76 +22,92 @@ import numpy as np
 from wavetools import formats
 from wavetools.arranging.joining import concatenate
 from wavetools.axis import Axis
+from wavetools.core.domains import COUNT, NON_NEGATIVE, WHOLE, WORDS
 from wavetools.core.headers import listed_headers
 from wavetools.core.machine import core_count
+from wavetools.core.options import Options, checked
 from wavetools.core.spill import SpillFile, spilled
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.errors import VerbatimError, WavetoolsError, WavetoolsWarning
 from wavetools.geometry.gathers import Keys, component_keys, gather_keys, gathers, groups_by
 from wavetools.jobs.tasks import is_batch, share_tasks
 from wavetools.jobs.threads import Progress, Task
 
 JOINS = ("concatenate", "sum")
+_STDERR_BYTES = 20_000  # that are kept, from the end of a pipeline's messages
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    """``files`` are the digests of those that the command names, so that a checkpoint notices their
-    change."""
+    """A shell command, and the folder that it runs in.
+
+    ``files`` are the digests of those that the command names, so that a checkpoint notices their change.
+    """
 
     command: str
     folder: str
     files: dict[str, str]
 
     def attempt(
-        self, number: int, attempt: int, piece: Cube, limit: float | None, task: Task
+        self, number: int, attempt: int, gather: Cube, time_limit: float | None, task: Task
     ) -> tuple[bytes | None, list[str]]:
-        """The output and the lines of its stderr; or None, and one line that says why it failed."""
-        settings = {"WT_TASK": str(number), "WT_ATTEMPT": str(attempt), "OMP_NUM_THREADS": str(task.threads)}
-        settings["PATH"] = os.pathsep.join(
+        """Run it once, for its output and its stderr's lines; or None, and one line on why it failed."""
+        environment = {
+            "WT_TASK": str(number),
+            "WT_ATTEMPT": str(attempt),
+            "OMP_NUM_THREADS": str(task.threads),
+        }
+        environment["PATH"] = os.pathsep.join(
             [os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")]
         )
         with (
             tempfile.TemporaryFile() as source,
             tempfile.TemporaryFile() as output,
-            tempfile.TemporaryFile() as errors,
+            tempfile.TemporaryFile() as stderr,
         ):
-            formats.write(source, piece)
+            formats.write(source, gather)
             source.seek(0)
             process = subprocess.Popen(
                 ["bash", "-o", "pipefail", "-c", self.command],
                 stdin=source,
                 stdout=output,
-                stderr=errors,
+                stderr=stderr,
                 cwd=self.folder if Path(self.folder).is_dir() else None,
-                env=os.environ | settings,
+                env=os.environ | environment,
                 start_new_session=True,
             )
             try:
-                deadline = time.monotonic() + (limit or np.inf)
+                deadline = time.monotonic() + (time_limit or np.inf)
                 while process.poll() is None and time.monotonic() < deadline:
                     task.report(0)
                     time.sleep(0.02)
                 status = process.poll()
-            finally:  # the pipeline has a process group of its own
+            finally:  # the pipeline has its own process group
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
-            output.seek(0), errors.seek(max(errors.seek(0, os.SEEK_END) - 20_000, 0))
-            lines = errors.read().decode(errors="replace").splitlines()
-            if status == 0 and _is_cube(written := output.read()):
-                return written, lines
+            stderr_size = stderr.seek(0, os.SEEK_END)
+            stderr.seek(max(stderr_size - _STDERR_BYTES, 0))
+            lines = stderr.read().decode(errors="replace").splitlines()
+            if status == 0:
+                output.seek(0)
+                written = output.read()
+                if _is_cube(written):
+                    return written, lines
         if status is None:
-            return None, [f"it ran past the time limit of {limit:g} s"]
+            return None, [f"it ran past the time limit of {time_limit:g} s"]
         if status == 0:
             return None, ["it wrote no cube; end the pipeline with a program that writes one to stdout"]
         # Our programs' first complaint is the cause, and those after it are of the ones that it starved.
-        ours = [line for line in lines if re.match(r"wt-[a-z-]+: (?!warning: )", line)]
-        return None, [next(filter(str.strip, [*ours, *lines[::-1]]), f"status {status}")]
+        program_errors = [line for line in lines if re.match(r"wt-[a-z-]+: (?!warning: )", line)]
+        return None, [next(filter(str.strip, [*program_errors, *lines[::-1]]), f"status {status}")]
 
 
 def _is_cube(data: bytes) -> bool:
-    """Checked where the task runs, so that one that wrote nonsense is tried again and is never kept."""
+    """Whether a task's output can be read as a cube.
+
+    It is checked where the task runs, so that one that wrote nonsense is tried again and is never kept.
+    """
     try:
         formats.read(io.BytesIO(data))
     except WavetoolsError:
@@ -99,46 +116,66 @@ def _is_cube(data: bytes) -> bool:
 
 
 def _named_files(command: str) -> dict[str, str]:
+    """The SHA-256 digest of each file that a command names, other than those that it writes to."""
     try:
         reader = shlex.shlex(command, posix=True, punctuation_chars=True)
         reader.whitespace_split, reader.commenters = True, ""
         words = list(reader)
     except ValueError:
         raise WavetoolsError("the pipeline has an unclosed quote; close it") from None
-    if not words:
-        raise WavetoolsError("the pipeline is empty; give it in quotes")
     digests = {}
     for before, word in zip(["", *words], words, strict=False):
-        for name in {word, word.partition("=")[2]} - {""} if ">" not in before else ():
+        if ">" in before:
+            continue
+        for name in {word, word.partition("=")[2]} - {""}:
             # A variable that only the task will have, such as its number, may stand for anything.
             name = re.sub(r"\$\{?WT_(TASK|ATTEMPT)\}?", "*", name)
             name = os.path.expandvars(os.path.expanduser(name))  # noqa: PTH111
-            for path in filter(os.path.isfile, [name, *(glob.glob(name) if name.strip("*") else ())]):  # noqa: PTH207
+            matches = glob.glob(name) if name.strip("*") else []  # noqa: PTH207
+            for path in filter(os.path.isfile, [name, *matches]):
                 with Path(path).open("rb") as file:
                     digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
     return dict(sorted(digests.items()))
 
 
-def _pieces(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[Cube]:
-    """A slice of a cube stays a cube."""
-    headers = {name: np.array(recipe()) for name, recipe in listed_headers(traces).items()}
-    inner, first = traces.trace_count // traces.shape[0], traces.axes[0]
+def _task_inputs(traces: Cube | Stream, groups: list[np.ndarray]) -> Iterator[Cube]:
+    """A cube of each group of traces. Whole slices of a cube keep its axes, and other groups are lists."""
+    headers = {name: np.array(getter()) for name, getter in listed_headers(traces).items()}
+    first_axis = traces.axes[0]
+    has_slices = len(traces.axes) > 1 and first_axis.name != "trace"
+    traces_per_slice = traces.trace_count // first_axis.size
     for members, samples in zip(groups, gathers(traces, groups), strict=True):
-        rows = members[::inner] // inner
-        if (
-            len(traces.axes) > 1
-            and first.name != "trace"
-            and np.array_equal(members, (rows[:, None] * inner + np.arange(inner)).ravel())
-        ):
-            axes, names = [first.part(rows), *traces.axes[1:]], list(traces.headers)
+        slices = members[::traces_per_slice] // traces_per_slice
+        in_slices = slices[:, None] * traces_per_slice + np.arange(traces_per_slice)
+        if has_slices and np.array_equal(members, in_slices.ravel()):
+            axes = [first_axis.part(slices), *traces.axes[1:]]
+            names = list(traces.headers)
         else:
             axes = [Axis.regular("trace", len(members)), traces.axes[-1]]
             names = list(headers)
         shape = [axis.size for axis in axes]
-        own = {name: headers[name][members].reshape(shape[:-1]) for name in names}
-        yield Cube(samples.reshape(shape), axes, own, (), traces.attrs)
+        group_headers = {name: headers[name][members].reshape(shape[:-1]) for name in names}
+        yield Cube(samples.reshape(shape), axes, group_headers, (), traces.attrs)
 
 
+def _task_groups(traces: Cube | Stream, by: Keys, gathers_per_task: int) -> list[np.ndarray]:
+    """The numbers of each task's traces."""
+    keys = gather_keys(traces, by, (["fldr"], ["cdp"], ["iline"]))
+    components = [] if by else component_keys(traces)  # they stay together, as a pipeline may need them
+    keys = [key for key in keys if key not in components]
+    if not keys and by is None:
+        raise WavetoolsError("the input has no fldr, cdp or iline to be cut by; give --by")
+    members = groups_by(traces, keys)
+    firsts = range(0, len(members), gathers_per_task)
+    return [np.concatenate(members[first : first + gathers_per_task]) for first in firsts]
+
+
+def _check_options(options: Options) -> None:
+    if options["axis"] and options["join"] == "sum":
+        raise WavetoolsError("--axis is for concatenation; leave it out")
+
+
+@checked(_check_options, by=WORDS, group=COUNT, join=JOINS, retries=WHOLE, time_limit=NON_NEGATIVE)
 def farm(
     traces: Cube | Stream,
     pipeline: str,
@@ -152,32 +189,70 @@ def farm(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Cube | Stream:
-    """Run a bash pipeline on each ``group`` of gathers, and join what it writes in their order.
+    """Run a shell pipeline on each gather, as parallel tasks, and concatenate or sum what it writes.
 
-    The keywords are the options of ``wt-farm``, which ``docs/batch.md`` explains.
+    Inside `batch` the tasks run on a cluster, or are kept as they finish. After Clapp and Sava (2002).
+
+    Parameters
+    ----------
+    traces
+        A cube or a stream, with the headers or axes that ``by`` names.
+    pipeline
+        A command, which bash runs in the current folder. It reads its gathers as HDF5 on stdin, and writes a
+        cube in any format to stdout. ``$WT_TASK`` is the task's number, from 1, and ``$WT_ATTEMPT`` that of
+        the attempt. What it writes to stderr comes back as warnings.
+    by
+        The headers or axes that a gather shares. Default: fldr; cdp; iline.
+
+        A cube of three axes or more is by default cut along all but its last two.
+    group
+        The number of gathers in each task.
+    join
+        What to do with the tasks' outputs, in their order.
+
+        ``"concatenate"`` joins them along ``axis``, and ``"sum"`` adds them.
+    axis
+        Concatenate along this axis, which may be a new one. Default: the first.
+    retries
+        How many times a task that fails is run again.
+    time_limit
+        The longest that an attempt may take, in s. It is then stopped, and has failed.
+
+        None or 0 sets no limit.
+    threads
+        Cores to use. Default: all.
+    progress
+        Called with the fraction of the work that is done.
+
+    Returns
+    -------
+    Cube or Stream
+        The outputs, on the axes that the pipeline gave them, in the order of the gathers' first traces. A sum
+        has the first output's headers. It is a `Cube` if ``traces`` is.
+
+    Examples
+    --------
+    ``cat`` gives each shot back, so the result is their sum:
+
+    >>> import wavetools as wt
+    >>> axes = [wt.Axis.regular("trace", 2), wt.Axis.regular("t", 3, 0.004)]
+    >>> shots = wt.Cube([[1, 2, 3], [10, 20, 30]], axes, {"fldr": [1, 2]})
+    >>> wt.farm(shots, "cat", by="fldr", join="sum").data.tolist()
+    [[11.0, 22.0, 33.0]]
     """
-    require_among("join", join, JOINS)
-    if axis and join == "sum":
-        raise WavetoolsError("--axis is for concatenation; leave it out")
-    keys = gather_keys(traces, by, (["fldr"], ["cdp"], ["iline"]))
-    together = [] if by else component_keys(traces)  # as a pipeline may need them
-    keys = [key for key in keys if key not in together]
-    if not keys and by is None:
-        raise WavetoolsError("the input has no fldr, cdp or iline to be cut by; give --by")
-    each = groups_by(traces, keys)
-    groups = [np.concatenate(each[first : first + group]) for first in range(0, len(each), group)]
-    own = Pipeline(
-        pipeline, str(Path.cwd()), _named_files(pipeline) if is_batch() or not pipeline.strip() else {}
-    )
-    runner, threads = _Runner(own, retries, time_limit), threads or core_count()
-    results = share_tasks(
-        runner.run, enumerate(_pieces(traces, groups), 1), len(groups), threads, threads, progress
-    )
+    groups = _task_groups(traces, by, group)
+    if not pipeline.strip():
+        raise WavetoolsError("the pipeline is empty; give it in quotes")
+    files = _named_files(pipeline) if is_batch() else {}
+    runner = _Runner(Pipeline(pipeline, str(Path.cwd()), files), retries, time_limit)
+    threads = threads or core_count()
+    tasks = enumerate(_task_inputs(traces, groups), 1)
+    results = share_tasks(runner.run, tasks, len(groups), threads, threads, progress)
 
     def cubes() -> Iterator[Cube]:
         for output, lines in results:
-            for line in lines:
-                warn(line.replace(": warning: ", ": "))
+            for line in lines:  # not through `warn`, which would respell the pipeline's options
+                warnings.warn(line.replace(": warning: ", ": "), WavetoolsWarning, stacklevel=2)
             yield formats.read(io.BytesIO(output))
 
     result = _summed(cubes()) if join == "sum" else _concatenated(cubes(), axis)
@@ -186,23 +261,24 @@ def farm(
 
 
 class _Runner:
-    def __init__(self, pipeline: Pipeline, retries: int, limit: float | None) -> None:
+    """The task of one gather: attempts at the pipeline, until one succeeds or the retries are used up."""
+
+    def __init__(self, pipeline: Pipeline, retries: int, time_limit: float | None) -> None:
         self._pipeline = pipeline
-        self._plan = retries, limit  # by this name, a checkpoint does not mind their change
+        self._plan = retries, time_limit  # by this name, a checkpoint does not mind their change
 
     def run(self, item: tuple[int, Cube], task: Task) -> tuple[bytes, list[str]]:
-        number, piece = item
-        retries, limit = self._plan
+        number, gather = item
+        retries, time_limit = self._plan
         notes = list[str]()
         for attempt in range(1, retries + 2):
-            output, lines = self._pipeline.attempt(number, attempt, piece, limit, task)
+            output, lines = self._pipeline.attempt(number, attempt, gather, time_limit, task)
             if output is not None:
                 return output, [*notes, *lines]
             notes.append(f"task {number} failed ({lines[0].replace(';', ',')}); it was run again")
-        times = f" {retries + 1} times" * bool(retries)
-        raise WavetoolsError(
-            f"task {number} failed{times}: {lines[0]}" + "; mend the pipeline" * ("; " not in lines[0])
-        )
+        times = f" {retries + 1} times" if retries else ""
+        remedy = "" if "; " in lines[0] else "; mend the pipeline"
+        raise VerbatimError(f"task {number} failed{times}: {lines[0]}{remedy}")
 
 
 def _summed(cubes: Iterator[Cube]) -> Cube:
@@ -218,7 +294,7 @@ def _summed(cubes: Iterator[Cube]) -> Cube:
 
 
 def _concatenated(cubes: Iterator[Cube], axis: str | None) -> Cube | Stream:
-    """The headers must all be known before a sample is written, so the samples wait on disk."""
+    """Concatenate the outputs, whose samples wait on disk until all the headers are known."""
     spill_file = SpillFile()
     streams = [
         Stream(spilled(cube, spill_file).blocks(), cube.axes, cube.headers, (), cube.attrs, cube.dtype)

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from wavetools import formats
 from wavetools.core.files import open_output
-from wavetools.errors import WavetoolsError
+from wavetools.errors import VerbatimError, WavetoolsError
 
 _NUMBERS = ("value", "at_least", "at_most")
 _CUBES = (".h5", ".sgy", ".segy", ".su", ".rsf", ".npy")
@@ -18,10 +18,27 @@ _CUBES = (".h5", ".sgy", ".segy", ".su", ".rsf", ".npy")
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement that holds if ``value`` is within its bounds.
+    """A statement about a flow's output, which holds if a measured number is within its bounds.
 
-    ``not_reproduced`` is the evidence that the statement does not hold. The claim then stays in the
-    table without failing the build, and fails it if it ever comes to hold, since the note would be wrong.
+    Parameters
+    ----------
+    statement
+        What is claimed, as a sentence.
+    value
+        The number that was measured. A NaN fails.
+    at_least, at_most
+        The bounds, which are included, in the units of ``value``. One or both must be given.
+    units
+        Those of ``value``, for the table.
+    not_reproduced
+        The evidence that the statement does not hold. The claim then stays in the table without failing the
+        build, and fails it if it ever comes to hold, since the note would be wrong.
+
+    Examples
+    --------
+    >>> from wavetools.flows import Claim
+    >>> print(Claim("The reflector is at its depth", 805, at_least=790, at_most=810, units="m"))
+    holds: The reflector is at its depth: 805 m (at least 790, at most 810)
     """
 
     statement: str
@@ -34,23 +51,26 @@ class Claim:
 
     def __post_init__(self) -> None:
         if self.at_least is None and self.at_most is None:
-            raise WavetoolsError(f"the claim '{self.statement}' cannot fail; give at_least or at_most")
+            raise VerbatimError(f"the claim '{self.statement}' cannot fail; give at_least or at_most")
 
     @property
     def status(self) -> str:
-        """``holds``, ``not reproduced`` or ``fails``."""
-        low, high = (-math.inf if self.at_least is None else self.at_least), self.at_most
-        holds = low <= self.value and (high is None or self.value <= high)
+        """The verdict: ``holds``, ``not reproduced`` or ``fails``."""
+        low = -math.inf if self.at_least is None else self.at_least
+        high = math.inf if self.at_most is None else self.at_most
+        holds = low <= self.value <= high
         if self.not_reproduced:
             return "fails" if holds or math.isnan(self.value) else "not reproduced"
         return "holds" if holds else "fails"
 
     @property
     def measured(self) -> str:
+        """The value and its units, as text."""
         return f"{self.value:.4g} {self.units}".strip()
 
     @property
     def threshold(self) -> str:
+        """The bounds, as text."""
         bounds = [("at least", self.at_least), ("at most", self.at_most)]
         return ", ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
 
@@ -59,7 +79,13 @@ class Claim:
         return f"{self.status}: {self.statement}: {self.measured} ({self.threshold}){note}"
 
     def record(self) -> dict[str, Any]:
-        """The claim as JSON takes it, which is an infinite number only as text."""
+        """Give the claim as plain values that JSON can hold.
+
+        Returns
+        -------
+        dict
+            Its fields and its ``status``. A number that is not finite is text.
+        """
         fields: dict[str, Any] = asdict(self) | {"status": self.status}
         for name in _NUMBERS:
             if fields[name] is not None:
@@ -68,6 +94,18 @@ class Claim:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
+        """Make a claim again from its `record`.
+
+        Parameters
+        ----------
+        record
+            What `record` gave, or an entry of the JSON file that `Claims` writes.
+
+        Returns
+        -------
+        Claim
+            Its ``status`` is worked out anew.
+        """
         fields = {name: value for name, value in record.items() if name != "status"}
         fields.update({name: float(fields[name]) for name in _NUMBERS if fields[name] is not None})
         return cls(**fields)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wavetools.core.files import whole_file
-from wavetools.errors import WavetoolsError
+from wavetools.errors import VerbatimError, WavetoolsError
 
 # Single quotes keep a user's text as it is, as they do in the shell.
 _TOKEN = re.compile(
@@ -33,9 +33,11 @@ def expand(command: str, sources: Sequence[str], targets: Sequence[str]) -> tupl
         if not kind or quote == "'":
             return match[0]
         paths = sources if kind == "SOURCE" else targets
-        numbers = range(len(paths)) if (match[2] or match[5]) and not match[3] else [int(match[3] or 0)]
+        is_plural = match[2] or match[5]
+        index = match[3]
+        numbers = range(len(paths)) if is_plural and not index else [int(index or 0)]
         if max(numbers, default=0) >= len(paths):
-            raise WavetoolsError(f"'{command}' uses {match[0]}, but has {len(paths)} of those; list more")
+            raise VerbatimError(f"'{command}' uses {match[0]}, but has {len(paths)} of those; list more")
         used.update((kind, number) for number in numbers)
         return quote + shlex.join(paths[number] for number in numbers) + quote
 
@@ -54,17 +56,17 @@ def shell_line(command: str, sources: Sequence[str], targets: Sequence[str]) -> 
 
 
 def run_command(command: str, sources: Sequence[str], targets: Sequence[str]) -> int:
-    """The exit status, which is that of a failure anywhere in a pipe."""
+    """Run the command in bash, and give its exit status, which is that of a failure anywhere in a pipe."""
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
     arguments = ["bash", "-e", "-o", "pipefail", "-c"]
     try:
         with whole_file(targets[0]) as draft:
-            named = ("TARGET", 0) in expand(command, sources, targets)[1]
-            line = shell_line(command, sources, targets if named else [str(draft), *targets[1:]])
+            names_target = ("TARGET", 0) in expand(command, sources, targets)[1]
+            line = shell_line(command, sources, targets if names_target else [str(draft), *targets[1:]])
             subprocess.run(
                 [*arguments, line], stdin=subprocess.DEVNULL, env=os.environ | {"PATH": path}, check=True
             )
-            if named and Path(targets[0]).exists():
+            if names_target and Path(targets[0]).exists():
                 Path(targets[0]).replace(draft)
             if not draft.stat().st_size:
                 raise WavetoolsError(f"the command wrote nothing to {targets[0]}; check its output options")

@@ -31,7 +31,7 @@ class Exhibit:
 
 
 def render(title: str, exhibits: Sequence[Exhibit], folder: Path) -> str:
-    """The page, for ``folder``."""
+    """The gallery's HTML, for a page that will lie in ``folder``."""
     sections, links = [], []
     for exhibit in exhibits:
         text = exhibit.readme.read_text("utf-8", "replace") if exhibit.readme.is_file() else ""

@@ -16,7 +16,8 @@ from wavetools.errors import WavetoolsError
 def choose_projection(asked: str | None, places: Sequence[tuple[float, float]]) -> str | None:
     """The map projection for these longitudes and latitudes.
 
-    It is what was asked for, their UTM zone for ``utm``, or else an azimuthal equidistant map centred on them.
+    It is what was asked for, their UTM zone for ``utm``, or else an azimuthal equidistant map centred on
+    them.
     """
     if asked is not None and asked.lower() != "utm":
         _transformer(asked)

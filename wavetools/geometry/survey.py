@@ -69,9 +69,8 @@ class Survey:
             require_inside(axes, places, kind)
         y_coordinates = [headers[name] for name in ("sy", "gy") if name in headers]
         if len(axes) == 2 and y_coordinates and np.ptp(y_coordinates) > axes[0].step:
-            warn(
-                f"the positions span {np.ptp(y_coordinates):g} m in y, which a 2D model ignores; check sy and gy"
-            )
+            span = np.ptp(y_coordinates)
+            warn(f"the positions span {span:g} m in y, which a 2D model ignores; check sy and gy")
         keys = list(ends["source"].T)
         if "fldr" in headers:
             keys.append(headers["fldr"])

@@ -31,7 +31,7 @@ def midway_between(traces: Cube | Stream, one: str, other: str) -> np.ndarray:
 
 
 def warn_of_order(one: Cube | Stream, other: Cube | Stream, names: tuple[str, str]) -> None:
-    """Warn if two cubes, whose traces are paired as they come, have the same positions in different orders."""
+    """Warn if two cubes, whose traces are paired as they come, have them in different orders."""
     keys = ("sx", "sy", "gx", "gy", "gz", "cdp")
     shared = [name for name in keys if name in one.headers and name in other.headers]
     if not shared or one is other:

@@ -1,4 +1,4 @@
-"""Finished tasks on disk, under the fingerprints of all that they were made from."""
+"""Checkpoint and restart: finished tasks on disk, under the fingerprints of all that they were made from."""
 
 import hashlib
 import os
@@ -13,6 +13,8 @@ from wavetools.core.files import open_output
 from wavetools.errors import WavetoolsError, reason, warn
 from wavetools.jobs.fingerprints import fingerprint, kept_result
 
+_DIGEST_BYTES = 32
+
 
 class Finished(NamedTuple):
     result: Any
@@ -25,7 +27,8 @@ class Checkpoint:
     """A folder, with one inside it for each job: a function and the tasks that it was given."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder, self._has_warned = Path(folder), False
+        self.folder = Path(folder)
+        self._has_warned = False
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._earlier = [path.name for path in self.folder.iterdir()]
@@ -53,9 +56,12 @@ class Checkpoint:
 
 
 class Job:
+    """One job's folder, with a file for each finished task: a SHA-256 digest, and then its pickled result."""
+
     def __init__(self, checkpoint: Checkpoint, folder: Path) -> None:
         folder.mkdir(exist_ok=True)
-        self._checkpoint, self._folder, self._lock = checkpoint, folder, threading.Lock()
+        self._checkpoint, self._folder = checkpoint, folder
+        self._lock = threading.Lock()
         self._numbers = {path.name.partition("-")[0] for path in folder.glob("*.task")}
 
     def path(self, number: int, item: object) -> Path:
@@ -68,8 +74,10 @@ class Job:
                 self._checkpoint.warn_of_change(True)
             return []
         data = path.read_bytes()
+        if hashlib.sha256(data[_DIGEST_BYTES:]).digest() != data[:_DIGEST_BYTES]:
+            return []
         try:
-            return [kept_result(data[32:])] if hashlib.sha256(data[32:]).digest() == data[:32] else []
+            return [kept_result(data[_DIGEST_BYTES:])]
         except pickle.UnpicklingError:
             return []
 
@@ -78,11 +86,8 @@ class Job:
         with open_output(path) as file:
             file.write(hashlib.sha256(data).digest())
             file.write(data)
+        number = int(path.name.partition("-")[0])
         with self._lock, (self._folder / "status.csv").open("a") as status:
-            cells = (
-                int(path.name.partition("-")[0]),
-                finished.worker,
-                f"{finished.start:.3f}",
-                f"{finished.end:.3f}",
-            )
-            status.write("task,worker,start,end\n" * (not status.tell()) + ",".join(map(str, cells)) + "\n")
+            if not status.tell():
+                status.write("task,worker,start,end\n")
+            status.write(f"{number},{finished.worker},{finished.start:.3f},{finished.end:.3f}\n")

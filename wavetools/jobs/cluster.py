@@ -1,8 +1,12 @@
-"""Tasks on dask.distributed.
+"""Tasks on a Dask cluster, through dask.distributed.
 
 A job's function, with the models that it holds, is a worker plugin. So it goes once to each worker, those
 that join later too, and is not lost with any of them. Only a few tasks for each thread are submitted at a
 time, so that results do not pile up behind a slow one.
+
+A task's error comes back pickled with its message as it was written, and is spelled where it is shown. So a
+program names options, although its workers are not programs. A task must not build one message from the
+``str`` of another error, which would fix the worker's spelling in it.
 """
 
 import contextlib
@@ -37,17 +41,18 @@ except ImportError:
     ) from None
 
 _PREFIX = "wavetools "
-_PATIENCE = 20  # s without a worker, before saying so
+_IDLE_WARNING_DELAY = 20  # s without a worker, before saying so
 
 
-class _Function(distributed.WorkerPlugin):
+class _FunctionPlugin(distributed.WorkerPlugin):
     def __init__(self, name: str, function: object) -> None:
         self.name, self._packed, self._version = name, packed(function), __version__
 
     def setup(self, worker: Any) -> None:
         from threadpoolctl import threadpool_limits
 
-        self.stop, self.function = threading.Event(), None
+        self.stop = threading.Event()
+        self.function = None
         if self._version == __version__:
             self.function = pickle.loads(self._packed)
         del self._packed
@@ -59,15 +64,15 @@ class _Function(distributed.WorkerPlugin):
 
 
 def _run(name: str, item: bytes) -> Finished:
-    worker, start = distributed.get_worker(), time.time()
+    worker = distributed.get_worker()
+    start = time.time()
     plugin: Any = worker.plugins[name]
     if plugin.function is None:
         raise WavetoolsError(
             f"the worker {worker.address} has wavetools {__version__}; install this version there"
         )
-    return Finished(
-        plugin.function(pickle.loads(item), Task(1, plugin.stop)), worker.address, start, time.time()
-    )
+    result = plugin.function(pickle.loads(item), Task(1, plugin.stop))
+    return Finished(result, worker.address, start, time.time())
 
 
 @dataclass
@@ -81,13 +86,15 @@ class _Slot:
 
 class Cluster:
     def __init__(self, client: Any, priority: int) -> None:
-        self._client, self._priority, self._counted, self._threads = client, priority, -float("inf"), 0
-        self._last_worker = time.monotonic()
+        self._client, self._priority = client, priority
+        self._threads = 0
+        self._last_count = -float("inf")  # when the workers' threads were last counted
+        self._last_worker_seen = time.monotonic()
 
     @classmethod
     @contextlib.contextmanager
     def at(cls, scheduler: Any, priority: int) -> Iterator[Self]:
-        """TLS, and all else, is as Dask's own configuration has it."""
+        """Connect to a scheduler. TLS, and all else, is as Dask's own configuration has it."""
         with contextlib.ExitStack() as stack:
             stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
             if not isinstance(scheduler, distributed.Client):
@@ -105,18 +112,23 @@ class Cluster:
         job: Job | None,
         progress: Progress | None,
     ) -> Iterator[Any]:
-        name, client = f"{_PREFIX}{uuid.uuid4().hex} of {self._client.id}", self._client
+        """Each item's ``function(item, task)``, in order, from the checkpoint or from a worker."""
+        client = self._client
+        name = f"{_PREFIX}{uuid.uuid4().hex} of {client.id}"
         slots: deque[_Slot] = deque()
-        waiting, is_registered, done = enumerate(items), False, 0
+        waiting = enumerate(items)
+        is_registered = False
+        done = 0
         try:
             while True:
                 while len(slots) <= 2 * max(self._thread_count(), 1) and (entry := next(waiting, None)):
                     path = job.path(*entry) if job else None
-                    slots.append(slot := _Slot(path, None, job.load(path) if job and path else []))
+                    slot = _Slot(path, None, job.load(path) if job and path else [])
+                    slots.append(slot)
                     if not slot.result:
                         if not is_registered:
                             is_registered = True
-                            self._register(_Function(name, function))
+                            self._register(_FunctionPlugin(name, function))
                         key = f"wavetools-{uuid.uuid4().hex}"
                         slot.future = client.submit(
                             _run, name, packed(entry[1]), key=key, priority=self._priority
@@ -125,8 +137,9 @@ class Cluster:
                     return
                 self._collect(slots, job)
                 while slots and slots[0].result:
+                    done += 1
                     if progress:
-                        progress((done := done + 1) / count)
+                        progress(done / count)
                     yield slots.popleft().result.pop()
         except distributed.KilledWorker as error:
             raise WavetoolsError(
@@ -144,7 +157,7 @@ class Cluster:
                     client.cancel([slot.future for slot in slots if slot.future])
                     client.unregister_worker_plugin(name)
 
-    def _register(self, plugin: _Function) -> None:
+    def _register(self, plugin: _FunctionPlugin) -> None:
         def orphans(dask_scheduler: Any, prefix: str = _PREFIX) -> list[str]:
             """The functions of clients that were killed."""
             names = [name for name in dask_scheduler.worker_plugins if name.startswith(prefix)]
@@ -159,16 +172,18 @@ class Cluster:
             raise WavetoolsError(f"a worker cannot load the job ({error}); install wavetools there") from None
 
     def _thread_count(self) -> int:
-        """Workers come and go."""
+        """The workers' threads, counted anew every second, since workers come and go."""
         if self._client.status != "running":
             raise CommClosedError("the connection closed")
-        if (now := time.monotonic()) > self._counted + 1:
-            self._counted, self._threads = now, sum(self._client.nthreads().values())
+        now = time.monotonic()
+        if now > self._last_count + 1:
+            self._threads = sum(self._client.nthreads().values())
+            self._last_count = now
             if self._threads:
-                self._last_worker = now
-            elif now > self._last_worker + _PATIENCE:
+                self._last_worker_seen = now
+            elif now > self._last_worker_seen + _IDLE_WARNING_DELAY:
                 warn("the scheduler has no workers, so the job waits; start some with dask worker")
-                self._last_worker = float("inf")
+                self._last_worker_seen = float("inf")
         return self._threads
 
     def _collect(self, slots: deque[_Slot], job: Job | None) -> None:
@@ -187,18 +202,19 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def _deaf() -> Iterator[None]:
-    """Workers that start meanwhile inherit this. So Ctrl-C reaches only us, and we stop them in order."""
+def _ignoring_interrupts() -> Iterator[None]:
+    """Ignore Ctrl-C, as workers that start meanwhile then do, so that we can stop them in order."""
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGINT, handler)
         yield
 
 
 def _connect(scheduler: str, stack: contextlib.ExitStack) -> Any:
-    place: dict[str, Any] = {"address": scheduler}
+    connection: dict[str, Any] = {"address": scheduler}
     if scheduler == "local":
-        with _deaf():
+        with _ignoring_interrupts():
             local = distributed.LocalCluster(
                 n_workers=core_count(),
                 threads_per_worker=1,
@@ -208,9 +224,9 @@ def _connect(scheduler: str, stack: contextlib.ExitStack) -> Any:
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
-        place["address"] = stack.enter_context(local)
+        connection["address"] = stack.enter_context(local)
     elif Path(scheduler).is_file():
-        place = {"scheduler_file": scheduler}
+        connection = {"scheduler_file": scheduler}
     elif not scheduler.rpartition(":")[2].isdecimal():
         raise WavetoolsError(
             f"there is no scheduler file {scheduler}; "
@@ -219,7 +235,7 @@ def _connect(scheduler: str, stack: contextlib.ExitStack) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of versions, at length
-            return stack.enter_context(distributed.Client(**place, set_as_default=False))
+            return stack.enter_context(distributed.Client(**connection, set_as_default=False))
     except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
         cause = reason(error).splitlines()[0].replace(";", ",")
         raise WavetoolsError(

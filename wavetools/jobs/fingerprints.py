@@ -1,4 +1,4 @@
-"""A task's function with all that it holds: as bytes for another process, or as a fingerprint."""
+"""A task's function with all that it holds: pickled for another process, or hashed as a fingerprint."""
 
 import functools
 import hashlib
@@ -15,7 +15,7 @@ from wavetools.cube import Stream
 _INCIDENTAL = {"threads", "workers", "memory", "plan", "history"}
 _CACHED = type(functools.cache(print))
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, np.generic, np.dtype, slice, range)
-_KEPT = {"builtins": {"slice", "range", "Ellipsis", "complex"}, "numpy": {"dtype", "ndarray"}}
+_RESULT_CLASSES = {"builtins": {"slice", "range", "Ellipsis", "complex"}, "numpy": {"dtype", "ndarray"}}
 _ARRAY_PARTS = {"_frombuffer", "_reconstruct", "scalar"}
 
 
@@ -33,48 +33,53 @@ def _reduced(value: Any) -> Any:
 
 
 def packed(value: object) -> bytes:
+    """Pickle a value, closures included, for another process."""
     import cloudpickle
 
     class Packer(cloudpickle.Pickler):
-        def reducer_override(self, own: Any) -> Any:
-            return super().reducer_override(own) if (found := _reduced(own)) is NotImplemented else found
+        def reducer_override(self, part: Any) -> Any:
+            reduction = _reduced(part)
+            return super().reducer_override(part) if reduction is NotImplemented else reduction
 
-    Packer(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    file = io.BytesIO()
+    Packer(file, pickle.HIGHEST_PROTOCOL).dump(value)
     return file.getvalue()
 
 
 def fingerprint(value: object) -> str:
-    """Equal in any process for equal values.
+    """A SHA-256 hash of a value, which is equal in any process for equal values.
 
     A function counts by its name and the variables that it closes over.
     """
-    digest, within = hashlib.sha256(), list[Any]()
+    digest = hashlib.sha256()
+    ancestors: list[Any] = []  # the containers being hashed, so that a cycle ends
 
-    def add(own: Any) -> None:
-        digest.update(f"<{type(own).__name__}>".encode())
-        if isinstance(own, _PLAIN):
-            digest.update(repr(own).encode())
-        elif isinstance(own, bytes | bytearray):
-            digest.update(hashlib.sha256(own).digest())
-        elif isinstance(own, np.ndarray) and own.dtype.kind != "O":
-            digest.update(f"{own.dtype}{own.shape}".encode())
-            digest.update(np.ascontiguousarray(own).reshape(-1).view(np.uint8).data)
-        elif isinstance(own, type | types.ModuleType | np.ufunc):
-            digest.update(own.__name__.encode())
-        elif any(own is outer for outer in within):
-            digest.update(str([own is outer for outer in within].index(True)).encode())
+    def add(item: Any) -> None:
+        digest.update(f"<{type(item).__name__}>".encode())
+        if isinstance(item, _PLAIN):
+            digest.update(repr(item).encode())
+        elif isinstance(item, bytes | bytearray):
+            digest.update(hashlib.sha256(item).digest())
+        elif isinstance(item, np.ndarray) and item.dtype.kind != "O":
+            digest.update(f"{item.dtype}{item.shape}".encode())
+            digest.update(np.ascontiguousarray(item).reshape(-1).view(np.uint8).data)
+        elif isinstance(item, type | types.ModuleType | np.ufunc):
+            digest.update(item.__name__.encode())
+        elif any(item is outer for outer in ancestors):
+            digest.update(str([item is outer for outer in ancestors].index(True)).encode())
         else:
-            within.append(own)
-            for part in _parts(own):
+            ancestors.append(item)
+            for part in _parts(item):
                 add(part)
             digest.update(b";")
-            within.pop()
+            ancestors.pop()
 
     add(value)
     return digest.hexdigest()[:24]
 
 
 def _parts(value: Any) -> Any:
+    """The values that a container, a function or an object is made of."""
     if isinstance(value, list | tuple):
         return value
     if isinstance(value, set | frozenset):
@@ -87,16 +92,19 @@ def _parts(value: Any) -> Any:
         return [vars(value)["__wrapped__"]]  # its checks change no result
     if isinstance(value, types.FunctionType):
         cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
-        held = _essential({name: _content(cell) for name, cell in cells})
-        return value.__qualname__, value.__code__.co_firstlineno, value.__defaults__, held
-    if (found := _reduced(value)) is NotImplemented and isinstance(found := value.__reduce_ex__(4), str):
-        return [found]
-    states = [own for state in found[2:3] for own in (state if isinstance(state, tuple) else [state])]
-    return (
-        *found[:2],
-        *(_essential(own) if isinstance(own, dict) else own for own in states),
-        *(list(own or ()) for own in found[3:5]),
-    )
+        closure = _essential({name: _content(cell) for name, cell in cells})
+        return value.__qualname__, value.__code__.co_firstlineno, value.__defaults__, closure
+    reduction = _reduced(value)
+    if reduction is NotImplemented:
+        reduction = value.__reduce_ex__(4)
+    if isinstance(reduction, str):
+        return [reduction]
+    # Pickle's protocol: a constructor and its arguments, and then perhaps a state, list items and dict items.
+    parts = list(reduction[:2])
+    if len(reduction) > 2:
+        states = reduction[2] if isinstance(reduction[2], tuple) else [reduction[2]]
+        parts += [_essential(state) if isinstance(state, dict) else state for state in states]
+    return parts + [list(items or ()) for items in reduction[3:5]]
 
 
 def _content(cell: types.CellType) -> Any:
@@ -113,7 +121,7 @@ def _essential(variables: dict[str, Any]) -> list[tuple[str, Any]]:
 class _ResultReader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         is_array = module.startswith("numpy.") and name in _ARRAY_PARTS
-        if is_array or name in _KEPT.get(module, ()):
+        if is_array or name in _RESULT_CLASSES.get(module, ()):
             return super().find_class(module, name)
         if module.startswith("wavetools.") and "." not in name and "main" not in module:
             found = super().find_class(module, name)
@@ -123,5 +131,8 @@ class _ResultReader(pickle.Unpickler):
 
 
 def kept_result(data: bytes) -> Any:
-    """Results are arrays, numbers and slices in lists and tuples. So a file of one can run no code."""
+    """Unpickle a task's result in such a way that its file can run no code.
+
+    Results are only arrays, numbers and slices in lists and tuples.
+    """
     return _ResultReader(io.BytesIO(data)).load()

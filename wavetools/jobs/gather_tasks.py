@@ -18,15 +18,15 @@ def map_gathers(
     others: Sequence[Cube | Stream] = (),
     axis: Axis | None = None,
 ) -> Stream:
-    """``function(number, gather, *others' gathers)`` as tasks, with the traces back in the input's order.
+    """Run ``function(number, gather, *others' gathers)`` as tasks, and restore the traces' order.
 
     It gives a trace for each, on this last ``axis`` if that changes. No sample may be a NaN.
     """
     from wavetools.jobs.tasks import map_tasks
 
     def results() -> Iterator[np.ndarray]:
-        each = (gathers(require_finite(own), groups) for own in (traces, *others))
-        yield from map_tasks(function, zip(range(len(groups)), *each, strict=True), threads)
+        inputs = (gathers(require_finite(cube), groups) for cube in (traces, *others))
+        yield from map_tasks(function, zip(range(len(groups)), *inputs, strict=True), threads)
 
     axis = axis or traces.axes[-1]
     return replace(

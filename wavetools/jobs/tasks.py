@@ -13,9 +13,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from wavetools.core.domains import NUMBER
 from wavetools.core.machine import core_count
+from wavetools.core.options import Options, checked
 from wavetools.errors import WavetoolsError, warn
-from wavetools.jobs.blocks import map_in_order
+from wavetools.jobs.blocks import UNKNOWN_COUNT, map_in_order
 from wavetools.jobs.threads import Progress, Task, run_tasks
 
 if TYPE_CHECKING:
@@ -36,31 +38,64 @@ class _Batch:
 _CURRENT: ContextVar[_Batch | None] = ContextVar("batch", default=None)
 
 
+def _check_options(options: Options) -> None:
+    if options["priority"] and options["scheduler"] is None:
+        raise WavetoolsError("a priority is among a cluster's jobs; give --scheduler")
+
+
+@checked(_check_options, priority=NUMBER)
 @contextlib.contextmanager
 def batch(
     scheduler: Any = None, checkpoint: str | os.PathLike[str] | None = None, *, priority: int = 0
 ) -> Iterator[None]:
-    """Within it, shots, gathers and other tasks run on a Dask cluster, or are kept as they finish, or both.
+    """Run the shots, gathers and other tasks of a ``with`` block on a Dask cluster, or checkpoint them.
 
-    ``scheduler`` is an address, a scheduler file, ``"local"``, or a ``distributed.Client``. ``checkpoint`` is
-    a folder. A `Stream` does its work as it is read, so read it inside the block. ``docs/batch.md`` has more.
+    The samples stay the same. A `Stream` does its work as it is read, so read it inside the block.
+    ``docs/batch.md`` says what a task is for each method, and how to set up a cluster.
+
+    Parameters
+    ----------
+    scheduler
+        A Dask cluster: an address such as ``"tcp://node:8786"``, a scheduler file, ``"local"`` for a process
+        on each core, or a ``distributed.Client``. It needs the extra ``cluster``. Default: this machine's
+        threads.
+    checkpoint
+        A folder in which each task is kept as it finishes, so that the same call does only the rest.
+    priority
+        With ``scheduler``: go ahead of its jobs that have a lower one.
+
+    Yields
+    ------
+    None
+        The block's calls need no handle on it.
+
+    Examples
+    --------
+    Each of two shots is a task, and is kept:
+
+    >>> from pathlib import Path
+    >>> import wavetools as wt
+    >>> vp = wt.ModelBuilder.uniform((41, 31), 10).cube
+    >>> survey = wt.lay_out(shots=[100, 300], receivers=[0, 200, 400])
+    >>> with wt.batch(checkpoint="kept"):
+    ...     shots = wt.model_shots(vp, survey, freq=10, tmax=0.2).load()
+    >>> len(list(Path("kept").glob("*/*.task")))
+    2
     """
-    if priority and scheduler is None:
-        raise WavetoolsError("a priority is among a cluster's jobs; give --scheduler")
     with contextlib.ExitStack() as stack:
-        own = _Batch(None, None)
+        current = _Batch(None, None)
         if checkpoint is not None:
             from wavetools.jobs.checkpoints import Checkpoint
 
-            own.checkpoint = Checkpoint(checkpoint)
+            current.checkpoint = Checkpoint(checkpoint)
         if scheduler is not None:
             from wavetools.jobs.cluster import Cluster
 
-            own.cluster = stack.enter_context(Cluster.at(scheduler, priority))
-        if own.cluster or own.checkpoint:
-            stack.callback(_CURRENT.reset, _CURRENT.set(own))
+            current.cluster = stack.enter_context(Cluster.at(scheduler, priority))
+        if current.cluster or current.checkpoint:
+            stack.callback(_CURRENT.reset, _CURRENT.set(current))
         yield
-        if (own.cluster or own.checkpoint) and not own.jobs:
+        if (current.cluster or current.checkpoint) and not current.jobs:
             warn(
                 "this work has no tasks, so it ran here and nothing was kept; "
                 "leave out --scheduler and --checkpoint"
@@ -68,6 +103,7 @@ def batch(
 
 
 def is_batch() -> bool:
+    """Whether tasks now go to a cluster or a checkpoint."""
     return _CURRENT.get() is not None
 
 
@@ -79,27 +115,31 @@ def share_tasks(
     workers: int,
     progress: Progress | None = None,
 ) -> Iterator[Result]:
-    """`run_tasks`, wherever the current `batch` says."""
-    if (own := _CURRENT.get()) is None:
+    """Run tasks as `run_tasks` does, but wherever the current `batch` says."""
+    current = _CURRENT.get()
+    if current is None:
         yield from run_tasks(function, items, count, threads, workers, progress)
         return
     from wavetools.jobs.checkpoints import Finished
 
-    own.jobs += 1
-    job = own.checkpoint.job(function) if own.checkpoint else None
-    if own.cluster:
-        yield from own.cluster.run(function, items, count, job, progress)
+    current.jobs += 1
+    job = current.checkpoint.job(function) if current.checkpoint else None
+    if current.cluster:
+        yield from current.cluster.run(function, items, count, job, progress)
         return
 
-    def kept(numbered: tuple[int, Item], task: Task) -> Result:
+    def run_or_load(numbered: tuple[int, Item], task: Task) -> Result:
         assert job
-        if found := job.load(path := job.path(*numbered)):
-            return found[0]
-        start, result = time.time(), function(numbered[1], task)
+        number, item = numbered
+        path = job.path(number, item)
+        if saved := job.load(path):
+            return saved[0]
+        start = time.time()
+        result = function(item, task)
         job.save(path, Finished(result, threading.current_thread().name, start, time.time()))
         return result
 
-    yield from run_tasks(kept, enumerate(items), count, threads, workers, progress)
+    yield from run_tasks(run_or_load, enumerate(items), count, threads, workers, progress)
 
 
 def map_tasks(
@@ -108,7 +148,7 @@ def map_tasks(
     threads: int | None,
     prepare: Callable[[Any], Any] | None = None,
 ) -> Iterator[Result]:
-    """``function(*prepare(item))`` for tasks of one thread each, which may multiply matrices.
+    """Run ``function(*prepare(item))`` as tasks of one thread each, which may multiply matrices.
 
     ``prepare`` always runs here, so it may read what only this process has.
     """
@@ -122,6 +162,8 @@ def map_tasks(
     def work(item: Any, _: Task) -> Result:
         return function(*item)
 
-    work.__module__, threads = function.__module__, threads or core_count()
+    work.__module__ = function.__module__  # a checkpoint names the job's folder by it
+    threads = threads or core_count()
+    prepared = map(prepare, items) if prepare else items
     with threadpool_limits(1, "blas"):
-        yield from share_tasks(work, map(prepare, items) if prepare else items, 1 << 62, threads, threads)
+        yield from share_tasks(work, prepared, UNKNOWN_COUNT, threads, threads)

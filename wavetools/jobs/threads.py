@@ -1,4 +1,4 @@
-"""Run tasks on threads, with results in order and only a few in memory at a time."""
+"""A thread pool for tasks, with results in order and only a few in memory at a time."""
 
 import threading
 from collections import deque
@@ -35,7 +35,7 @@ def run_tasks(
     workers: int,
     progress: Progress | None = None,
 ) -> Iterator[Result]:
-    """``function(item, task)`` for each of ``count`` items, up to ``workers`` at once.
+    """Run ``function(item, task)`` for each of ``count`` items, up to ``workers`` at once.
 
     Threads left over, as when the tasks are few or at the end of the list, are shared among the tasks.
     At most ``workers + 1`` items and results are held. An interrupt stops the running tasks too.
@@ -46,28 +46,31 @@ def run_tasks(
     queue: deque[tuple[Future[Result], Task]] = deque()
     finished = 0
 
-    def oldest() -> Result:
-        nonlocal finished
-        while not wait([queue[0][0]], timeout=0.2).done:
-            if progress:
-                progress((finished + sum(task.fraction for _, task in queue)) / count)
-        finished += 1
-        result = queue.popleft()[0].result()
+    def report_progress() -> None:
         if progress:
             progress((finished + sum(task.fraction for _, task in queue)) / count)
+
+    def oldest_result() -> Result:
+        nonlocal finished
+        while not wait([queue[0][0]], timeout=0.2).done:
+            report_progress()
+        finished += 1
+        result = queue.popleft()[0].result()
+        report_progress()
         return result
 
     pool = ThreadPoolExecutor(workers)
     try:
         for number, item in enumerate(items):
-            together = last_round if number >= count - last_round else workers
-            task = Task(threads // together + (number % together < threads % together), stop)
+            concurrent = last_round if number >= count - last_round else workers
+            share, spare = divmod(threads, concurrent)
+            task = Task(share + 1 if number % concurrent < spare else share, stop)
             queue.append((pool.submit(function, item, task), task))
             del item
             if len(queue) > workers:
-                yield oldest()
+                yield oldest_result()
         while queue:
-            yield oldest()
+            yield oldest_result()
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)

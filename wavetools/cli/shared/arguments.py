@@ -10,9 +10,10 @@ import click
 from wavetools.errors import WavetoolsError, reason, suggestion
 
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w-]*)=(?!=)(.*)", re.DOTALL)
-_TRUTH = dict.fromkeys(("y", "yes", "true", "on", "1"), True) | dict.fromkeys(
-    ("n", "no", "false", "off", "0"), False
-)
+_TRUTH = {
+    **dict.fromkeys(("y", "yes", "true", "on", "1"), True),
+    **dict.fromkeys(("n", "no", "false", "off", "0"), False),
+}
 
 
 def translate(
@@ -58,6 +59,7 @@ def translate(
 
 
 def _switch(option: click.Option, flag: str, value: str) -> list[str]:
+    """The words that stand for ``name=y`` or ``name=n``."""
     if value.lower() not in _TRUTH:
         raise WavetoolsError(f"{flag[2:]}={value} is neither yes nor no; give y or n")
     if _TRUTH[value.lower()]:
@@ -66,6 +68,7 @@ def _switch(option: click.Option, flag: str, value: str) -> list[str]:
 
 
 def _parameter_file(path: str, depth: int) -> list[str]:
+    """The words in a ``par=FILE``, without its comments."""
     from wavetools.formats.text import decode_text
 
     if depth > 8:

@@ -10,23 +10,26 @@ from wavetools.cli.shared.options import option, together
 _NAMES = ("scheduler", "checkpoint", "priority")
 
 
-def _note(context: click.Context, option: click.Parameter, value: object) -> None:
-    """Once all three are known, the batch begins. It lasts until the output is written."""
-    (found := context.meta.setdefault("batch", {}))[option.name] = value
-    if len(found) == len(_NAMES) and any(found.values()) and not context.resilient_parsing:
+def _collect(context: click.Context, option: click.Parameter, value: object) -> None:
+    """Collect the three options, and then begin the batch, which lasts until the output is written."""
+    values = context.meta.setdefault("batch", {})
+    values[option.name] = value
+    if len(values) == len(_NAMES) and any(values.values()) and not context.resilient_parsing:
         from wavetools.jobs.tasks import batch
 
-        context.with_resource(batch(**found))
+        context.with_resource(batch(**values))
 
 
-_NOTED: dict[str, Any] = {"expose_value": False, "callback": _note}
+_COLLECTED: dict[str, Any] = {"expose_value": False, "callback": _collect}
 batch_options = together(
     option(
         "--checkpoint",
         "DIR",
         "Keep finished tasks here, so that the same command does only the rest.",
-        **_NOTED,
+        **_COLLECTED,
     ),
-    option("--scheduler", "ADDRESS|FILE|local", "Run the tasks on this Dask cluster.", **_NOTED),
-    option("--priority", types.WHOLE, "Go ahead of the scheduler's jobs that have a lower one.", 0, **_NOTED),
+    option("--scheduler", "ADDRESS|FILE|local", "Run the tasks on this Dask cluster.", **_COLLECTED),
+    option(
+        "--priority", types.WHOLE, "Go ahead of the scheduler's jobs that have a lower one.", 0, **_COLLECTED
+    ),
 )

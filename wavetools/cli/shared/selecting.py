@@ -12,16 +12,20 @@ from wavetools.errors import WavetoolsError
 def selection(
     pairs: Sequence[tuple[str, str]], streams: Sequence[Stream], option: str = "--select"
 ) -> dict[str, Choice]:
-    """Whether 007 is a name or a number depends on the header, so this waits for the streams."""
+    """Parse each ``NAME=VALUES`` into the values that it chooses.
+
+    Whether 007 is a name or a number depends on the header, so this needs the streams.
+    """
     choices: dict[str, Choice] = {}
     for name, text in pairs:
         if name in choices:
             raise WavetoolsError(f"{option} names {name} twice; join its values with commas")
         is_words = any(name in stream.headers and is_text(stream.header(name)) for stream in streams)
         try:
-            choices[name] = (
-                types.listed(str)(text) if is_words else types.choice(text.replace("\N{MINUS SIGN}", "-"))
-            )
+            if is_words:
+                choices[name] = types.listed(str)(text)
+            else:
+                choices[name] = types.choice(text.replace("\N{MINUS SIGN}", "-"))
         except WavetoolsError:
             raise
         except ValueError as error:

@@ -39,7 +39,7 @@ def standard_input() -> IO[bytes]:
 
 
 def place_of(file: str | None) -> str | IO[bytes]:
-    """stdin if the file is not named, or named ``-``."""
+    """The file's path, or stdin if it is not named, or named ``-``."""
     return standard_input() if file is None or file == "-" else file
 
 
@@ -48,7 +48,7 @@ def open_input(file: str | None, **options: Any) -> Stream:
 
 
 def open_inputs(files: Sequence[str]) -> list[Stream]:
-    """Each of the files, of which one may be ``-``."""
+    """Open each of the files as a stream. One may be ``-``."""
     if list(files).count("-") > 1:
         raise WavetoolsError("stdin can be read only once; give the other inputs as files")
     allow_open_files(len(files))
@@ -56,9 +56,11 @@ def open_inputs(files: Sequence[str]) -> list[Stream]:
 
 
 def open_both(file: str | None, other: str | None) -> tuple[Stream, Stream | None]:
-    """The input, and a second one if it is named. Either may be stdin."""
-    first, *rest = open_inputs([file or "-", *([other] if other else [])])
-    return first, rest[0] if rest else None
+    """Open the input, and a second one if it is named. Either may be stdin."""
+    if not other:
+        return open_inputs([file or "-"])[0], None
+    first, second = open_inputs([file or "-", other])
+    return first, second
 
 
 def optional_cube(path: str | None) -> Cube | None:
@@ -85,7 +87,7 @@ def open_model(path: str) -> Stream:
 
 
 def drain(stream: Stream) -> None:
-    """For a program that uses only the headers: a failure upstream must not pass for a result."""
+    """Read a pipe to its end, so that a failure upstream fails a program that uses only the headers."""
     if not isinstance(stream.source, Seekable):
         for _ in stream.blocks():
             pass
@@ -123,7 +125,9 @@ def binary_output(path: str | None) -> str | IO[bytes]:
 
 
 def cube_output(path: str | None, format: str | None) -> str | IO[bytes]:
-    formats.output_format(place := binary_output(path), format)
+    """Where a cube is to go, checked with its format before any work is done."""
+    place = binary_output(path)
+    formats.output_format(place, format)
     return place
 
 
@@ -152,6 +156,7 @@ def writes_cube(function: Callable[..., Cube | Stream]) -> Callable[..., None]:
 
 
 def write_cube(place: str | IO[bytes], cube: Cube | Stream, format: str | None) -> None:
+    """Write a cube, with this command added to its history."""
     command = click.get_current_context().command
     assert isinstance(command, Program)
     formats.write(place, replace(cube.stream(), history=(*cube.history, command.command_line)), format)

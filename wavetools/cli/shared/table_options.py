@@ -20,7 +20,7 @@ from wavetools.formats.table_writer import write_table
 
 
 class Outputs:
-    """Where the two go, checked before any work is done. A table on stdout takes the cube's place."""
+    """Where a cube and a table go, checked before any work. A table on stdout takes the cube's place."""
 
     def __init__(
         self,
@@ -33,11 +33,12 @@ class Outputs:
         if table and out and "-" not in (table, out) and Path(table).resolve() == Path(out).resolve():
             raise WavetoolsError(f"the table and the cube would both be {out}; give each its own name")
         self._table = None if table is None else table_output(table)
-        self.has_cube, self._format = table != "-" or out not in (None, "-"), format
+        self._format = format
+        self.has_cube = table != "-" or out not in (None, "-")
         self._cube: str | IO[bytes] | None = cube_output(out, format) if self.has_cube else None
 
     def write(self, table: Callable[[], Mapping[str, np.ndarray]], cube: Callable[[], Cube | Stream]) -> None:
-        """The table comes first, so that the next program in a pipe finds it."""
+        """Make and write those that are wanted: the table first, so that the next program finds it."""
         result = cube() if self.has_cube else None
         if self._table is not None:
             self.write_table(table())
@@ -65,10 +66,9 @@ def read_columns(file: str | None) -> tuple[dict[str, np.ndarray], tuple[str, ..
         table = read_table(source, ["sx", "gx", "x", "t", "station"])
         if not any(table.names) and table.width == 3:  # a list of stations
             return {"x": table.numbers(1), "y": table.numbers(2)}, ()
-        return {
-            word: np.array(table.text(n)) for n, word in enumerate(table.words)
-        } | table.numeric_columns(), ()
+        texts = {word: np.array(table.text(n)) for n, word in enumerate(table.words)}
+        return texts | table.numeric_columns(), ()
     stream = formats.read_source(source, ReadOptions())
-    columns = {name: np.array(recipe()) for name, recipe in listed_headers(stream).items()}
+    columns = {name: np.array(getter()) for name, getter in listed_headers(stream).items()}
     drain(stream)
     return columns, tuple(stream.history)
