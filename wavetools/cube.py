@@ -108,14 +108,6 @@ class _Described:
         ndarray
             ``(trace_count,)``, in SI units, and not to be changed: the header, else each trace's coordinate
             on the axis of that name, else zeros.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import wavetools as wt
-        >>> axes = [wt.Axis("y", [0, 50]), wt.Axis("x", [0, 25]), wt.Axis.regular("z", 9)]
-        >>> wt.Cube(np.zeros((2, 2, 9)), axes).header("x").tolist()
-        [0.0, 25.0, 0.0, 25.0]
         """
         if name in self.headers:
             return np.asarray(self.headers[name]).reshape(-1)

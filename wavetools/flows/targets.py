@@ -214,7 +214,8 @@ def Claims(script: Name, sources: Names) -> list[Any]:
     ... Flow("vp", None, "wt-math '1500 + 0.6*z' --shape 2,3 --spacing 1000")
     ... Claims("claims.py", "vp")
     ... ''')
-    >>> print(subprocess.check_output([sys.executable, "-m", "SCons", "-s"], text=True).splitlines()[-1])
+    >>> log = subprocess.check_output([sys.executable, "-m", "SCons", "-s"], text=True)
+    >>> print(log.splitlines()[-1].strip())
     holds: The top is water: 1500 m/s (at most 1550)
     """
     nodes = [_source(Path(script)), *map(_source, _listed(sources))]
