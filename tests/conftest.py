@@ -12,6 +12,13 @@ settings.register_profile("brief", settings.get_profile("seeded"), max_examples=
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("long_after_first") and any(item.callspec.indices.values()):
+            item.add_marker(pytest.mark.long)
+
+
 @pytest.fixture
 def sh(tmp_path):
     """Runs pipelines of the installed programs in an empty folder."""

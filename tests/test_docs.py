@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,46 @@ def test_a_tutorial_runs(page, sh, request):
         )
     sh("\n".join(["set -e", *re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)]))
     assert list(sh.folder.glob("*.png"))
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+
+
+def test_the_architectures_operator_and_inversion_run():
+    blocks = python_blocks("architecture.md")
+    assert len(blocks) == 2
+    exec("\n".join(blocks), {})
+
+
+def test_the_architecture_has_the_layers_that_are_held_and_files_that_exist():
+    text = (ROOT / "docs/architecture.md").read_text()
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    rows = [
+        set(re.findall(r"`(\w+)", cell)) for cell in re.findall(r"^\| (.*?) \|", text.split("\n## ")[1], re.M)
+    ]
+    count = len(contract["layers"])
+    layers = [row or set().union(*rows[count + 1 :]) for row in rows[1 : count + 1]]
+    assert layers == [set(re.findall(r"\w+", layer)) for layer in contract["layers"]]
+    for name in re.findall(r"`([\w/]+\.(?:pyi?|c|h))`", text):
+        assert any((ROOT / "wavetools").rglob(name)) or name == "claims.py", name
+
+
+def test_file_names_do_not_recur():
+    """A program's module is named for the program, and may share that with its method's."""
+    package = ROOT / "wavetools"
+    names = [path.name for path in package.rglob("[!_]*.py") if path.parent != package / "cli"]
+    assert {name for name in names if names.count(name) > 1} == set()
+
+
+@pytest.mark.long
+def test_the_python_pages_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, *others = python_blocks("python.md")
+    exec(first, names := {})
+    wavetools.write("shots.sgy", names["shots"])
+    exec("\n".join(others), names)
+    assert names["image"].shape == names["vp"].shape and names["image"].any() and Path("muted.sgy").exists()
 
 
 def test_links_lead_somewhere():

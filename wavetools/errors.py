@@ -100,15 +100,16 @@ class WavetoolsWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
+def warn(message: str, verbatim: bool = False) -> None:
     """Warn in the form of an error message; a program prints it as one line on stderr.
 
-    In Python the warning points to the caller's own line.
+    In Python the warning points to the caller's own line, and names keywords unless it is ``verbatim``.
     """
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("wavetools."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message if _is_program else keyword_spelling(message), WavetoolsWarning, stacklevel=level)
+    text = message if _is_program or verbatim else keyword_spelling(message)
+    warnings.warn(text, WavetoolsWarning, stacklevel=level)
 
 
 def reason(error: BaseException) -> str:

@@ -20,6 +20,7 @@ from support import ENVIRONMENT, encoded, grid, traces
 from wavetools import __version__
 from wavetools.cli.index import programs
 from wavetools.cli.shared import types
+from wavetools.cli.shared.search import search
 
 NAMES = [command.name for command in programs()]
 ROOT = Path(__file__).parents[2]
@@ -69,6 +70,40 @@ def test_every_program_is_installed_and_listed(sh):
 def test_wt_searches(sh):
     assert re.findall(r"^  (wt-\S+)", sh("wt reverse-time MIGRATION").decode(), re.M) == ["wt-rtm"]
     assert "did you mean migration?" in sh.refuses("wt migraton")
+
+
+@pytest.mark.parametrize(
+    ("words", "about", "not_about"),
+    [
+        ("TTI", "model rtm", "subtract separate"),
+        ("LSRTM", "rtm", "kirchhoff"),
+        ("least-squares migration", "rtm kirchhoff", "radon"),
+        ("migration", "rtm kirchhoff beam", "smooth"),
+        ("crosscorrelation", "xcorr", "rtm"),
+        ("STA/LTA", "locate", "stack"),
+        ("common-image gathers", "rtm angle", "sort"),
+        ("IRLS", "radon", "mute"),
+        ("Tikhonov", "mdd tomo", "mute"),
+    ],
+)
+def test_the_fields_words_find_their_programs(words, about, not_about):
+    found = {command.name[3:] for command in search(programs(), words.split())[0]}
+    assert found >= set(about.split()) and not found & set(not_about.split())
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        "modelling modeling",
+        "hypocentre hypocenter",
+        "normalisation normalize",
+        "catalogue catalogs",
+        "colour color",
+    ],
+)
+def test_british_and_american_spellings_find_the_same(spellings):
+    british, american = (search(programs(), [word]) for word in spellings.split())
+    assert british[0] and british == american
 
 
 def quick(names, chosen):

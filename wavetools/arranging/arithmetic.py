@@ -9,9 +9,9 @@ import numpy as np
 
 from wavetools.arranging.expressions import Expression
 from wavetools.axis import require_same_sampling
+from wavetools.core.checker import checked
 from wavetools.core.gaps import Gaps
 from wavetools.core.headers import LazyHeaders, header_getters, is_text, require_names
-from wavetools.core.options import checked
 from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows, report_not_finite, sample_type
 from wavetools.errors import VerbatimError, WavetoolsError

@@ -9,8 +9,8 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core import gaps
+from wavetools.core.checker import checked
 from wavetools.core.headers import HeaderGetters, LazyHeaders, header_getters, is_text
-from wavetools.core.options import checked
 from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows
 from wavetools.errors import WavetoolsError

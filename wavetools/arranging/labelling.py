@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.arranging.expressions import of_headers
+from wavetools.core.checker import checked
 from wavetools.core.domains import WORDS
 from wavetools.core.headers import (
     ANGLES,
@@ -18,7 +19,6 @@ from wavetools.core.headers import (
     is_text,
     require_names,
 )
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.offsets import offsets_from_coordinates

@@ -7,8 +7,8 @@ import numpy as np
 
 from wavetools.arranging.expressions import of_headers, split_list
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.headers import LazyHeaders, header_getters, listed_headers, take_headers
-from wavetools.core.options import checked
 from wavetools.core.reordering import in_order
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import WORDS
 from wavetools.core.headers import LazyHeaders, header_getters, require_names, take_headers
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.core.reordering import TraceQueue, in_order, memory_budget, scratch_file
 from wavetools.cube import Stream, Traces, block_rows, same_kind
 from wavetools.errors import WavetoolsError

@@ -7,6 +7,7 @@ import numpy as np
 
 from wavetools.arranging.expressions import of_headers
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.headers import (
     LazyHeaders,
     header_getters,
@@ -15,7 +16,6 @@ from wavetools.core.headers import (
     require_names,
     take_headers,
 )
-from wavetools.core.options import checked
 from wavetools.core.reordering import in_order
 from wavetools.core.selection import Choice, chosen
 from wavetools.cube import Cube, Stream, Traces, same_kind

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.options import checked
+from wavetools.core.checker import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 

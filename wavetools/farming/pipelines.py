@@ -12,7 +12,6 @@ import subprocess
 import sysconfig
 import tempfile
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,13 +21,13 @@ import numpy as np
 from wavetools import formats
 from wavetools.arranging.joining import concatenate
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import COUNT, NON_NEGATIVE, WHOLE, WORDS
 from wavetools.core.headers import listed_headers
 from wavetools.core.machine import core_count
-from wavetools.core.options import Options, checked
 from wavetools.core.spill import SpillFile, spilled
 from wavetools.cube import Cube, Stream
-from wavetools.errors import VerbatimError, WavetoolsError, WavetoolsWarning
+from wavetools.errors import VerbatimError, WavetoolsError, warn
 from wavetools.geometry.gathers import Keys, component_keys, gather_keys, gathers, groups_by
 from wavetools.jobs.tasks import is_batch, share_tasks
 from wavetools.jobs.threads import Progress, Task
@@ -251,8 +250,8 @@ def farm(
 
     def cubes() -> Iterator[Cube]:
         for output, lines in results:
-            for line in lines:  # not through `warn`, which would respell the pipeline's options
-                warnings.warn(line.replace(": warning: ", ": "), WavetoolsWarning, stacklevel=2)
+            for line in lines:
+                warn(line.replace(": warning: ", ": "), verbatim=True)
             yield formats.read(io.BytesIO(output))
 
     result = _summed(cubes()) if join == "sum" else _concatenated(cubes(), axis)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from wavetools.core.checker import checked
 from wavetools.core.digest import code_digest
 from wavetools.core.files import open_output
-from wavetools.core.options import checked
 from wavetools.errors import WavetoolsError
 from wavetools.flows.commands import run_command, shell_line
 from wavetools.flows.gallery import Exhibit, render

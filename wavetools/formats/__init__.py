@@ -10,9 +10,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import NUMBERS, POSITIVE, WHOLE, WORDS
 from wavetools.core.files import Place, open_output
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, reason, require_among
 from wavetools.formats.detect import detect

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from wavetools import __version__
+from wavetools.core.checker import checked
 from wavetools.core.files import Place, open_output
-from wavetools.core.options import checked
 from wavetools.errors import WavetoolsError
 from wavetools.formats.table_writer import write_table
 

@@ -4,8 +4,8 @@ from itertools import chain
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.files import Place
-from wavetools.core.options import checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.formats import open_source, read_source

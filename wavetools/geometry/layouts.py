@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import RANGE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.model_grid import describe_extent, inside, require_grid

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import COUNT, NON_NEGATIVE, NUMBERS, POSITIVE, SPEED
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError, require_among
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavetools.core.checker import checked
 from wavetools.core.machine import core_count
-from wavetools.core.options import checked
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream, Traces, same_kind

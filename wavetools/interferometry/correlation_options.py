@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from wavetools.core.checker import Options
 from wavetools.core.domains import BAND, INTERVAL, NON_NEGATIVE, POSITIVE, RANGE, WORDS
-from wavetools.core.options import Options
 from wavetools.errors import WavetoolsError
 from wavetools.interferometry.conditioning import DETRENDS, METHODS, NORMALIZATIONS
 from wavetools.interferometry.pairs import KINDS

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import NON_NEGATIVE, SPEED
 from wavetools.core.headers import require_names
 from wavetools.core.machine import core_count, require_memory
-from wavetools.core.options import checked
 from wavetools.core.reordering import memory_budget
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError

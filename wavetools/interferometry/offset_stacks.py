@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import BAND, NON_NEGATIVE
 from wavetools.core.machine import core_count, require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import Recordings

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, NUMBERS, POSITIVE, SPEED
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import CODES, PLACES, Recordings

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import BAND, POSITIVE
 from wavetools.core.headers import require_names
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import CODES, PLACES, Recordings

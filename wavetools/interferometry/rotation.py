@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NUMBER
 from wavetools.core.gaps import Gaps
 from wavetools.core.headers import listed_headers
-from wavetools.core.options import Options, checked
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import Recordings

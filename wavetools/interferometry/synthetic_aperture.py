@@ -7,8 +7,8 @@ frequency, and so the phase of a pair at any distance and azimuth.
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import BAND, NON_NEGATIVE, WHOLE
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, require_finite, require_time
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import positions_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wavetools.core.options import checked
+from wavetools.core.checker import checked
 from wavetools.inverse.interop import to_scipy
 from wavetools.inverse.operators import Operator
 

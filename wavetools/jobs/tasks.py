@@ -13,9 +13,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NUMBER
 from wavetools.core.machine import core_count
-from wavetools.core.options import Options, checked
 from wavetools.errors import WavetoolsError, warn
 from wavetools.jobs.blocks import UNKNOWN_COUNT, map_in_order
 from wavetools.jobs.threads import Progress, Task, run_tasks

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.options import checked
+from wavetools.core.checker import checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 

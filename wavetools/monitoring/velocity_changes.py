@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, INTERVAL, NON_NEGATIVE, NUMBER, POSITIVE, SPEED, WORDS
 from wavetools.core.headers import is_text
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, require_among, warn
 from wavetools.geometry.channels import CODES, PLACES, positions_of, ranks

@@ -14,9 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import POSITIVE, SPEED
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import spilled
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import COUNT, POSITIVE
-from wavetools.core.options import checked
 from wavetools.core.selection import Choice
 from wavetools.cube import Cube, Stream
 from wavetools.plotting.plot_options import SHARINGS, STYLES, PlotOptions, check_plot_options

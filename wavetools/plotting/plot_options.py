@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavetools.core.options import Options
+from wavetools.core.checker import Options
 from wavetools.core.selection import Choice
 from wavetools.errors import WavetoolsError, require_percentile
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import INTERVAL, NON_NEGATIVE, POSITIVE, WORDS
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, numbered
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.geometry.live import zero_non_finite_traces
 from wavetools.geometry.offsets import source_steps
@@ -61,7 +61,6 @@ def fit_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
 
 
 def _check_options(options: Options) -> None:
-    require_among("attenuation", options["attenuation"], ATTENUATIONS)  # also what is no word, such as True
     if options["by"] != "all":
         options.needs("by", "fit tolerance")
     if (options["method"] == "phase") != (options["freq"] is not None):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavetools.axis import require_same_sampling
+from wavetools.core.checker import checked
 from wavetools.core.gaps import Gaps
-from wavetools.core.options import checked
 from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, numbered, require_finite
 from wavetools.geometry.trace_headers import warn_of_order

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import INTERVAL, NON_NEGATIVE, WORDS
 from wavetools.core.gaps import Gaps
-from wavetools.core.options import checked
 from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by

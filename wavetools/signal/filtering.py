@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, POSITIVE, RANGE
 from wavetools.core.gaps import Gaps
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_blocks
 from wavetools.signal import bands
 from wavetools.signal.edges import bridged, fast_size, padded
@@ -26,7 +26,6 @@ def response_samples(flank: float, dt: float, length: int) -> int:
 
 
 def _check_options(options: Options) -> None:
-    require_among("phase", options["phase"], PHASES)  # also what is no word, such as degrees
     options.needs("order", "band")
     options.needs("notch_width", "notch")
     options.needs("phase", "band notch")

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE, NUMBER, POSITIVE, WORDS
 from wavetools.core.gaps import Gaps
-from wavetools.core.options import Options, checked
 from wavetools.core.spill import previewed
 from wavetools.cube import Stream, Traces, require_finite, require_real, same_kind
-from wavetools.errors import WavetoolsError, require_among, require_percentile
+from wavetools.errors import WavetoolsError, require_percentile
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.geometry.live import mute_mask
 from wavetools.jobs.blocks import map_blocks
@@ -21,7 +21,6 @@ _QUIETEST = 1e-6  # of a trace's loudest window; AGC would raise what lies below
 
 
 def _check_options(options: Options) -> None:
-    require_among("normalisation", options["normalize"], NORMS)  # also what is no word, such as True
     options.needs("by", "normalize")
     require_percentile(options["pclip"])
 

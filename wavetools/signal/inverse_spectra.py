@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import NUMBER
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError
 

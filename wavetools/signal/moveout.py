@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools import kernels
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import COUNT, NON_NEGATIVE
 from wavetools.core.headers import LazyHeaders, header_getters
-from wavetools.core.options import Options, checked
 from wavetools.cube import Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.trace_headers import moveout_offsets

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE, NUMBER, SPEED
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.offsets import offsets_of, require_finite_offsets

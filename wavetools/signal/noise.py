@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, NON_NEGATIVE, POSITIVE
 from wavetools.core.gaps import Gaps
-from wavetools.core.options import Options, checked
 from wavetools.core.spill import previewed
 from wavetools.cube import Traces, require_finite, require_real, require_time, same_kind
 from wavetools.errors import WavetoolsError

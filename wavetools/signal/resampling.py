@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NUMBERS, POSITIVE
 from wavetools.core.gaps import Gaps
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, block_rows, numbered, require_finite, same_kind
-from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.errors import WavetoolsError, warn
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.edges import bridged
 from wavetools.signal.interpolation import band_limited, triangle
@@ -21,7 +21,6 @@ METHODS = ("sinc", "linear", "nearest")
 
 
 def _check_options(options: Options) -> None:
-    require_among("method", options["method"], METHODS)  # also what is no word, such as a spline's order
     if options.has("like") == options.has("dt spacing"):
         raise WavetoolsError("the new sampling is not clear; give --dt or --spacing, or else --like")
 

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from wavetools import kernels
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE, RANGE, WORDS
 from wavetools.core.headers import LazyHeaders
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
 from wavetools.errors import WavetoolsError

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetools.axis import describe_place
+from wavetools.core.checker import checked
 from wavetools.core.domains import NUMBER, NUMBERS, WHOLE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import POSITIVE, WORDS
 from wavetools.core.gaps import Gaps
 from wavetools.core.headers import LazyHeaders, header_getters
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, block_rows, numbered, require_finite, require_real
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gathers

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import WORDS
 from wavetools.core.headers import HeaderGetters, LazyHeaders, listed_headers
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
-from wavetools.errors import WavetoolsError, require_among, warn
+from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.gathers import MIDPOINTS, Keys, component_keys, gather_keys, grouped, groups_by
 from wavetools.geometry.trace_headers import known_headers, require_aligned
 
@@ -20,7 +20,6 @@ METHODS = ("mean", "sum", "rms", "median")
 
 
 def _check_options(options: Options) -> None:
-    require_among("method", options["method"], METHODS)  # also what is no word, such as a function
     if options["by"] is not None and options["axis"] is not None:
         raise WavetoolsError("both --by and --axis say what to stack; give one of them")
 

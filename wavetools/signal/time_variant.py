@@ -13,9 +13,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import COUNT, NON_NEGATIVE, RANGE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Traces, block_rows, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.trace_headers import require_aligned

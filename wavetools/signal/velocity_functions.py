@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.options import checked
+from wavetools.core.checker import checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import VerbatimError, WavetoolsError

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, NON_NEGATIVE, NUMBER, POSITIVE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, warn
 from wavetools.signal import bands

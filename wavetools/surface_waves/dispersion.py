@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, NON_NEGATIVE, RANGE, WORDS
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.channels import HOW_TO_PLACE, numbering, positions_of

@@ -8,8 +8,8 @@ from click.core import ParameterSource
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.documented import DocumentedOption
+from wavetools.core.checker import Options, specification_of
 from wavetools.core.domains import Domain
-from wavetools.core.options import Options, specification_of
 from wavetools.errors import option_name
 
 Decorator = Callable[[Any], Any]

@@ -126,7 +126,7 @@ class Specification:
         for name in self.kinds.keys() & values.keys():
             if isinstance(kind := self.kinds[name], Domain):
                 kind.check(option_name(name), values[name])
-            elif values[name] is None or np.isscalar(values[name]):
+            else:
                 require_among(name, values[name], kind)
         given = {
             name: value
