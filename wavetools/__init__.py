@@ -65,7 +65,7 @@ _HOMES = {
     "migrate_events": "redatuming.passive_events",
     "missing_samples": "core.gaps",
     "model_shots": "waves.modelling",
-    "model_snapshots": "waves.modelling",
+    "model_snapshots": "waves.snapshots",
     "mute": "signal.muting",
     "nmo": "signal.moveout",
     "passive_records": "interferometry.passive",

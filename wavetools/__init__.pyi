@@ -96,7 +96,7 @@ from wavetools.warping.horizons import pick_horizons as pick_horizons
 from wavetools.waves.building import ModelBuilder as ModelBuilder
 from wavetools.waves.fd.born import born_operator as born_operator
 from wavetools.waves.modelling import model_shots as model_shots
-from wavetools.waves.modelling import model_snapshots as model_snapshots
 from wavetools.waves.rays.traveltimes import traveltimes as traveltimes
+from wavetools.waves.snapshots import model_snapshots as model_snapshots
 
 __version__: str

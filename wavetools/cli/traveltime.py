@@ -1,4 +1,4 @@
-"""wt-traveltime: first-arrival times."""
+"""wt-traveltime: first-arrival traveltimes, by fast marching."""
 
 from typing import Any
 
@@ -8,13 +8,17 @@ from wavetools.cli.shared.survey_options import layout_options, take_layout
 from wavetools.cube import Stream
 
 
-@program("wt-traveltime", topic="Modelling and imaging")
+@program(
+    "wt-traveltime",
+    topic="Modelling and imaging",
+    keywords="eikonal solver, fast marching method, FMM, traveltime tables, first arrivals, sfeikonal",
+)
 @input_argument
 @layout_options(sources_only=True)
 @threads_option
 @writes_cube
 def main(file: str | None, threads: int | None, **options: Any) -> Stream:
-    """Solve the eikonal equation for first-arrival traveltimes, in 2D or 3D.
+    """Solve the eikonal equation by fast marching, for first-arrival traveltimes in 2D or 3D.
 
     FILE or stdin is a velocity model in m/s. The output is the time from each source to every cell, in s.
     Sources may lie between the cells.
@@ -30,6 +34,5 @@ def main(file: str | None, threads: int | None, **options: Any) -> Stream:
 
     from wavetools.waves.rays.traveltimes import traveltimes
 
-    return traveltimes(
-        velocity, take_layout(options, velocity, sources_only=True), threads=threads, progress=progress_bar()
-    )
+    sources = take_layout(options, velocity, sources_only=True)
+    return traveltimes(velocity, sources, threads=threads, progress=progress_bar())

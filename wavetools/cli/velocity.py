@@ -3,17 +3,20 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, seed_option, writes_cube
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.waves.building import ModelBuilder
 
 _NUMBERS = types.listed(types.number)
+_GRID = "shape spacing origin velocity gradient"
+_FEATURES = ("layer", "fault", "salt", "body", "polygon", "anomaly", "random")  # in the order of painting
 
 
 def _fields(form: str, *parsers: Any) -> types.Parsed:
-    """Values separated by colons, of which those in square brackets may be left out."""
+    """An option type of values separated by colons, of which those in square brackets may be left out."""
     least = form.partition("[")[0].count(":") + 1
 
     def parse(text: str) -> tuple[Any, ...]:
@@ -32,13 +35,15 @@ def _polygon(text: str) -> tuple[Any, ...]:
     return types.listed(types.pair)(corners), types.number(velocity)
 
 
-@program("wt-velocity", topic="Models")
+@program(
+    "wt-velocity",
+    topic="Models",
+    keywords="model building, synthetic earth model, layer cake, velocity gradient, salt dome, diapir, "
+    "normal fault, reverse fault, Gaussian anomaly, lens, scatterer, von Karman, heterogeneity, "
+    "unif2, makevel, sfunif2, sfunif3",
+)
 @input_argument
-@option("--shape", types.COUNTS, "Cells: NX,NZ or NY,NX,NZ.")
-@option("--spacing", types.NUMBERS, "Cell size in m: one, or one for each axis.")
-@option("--origin", types.NUMBERS, "Position of the first cell, in m.  [default: 0]")
-@option("--velocity", types.NUMBER, "At the top, in m/s.  [default: 1500]")
-@option("--gradient", types.NUMBER, "Its rise with depth, in m/s per m.  [default: 0]")
+@options_from(ModelBuilder.uniform, _GRID)
 @option(
     "--layer",
     _fields("DEPTHS:V[:GRADIENT]", _NUMBERS, types.number, types.number),
@@ -58,14 +63,17 @@ def _polygon(text: str) -> tuple[Any, ...]:
     "A rugged salt body with overhangs, of 4500 m/s by default.",
     multiple=True,
 )
-@option("--body", _fields("CENTRE:RADIUS:V", _NUMBERS, _NUMBERS, types.number), "An ellipse.", multiple=True)
 @option(
-    "--polygon", types.Parsed("X:Z,X:Z,X:Z,.../V", _polygon), "Any outline, by its corners.", multiple=True
+    "--body",
+    _fields("CENTRE:RADIUS:V", _NUMBERS, _NUMBERS, types.number),
+    "An ellipse or ellipsoid.",
+    multiple=True,
 )
+@option("--polygon", types.Parsed("X:Z,X:Z,X:Z,.../V", _polygon), "A polygon, by its corners.", multiple=True)
 @option(
     "--anomaly",
     _fields("CENTRE:RADIUS:CHANGE", _NUMBERS, _NUMBERS, types.number),
-    "Add a Gaussian with this standard deviation and this peak in m/s.",
+    "Add a Gaussian anomaly with this standard deviation and this peak in m/s.",
     multiple=True,
 )
 @option(
@@ -75,7 +83,7 @@ def _polygon(text: str) -> tuple[Any, ...]:
     "its Hurst exponent (0.5, exponential, by default).",
     multiple=True,
 )
-@option("--sharp", bool, "Do not blend the cells that an edge passes through.")
+@option_from(ModelBuilder.uniform, "sharp")
 @seed_option
 @writes_cube
 def main(file: str | None, sharp: bool, seed: int, **options: Any) -> Cube:
@@ -91,16 +99,16 @@ def main(file: str | None, sharp: bool, seed: int, **options: Any) -> Cube:
       wt-velocity --shape 401,201 --spacing 10 --layer 200:1800:0.6 --layer 1500,1400,1600:3200 \\
         --salt 2000,900:700,400 --random 0.02:200,30 > vp.h5
     """
-    from wavetools.waves.building import ModelBuilder
-
-    grid = {name: options[name] for name in ("shape", "spacing", "origin", "velocity", "gradient")}
-    grid = {name: value for name, value in grid.items() if value is not None}
-    if grid and (file or not grid.keys() >= {"shape", "spacing"}):
+    typed = typed_options()
+    if not typed.has(_GRID):
+        builder = ModelBuilder(open_input(file), sharp)
+    elif typed.has("shape") and typed.has("spacing") and not file:
+        builder = ModelBuilder.uniform(**{name: options[name] for name in _GRID.split()}, sharp=sharp)
+    else:
         raise WavetoolsError(
             "a new model needs --shape and --spacing, and no input; give both, or only a model"
         )
-    builder = ModelBuilder.uniform(**grid, sharp=sharp) if grid else ModelBuilder(open_input(file), sharp)
-    for feature in ("layer", "fault", "salt", "body", "polygon", "anomaly", "random"):
+    for feature in _FEATURES:
         for number, values in enumerate(options[feature]):
             seeded = {"seed": seed + number} if feature in ("salt", "random") else {}
             getattr(builder, feature)(*values, **seeded)

@@ -1,4 +1,4 @@
-"""All that a model says of the rock, checked to be possible."""
+"""The medium: velocities, density, Thomsen's anisotropy and Q on one grid, checked to be possible."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ _WORDS = {"vs": "Vs", "q": "Q", "qs": "Qs"}
 
 
 class Stiffness(NamedTuple):
-    """About the axis of symmetry, in Pa."""
+    """The stiffnesses of a transversely isotropic rock, in Pa: Voigt's, with axis 3 that of symmetry."""
 
     c11: np.ndarray
     c13: np.ndarray
@@ -50,12 +50,16 @@ class Medium:
 
     @classmethod
     def checked(cls, velocity: Cube, q_freq: float | None = None, **properties: Property) -> Self:
+        """Put each property, a cube or a number, on the velocity's grid, and refuse an impossible rock."""
         arrays = {
             name: _on_grid(name, value, velocity) for name, value in properties.items() if value is not None
         }
+        is_anisotropy_given = "epsilon" in arrays or "delta" in arrays
         for name in ("vs", "epsilon", "delta", "tilt"):
             if name in arrays and not arrays[name].any():
                 del arrays[name]
+        if "tilt" in arrays and not is_anisotropy_given:
+            raise WavetoolsError("--tilt has no effect alone; add --epsilon or --delta")
         if not arrays.keys() & {"epsilon", "delta"}:
             arrays.pop("tilt", None)
         if ("qs" in arrays or q_freq is not None) and "q" not in arrays:
@@ -74,7 +78,7 @@ class Medium:
         return np.broadcast_to(np.float32({"density": WATER, "q": np.inf}.get(name, 0)), self.velocity.shape)
 
     def at(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        """In the cells nearest to ``(points, ndim)``."""
+        """A property's values in the cells nearest to ``(points, ndim)`` positions."""
         return values[tuple(np.round(to_cells(self.velocity.axes, positions)).astype(int).T)]
 
     @property
@@ -89,10 +93,9 @@ class Medium:
 
     @property
     def has_shear_artifact(self) -> bool:
-        """Anisotropy without a shear velocity leaves a slow wave that no rock has."""
-        return (
-            self.is_anisotropic and self.vs is None and bool((self.get("epsilon") != self.get("delta")).any())
-        )
+        """Whether it has the shear artefact of pseudo-acoustic anisotropy: a slow wave that no rock has."""
+        is_pseudo_acoustic = self.is_anisotropic and self.vs is None
+        return is_pseudo_acoustic and bool((self.get("epsilon") != self.get("delta")).any())
 
     def stiffness(self) -> Stiffness:
         return thomsen(
@@ -113,27 +116,30 @@ class Medium:
         )
 
     def slowest(self, free_surface: bool) -> Cube:
-        """What sets the shortest wavelength. A Rayleigh wave counts as slower, since it needs more cells."""
+        """The velocity that sets the shortest wavelength in each cell.
+
+        A Rayleigh wave counts as slower than it is, since it needs more cells.
+        """
         if self.vs is None and not self.is_anisotropic:
             return self.velocity
         speeds = self.velocity.data * np.sqrt(1 + 2 * np.minimum(self.get("epsilon"), 0))
         if self.vs is not None:
             speeds = np.where(self.vs > 0, self.vs, speeds)
             if free_surface:
-                speeds[..., 0] *= np.where(self.vs[..., 0] > 0, 0.7 if self.tilt is None else 0.4, 1)
+                rayleigh_factor = 0.7 if self.tilt is None else 0.4
+                speeds[..., 0] *= np.where(self.vs[..., 0] > 0, rayleigh_factor, 1)
         return Cube(speeds, self.velocity.axes)
 
     def cropped(self, cells: tuple[slice, ...], velocity: Cube) -> Self:
+        """The medium in a box of cells, whose P velocity is given."""
+        properties = {field.name: getattr(self, field.name) for field in fields(self)}
         arrays: dict[str, Any] = {
-            f.name: value[cells]
-            for f in fields(self)
-            if isinstance(value := getattr(self, f.name), np.ndarray)
+            name: values[cells] for name, values in properties.items() if isinstance(values, np.ndarray)
         }
         return replace(self, velocity=velocity, **arrays)
 
     def elliptical_around(self, positions: np.ndarray) -> Self:
-        """With ``delta = epsilon`` within a few cells of these sources, where they raise no false shear
-        wave."""
+        """The medium made elliptical (``delta = epsilon``) near these sources, to raise no shear artefact."""
         share = np.zeros(self.velocity.shape, np.float32)
         for cell in to_cells(self.velocity.axes, positions):
             box = tuple(
@@ -144,6 +150,7 @@ class Medium:
         return replace(self, delta=self.get("delta") + share * (self.get("epsilon") - self.get("delta")))
 
     def _refuse(self, bad: np.ndarray, cause: str, remedy: str, *shown: str) -> None:
+        """Refuse at the first bad cell, if there is one, with the values there of the properties shown."""
         if bad.any():
             first = np.unravel_index(np.argmax(bad), bad.shape)
             values = {name: self.velocity.data if name == "vp" else self.get(name) for name in shown}
@@ -171,8 +178,8 @@ class Medium:
             )
 
     def _check_rock(self) -> None:
-        vp, vs, ndim = self.velocity.data, self.get("vs"), len(self.velocity.axes)
-        if ndim == 3 and (self.is_anisotropic or (self.vs is not None and self.q is not None)):
+        is_viscoelastic = self.vs is not None and self.q is not None
+        if len(self.velocity.axes) == 3 and (self.is_anisotropic or is_viscoelastic):
             raise WavetoolsError(
                 "anisotropy and elastic attenuation are only 2D; leave them out, or give a 2D model"
             )
@@ -181,51 +188,41 @@ class Medium:
         if self.density is not None:
             self._refuse(self.density <= 0, "the density is not positive", "correct it", "density")
         if self.vs is not None:
-            self._refuse(vs < 0, "Vs is negative", "give 0 for a fluid", "vs")
-            self._refuse(
-                4 * vs**2 >= 3 * vp**2, "Vs is too high for Vp", "keep it under 0.866 Vp", "vp", "vs"
-            )
+            self._refuse(self.vs < 0, "Vs is negative", "give 0 for a fluid", "vs")
+            lacks_bulk_modulus = 4 * self.vs**2 >= 3 * self.velocity.data**2
+            self._refuse(lacks_bulk_modulus, "Vs is too high for Vp", "keep it under 0.866 Vp", "vp", "vs")
         if self.q is not None:
-            self._refuse(
-                self.q < _LOWEST_Q,
-                f"Q is under {_LOWEST_Q}",
-                "give Q itself, and a large one for no loss",
-                "q",
-            )
-        if self.q is not None and self.vs is not None:
-            with np.errstate(all="ignore"):
-                self._refuse(
-                    (vs > 0) & (self.get("qs") < _LOWEST_Q), f"Qs is under {_LOWEST_Q}", "raise it", "qs"
-                )
-                gains = vs**2 / self.get("qs") > 1.0001 * vp**2 / self.q
-            self._refuse(gains, "compression would gain energy", "keep Q under Qs (Vp / Vs)^2", "q", "qs")
+            self._check_attenuation()
         if self.is_anisotropic:
-            shown = ("epsilon", "delta", "vp", "vs")
-            self._refuse(
-                vp**2 * (1 + 2 * self.get("epsilon")) <= vs**2,
-                "the anisotropy is unstable",
-                "raise epsilon",
-                *shown,
-            )
-            self._refuse(
-                vp**2 * (1 + 2 * self.get("delta")) <= vs**2,
-                "the anisotropy is unstable",
-                "raise delta",
-                *shown,
-            )
-            c11, c13, c33, _ = thomsen(
-                np.ones(1), (vs / vp).astype(float) ** 2, self.get("epsilon"), self.get("delta")
-            )
-            self._refuse(
-                c13**2 > (1 + 1e-6) * c11 * c33,
-                "the anisotropy is unstable",
-                "lower delta to epsilon",
-                *shown,
-            )
+            self._check_anisotropy()
+
+    def _check_attenuation(self) -> None:
+        vp, vs, q, qs = self.velocity.data, self.vs, self.get("q"), self.get("qs")
+        self._refuse(
+            q < _LOWEST_Q, f"Q is under {_LOWEST_Q}", "give Q itself, and a large one for no loss", "q"
+        )
+        if vs is None:
+            return
+        with np.errstate(all="ignore"):
+            self._refuse((vs > 0) & (qs < _LOWEST_Q), f"Qs is under {_LOWEST_Q}", "raise it", "qs")
+            gains_energy = vs**2 / qs > 1.0001 * vp**2 / q
+        self._refuse(gains_energy, "compression would gain energy", "keep Q under Qs (Vp / Vs)^2", "q", "qs")
+
+    def _check_anisotropy(self) -> None:
+        """Refuse Thomsen parameters whose stiffness is not positive semi-definite."""
+        vp, vs, epsilon, delta = self.velocity.data, self.get("vs"), self.get("epsilon"), self.get("delta")
+
+        def refuse(is_unstable: np.ndarray, remedy: str) -> None:
+            self._refuse(is_unstable, "the anisotropy is unstable", remedy, "epsilon", "delta", "vp", "vs")
+
+        refuse(vp**2 * (1 + 2 * epsilon) <= vs**2, "raise epsilon")
+        refuse(vp**2 * (1 + 2 * delta) <= vs**2, "raise delta")
+        c11, c13, c33, _ = thomsen(np.ones(1), (vs / vp).astype(float) ** 2, epsilon, delta)
+        refuse(c13**2 > (1 + 1e-6) * c11 * c33, "lower delta to epsilon")
 
 
 def thomsen(c33: np.ndarray, c55: np.ndarray, epsilon: np.ndarray, delta: np.ndarray) -> Stiffness:
-    """The exact relations of Thomsen (1986)."""
+    """The VTI stiffness from Thomsen's parameters, by the exact relations of Thomsen (1986)."""
     c13 = np.sqrt(c33 - c55) * np.sqrt(np.maximum(c33 * (1 + 2 * delta) - c55, 0)) - c55
     return Stiffness(c33 * (1 + 2 * epsilon), c13, c33, c55)
 

@@ -1,8 +1,11 @@
-"""What a receiver measures. A source is the reciprocal of one: pressure of pressure, a force of velocity,
-and a moment tensor of strain rate."""
+"""Receiver components and source types, as weighted sums of pressure, velocities and their derivatives.
+
+A source is the reciprocal of a receiver: pressure of pressure, a force of velocity, and a moment tensor of
+strain rate.
+"""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +19,10 @@ _GEOGRAPHIC = {"E": ("x", 1.0), "N": ("y", 1.0), "Z": ("z", -1.0)}
 
 
 class Term(NamedTuple):
-    """``p``, or the particle velocity along ``x``, ``y`` or ``z``; differentiated along an axis, if one
-    is named."""
+    """One term of a component: pressure or a particle velocity, perhaps differentiated.
+
+    ``quantity`` is ``p``, or the velocity's axis: ``x``, ``y`` or ``z``. ``along`` names the derivative's.
+    """
 
     quantity: str
     along: str = ""
@@ -25,31 +30,51 @@ class Term(NamedTuple):
 
 
 class Probe(NamedTuple):
+    """What a receiver measures, or its reciprocal source injects: a sum of terms."""
+
     terms: tuple[Term, ...]
 
     @property
     def stage(self) -> int:
-        """That of a staggered step in which its field changes."""
+        """The half of a staggered time step that updates its field: 0 for velocities, and 1 for pressure."""
         return int(self.terms[0].quantity == "p")
 
 
 PRESSURE = Probe((Term("p"),))
 
 
+def has_vectors(probes: Iterable[Probe]) -> bool:
+    """Whether any is other than pressure, which only a velocity-stress equation can serve."""
+    return any(probe != PRESSURE for probe in probes)
+
+
+def label_of(probes: Sequence[Probe]) -> str:
+    """What a plot calls the samples of these components."""
+    if not has_vectors(probes):
+        return "Pressure"
+    if all(len(probe.terms) == 1 and not probe.stage for probe in probes):
+        return "Particle velocity"
+    return "Amplitude"
+
+
 def components_in(ndim: int) -> dict[str, Probe]:
+    """The components that can be recorded in 2D or in 3D, by name."""
     names = sorted(axis_names(ndim))
     known = {"p": PRESSURE} | {f"v{name}": Probe((Term(name),)) for name in names}
     known["div"] = Probe(tuple(Term(name, name) for name in names))
-    for curl, plane in (_CURLS if ndim == 3 else {"curl": "zx"}).items():
+    curls = _CURLS if ndim == 3 else {"curl": "zx"}
+    for curl, plane in curls.items():
         first, second = plane[0], plane[1]
         known[curl] = Probe((Term(second, first), Term(first, second, -1.0)))
     return known
 
 
 def component(name: str, ndim: int) -> Probe:
-    """By its own name, or a station's letter."""
-    if name in _GEOGRAPHIC and _GEOGRAPHIC[name][0] in axis_names(ndim):
-        return Probe((Term(_GEOGRAPHIC[name][0], "", _GEOGRAPHIC[name][1]),))
+    """A component by its name, or by a station's letter: E, N or Z."""
+    if name in _GEOGRAPHIC:
+        axis, sign = _GEOGRAPHIC[name]
+        if axis in axis_names(ndim):
+            return Probe((Term(axis, "", sign),))
     known = components_in(ndim)
     if name not in known:
         raise WavetoolsError(f"there is no component '{name}' in {ndim}D; choose among {', '.join(known)}")
@@ -57,7 +82,7 @@ def component(name: str, ndim: int) -> Probe:
 
 
 def moment_names(ndim: int) -> list[str]:
-    """In the order of ``wt-model --moment``."""
+    """The names of a moment tensor's entries, in the order of ``wt-model --moment``."""
     names = sorted(axis_names(ndim))
     return [name * 2 for name in names] + ["".join(pair) for pair in itertools.combinations(names, 2)]
 
@@ -65,38 +90,51 @@ def moment_names(ndim: int) -> list[str]:
 def source_probe(
     ndim: int, source: str | None, direction: str | Sequence[float] | None, moment: Sequence[float] | None
 ) -> Probe:
-    names = sorted(axis_names(ndim))
-    source = source or ("moment" if moment is not None else "force" if direction is not None else "pressure")
+    """The source that these keywords of `model_shots` describe."""
+    if not source:
+        source = _usual_source(direction, moment)
     require_among("source", source, SOURCES)
-    if (moment is not None) != (source == "moment") or (
-        direction is not None and source in ("pressure", "moment")
-    ):
+    has_stray_direction = direction is not None and source in ("pressure", "moment")
+    if has_stray_direction or (moment is not None) != (source == "moment"):
         raise WavetoolsError(
             "a force or a dipole takes --direction, and a moment tensor --moment; match them"
         )
     if source == "pressure":
         return PRESSURE
     if moment is not None:
-        pairs = moment_names(ndim)
-        if len(moment) != len(pairs) or not np.any(moment) or not np.isfinite(moment).all():
-            raise WavetoolsError(
-                f"the moment tensor does not suit {ndim}D; give {','.join(pairs)}, not all zero"
-            )
-        terms = [
-            Term(each[0], each[1], float(m))
-            for pair, m in zip(pairs, moment, strict=True)
-            for each in {pair, pair[::-1]}
-        ]
-        return Probe(tuple(sorted(term for term in terms if term.weight)))
-    direction = "z" if direction is None else direction
-    vector = np.array(
-        [name == direction for name in names] if isinstance(direction, str) else direction, float
-    )
-    if len(vector) != ndim or not 0 < (length := np.linalg.norm(vector)) < np.inf:
+        return _moment_tensor(moment, ndim)
+    cosines = _direction_cosines("z" if direction is None else direction, ndim)
+    if source == "dipole":
+        return Probe(tuple(Term("p", axis, cosine) for axis, cosine in cosines.items()))
+    return Probe(tuple(Term(axis, "", cosine) for axis, cosine in cosines.items()))
+
+
+def _usual_source(direction: str | Sequence[float] | None, moment: Sequence[float] | None) -> str:
+    if moment is not None:
+        return "moment"
+    return "pressure" if direction is None else "force"
+
+
+def _moment_tensor(moment: Sequence[float], ndim: int) -> Probe:
+    pairs = moment_names(ndim)
+    if len(moment) != len(pairs) or not np.any(moment) or not np.isfinite(moment).all():
+        raise WavetoolsError(f"the moment tensor does not suit {ndim}D; give {','.join(pairs)}, not all zero")
+    terms = [
+        Term(entry[0], entry[1], float(value))
+        for pair, value in zip(pairs, moment, strict=True)
+        for entry in {pair, pair[::-1]}  # the tensor is symmetric
+    ]
+    return Probe(tuple(sorted(term for term in terms if term.weight)))
+
+
+def _direction_cosines(direction: str | Sequence[float], ndim: int) -> dict[str, float]:
+    """The parts of the unit vector that are not zero, by axis."""
+    names = sorted(axis_names(ndim))
+    parts = [name == direction for name in names] if isinstance(direction, str) else direction
+    vector = np.array(parts, float)
+    length = np.linalg.norm(vector)
+    if len(vector) != ndim or not 0 < length < np.inf:
         raise WavetoolsError(
             f"the direction does not suit {ndim}D; give one of {', '.join(names)}, or a part along each"
         )
-    parts = [(name, float(part / length)) for name, part in zip(names, vector, strict=True) if part]
-    return Probe(
-        tuple(Term("p", name, part) if source == "dipole" else Term(name, "", part) for name, part in parts)
-    )
+    return {name: float(part / length) for name, part in zip(names, vector, strict=True) if part}

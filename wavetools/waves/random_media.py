@@ -12,8 +12,9 @@ from wavetools.core.machine import require_memory
 def von_karman(
     axes: Sequence[Axis], lengths: Sequence[float], hurst: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """A Gaussian field of mean 0 and deviation 1 whose power goes as ``(1 + k²a²)^-(hurst + ndim / 2)``.
+    """A von Kármán random field: Gaussian, with mean 0 and standard deviation 1.
 
+    Its power goes as ``(1 + k²a²)^-(hurst + ndim / 2)``.
     ``lengths`` are the correlation lengths a along each axis. A Hurst exponent of 0.5 gives the
     exponential correlation ``exp(-r / a)``.
     """
@@ -24,10 +25,10 @@ def von_karman(
     ]
     require_memory(16 * np.prod(shape, dtype=float), "the random medium", "use a smaller model")
     spectrum = fft.rfftn(rng.standard_normal(shape, np.float32))
-    scaled = [
+    ka_squared = [
         (2 * np.pi * length * fft.fftfreq(size, axis.step)[:kept]).astype(np.float32) ** 2
         for axis, length, size, kept in zip(axes, lengths, shape, spectrum.shape, strict=True)
     ]
-    spectrum *= (1 + sum(np.ix_(*scaled))) ** (-(hurst + len(axes) / 2) / 2)
+    spectrum *= (1 + sum(np.ix_(*ka_squared))) ** (-(hurst + len(axes) / 2) / 2)
     field = fft.irfftn(spectrum, shape)[tuple(slice(axis.size) for axis in axes)]
     return (field - field.mean(dtype=float).astype(np.float32)) / np.float32(field.std(dtype=float))

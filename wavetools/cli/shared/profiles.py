@@ -10,15 +10,15 @@ from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 
 unit_options = together(
-    option("--depth-units", "UNITS", "What a table's depths are in, if not m."),
-    option("--velocity-units", "UNITS", "What the velocities are in, if not m/s: km/s or ft/s."),
+    option("--depth-units", "UNITS", "The units of a table's depths, if not m."),
+    option("--velocity-units", "UNITS", "The units of the velocities, if not m/s: km/s or ft/s."),
 )
 
 
 def velocities(
     text: str, name: str, depth_units: str | None, velocity_units: str | None
 ) -> dict[str, Cube | float]:
-    """That of this name, ``vp`` or ``vs``; and the other too, if a table has both."""
+    """Read the velocity of this name, ``vp`` or ``vs``; and the other too, if a table has both."""
     from wavetools.formats.detect import detect
     from wavetools.formats.profile_table import read_profile
     from wavetools.formats.read_options import ReadOptions
@@ -29,7 +29,7 @@ def velocities(
     except WavetoolsError:
         raise
     except ValueError:
-        pass
+        pass  # it is no number, so opening it as a file says what is wrong
     source = formats.open_source(text)
     if detect(source, ReadOptions()) != "ascii":
         return {name: formats.read_source(source, ReadOptions(units=velocity_units)).load()}

@@ -11,37 +11,40 @@ from wavetools.waves.fd.stencils import ORDERS, one_sided_factor, second_differe
 from wavetools.waves.medium import Medium
 from wavetools.waves.probes import PRESSURE, Probe
 
-_RUN = ORDERS[-1] // 2 + 1  # room for a stencil's weights among the coefficients
+_STENCIL_ROOM = ORDERS[-1] // 2 + 1  # room for a stencil's weights among the coefficients
 
 
 class Acoustic(Propagator):
-    """Pressure alone, by leapfrog."""
+    """The second-order acoustic propagator: pressure alone, by leapfrog on one grid, with a CPML."""
 
     equation = "acoustic"
 
     def __init__(self, medium: Medium, scheme: Scheme, step: float, freq: float) -> None:
         super().__init__(medium, scheme, step, freq)
-        velocity, mesh, spacing = medium.velocity, self.mesh, [axis.step for axis in self.axes]
+        mesh = self.mesh
+        spacing = [axis.step for axis in self.axes]
         self.source_scale = spacing[-1] ** 2  # the kernel's source term is f times this
 
         self.parameters = aligned_zeros(mesh.size)
-        gain = mesh.model_cells(self.parameters)
-        np.square(np.multiply(velocity.data, step / spacing[-1], out=gain), out=gain)
+        courant = mesh.model_cells(self.parameters)
+        np.multiply(medium.velocity.data, step / spacing[-1], out=courant)
+        np.square(courant, out=courant)  # the kernel's gain is the squared Courant number
         mesh.extend(self.parameters)
         if scheme.free_surface:
             mesh.cells(self.parameters)[..., 0] = 0
 
-        weights, taps = second_difference(scheme.order), one_sided_factor(scheme.order)
+        weights = second_difference(scheme.order)
+        taps = one_sided_factor(scheme.order)
         ratios = np.array(mesh.lift([(spacing[-1] / h) ** 2 for h in spacing], 0.0), np.float32)
         exact_centre = weights[0] * ratios.sum(dtype=float)
         centre = np.float32(exact_centre)
         if float(centre) > exact_centre:  # rounded the other way, a constant field would grow
             centre = np.nextafter(centre, -np.inf, dtype=np.float32)
-        runs = [np.pad(run, (0, _RUN - len(run))) for run in (weights, taps)]
-        self.coefficients = np.concatenate([*runs, ratios, [centre]]).astype(np.float32)
+        stencils = [np.pad(stencil, (0, _STENCIL_ROOM - len(stencil))) for stencil in (weights, taps)]
+        self.coefficients = np.concatenate([*stencils, ratios, [centre]]).astype(np.float32)
 
         stagger = float(taps @ np.arange(len(taps)) ** 2 / 2)  # where G takes its derivative
-        self.profiles = self._layers(freq, stagger)
+        self.profiles = self._cpml_profiles(freq, stagger)
 
     @classmethod
     def stable_step(cls, medium: Medium, scheme: Scheme, freq: float) -> float:
@@ -55,7 +58,7 @@ class Acoustic(Propagator):
         return [Signals(self.points(positions), scaled)]
 
     def point_source(self, position: np.ndarray, signal: np.ndarray) -> Signals:
-        """The source ``f = signal(t) δ(x - position)``, with a sample for every step."""
+        """The point source ``f = signal(t) δ(x - position)``, with a sample for every step."""
         return self.emitters(position[None], PRESSURE, signal[:, None])[0]
 
     def pressure(self, field: Wavefield) -> np.ndarray:

@@ -1,8 +1,10 @@
-"""Damping profiles of the perfectly matched layers.
+"""Damping profiles of the convolutional perfectly matched layers (CPML).
 
 An axis is stretched by ``s = 1 + σ / (α + iω)``. The constants were tuned on the reflection coefficient
 of the discrete scheme, from normal to grazing incidence and from 12 to 40 points per peak wavelength.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,17 +24,20 @@ def layer_profiles(
     freq: float,
     stagger: float,
     stretch: float = 1.0,
-    fade: float = 0.0,
+    sponge: float = 0.0,
 ) -> np.ndarray:
-    """The runs of ``wt_layers`` in equation.h. Its places between the nodes are ``stagger`` cells past them.
+    """The CPML's profiles along one axis, as ``wt_layers`` in equation.h holds them.
+
+    The five rows are the decay and gain of the recursive convolution between the nodes (``stagger`` cells
+    past them), the same on the nodes, and the sponge's factor for one step.
 
     ``layers`` and ``rates`` are the thickness in cells, and the fastest velocity over the spacing, at
-    the two ends of an axis of ``size`` cells. ``stretch`` and ``fade`` are the shares of the damping that go
-    to each.
+    the two ends of an axis of ``size`` cells. ``stretch`` and ``sponge`` are the shares of the damping that
+    go to the CPML's stretching and to a plain sponge.
     """
     profiles = np.zeros((5, -(-size // MARGIN) * MARGIN), np.float32)
-    shift = _SHIFT * 2 * np.pi * freq
-    for row, offset in zip((profiles[:2], profiles[2:4]), (stagger, 0.0), strict=True):
+    alpha = _SHIFT * 2 * np.pi * freq
+    for rows, offset in ((profiles[:2], stagger), (profiles[2:4], 0.0)):
         position = np.arange(size) + offset
         depths = (layers[0] - position, position - (size - 1 - layers[1]))
         damping = sum(
@@ -40,32 +45,45 @@ def layer_profiles(
             for thickness, rate, depth in zip(layers, rates, depths, strict=True)
             if thickness
         )
-        profiles[4, :size] = np.exp(-fade * damping * step)
-        stretching = stretch * damping
-        decay = np.exp(-(stretching + shift) * step)
-        row[:, :size] = decay, stretching / (stretching + shift) * (decay - 1)
+        sigma = stretch * damping
+        decay = np.exp(-(sigma + alpha) * step)
+        gain = sigma / (sigma + alpha) * (decay - 1)
+        rows[:, :size] = decay, gain
+    profiles[4, :size] = np.exp(-sponge * damping * step)  # with the damping on the nodes
     return profiles
 
 
-def absorption(medium: Medium) -> tuple[int, list[tuple[float, float]]]:
-    """For a staggered scheme: the layers' usual thickness, and each axis's ``stretch`` and ``fade``.
+class Absorption(NamedTuple):
+    """The absorbing layers that a medium needs on a staggered grid."""
 
-    A PML feeds waves whose phase runs against their energy. Tilted rock has them, the false shear wave is
-    one, and so are some that solid layers guide. A fade stops their growth but reflects oblique waves a
-    little, so each axis has only as much as its two faces need.
+    thickness: int  # in cells, unless the user says otherwise
+    shares: list[tuple[float, float]]  # each axis's ``stretch`` and ``sponge``, for `layer_profiles`
+
+
+def absorption(medium: Medium) -> Absorption:
+    """Choose the mix of CPML and sponge that is stable in this medium.
+
+    A PML feeds waves whose phase runs against their energy. TTI rock has them, the pseudo-acoustic shear
+    artefact is one, and so are some that solid layers guide. A sponge stops their growth but reflects oblique
+    waves a little, so each axis has only as much as its two faces need.
     """
-    ndim, vs = len(medium.velocity.axes), medium.get("vs")
+    ndim = len(medium.velocity.axes)
+    vs = medium.get("vs")
     if medium.tilt is not None:
-        return (40, [(0.1, 0.028)] * ndim) if vs.all() else (48, [(0.0, 0.026)] * ndim)
+        return Absorption(40, [(0.1, 0.028)] * ndim) if vs.all() else Absorption(48, [(0.0, 0.026)] * ndim)
     if medium.vs is None and not medium.is_anisotropic:
-        return 12, [(0.8, 0.0)] * ndim
+        return Absorption(12, [(0.8, 0.0)] * ndim)
     shares = []
     for axis in range(ndim):
-        faces = [face[face > 0] for face in (vs.take(0, axis), vs.take(-1, axis))]
+        faces = [face[face > 0] for face in (vs.take(0, axis), vs.take(-1, axis))]  # their solid cells
         contrast = max((float(np.log(face.max() / face.min())) for face in faces if len(face)), default=0.0)
-        has_coast = any(0 < len(face) < vs.size // vs.shape[axis] for face in faces)
+        meets_fluid = any(0 < len(face) < vs.size // vs.shape[axis] for face in faces)
         if medium.is_anisotropic:
             shares.append((0.15, 0.006 + 0.01 * contrast))
+        elif contrast or meets_fluid:
+            shares.append((0.1, 0.001 + 0.0045 * contrast**2))
         else:
-            shares.append((0.1, 0.001 + 0.0045 * contrast**2) if contrast or has_coast else (0.4, 0.0))
-    return (32 if medium.is_anisotropic else 24 if ndim == 2 else 16), shares
+            shares.append((0.4, 0.0))
+    if medium.is_anisotropic:
+        return Absorption(32, shares)
+    return Absorption(24 if ndim == 2 else 16, shares)

@@ -1,4 +1,4 @@
-"""Divide a migration's memory among its shots."""
+"""The memory budget of a migration: how many shots run at once, and each one's Revolve checkpoints."""
 
 import math
 
@@ -25,7 +25,7 @@ def share_memory(
     extra: int = 0,
     packs: bool = False,
 ) -> tuple[int, Plan]:
-    """The quickest number of shots at a time, and each one's way to reverse its source field.
+    """The quickest number of shots at a time, and the plan that reverses each one's source wavefield.
 
     ``shape`` is the largest part of the model that a shot works in. It needs ``extra`` bytes for its gathers.
     Frames are smaller if it ``packs`` them. ``memory`` is in bytes, for all arrays; by default it is half of
@@ -33,42 +33,40 @@ def share_memory(
     """
     survey, equation, medium = experiment.survey, experiment.equation, experiment.medium
     mesh = equation.mesh_for(medium, experiment.scheme, shape)
-    frame, state = 4 * math.prod(shape), equation.state_bytes(mesh, medium)
-    gather = 4 * survey.widest * record.size
+    image_bytes = 4 * math.prod(shape)
+    frame_bytes = largest_frame(mesh) if packs else image_bytes
+    state_bytes = equation.state_bytes(mesh, medium)
+    gather_bytes = 4 * survey.widest * record.size
+    spread_bytes = experiment.spread_bytes(clock.steps)
+
     # The model and the sums; the survey; one gather or result that waits its turn.
-    shared = 3 * experiment.velocity.data.nbytes + 3 * survey.sources.nbytes + 2 * frame + gather + 2 * extra
-    # The medium and two fields; its image and energy; its gather, before and after resampling.
-    each = (
-        equation.medium_bytes(mesh, medium)
-        + 2 * extra
-        + 2 * state
-        + 3 * frame
-        + gather
-        + experiment.spread_bytes(clock.steps)
-    )
-    each += min(8 * BLOCK_BYTES, 8 * experiment.spread_bytes(clock.steps))
-    if packs:
-        frame = largest_frame(mesh)
-    least = shared + each + frame
+    shared = 3 * experiment.velocity.data.nbytes + 3 * survey.sources.nbytes
+    shared += 2 * image_bytes + gather_bytes + 2 * extra
+    # The medium and two wavefields; its image and energy; its gather, before and after resampling.
+    per_shot = equation.medium_bytes(mesh, medium) + 2 * state_bytes
+    per_shot += 3 * image_bytes + 2 * extra
+    per_shot += gather_bytes + spread_bytes + min(8 * BLOCK_BYTES, 8 * spread_bytes)
+
+    least = shared + per_shot + frame_bytes
     require_memory(least, f"migrating one shot on a grid of {' × '.join(map(str, mesh.shape))}", _SMALLER)
     available = available_memory()
-    budget = min(
-        max(available / 2, least + 8 * state) if memory is None else memory, max(0.9 * available, least)
-    )
+    wanted = max(available / 2, least + 8 * state_bytes) if memory is None else memory
+    budget = min(wanted, max(0.9 * available, least))
 
     choices = []
     for workers in range(1, min(experiment.threads, len(survey)) + 1):
-        if plan := plan_revolve(frame_count(clock), frame, state, (budget - shared) / workers - each):
+        spare = (budget - shared) / workers - per_shot
+        if plan := plan_revolve(frame_count(clock), frame_bytes, state_bytes, spare):
             cost = (1 + plan.passes) * (_SHARING_COST if workers < experiment.threads else 1)
-            choices.append((cost, -workers, plan))
+            choices.append((cost, workers, plan))
     if not choices:
         raise WavetoolsError(
             f"one shot needs {describe_bytes(least - budget)} more memory than the budget leaves it; "
             f"raise --memory, or {_SMALLER}"
         )
-    _, fewer, plan = min(choices)
+    _, workers, plan = min(choices, key=lambda choice: (choice[0], -choice[1]))  # on a tie, more workers
     if plan.passes > 10:
         warn(
             f"in so little memory each source field is computed {plan.passes:.0f} times over; raise --memory"
         )
-    return -fewer, plan
+    return workers, plan

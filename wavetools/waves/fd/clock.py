@@ -1,4 +1,4 @@
-"""The simulation's own time axis, and the way to and from true time.
+"""The simulation's time axis, and the time-dispersion transforms to and from true time.
 
 Leapfrog's only error in time is that it treats frequency f' as ``f = sin(π f' Δ) / (π Δ)``, whatever the
 medium. So a source moved from f to f', and records moved back, are free of time dispersion at any
@@ -22,7 +22,10 @@ _OVERRUN = 4.0  # periods of the highest frequency that a run goes on past its e
 
 @dataclass(frozen=True)
 class Clock:
-    """Step n is at time ``start + n step``, for n below ``steps``. Frequencies up to ``band`` are kept."""
+    """The time axis of a finite-difference run.
+
+    Step n is at time ``start + n step``, for n below ``steps``. Frequencies up to ``band`` are kept.
+    """
 
     step: float
     start: float
@@ -31,7 +34,7 @@ class Clock:
 
     @classmethod
     def covering(cls, wavelet: Wavelet, end: float, step: float, band: float) -> Self:
-        """From just before the wavelet to just after time ``end``."""
+        """The clock that runs from just before the wavelet to just after time ``end``."""
         band = min(band, 0.8 / (math.pi * step) / _ROLL_OFF)  # f' has no f beyond 1 / (π Δ)
         start = wavelet.start - 1 / band
         steps = (max(end - start, 0) + _OVERRUN / band) / step
@@ -42,18 +45,18 @@ class Clock:
 
     @property
     def product_stride(self) -> int:
-        """Steps between samples that suffice to sum the product of two fields over time."""
+        """The steps between samples that suffice to cross-correlate two wavefields at zero lag."""
         rate = self._simulated(np.array([self.band, _ROLL_OFF * self.band])).sum()
         return max(1, int(1 / (rate * self.step)))
 
     @property
     def record_stride(self) -> int:
-        """Steps between samples that suffice to interpolate a field, with room for its fading end."""
+        """The steps between samples that suffice to interpolate a record, with room for its tapered end."""
         return max(1, 2 * self.product_stride // 3)
 
     @property
     def dispersion_speedup(self) -> float:
-        """How much faster than they should the highest frequencies travel, on this clock."""
+        """The factor by which time dispersion raises the group velocity of the highest frequencies."""
         return 1 / math.sqrt(1 - (math.pi * self.step * _ROLL_OFF * self.band) ** 2)
 
     def _simulated(self, frequency: np.ndarray) -> np.ndarray:
@@ -62,7 +65,8 @@ class Clock:
     def _true(self, frequency: np.ndarray) -> np.ndarray:
         return np.sin(np.pi * self.step * frequency) / (np.pi * self.step)
 
-    def _edge(self, nyquist: float, gain: Spectral | None) -> tuple[float, Spectral]:
+    def _low_pass(self, nyquist: float, gain: Spectral | None) -> tuple[float, Spectral]:
+        """The stop frequency, and a cosine taper down to it times ``gain``."""
         stop = min(_ROLL_OFF * self.band, nyquist)
         width = stop - min(self.band, 0.9 * stop)
         return stop, lambda f: ramp((stop - f) / width) * (gain(f) if gain else 1)
@@ -70,18 +74,19 @@ class Clock:
     def source(
         self, wavelet: Wavelet, gain: Spectral | None = None, warped: bool = True, lead: float = 0.0
     ) -> np.ndarray:
-        """What to inject at each step, plus ``lead`` steps, for this wavelet filtered by ``gain``.
+        """The forward time-dispersion transform: the samples to inject for a wavelet filtered by ``gain``.
 
-        Unless ``warped``, it is only resampled: for wavefields that will not be moved back.
+        There is one for each step, plus ``lead`` steps. Unless ``warped``, the wavelet is only resampled:
+        that is for wavefields that will not be moved back.
         """
         given = Sampling(wavelet.samples.shape[-1], wavelet.dt, wavelet.start - self.start)
-        stop, edge = self._edge(0.5 / wavelet.dt, gain)
-        origin: Spectral = self._true if warped else np.asarray
+        stop, response = self._low_pass(0.5 / wavelet.dt, gain)
+        true_frequency: Spectral = self._true if warped else np.asarray
         transform = FrequencyMap(
             given,
             Sampling(self.steps, self.step, lead * self.step),
-            origin,
-            lambda f: edge(origin(f)),
+            true_frequency,
+            lambda f: response(true_frequency(f)),
             float(self._simulated(np.array(stop))) if warped else stop,
             (-8 * _OVERRUN / self.band, given.end + 8 * _OVERRUN / self.band),
         )
@@ -91,40 +96,43 @@ class Clock:
     def recorder(
         self, output: Sampling, stride: int, gain: Spectral | None = None, lead: float = 0.0
     ) -> "Recorder":
-        """The map from records at every ``stride`` steps, plus ``lead``, to true traces, filtered by
-        ``gain``."""
-        taken = Sampling((self.steps - 1) // stride + 1, stride * self.step, lead * self.step)
-        stop, edge = self._edge(0.5 / output.step, gain)
+        """The inverse time-dispersion transform, from records to true traces filtered by ``gain``.
+
+        The records are taken at every ``stride`` steps, plus ``lead``.
+        """
+        recorded = Sampling((self.steps - 1) // stride + 1, stride * self.step, lead * self.step)
+        stop, response = self._low_pass(0.5 / output.step, gain)
         stretch = 1 / math.sqrt(1 - (math.pi * self.step * stop) ** 2)
         transform = FrequencyMap(
-            taken,
+            recorded,
             output._replace(start=output.start - self.start),
             self._simulated,
-            edge,
+            response,
             stop,
-            (-8 * _OVERRUN / stop, stretch * taken.end + 8 * _OVERRUN / stop),
+            (-8 * _OVERRUN / stop, stretch * recorded.end + 8 * _OVERRUN / stop),
         )
-        left = (taken.size - np.arange(taken.size)) * taken.step
-        return Recorder(transform, ramp(left * self.band / _OVERRUN).astype(np.float32)[:, None])
+        time_to_end = (recorded.size - np.arange(recorded.size)) * recorded.step
+        return Recorder(transform, ramp(time_to_end * self.band / _OVERRUN).astype(np.float32)[:, None])
 
 
 @dataclass(frozen=True)
 class Recorder:
-    """Takes ``(samples, receivers)`` to ``(receivers, times)``, and back by its transpose."""
+    """The linear map from records ``(samples, receivers)`` to traces ``(receivers, times)``."""
 
     transform: FrequencyMap
-    fade: np.ndarray  # a record cut off sharply would ring
+    taper: np.ndarray  # a record cut off sharply would ring
 
     def blank(self, receivers: int) -> np.ndarray:
         return np.zeros((self.transform.source.size, receivers), np.float32)
 
     def forward(self, records: np.ndarray) -> np.ndarray:
-        """Overwrites ``records``."""
-        records *= self.fade
+        """The traces, free of time dispersion. It overwrites ``records``."""
+        records *= self.taper
         return self.transform.forward(records.T)
 
     def adjoint(self, traces: np.ndarray) -> np.ndarray:
+        """The exact transpose of `forward`."""
         records = self.blank(len(traces))
         self.transform.adjoint(traces, out=records.T)
-        records *= self.fade
+        records *= self.taper
         return records

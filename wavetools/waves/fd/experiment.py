@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from wavetools.core.domains import COUNT, NON_NEGATIVE, POSITIVE
 from wavetools.core.machine import available_memory, core_count, require_memory
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
@@ -24,9 +25,21 @@ from wavetools.waves.medium import Medium, require_velocity
 SMALLER = "use a coarser or smaller model"
 PROPERTIES = [field.name for field in fields(Medium)][1:]
 
+# For a public function whose ``**options`` go to `Experiment.checked`:
+# ``@checked(forwards=EXPERIMENT_KEYWORDS, **EXPERIMENT_DOMAINS)``.
+EXPERIMENT_KEYWORDS = (dict.fromkeys(PROPERTIES), Scheme)
+EXPERIMENT_DOMAINS: dict[str, Any] = {
+    "q_freq": NON_NEGATIVE,  # 0 stands for the default
+    "order": COUNT,
+    "boundary": COUNT,
+    "time_step": POSITIVE,
+}
+
 
 @dataclass(frozen=True)
 class Experiment:
+    """A medium, a survey and a finite-difference scheme, which together choose the wave equation."""
+
     medium: Medium
     survey: Survey
     scheme: Scheme
@@ -37,7 +50,7 @@ class Experiment:
     def checked(
         cls, velocity: Cube | Stream, geometry: Geometry, threads: int | None, options: dict[str, Any]
     ) -> Self:
-        """``options`` are those of `Medium` and `Scheme`.
+        """Check and load an experiment, whose ``options`` are the keywords of `Medium` and `Scheme`.
 
         The cheap checks come before the samples are read.
         """
@@ -47,9 +60,8 @@ class Experiment:
         require_grid(velocity, "the velocity")
         survey = Survey.within(velocity.axes, geometry)
         properties = {name: value for name, value in options.items() if name in PROPERTIES}
-        return cls(
-            Medium.checked(require_velocity(velocity), **properties), survey, scheme, threads or core_count()
-        )
+        medium = Medium.checked(require_velocity(velocity), **properties)
+        return cls(medium, survey, scheme, threads or core_count())
 
     @property
     def velocity(self) -> Cube:
@@ -57,8 +69,9 @@ class Experiment:
 
     @property
     def equation(self) -> type[Propagator]:
-        """The cheapest that holds the physics."""
-        medium, is_plain = self.medium, self.medium.is_plain and not self.has_vectors
+        """The cheapest propagator that holds the physics."""
+        medium = self.medium
+        is_plain = medium.is_plain and not self.has_vectors
         if self.scheme.edges != "pml":
             if not is_plain or len(self.velocity.axes) != 2:
                 raise WavetoolsError(
@@ -67,23 +80,26 @@ class Experiment:
             return OneWay
         if medium.tilt is not None:
             return Tilted
-        return Elastic if medium.vs is not None or medium.is_anisotropic else Acoustic if is_plain else Fluid
+        if medium.vs is not None or medium.is_anisotropic:
+            return Elastic
+        return Acoustic if is_plain else Fluid
 
     def with_vectors(self, has_vectors: bool) -> Self:
         return replace(self, has_vectors=has_vectors)
 
     def wavelet(self, freq: float | None, signal: Cube | None) -> Wavelet:
-        """By default, the Ricker wavelet of the highest frequency that the grid carries well."""
+        """The source wavelet: by default a Ricker, of the highest frequency that the grid carries well."""
         if freq is None and signal is None:
             freq = self.scheme.best_frequency(self.medium.slowest(self.scheme.free_surface))
         return self.sampled(Wavelet.choose(freq, signal))
 
     def sampled(self, wavelet: Wavelet) -> Wavelet:
-        """The same, after any warning that the grid is too coarse for it."""
+        """Return a wavelet, after warning of grid dispersion if the grid is too coarse for it."""
         self.scheme.check_sampling(self.medium.slowest(self.scheme.free_surface), wavelet)
         return wavelet
 
     def step(self, wavelet: Wavelet) -> float:
+        """The time step in s, within the CFL limit."""
         return self.equation.stable_step(self.medium, self.scheme, wavelet.dominant)
 
     def clock(self, wavelet: Wavelet, end: float, band: float, step: float | None = None) -> Clock:
@@ -92,7 +108,7 @@ class Experiment:
     def propagator(
         self, clock: Clock, wavelet: Wavelet, sources: np.ndarray, medium: Medium | None = None
     ) -> Propagator:
-        """For sources at these positions, which matter only if the medium `has_shear_artifact`."""
+        """The propagator for sources at these positions, which matter only with a shear artefact."""
         medium = medium or self.medium
         if medium.has_shear_artifact:
             medium = medium.elliptical_around(sources)
@@ -100,18 +116,19 @@ class Experiment:
 
     def spread_bytes(self, samples: int) -> int:
         """The memory of the widest shot's interpolators, and of this many samples for each receiver."""
-        points = Points.memory(self.survey.widest, len(self.velocity.axes)) * (
-            6 if self.equation.is_staggered else 1
-        )
-        return points + 4 * samples * self.survey.widest
+        interpolators = Points.memory(self.survey.widest, len(self.velocity.axes))
+        if self.equation.is_staggered:
+            interpolators *= 6
+        return interpolators + 4 * samples * self.survey.widest
 
     def workers(self, wavefields: int, other_bytes: int) -> int:
         """How many shots fit in memory at once, if each needs so much. Refuses if none does."""
         equation, medium = self.equation, self.medium
         mesh = equation.mesh_for(medium, self.scheme)
         shared = equation.medium_bytes(mesh, medium)
-        each = (
-            wavefields * equation.state_bytes(mesh, medium) + other_bytes + shared * medium.has_shear_artifact
-        )
-        require_memory(shared + each, f"one shot on a grid of {' × '.join(map(str, mesh.shape))}", SMALLER)
-        return max(1, min(self.threads, int(0.8 * available_memory() - shared) // each))
+        per_shot = wavefields * equation.state_bytes(mesh, medium) + other_bytes
+        if medium.has_shear_artifact:  # then each shot has a propagator to itself
+            per_shot += shared
+        grid = " × ".join(map(str, mesh.shape))
+        require_memory(shared + per_shot, f"one shot on a grid of {grid}", SMALLER)
+        return max(1, min(self.threads, int(0.8 * available_memory() - shared) // per_shot))

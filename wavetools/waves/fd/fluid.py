@@ -1,4 +1,4 @@
-"""Sound at any density, with or without attenuation: the arrays that fluid.c reads."""
+"""Variable-density acoustic and viscoacoustic waves: the arrays that fluid.c reads."""
 
 from collections.abc import Iterator
 
@@ -8,14 +8,27 @@ from wavetools.waves.fd.staggered import Field, Staggered, ahead_along, mean_ahe
 
 
 class Fluid(Staggered):
-    equation, parameter_count, lost = "fluid", 5, 1
+    """The velocity-pressure propagator on a staggered grid.
+
+    The fields of fluid.c are a velocity for each axis, and then pressure. Its parameters are a buoyancy for
+    each axis, the bulk modulus, and with attenuation that modulus's defect.
+    """
+
+    equation = "fluid"
+    parameter_count = 5
+    defect_offset = 1
 
     def _make_parameters(self) -> Iterator[np.ndarray]:
-        ndim, density = self.mesh.ndim, self.padded(self.medium.get("density"))
-        self.quantities = velocities(ndim) | {
-            "p": [(Field(ndim, ahead_along(ndim), -1, True, {ndim: ndim}), 1.0)]
-        }
-        yield from (1 / mean_ahead(density, axis) for axis in range(ndim))
-        modulus = density * self.padded(self.medium.velocity.data) ** 2
-        for factor in self.relaxation.moduli(self.padded(self.medium.get("q"))) if self.relaxation else [1]:
-            yield modulus * factor
+        ndim = self.mesh.ndim
+        density = self.padded(self.medium.get("density"))
+        pressure = Field(ndim, ahead_along(ndim), sign=-1, is_traction=True, drives={ndim: ndim})
+        self.quantities = velocities(ndim) | {"p": [(pressure, 1.0)]}
+        for axis in range(ndim):
+            yield 1 / mean_ahead(density, axis)
+        bulk_modulus = density * self.padded(self.medium.velocity.data) ** 2
+        if not self.relaxation:
+            yield bulk_modulus
+            return
+        unrelaxed, defect = self.relaxation.moduli(self.padded(self.medium.get("q")))
+        yield bulk_modulus * unrelaxed
+        yield bulk_modulus * defect

@@ -16,19 +16,22 @@ def aligned_zeros(size: int) -> np.ndarray:
     return raw[skip : skip + size]
 
 
-def _spread(floats: int) -> int:
-    """Strides of a large power of two would map neighbouring rows to the same cache sets."""
+def _padded_stride(floats: int) -> int:
+    """Pad a stride of a large power of two, which would map neighbouring rows to the same cache sets."""
     return floats + MARGIN if floats % 128 == 0 else floats
 
 
 class Mesh:
-    """Sizes and strides. ``layers[axis]`` is the thickness of the absorbing layer at each end.
+    """The sizes and strides of the padded grid.
 
+    ``layers[axis]`` is the thickness of the absorbing layer at each end, and ``window`` the model's cells.
     Attributes are per axis of the model; `lift` gives them the kernels' three axes.
     """
 
     def __init__(self, model_shape: Sequence[int], radius: int, boundary: int, free_surface: bool) -> None:
-        self.model_shape, self.radius, self.free_surface = tuple(model_shape), radius, free_surface
+        self.model_shape = tuple(model_shape)
+        self.radius = radius
+        self.free_surface = free_surface
         self.ndim = len(model_shape)
         self.layers = [(boundary, boundary)] * self.ndim
         # Rows are a whole number of vectors. The spare cells thicken the top layer, which the waves
@@ -37,19 +40,20 @@ class Mesh:
             self.layers[-1] = (0, boundary + -(model_shape[-1] + BUFFER + boundary) % 8)
         else:
             self.layers[-1] = (boundary + -(model_shape[-1] + 2 * (BUFFER + boundary)) % 8, boundary)
-        self.padding = [(before and before + BUFFER, after + BUFFER) for before, after in self.layers]
+        self.padding = [(before + BUFFER if before else 0, after + BUFFER) for before, after in self.layers]
         self.corner = tuple(before for before, _ in self.padding)
         self.window = tuple(
             slice(first, first + n) for first, n in zip(self.corner, model_shape, strict=True)
         )
         self.shape = tuple(n + sum(pad) for n, pad in zip(model_shape, self.padding, strict=True))
 
-        n = self.lift(self.shape, 1)
-        sideways = radius if self.ndim == 3 else 0
-        row = _spread(MARGIN + -(-n[2] // MARGIN) * MARGIN)
-        self.strides = (_spread(row * (n[1] + 2 * sideways)), row)
-        self.origin = radius * self.strides[0] + sideways * row + MARGIN
-        self.size = self.origin + (n[0] + radius) * self.strides[0]
+        planes, rows, depths = self.lift(self.shape, 1)
+        halo_rows = radius if self.ndim == 3 else 0
+        row_stride = _padded_stride(MARGIN + -(-depths // MARGIN) * MARGIN)
+        plane_stride = _padded_stride(row_stride * (rows + 2 * halo_rows))
+        self.strides = (plane_stride, row_stride)
+        self.origin = radius * plane_stride + halo_rows * row_stride + MARGIN
+        self.size = self.origin + (planes + radius) * plane_stride
 
     def lift(self, values: Sequence, filler: object) -> tuple:
         """A 2D model's (x, z) as the kernels' (x, filler, z)."""
@@ -72,4 +76,5 @@ class Mesh:
         """Continue the model's edge values outwards, in place."""
         for axis, (before, after) in enumerate(self.padding):
             cells = np.moveaxis(self.cells(array), axis, 0)
-            cells[:before], cells[-after:] = cells[before].copy(), cells[-after - 1].copy()
+            cells[:before] = cells[before].copy()
+            cells[-after:] = cells[-after - 1].copy()

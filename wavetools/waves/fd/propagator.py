@@ -21,7 +21,10 @@ from wavetools.waves.probes import PRESSURE, Probe
 
 
 class Signals(NamedTuple):
-    """``samples[s, point]`` belongs to step ``first + s every``. Records are added to what is there."""
+    """The time series that sources inject, or that receivers record.
+
+    ``samples[s, point]`` belongs to step ``first + s every``. Records are added to what is there.
+    """
 
     points: Points
     samples: np.ndarray
@@ -33,7 +36,7 @@ SignalSets = Signals | Sequence[Signals]
 
 
 class Use(enum.IntEnum):
-    """``wt_frame_use`` in coupling.h."""
+    """What a run does with frames: ``wt_frame_use`` in coupling.h."""
 
     STORE = 0
     CORRELATE = 1
@@ -41,7 +44,7 @@ class Use(enum.IntEnum):
 
 
 class Frames(NamedTuple):
-    """``frames[s]``, shaped like the model, belongs to step ``first + s every``."""
+    """Snapshots of a wavefield: ``frames[s]``, shaped like the model, is at step ``first + s every``."""
 
     use: Use
     frames: np.ndarray
@@ -53,7 +56,7 @@ class Frames(NamedTuple):
 
 @dataclass
 class Wavefield:
-    """All that an equation remembers, as step ``step`` begins. It is updated only in its `reach.region`."""
+    """The whole state of an equation, as step ``step`` begins. It is updated only in its `reach.region`."""
 
     state: np.ndarray
     step: int = 0
@@ -61,8 +64,9 @@ class Wavefield:
 
 
 class Propagator:
-    """What all equations share. A subclass names its kernel and makes the arrays that it reads.
+    """The base of the finite-difference propagators.
 
+    A subclass names its kernel and makes the arrays that the kernel reads.
     It holds no wavefield, so one propagator serves any number of shots on any number of threads.
     """
 
@@ -73,8 +77,10 @@ class Propagator:
     profiles: Sequence[np.ndarray]  # per axis of the model
 
     def __init__(self, medium: Medium, scheme: Scheme, step: float, freq: float) -> None:
-        """At time step ``step``, with absorbing layers and attenuation tuned to ``freq``."""
-        self.medium, self.axes, self.step = medium, medium.velocity.axes, step
+        """Discretise a medium at time step ``step``, with absorbing layers and Q tuned to ``freq``."""
+        self.medium = medium
+        self.axes = medium.velocity.axes
+        self.step = step
         self.mesh = self.mesh_for(medium, scheme)
         self.cell_volume = math.prod(axis.step for axis in self.axes)
         self._grid = self._describe(self.mesh, medium)
@@ -97,18 +103,21 @@ class Propagator:
 
     @classmethod
     def stable_step(cls, medium: Medium, scheme: Scheme, freq: float) -> float:
+        """The time step in s, within this equation's CFL limit."""
         raise NotImplementedError
 
     @classmethod
     def _describe(cls, mesh: Mesh, medium: Medium) -> tuple[Any, ...]:
-        reaches = []
-        for n, (before, after) in zip(mesh.shape, mesh.layers, strict=True):
-            high = n - after - 1  # memory between the nodes starts half a cell early
-            reaches.append((min(before and before + (0 if cls.is_staggered else mesh.radius), high), high))
+        """The grid, as ``parse_grid`` in binding.c reads it."""
+        interiors = []  # along each axis, the cells that the CPML does not touch
+        for size, (before, after) in zip(mesh.shape, mesh.layers, strict=True):
+            high = size - after - 1  # memory between the nodes starts half a cell early
+            low = before + mesh.radius if before and not cls.is_staggered else before
+            interiors.append((min(low, high), high))
         return (
             cls.equation, kernels.instruction_set(), mesh.ndim, mesh.radius, mesh.free_surface,
             medium.q is not None, mesh.lift(mesh.shape, 1), mesh.strides, mesh.origin, mesh.size,
-            mesh.lift(reaches, (0, 1)),
+            mesh.lift(interiors, (0, 1)),
         )  # fmt: skip
 
     @classmethod
@@ -121,58 +130,55 @@ class Propagator:
         """The memory of the propagator itself, while it is made."""
         return 4 * mesh.size
 
-    def _layers(
+    def _cpml_profiles(
         self, freq: float, stagger: float, shares: Sequence[tuple[float, float]] = ()
     ) -> list[np.ndarray]:
-        """``shares`` are those of `layer_profiles`, for each axis."""
+        """The CPML's `layer_profiles` for each axis, with its ``shares`` of stretching and sponge."""
         profiles = []
         for number, axis in enumerate(self.axes):
             first, last = (float(self.medium.fastest.take(end, number).max()) / axis.step for end in (0, -1))
             size, layers = self.mesh.shape[number], self.mesh.layers[number]
-            profiles.append(
-                layer_profiles(
-                    size, layers, (first, last), self.step, freq, stagger, *(shares[number] if shares else ())
-                )
-            )
+            mix = shares[number] if shares else ()
+            profiles.append(layer_profiles(size, layers, (first, last), self.step, freq, stagger, *mix))
         return profiles
 
     def at_rest(self, region: np.ndarray | None = None) -> Wavefield:
         return Wavefield(aligned_zeros(kernels.state_size(self._grid)), 0, region)
 
     def steps_from(self, sets: SignalSets, dispersion_speedup: float) -> np.ndarray:
-        """For each brick, the fewest steps to any of these points, at ``haste`` times the true speed."""
+        """The fewest steps between each brick and these points, for waves sped up by time dispersion."""
         if not self._skips:
             return whole(self.mesh)
-        return (self._reach.steps_from([each.points for each in as_sets(sets)]) / dispersion_speedup).astype(
-            np.int32
-        )
+        steps = self._reach.steps_from([signals.points for signals in as_sets(sets)])
+        return (steps / dispersion_speedup).astype(np.int32)
 
     @cached_property
     def _reach(self) -> Reach:
         return Reach(self.mesh, [axis.step for axis in self.axes], self._fastest(), self.step)
 
     def _fastest(self) -> np.ndarray:
-        """At any frequency and in any direction."""
+        """Each cell's highest velocity, at any frequency and in any direction."""
         return self.medium.fastest
 
     def points(self, positions: np.ndarray, probe: Probe = PRESSURE) -> Points:
-        """Receivers. ``positions`` is ``(points, ndim)`` in metres, in the order of the model's axes."""
+        """Receivers' interpolators at ``(points, ndim)`` positions in m, in the order of the model's axes."""
         raise NotImplementedError
 
     def emitters(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
-        """The reciprocals of such receivers, with ``(steps, points)`` signals for the middle of their stage.
+        """Sources that are the reciprocals of the receivers that `points` makes.
 
+        ``samples`` is ``(steps, points)``, at the middle of their stage.
         In a staggered scheme a pressure source is a rate of volume, and otherwise that rate's derivative
         times the density.
         """
         raise NotImplementedError
 
     def pressure(self, field: Wavefield) -> np.ndarray:
-        """In the model, at the field's time. It may be a view of the field."""
+        """The pressure in the model, at the wavefield's time. It may be a view of the wavefield."""
         raise NotImplementedError
 
     def observe(self, field: Wavefield, probe: Probe) -> np.ndarray:
-        """What such a receiver would read at every node of the model."""
+        """A snapshot of one component: what its receiver would read at every node of the model."""
         return self.pressure(field)
 
     def advance(
@@ -192,7 +198,8 @@ class Propagator:
         """
         mesh = self.mesh
         medium = (self.coefficients, self.parameters, mesh.lift(self.profiles, _NO_PROFILES))
-        window, archive = None, frames.flattened() if isinstance(frames, CompressedWavefield) else None
+        archive = frames.flattened() if isinstance(frames, CompressedWavefield) else None
+        window = None
         if isinstance(frames, Frames):
             window = (
                 frames.use, mesh.lift(mesh.corner, 0), mesh.lift(mesh.model_shape, 1), frames.frames,
@@ -213,23 +220,17 @@ def as_sets(signals: SignalSets) -> Sequence[Signals]:
 
 
 def _flatten(sets: SignalSets) -> tuple[tuple[Any, ...], ...]:
-    return tuple(
-        (
-            at.stage,
-            at.count,
-            len(at.taps),
-            at.row_start,
-            at.contacts,
-            at.taps,
-            samples,
-            (first, every, len(samples)),
-        )
-        for at, samples, first, every in as_sets(sets)
-    )
+    """Sources or receivers, as ``parse_points`` in binding.c reads them."""
+    flattened = []
+    for points, samples, first, every in as_sets(sets):
+        sizes = (points.stage, points.count, len(points.taps))
+        schedule = (first, every, len(samples))
+        flattened.append((*sizes, points.row_start, points.contacts, points.taps, samples, schedule))
+    return tuple(flattened)
 
 
 def _tiling(mesh: Mesh, is_staggered: bool) -> tuple[int, int, int]:
-    """Steps in a block, and rows in a tile along the first two axes.
+    """The cache blocking: steps in a block, and rows in a tile along the first two axes.
 
     They depend on the mesh alone, because they set the order in which a record's terms are summed.
     """

@@ -1,4 +1,4 @@
-"""The choices that make a finite-difference run, and what follows from them."""
+"""The finite-difference scheme: its choices, its CFL limit, and the band that is free of grid dispersion."""
 
 import math
 from dataclasses import dataclass
@@ -23,25 +23,7 @@ def _round_down(value: float, digits: int = 3) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Scheme:
-    """The keywords that every modelling and migration function takes.
-
-    Parameters
-    ----------
-    order
-        Of the stencil in space: an even number from 2 to 16.
-    free_surface
-        Whether pressure vanishes at the top of the model. Otherwise the top absorbs, as the sides do.
-    boundary
-        Cells in each absorbing layer: by default 12, or more for solids and anisotropic rock.
-    edges
-        ``pml``; or for plain 2D acoustics at order 2, ``one-way-5``, ``one-way-15``, ``one-way-45`` or
-        ``reflecting``.
-    time_step
-        In seconds. By default it is just inside the limit of stability.
-    skip
-        Whether to leave out the cells that no wave has reached, and those that can no longer reach a
-        receiver.
-    """
+    """The finite-difference keywords of modelling and migration, which `model_shots` explains."""
 
     order: int = 8
     free_surface: bool = False
@@ -66,14 +48,15 @@ class Scheme:
         return Mesh(shape, self.order // 2, self.boundary or usual_boundary, self.free_surface)
 
     def step(self, velocity: Cube) -> float:
-        """The time step of the acoustic equation in this model."""
-        highest = float(squared_wavenumber(self.order, np.array(np.pi)))
-        limit = 2 / (float(velocity.data.max()) * math.sqrt(sum(highest / a.step**2 for a in velocity.axes)))
-        return self.step_within(limit)
+        """The time step of the constant-density acoustic equation in this model, in s."""
+        nyquist_squared = float(squared_wavenumber(self.order, np.array(np.pi)))
+        highest_wavenumber = math.sqrt(sum(nyquist_squared / axis.step**2 for axis in velocity.axes))
+        return self.step_within(cfl_limit=2 / (float(velocity.data.max()) * highest_wavenumber))
 
-    def step_within(self, limit: float) -> float:
-        safe = _round_down(0.98 * limit)
-        if self.time_step is not None and not 0 < self.time_step <= 0.995 * limit:
+    def step_within(self, cfl_limit: float) -> float:
+        """The time step asked for, which must meet the CFL condition; by default 98% of the limit."""
+        safe = _round_down(0.98 * cfl_limit)
+        if self.time_step is not None and not 0 < self.time_step <= 0.995 * cfl_limit:
             raise WavetoolsError(
                 f"a time step of {self.time_step:g} s is not stable here; "
                 f"give at most {safe:g}, or leave it out"
@@ -86,8 +69,9 @@ class Scheme:
         return _round_down(1.002 * float(velocity.data.min()) / wavelength / 2.5, 2)
 
     def check_sampling(self, velocity: Cube, wavelet: Wavelet) -> None:
-        """Warn of a grid too coarse for the band."""
-        slowest, highest = float(velocity.data.min()), wavelet.highest()
+        """Warn of grid dispersion, if the grid is too coarse for the wavelet's band."""
+        slowest = float(velocity.data.min())
+        highest = wavelet.highest()
         spacing = max(axis.step for axis in velocity.axes)
         points = slowest / highest / spacing
         if points < points_per_wavelength(self.order, _TOLERABLE):

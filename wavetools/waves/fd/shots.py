@@ -1,4 +1,4 @@
-"""The runs that make up one shot: forward, Born, and the correlation that is Born's transpose."""
+"""One shot's runs: forward modelling, Born modelling, and its adjoint by zero-lag cross-correlation."""
 
 import math
 from collections.abc import Iterator
@@ -18,10 +18,12 @@ _SCATTER_BYTES = 1 << 26  # frames passed at a time from the background field to
 
 
 def frame_count(clock: Clock) -> int:
+    """The frames of a run that a zero-lag cross-correlation needs."""
     return (clock.steps - 1) // clock.product_stride + 1
 
 
 def scatter_block(clock: Clock, shape: tuple[int, ...]) -> int:
+    """The frames of the background wavefield that Born modelling holds at a time."""
     return max(1, min(frame_count(clock), 16, _SCATTER_BYTES // (4 * math.prod(shape))))
 
 
@@ -44,6 +46,7 @@ class ShotRun:
         sources: SignalSets = (),
         receivers: SignalSets = (),
     ) -> None:
+        """Take a wavefield to step ``until``, and report the progress."""
         before = self._steps_taken - field.step
 
         def report(step: int) -> None:
@@ -59,16 +62,18 @@ class ShotRun:
     def forward(
         self, field: Wavefield, until: int, frames: Frames | CompressedWavefield | None = None
     ) -> None:
-        """Advance with the source on."""
+        """Advance the source wavefield: with the source on."""
         self.advance(field, until, frames, self.source)
 
     def record(self, receivers: SignalSets) -> None:
+        """Forward modelling: run from rest to the end, and add to the receivers' samples."""
         field = self.propagator.at_rest(self._between(self.source, receivers))
         self.advance(field, self.clock.steps, None, self.source, receivers)
 
     def scatter(self, strength: np.ndarray, receivers: Signals) -> None:
-        """Record the field whose source term, at every frame, is ``strength`` times the source's field.
+        """Born modelling: record the scattered wavefield.
 
+        Its source term, at every frame, is ``strength`` times the source wavefield.
         The gaps between frames add only frequencies above the clock's band.
         """
         stride, count = self.clock.product_stride, frame_count(self.clock)
@@ -80,79 +85,79 @@ class ShotRun:
             block = frames[: count - first]
             until = min((first + len(block)) * stride, self.clock.steps)
             self.forward(background, until, Frames(Use.STORE, block, first * stride, stride))
-            self.advance(
-                scattered,
-                until,
-                Frames(Use.SCATTER, block, first * stride, stride, strength),
-                (),
-                receivers,
-            )
+            secondary_sources = Frames(Use.SCATTER, block, first * stride, stride, strength)
+            self.advance(scattered, until, secondary_sources, receivers=receivers)
 
     def correlate(self, receivers: SignalSets, plan: Plan, energy: np.ndarray | None = None) -> np.ndarray:
-        """The transpose of `scatter`: the sum over frames of the source's field times the records' field.
+        """The zero-lag cross-correlation of the source and receiver wavefields: the transpose of `scatter`.
 
-        The squares of the source's field are added to ``energy``.
+        The squares of the source wavefield, its illumination, are added to ``energy``.
         """
         image = np.zeros(self.propagator.mesh.model_shape, np.float32)
-        backward, last = self.propagator.at_rest(self._between(receivers, self.source)), self.clock.steps - 1
-        for block in self._replay(self._between(self.source, receivers if energy is None else None), plan):
-            frames = Frames(Use.CORRELATE, block.frames, last - block.first, -block.every, image, energy)
-            self.advance(backward, frames.first + 1, frames, self._reversed(receivers))
+        last_step = self.clock.steps - 1
+        receiver_field = self.propagator.at_rest(self._between(receivers, self.source))
+        for block in self._source_frames(self._source_region(receivers, energy), plan):
+            frames = Frames(Use.CORRELATE, block.frames, last_step - block.first, -block.every, image, energy)
+            self.advance(receiver_field, frames.first + 1, frames, self._reversed(receivers))
         return image
 
     def correlate_packed(self, receivers: SignalSets, plan: Plan, energy: np.ndarray | None) -> np.ndarray:
-        """`correlate` for plain acoustics in far less memory, and so not an exact transpose."""
-        mesh, last = self.propagator.mesh, self.clock.steps - 1
+        """Cross-correlate as `correlate` does, but with a compressed source wavefield.
+
+        It is for plain acoustics. It takes far less memory, and is not an exact transpose.
+        """
+        mesh = self.propagator.mesh
+        last_step = self.clock.steps - 1
         count, stride = frame_count(self.clock), self.clock.product_stride
-        forward = self.propagator.at_rest(self._between(self.source, receivers if energy is None else None))
-        backward = self.propagator.at_rest(self._between(receivers, self.source))
-        shelving = CompressedAllocator(mesh, self._between(self.source, receivers), count, stride)
-        frame = 1 if shelving.bytes_for(count) <= plan.memory else shelving.bytes_for(1)
-        plan = plan_revolve(count, frame, forward.state.nbytes, plan.memory) or plan
-        shelving.reserve(plan.block)
+        source_field = self.propagator.at_rest(self._source_region(receivers, energy))
+        receiver_field = self.propagator.at_rest(self._between(receivers, self.source))
+        allocator = CompressedAllocator(mesh, self._between(self.source, receivers), count, stride)
+        # Frames differ in size. If they all fit, any small size gives the plan that holds them all.
+        frame_bytes = 1 if allocator.bytes_for(count) <= plan.memory else allocator.bytes_for(1)
+        plan = plan_revolve(count, frame_bytes, source_field.state.nbytes, plan.memory) or plan
+        allocator.reserve(plan.block)
         image = aligned_zeros(mesh.size)
-        squares = None if energy is None else aligned_zeros(mesh.size)
+        illumination = None if energy is None else aligned_zeros(mesh.size)
         reached = 0
 
         def run_forward(field: Wavefield, until: int, block: CompressedWavefield | None) -> None:
             nonlocal reached
-            if field.step >= reached:  # the first time over these steps
-                block, reached = (
-                    (block or CompressedWavefield(0, stride, count))._replace(energy=squares),
-                    until,
-                )
+            if field.step >= reached:  # the illumination is summed only the first time over these steps
+                block = (block or CompressedWavefield(0, stride, count))._replace(energy=illumination)
+                reached = until
             self.forward(field, until, block)
 
-        for block in Revolve(forward, run_forward, shelving.blank, count, stride, plan):
-            frames = block._replace(first=last - block.first, every=-stride, image=image)
-            self.advance(backward, frames.first + 1, frames, self._reversed(receivers))
-        if energy is not None and squares is not None:
-            energy += mesh.model_cells(squares)
+        for block in Revolve(source_field, run_forward, allocator.blank, count, stride, plan):
+            frames = block._replace(first=last_step - block.first, every=-stride, image=image)
+            self.advance(receiver_field, frames.first + 1, frames, self._reversed(receivers))
+        if energy is not None and illumination is not None:
+            energy += mesh.model_cells(illumination)
         return mesh.model_cells(image)
 
     def wavefield_pairs(self, receivers: SignalSets, plan: Plan) -> Iterator[tuple[np.ndarray, Wavefield]]:
-        """The source's pressure and the records' field at each frame, from the last to the first."""
-        backward = self.propagator.at_rest(self._between(receivers))
-        sources = self._reversed(receivers)
-        for block in self._replay(self._between(self.source), plan):
+        """The source wavefield's pressure and the receiver wavefield, from the last frame to the first."""
+        receiver_field = self.propagator.at_rest(self._between(receivers))
+        adjoint_sources = self._reversed(receivers)
+        for block in self._source_frames(self._between(self.source), plan):
             for number in reversed(range(len(block.frames))):
-                self.advance(
-                    backward, self.clock.steps - 1 - block.first - number * block.every, None, sources
-                )
-                yield block.frames[number], backward
+                forward_step = block.first + number * block.every
+                self.advance(receiver_field, self.clock.steps - 1 - forward_step, sources=adjoint_sources)
+                yield block.frames[number], receiver_field
 
     def _between(self, sources: SignalSets, receivers: SignalSets | None = None) -> np.ndarray:
-        """The region that waves from the ones have reached, and from which they can still reach the
-        others."""
+        """The active region: what waves from the sources have reached, while they can reach a receiver."""
         first = self.propagator.steps_from(sources, self.clock.dispersion_speedup)
         if receivers is None:
             return region(first)
-        return region(
-            first,
-            np.int64(self.clock.steps) - self.propagator.steps_from(receivers, self.clock.dispersion_speedup),
-        )
+        to_receivers = self.propagator.steps_from(receivers, self.clock.dispersion_speedup)
+        return region(first, np.int64(self.clock.steps) - to_receivers)
 
-    def _replay(self, live: np.ndarray, plan: Plan) -> Revolve[Frames]:
+    def _source_region(self, receivers: SignalSets, energy: np.ndarray | None) -> np.ndarray:
+        """The source wavefield's active region. Its illumination counts also where no receiver sees it."""
+        return self._between(self.source, receivers if energy is None else None)
+
+    def _source_frames(self, live: np.ndarray, plan: Plan) -> Revolve[Frames]:
+        """Blocks of the source wavefield's frames, the last first."""
         stride = self.clock.product_stride
         frames = np.empty((plan.block, *self.propagator.mesh.model_shape), np.float32)
 
@@ -164,7 +169,8 @@ class ShotRun:
         )
 
     def _reversed(self, records: SignalSets) -> list[Signals]:
+        """The records reversed in time, as sources for back-propagation."""
         return [
-            each._replace(first=self.clock.steps - 1 - each.first, every=-each.every)
-            for each in as_sets(records)
+            signals._replace(first=self.clock.steps - 1 - signals.first, every=-signals.every)
+            for signals in as_sets(records)
         ]

@@ -1,4 +1,4 @@
-"""Finite-difference weights, and how fine a grid they need."""
+"""Finite-difference stencils, and their grid dispersion."""
 
 from functools import cache
 from math import factorial, prod
@@ -9,7 +9,7 @@ ORDERS = (2, 4, 6, 8, 10, 12, 14, 16)
 
 
 def _series(order: int) -> list[float]:
-    """``-D = d Σ a[m] d^m``, where d is minus the three-point second difference."""
+    """The coefficients a of ``-D = d Σ a[m] d^m``, where d is minus the three-point second difference."""
     return [2 * factorial(m) ** 2 / factorial(2 * m + 2) for m in range(order // 2)]
 
 
@@ -46,12 +46,12 @@ def staggered_difference(order: int) -> np.ndarray:
 
 
 def squared_wavenumber(order: int, wavenumber: np.ndarray) -> np.ndarray:
-    """What the stencil takes k² to be, for k in radians per cell."""
+    """The stencil's dispersion relation: what it takes k² to be, for k in radians per cell."""
     d = 4 * np.sin(wavenumber / 2) ** 2
     return d * np.polyval(_series(order)[::-1], d)
 
 
 def points_per_wavelength(order: int, error: float) -> float:
-    """The sampling at which a wave along an axis is too slow by this fraction."""
+    """The points per wavelength at which the phase velocity along an axis is too low by this fraction."""
     k = np.linspace(0.01, np.pi, 2000)
     return float(2 * np.pi / np.interp(error, 1 - np.sqrt(squared_wavenumber(order, k)) / k, k))

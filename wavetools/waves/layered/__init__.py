@@ -1,1 +1,1 @@
-"""Exact records of flat layers."""
+"""The reflectivity method: exact records of flat layers."""
