@@ -4,7 +4,7 @@
  *
  * D is the centred second difference of order 2 radius along an axis, and r = (dz / that axis's step)^2.
  *
- * The absorbing layers are a convolutional PML. Write D = -G'G, where the one-sided difference G has
+ * The absorbing layers are a convolutional PML (CPML). Write D = -G'G, where the one-sided difference G has
  * radius + 1 taps. Stretching an axis by s(x, omega) turns D into
  *
  *     -(1/s) G' (1/s) G p  =  D p - G' psi + zeta,
@@ -55,8 +55,8 @@ enum { GROUP = REGISTERS / 8 };
 /* The interior formula on `rows` neighbouring rows at once, which share most of what they load. Their
  * sums are built side by side, since each term has to wait for the one before. `next` holds p(t - dt).
  * If the cell `is_square`, each r is 1 and there is just one sum. */
-INLINE void leap(const int ndim, const int radius, const int rows, const bool is_square, const wt_medium *m,
-                 const float *now, float *next, const float *gain, ptrdiff_t from, ptrdiff_t to)
+INLINE void leapfrog(const int ndim, const int radius, const int rows, const bool is_square, const wt_medium *m,
+                     const float *now, float *next, const float *gain, ptrdiff_t from, ptrdiff_t to)
 {
     const ptrdiff_t to_next = next - now, to_gain = gain - now;
     const ptrdiff_t across = m->stride[ndim - 2], planes = m->stride[0];
@@ -101,28 +101,28 @@ INLINE void leap(const int ndim, const int radius, const int rows, const bool is
             EACH_ROW add_term(sum + row, false, weight[d], load_shifted(p[row], d) + load_shifted(p[row], -d));
         }
         EACH_ROW {
-            const vec coasting = fused(splat(2), middle[row], -load(p[row] + to_next));
-            sum[row] = fused(load(p[row] + to_gain), sum[row], coasting);
+            const vec extrapolated = fused(splat(2), middle[row], -load(p[row] + to_next));
+            sum[row] = fused(load(p[row] + to_gain), sum[row], extrapolated);
         }
         EACH_ROW store((float *)p[row] + to_next, sum[row]);
     }
 }
 
 /* Rows are grouped along x, which is axis 1 in 3D and axis 0 in 2D. */
-INLINE void leap_plane(const int ndim, const int radius, const bool is_square, const wt_medium *m,
-                       const float *now, float *next, wt_box box)
+INLINE void leapfrog_plane(const int ndim, const int radius, const bool is_square, const wt_medium *m,
+                           const float *now, float *next, wt_box box)
 {
     const float *gain = source_gain(m);
     const int x = ndim - 2;
     ptrdiff_t i = box.lo[x], row = box.lo[0] * m->stride[0] + box.lo[1] * m->stride[1];
     for (; i + GROUP <= box.hi[x]; i += GROUP, row += GROUP * m->stride[x])
-        leap(ndim, radius, GROUP, is_square, m, now + row, next + row, gain + row, box.lo[2], box.hi[2]);
+        leapfrog(ndim, radius, GROUP, is_square, m, now + row, next + row, gain + row, box.lo[2], box.hi[2]);
     for (; i < box.hi[x]; i++, row += m->stride[x])
-        leap(ndim, radius, 1, is_square, m, now + row, next + row, gain + row, box.lo[2], box.hi[2]);
+        leapfrog(ndim, radius, 1, is_square, m, now + row, next + row, gain + row, box.lo[2], box.hi[2]);
 }
 
 /* Inside a layer: the neighbour `d` cells along the axis, and a profile's value at cell i of the axis. */
-INLINE vec along(const bool vertical, const float *p, ptrdiff_t stride, int d)
+INLINE vec neighbour(const bool vertical, const float *p, ptrdiff_t stride, int d)
 {
     return vertical ? load_shifted(p, d) : load(p + d * stride);
 }
@@ -132,10 +132,10 @@ INLINE vec profile(const bool vertical, const float *values, ptrdiff_t i, ptrdif
     return vertical ? load(values + k) : splat(values[i]);
 }
 
-/* Add the terms of one axis's layers to a box that has had the interior formula. The box lies within one layer. */
-INLINE void absorb(const bool vertical, const int ndim, const int radius, const wt_medium *m, int axis,
-                   const memory_layout *at, float *restrict memory, const float *restrict now,
-                   float *restrict next, wt_box box)
+/* Add one axis's CPML terms to a box that has had the interior formula. The box lies within one layer. */
+INLINE void add_cpml(const bool vertical, const int ndim, const int radius, const wt_medium *m, int axis,
+                     const memory_layout *at, float *restrict memory, const float *restrict now,
+                     float *restrict next, wt_box box)
 {
     const ptrdiff_t length = m->layers[axis].length, gap = at->hi - at->lo;
     const ptrdiff_t stride = vertical ? 1 : m->stride[axis], memory_stride = at->stride[axis];
@@ -153,30 +153,30 @@ INLINE void absorb(const bool vertical, const int ndim, const int radius, const 
     UNROLLED for (int pass = 0; pass < 2; pass++) {
         for (ptrdiff_t i = box.lo[0]; i < box.hi[0]; i++) {
             for (ptrdiff_t j = box.lo[1]; j < box.hi[1]; j++) {
-                const ptrdiff_t row = i * m->stride[0] + j * m->stride[1], place = axis == 0 ? i : j;
+                const ptrdiff_t row = i * m->stride[0] + j * m->stride[1], index = axis == 0 ? i : j;
                 const ptrdiff_t memory_row = i * at->stride[0] + j * at->stride[1];
                 for (ptrdiff_t k = box.lo[2]; k < box.hi[2]; k += LANES) {
-                    const ptrdiff_t kept = memory_row + k;
+                    const ptrdiff_t slot = memory_row + k;
                     const float *p = now + row + k;
-                    const vec decay = profile(vertical, profiles + (2 * pass) * length, place, k);
-                    const vec feed = profile(vertical, profiles + (2 * pass + 1) * length, place, k);
+                    const vec decay = profile(vertical, profiles + (2 * pass) * length, index, k);
+                    const vec layer_gain = profile(vertical, profiles + (2 * pass + 1) * length, index, k);
                     if (pass == 0) {
                         if (ndim == 3)
-                            foresee(psi + kept + at->stride[0]), foresee(zeta + kept + at->stride[0]);
-                        vec slope = tap[0] * load(p);
-                        EACH_DISTANCE slope = fused(tap[d], along(vertical, p, stride, d), slope);
-                        store(psi + kept, fused(feed, slope, decay * load(psi + kept)));
+                            foresee(psi + slot + at->stride[0]), foresee(zeta + slot + at->stride[0]);
+                        vec difference = tap[0] * load(p);
+                        EACH_DISTANCE difference = fused(tap[d], neighbour(vertical, p, stride, d), difference);
+                        store(psi + slot, fused(layer_gain, difference, decay * load(psi + slot)));
                         continue;
                     }
-                    vec flux = tap[0] * load(psi + kept), second = weight[0] * load(p);
+                    vec flux = tap[0] * load(psi + slot), second = weight[0] * load(p);
                     EACH_DISTANCE {
-                        flux = fused(tap[d], along(vertical, psi + kept, memory_stride, -d), flux);
-                        const vec pair = along(vertical, p, stride, d) + along(vertical, p, stride, -d);
+                        flux = fused(tap[d], neighbour(vertical, psi + slot, memory_stride, -d), flux);
+                        const vec pair = neighbour(vertical, p, stride, d) + neighbour(vertical, p, stride, -d);
                         second = fused(weight[d], pair, second);
                     }
-                    const vec held = fused(feed, second - flux, decay * load(zeta + kept));
-                    store(zeta + kept, held);
-                    store(next + row + k, fused(ratio * load(gain + row + k), held - flux, load(next + row + k)));
+                    const vec zeta_next = fused(layer_gain, second - flux, decay * load(zeta + slot));
+                    store(zeta + slot, zeta_next);
+                    store(next + row + k, fused(ratio * load(gain + row + k), zeta_next - flux, load(next + row + k)));
                 }
             }
         }
@@ -201,9 +201,9 @@ INLINE void sweep(const int ndim, const int radius, const wt_medium *m, float *s
                 }
 
         if (is_square)
-            leap_plane(ndim, radius, true, m, now, next, plane);
+            leapfrog_plane(ndim, radius, true, m, now, next, plane);
         else
-            leap_plane(ndim, radius, false, m, now, next, plane);
+            leapfrog_plane(ndim, radius, false, m, now, next, plane);
 
         float *memory = state + 2 * m->size;
         for (int axis = 0; axis < 3; axis++) {
@@ -215,9 +215,9 @@ INLINE void sweep(const int ndim, const int radius, const wt_medium *m, float *s
                 if (part.lo[axis] >= part.hi[axis])
                     continue;
                 if (axis == 2)
-                    absorb(true, ndim, radius, m, 2, at, memory, now, next, part);
+                    add_cpml(true, ndim, radius, m, 2, at, memory, now, next, part);
                 else
-                    absorb(false, ndim, radius, m, axis, at, memory, now, next, part);
+                    add_cpml(false, ndim, radius, m, axis, at, memory, now, next, part);
             }
             memory += 2 * at->size;
         }

@@ -9,16 +9,16 @@
 
 enum { PARTS = WT_BRICK / LANES };
 _Static_assert(LANES == 4, "this file is built for the baseline only");
-typedef int32_t whole __attribute__((vector_size(4 * LANES)));
-typedef uint32_t natural __attribute__((vector_size(4 * LANES)));
+typedef int32_t int_vec __attribute__((vector_size(4 * LANES)));
+typedef uint32_t uint_vec __attribute__((vector_size(4 * LANES)));
 
-INLINE vec larger(vec a, vec b)
+INLINE vec maximum(vec a, vec b)
 {
 #ifdef __SSE__
     return _mm_max_ps(a, b);
 #else
-    const whole is_a = a > b;
-    return (vec)((is_a & (whole)a) | (~is_a & (whole)b));
+    const int_vec is_a = a > b;
+    return (vec)((is_a & (int_vec)a) | (~is_a & (int_vec)b));
 #endif
 }
 
@@ -33,18 +33,18 @@ INLINE float scale_of(const wt_packet *packet)
 /* Two vectors of cells share one of 32-bit words, which spares any shuffling. */
 static void pack(wt_packet *packet, const float *p)
 {
-    vec top = splat(1e-30f);
-    UNROLLED for (int n = 0; n < PARTS; n++) top = larger(top, (vec)((whole)load(p + n * LANES) & INT32_MAX));
-    top = larger(top, (vec){top[2], top[3], top[0], top[1]});
-    top = larger(top, (vec){top[1], top[0], top[3], top[2]}) * (1.0f / INT16_MAX);
-    packet->scale = (uint16_t)((((whole)top)[0] >> 16) + 1); /* rounded up */
+    vec peak = splat(1e-30f);
+    UNROLLED for (int n = 0; n < PARTS; n++) peak = maximum(peak, (vec)((int_vec)load(p + n * LANES) & INT32_MAX));
+    peak = maximum(peak, (vec){peak[2], peak[3], peak[0], peak[1]});
+    peak = maximum(peak, (vec){peak[1], peak[0], peak[3], peak[2]}) * (1.0f / INT16_MAX);
+    packet->scale = (uint16_t)((((int_vec)peak)[0] >> 16) + 1); /* rounded up */
 
     /* A sum with this number has the nearest integer in its last bits. */
     const vec inverse = splat(1 / scale_of(packet)), rounder = splat(0x1.8p23f);
     UNROLLED for (int n = 0; n < PARTS; n += 2) {
-        const whole low = (whole)fused(load(p + n * LANES), inverse, rounder) & 0xffff;
-        const whole high = (whole)fused(load(p + (n + 1) * LANES), inverse, rounder);
-        const whole words = low | (whole)((natural)high << 16);
+        const int_vec low = (int_vec)fused(load(p + n * LANES), inverse, rounder) & 0xffff;
+        const int_vec high = (int_vec)fused(load(p + (n + 1) * LANES), inverse, rounder);
+        const int_vec words = low | (int_vec)((uint_vec)high << 16);
         memcpy(packet->cells + n * LANES, &words, sizeof words);
     }
 }
@@ -53,11 +53,11 @@ static void correlate(const wt_packet *packet, const float *p, float *image)
 {
     const vec scale = splat(scale_of(packet));
     UNROLLED for (int n = 0; n < PARTS; n++) {
-        whole words;
+        int_vec words;
         memcpy(&words, packet->cells + n / 2 * 2 * LANES, sizeof words);
-        words = (n % 2 ? words : (whole)((natural)words << 16)) >> 16;
-        const vec kept = __builtin_convertvector(words, vec) * scale;
-        store(image + n * LANES, fused(kept, load(p + n * LANES), load(image + n * LANES)));
+        words = (n % 2 ? words : (int_vec)((uint_vec)words << 16)) >> 16;
+        const vec unpacked = __builtin_convertvector(words, vec) * scale;
+        store(image + n * LANES, fused(unpacked, load(p + n * LANES), load(image + n * LANES)));
     }
 }
 

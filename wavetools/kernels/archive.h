@@ -1,5 +1,7 @@
-/* A source's field, kept for migration in little memory: only the bricks that will be imaged, at 17 bits
- * for a cell. The cells of one row of a brick are 16-bit integers, which share a 16-bit scale.
+/* Lossy compression of the source wavefield for RTM, in block floating point: only the bricks that will be
+ * imaged, at 17 bits for a cell.
+ *
+ * The cells of one row of a brick are 16-bit integers, which share a 16-bit scale.
  */
 #ifndef WT_ARCHIVE_H
 #define WT_ARCHIVE_H
@@ -12,7 +14,7 @@ typedef struct {
     uint16_t scale; /* the upper half of a float */
 } wt_packet;
 
-/* What a frame keeps of a column of bricks: hi - lo packets for each of its rows, from packet `start`. */
+/* The index of a frame's column of bricks: hi - lo packets for each of its rows, from packet `start`. */
 typedef struct {
     int64_t start;
     int32_t lo, hi;

@@ -1,4 +1,4 @@
-/* The module, and the propagator's face. */
+/* The extension module, and the Python binding of the finite-difference propagator. */
 #include "binding.h"
 
 #include "driver.h"
@@ -17,17 +17,17 @@ static const wt_equation *parse_grid(PyObject *tuple, wt_medium *m)
     m->lossy = lossy;
     const ptrdiff_t sideways = m->ndim == 3 ? m->radius : 0;
     const ptrdiff_t halo = m->radius * m->stride[0] + sideways * m->stride[1] + WT_MARGIN;
-    bool sound = (m->ndim == 3 || (m->ndim == 2 && m->n[1] == 1)) && m->radius >= 1 && m->radius <= WT_MAX_RADIUS;
+    bool is_valid = (m->ndim == 3 || (m->ndim == 2 && m->n[1] == 1)) && m->radius >= 1 && m->radius <= WT_MAX_RADIUS;
     for (int axis = 0; axis < 3; axis++) {
-        sound &= 0 <= layers[axis].lo && layers[axis].lo <= layers[axis].hi && layers[axis].hi <= m->n[axis];
-        sound &= m->n[axis] > 0;
+        is_valid &= 0 <= layers[axis].lo && layers[axis].lo <= layers[axis].hi && layers[axis].hi <= m->n[axis];
+        is_valid &= m->n[axis] > 0;
         layers[axis].length = (m->n[axis] + WT_MARGIN - 1) / WT_MARGIN * WT_MARGIN;
     }
-    sound &= m->stride[1] >= layers[2].length + WT_MARGIN && m->stride[0] >= (m->n[1] + 2 * sideways) * m->stride[1];
-    sound &= m->origin >= halo && m->size >= m->origin + (m->n[0] + m->radius) * m->stride[0];
+    is_valid &= m->stride[1] >= layers[2].length + WT_MARGIN && m->stride[0] >= (m->n[1] + 2 * sideways) * m->stride[1];
+    is_valid &= m->origin >= halo && m->size >= m->origin + (m->n[0] + m->radius) * m->stride[0];
     const wt_equation *equation = wt_find_equation(name, set);
-    sound &= !equation || equation->field_count(m) > 0;
-    return require(sound, "grid") && require(equation, "equation or instruction set") ? equation : NULL;
+    is_valid &= !equation || equation->field_count(m) > 0;
+    return require(is_valid, "grid") && require(equation, "equation or instruction set") ? equation : NULL;
 }
 
 static bool parse_points(holdings *held, PyObject *tuple, const wt_run *run, int flags, wt_points *points)
@@ -49,17 +49,17 @@ static bool parse_points(holdings *held, PyObject *tuple, const wt_run *run, int
     points->schedule = (wt_schedule){first, every, count};
     if (PyErr_Occurred())
         return false;
-    bool sound = true;
+    bool is_valid = true;
     for (ptrdiff_t row = 0; row < rows; row++)
-        sound &= start[row] <= start[row + 1];
+        is_valid &= start[row] <= start[row + 1];
     for (int64_t c = 0; c < start[rows]; c++) {
         const wt_contact contact = points->contacts[c];
-        sound &= contact.point >= 0 && contact.point < points->count;
-        sound &= contact.taps >= 0 && contact.taps < tap_rows;
-        sound &= contact.field >= 0 && contact.field < run->equation->field_count(m);
-        sound &= contact.depth >= 0 && contact.depth <= m->n[2] - WT_TAPS;
+        is_valid &= contact.point >= 0 && contact.point < points->count;
+        is_valid &= contact.taps >= 0 && contact.taps < tap_rows;
+        is_valid &= contact.field >= 0 && contact.field < run->equation->field_count(m);
+        is_valid &= contact.depth >= 0 && contact.depth <= m->n[2] - WT_TAPS;
     }
-    return require(sound, "contacts");
+    return require(is_valid, "contacts");
 }
 
 static bool parse_sets(holdings *held, PyObject *sets, const wt_run *run, int flags, wt_points *points, int *count)
@@ -84,10 +84,10 @@ static bool parse_frames(holdings *held, PyObject *tuple, const wt_medium *m, wt
                           &f->shape[0], &f->shape[1], &f->shape[2], &frames, &image, &energy, &first, &every,
                           &count))
         return false;
-    bool sound = every && use >= WT_STORE && use <= WT_SCATTER;
+    bool is_valid = every && use >= WT_STORE && use <= WT_SCATTER;
     for (int axis = 0; axis < 3; axis++)
-        sound &= f->corner[axis] >= 0 && f->shape[axis] > 0 && f->shape[axis] <= m->n[axis] - f->corner[axis];
-    if (!require(sound, "window"))
+        is_valid &= f->corner[axis] >= 0 && f->shape[axis] > 0 && f->shape[axis] <= m->n[axis] - f->corner[axis];
+    if (!require(is_valid, "window"))
         return false;
     const ptrdiff_t pixels = f->shape[0] * f->shape[1] * f->shape[2];
     f->use = (wt_frame_use)use;
@@ -131,13 +131,13 @@ static bool parse_archive(holdings *held, PyObject *tuple, wt_run *run)
         archive->energy += m->origin;
     if (PyErr_Occurred())
         return false;
-    bool sound = true;
+    bool is_valid = true;
     for (ptrdiff_t s = 0; s < shelf_count; s++) {
         const wt_shelf shelf = archive->shelves[s];
-        sound &= 0 <= shelf.lo && shelf.lo <= shelf.hi && shelf.hi <= wt_bricks(m->n[2]) && shelf.start >= 0 &&
+        is_valid &= 0 <= shelf.lo && shelf.lo <= shelf.hi && shelf.hi <= wt_bricks(m->n[2]) && shelf.start >= 0 &&
                  shelf.start <= packet_count - wt_shelf_rows(m) * (shelf.hi - shelf.lo);
     }
-    return require(sound, "shelves");
+    return require(is_valid, "shelves");
 }
 
 typedef struct {
@@ -151,9 +151,9 @@ static bool carry_on(void *context, int64_t step)
     PyEval_RestoreThread(python->thread);
     if (PyErr_CheckSignals() == 0 && python->report != Py_None)
         Py_XDECREF(PyObject_CallFunction(python->report, "L", (long long)step));
-    const bool well = !PyErr_Occurred();
+    const bool succeeded = !PyErr_Occurred();
     python->thread = PyEval_SaveThread();
-    return well;
+    return succeeded;
 }
 
 static PyObject *propagate(PyObject *module, PyObject *args)

@@ -1,4 +1,4 @@
-/* The face of the cross-spectrum kernel. */
+/* The Python binding of the cross-spectrum kernel. */
 #include "binding.h"
 
 #include "cross.h"

@@ -1,4 +1,4 @@
-/* The face of the Kirchhoff kernel. */
+/* The Python binding of Kirchhoff migration and demigration. */
 #include "binding.h"
 
 #include "kirchhoff.h"
@@ -15,10 +15,10 @@ static PyObject *kirchhoff(PyObject *module, PyObject *args)
                           k.step + 1, k.step + 2, &k.start, &k.dt, &k.aperture, &k.alias_free, &tables, &ends,
                           &filtered, &cube, &models))
         return NULL;
-    bool sound = k.every > 0 && k.traces >= 0 && k.levels > 1 && k.length > 1 && k.length < 1 << 24;
-    for (int axis = 0; sound && axis < 3; axis++)
-        sound = k.n[axis] > 0 && k.coarse[axis] >= (axis == 0 && k.n[0] == 1 ? 1 : (k.n[axis] - 1) / k.every + 2);
-    require(sound && 0 <= first && stop <= k.n[0] * k.n[1], "sizes");
+    bool is_valid = k.every > 0 && k.traces >= 0 && k.levels > 1 && k.length > 1 && k.length < 1 << 24;
+    for (int axis = 0; is_valid && axis < 3; axis++)
+        is_valid = k.n[axis] > 0 && k.coarse[axis] >= (axis == 0 && k.n[0] == 1 ? 1 : (k.n[axis] - 1) / k.every + 2);
+    require(is_valid && 0 <= first && stop <= k.n[0] * k.n[1], "sizes");
     holdings held = {.count = 0};
     const float *slowness = floats(&held, tables, k.tables * k.coarse[0] * k.coarse[1] * k.coarse[2], 0, "tables");
     const wt_trace *traces = hold(&held, ends, k.traces, sizeof(wt_trace), 0, "traces");
@@ -27,9 +27,9 @@ static PyObject *kirchhoff(PyObject *module, PyObject *args)
     for (ptrdiff_t n = 0; traces && n < k.traces * WT_CORNERS; n++) {
         const wt_trace *trace = traces + n / WT_CORNERS;
         const int32_t one = trace->source.tables[n % WT_CORNERS], other = trace->receiver.tables[n % WT_CORNERS];
-        sound &= one >= 0 && one < k.tables && other >= 0 && other < k.tables;
+        is_valid &= one >= 0 && one < k.tables && other >= 0 && other < k.tables;
     }
-    if (require(sound, "table numbers") && !PyErr_Occurred()) {
+    if (require(is_valid, "table numbers") && !PyErr_Occurred()) {
         PyThreadState *thread = PyEval_SaveThread();
         const bool done = wt_kirchhoff_sum(&k, slowness, traces, banks, image, first, stop, models);
         PyEval_RestoreThread(thread);

@@ -1,4 +1,4 @@
-/* The face of the kernels for multiples. */
+/* The Python binding of joint imaging with multiples, and of the hyperbolic Radon transform. */
 #include "binding.h"
 
 #include "multiples.h"

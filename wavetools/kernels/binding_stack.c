@@ -1,4 +1,4 @@
-/* The face of the kernel that stacks onsets. */
+/* The Python binding of the delay-and-sum kernel that stacks onsets. */
 #include "binding.h"
 
 #include "stack.h"

@@ -1,4 +1,4 @@
-/* The face of the trace kernels. */
+/* The Python binding of the trace kernels: interpolation, NMO, semblance and IBM floats. */
 #include "binding.h"
 
 #include "ibm.h"

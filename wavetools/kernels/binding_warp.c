@@ -1,4 +1,4 @@
-/* The face of the warping kernel. */
+/* The Python binding of the dynamic time warping (DTW) kernel. */
 #include "binding.h"
 
 #include "warp.h"

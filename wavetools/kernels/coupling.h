@@ -1,4 +1,5 @@
-/* How signals enter and leave a wavefield: at points, and over a window of the grid.
+/* Source injection, recording, the cross-correlation imaging condition and Born scattering: how signals
+ * enter and leave a wavefield, at points and over a window of the grid.
  *
  * Step n takes the field from time n to n + 1. It is read (recorded, stored, correlated) at time n, and
  * source terms for time n are added to it at n + 1. Each writer is the transpose of its reader.
@@ -43,8 +44,8 @@ typedef struct {
 
 typedef enum {
     WT_STORE,     /* frame = field */
-    WT_CORRELATE, /* image += frame field, and energy += frame^2 if there is one */
-    WT_SCATTER,   /* the source term is image frame */
+    WT_CORRELATE, /* zero-lag cross-correlation: image += frame field, and energy += frame^2 if there is one */
+    WT_SCATTER,   /* Born modelling: the source term is image frame */
 } wt_frame_use;
 
 typedef struct {

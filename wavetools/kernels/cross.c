@@ -1,4 +1,4 @@
-/* The sum over windows k of weight conj(A_k(f)) B_k(f), for any list of pairs (A, B).
+/* Stacked cross-spectra: the sum over windows k of weight conj(A_k(f)) B_k(f), for any list of pairs (A, B).
  *
  * All the pairs take their turn at one strip of frequencies and a few windows, which stay in cache as long
  * as the pairs are among a few dozen channels. Each sum is in the same order however they are listed.
@@ -28,8 +28,8 @@ INLINE void add_run(const bool is_weighted, const float *a, const float *b, cons
         vec halves[2] = {real[v], imaginary[v]};
         interleave(halves);
         UNROLLED for (int half = 0; half < 2; half++) {
-            float *place = sums + (2 * v + half) * LANES;
-            store(place, is_first ? halves[half] : halves[half] + load(place));
+            float *out = sums + (2 * v + half) * LANES;
+            store(out, is_first ? halves[half] : halves[half] + load(out));
         }
     }
 }

@@ -1,4 +1,4 @@
-/* Cross-spectra of pairs of channels, summed over windows. */
+/* Cross-spectra of pairs of channels, summed over windows: stacked cross-correlation, in frequency. */
 #ifndef WT_CROSS_H
 #define WT_CROSS_H
 

@@ -1,4 +1,6 @@
-/* A stencil sweep is limited by memory, not arithmetic, so the driver takes a block of several time
+/* Temporal cache blocking with skewed tiles, and a pipeline of threads.
+ *
+ * A stencil sweep is limited by memory, not arithmetic, so the driver takes a block of several time
  * steps in each pass through the grid. The grid is cut into tiles, and a tile moves back by one stencil
  * radius with each sweep: all that it needs from the sweep before is then ready, and still in cache.
  *
@@ -55,12 +57,12 @@ typedef struct {
 typedef struct {
     pipeline *shared;
     bool is_caller;
-    float_mode own_mode;
+    float_mode saved_mode;
     double last_report;
 } worker;
 
 /* Rows by which a tile moves back in a sweep. An even number keeps pairs of rows together. */
-static ptrdiff_t lean(const wt_medium *m) { return m->radius + m->radius % 2; }
+static ptrdiff_t skew(const wt_medium *m) { return m->radius + m->radius % 2; }
 
 static double seconds(void)
 {
@@ -73,10 +75,10 @@ static bool may_continue(worker *self, int64_t step)
 {
     const wt_run *run = self->shared->run;
     if (self->is_caller && run->carry_on && seconds() - self->last_report > 0.05) {
-        set_mode(self->own_mode);
+        set_mode(self->saved_mode);
         if (!atomic_load(&self->shared->stopped) && !run->carry_on(run->context, step))
             atomic_store(&self->shared->stopped, true);
-        set_mode(self->own_mode | FLUSH_DENORMALS);
+        set_mode(self->saved_mode | FLUSH_DENORMALS);
         self->last_report = seconds();
     }
     return !atomic_load_explicit(&self->shared->stopped, memory_order_relaxed);
@@ -126,7 +128,7 @@ static void sweep_tile(const wt_run *run, int64_t first_step, int sweeps, const 
     for (int sweep = 0; sweep < sweeps; sweep++) {
         wt_box box = {.lo = {0, 0, 0}, .hi = {1, 1, m->n[2]}};
         for (int axis = 0; axis < m->ndim - 1; axis++) {
-            const ptrdiff_t lo = corner[axis] - sweep * lean(m);
+            const ptrdiff_t lo = corner[axis] - sweep * skew(m);
             box.lo[axis] = wt_max(lo, 0);
             box.hi[axis] = wt_min(lo + run->tile[axis], m->n[axis]);
         }
@@ -139,18 +141,18 @@ static bool take_block(worker *self, int64_t block)
 {
     const wt_run *run = self->shared->run;
     const wt_medium *m = run->medium;
-    front *own = self->shared->fronts + block;
+    front *this_front = self->shared->fronts + block;
     const int64_t first_step = run->first_step + block * run->block_steps;
     const int sweeps = (int)wt_min(run->block_steps, run->last_step - first_step) * run->equation->stages;
-    const ptrdiff_t slant = (ptrdiff_t)(sweeps - 1) * lean(m);
-    const ptrdiff_t safe_distance = (ptrdiff_t)run->block_steps * run->equation->stages * lean(m);
-    const ptrdiff_t ends[2] = {m->n[0] + slant, m->ndim == 3 ? m->n[1] + slant : 1};
+    const ptrdiff_t total_skew = (ptrdiff_t)(sweeps - 1) * skew(m);
+    const ptrdiff_t safe_distance = (ptrdiff_t)run->block_steps * run->equation->stages * skew(m);
+    const ptrdiff_t ends[2] = {m->n[0] + total_skew, m->ndim == 3 ? m->n[1] + total_skew : 1};
     ptrdiff_t corner[2], ahead = block ? 0 : PTRDIFF_MAX;
 
     for (corner[0] = 0; corner[0] < ends[0]; corner[0] += run->tile[0]) {
         const ptrdiff_t reached = corner[0] + run->tile[0];
         while (ahead < reached + safe_distance) {
-            ahead = atomic_load_explicit(&own[-1].rows, memory_order_acquire);
+            ahead = atomic_load_explicit(&this_front[-1].rows, memory_order_acquire);
             if (ahead < reached + safe_distance) {
                 if (!may_continue(self, first_step))
                     return false;
@@ -162,23 +164,23 @@ static bool take_block(worker *self, int64_t block)
                 return false;
             sweep_tile(run, first_step, sweeps, corner);
         }
-        atomic_store_explicit(&own->rows, reached, memory_order_release);
+        atomic_store_explicit(&this_front->rows, reached, memory_order_release);
     }
-    atomic_store_explicit(&own->rows, PTRDIFF_MAX, memory_order_release);
+    atomic_store_explicit(&this_front->rows, PTRDIFF_MAX, memory_order_release);
     return true;
 }
 
 static void *work(void *argument)
 {
     worker *self = argument;
-    self->own_mode = get_mode();
-    set_mode(self->own_mode | FLUSH_DENORMALS); /* ahead of a wavefront they are many, and slow */
+    self->saved_mode = get_mode();
+    set_mode(self->saved_mode | FLUSH_DENORMALS); /* ahead of a wavefront they are many, and slow */
     for (;;) {
         const int64_t block = atomic_fetch_add(&self->shared->next_block, 1);
         if (block >= self->shared->block_count || !take_block(self, block))
             break;
     }
-    set_mode(self->own_mode);
+    set_mode(self->saved_mode);
     return NULL;
 }
 
@@ -190,7 +192,7 @@ wt_outcome wt_propagate(const wt_run *run)
         return WT_DONE;
 
     /* More threads than fit across the grid would only wait for each other. */
-    const ptrdiff_t spacing = run->tile[0] + run->block_steps * run->equation->stages * lean(run->medium);
+    const ptrdiff_t spacing = run->tile[0] + run->block_steps * run->equation->stages * skew(run->medium);
     const ptrdiff_t wanted = wt_min(wt_min(run->threads, shared.block_count), run->medium->n[0] / spacing + 1);
     struct {
         pthread_t thread;

@@ -22,9 +22,9 @@ typedef struct {
     ptrdiff_t lo[3], hi[3];
 } wt_box;
 
-/* The absorbing layers across one axis. They touch the cells i < lo and i >= hi. `profiles` holds
+/* The CPML's layers across one axis. They touch the cells i < lo and i >= hi. `profiles` holds
  * WT_PROFILES runs of `length` floats: decay and gain of the recursive convolution between the nodes,
- * the same on the nodes, and the fraction of a staggered field that is left after each step. */
+ * the same on the nodes, and the sponge: the fraction of a staggered field that is left after each step. */
 typedef struct {
     ptrdiff_t lo, hi, length;
     const float *profiles;

@@ -1,11 +1,11 @@
-/* Sound in a fluid of any density, in 2D or 3D, with or without attenuation:
+/* Variable-density acoustic and viscoacoustic waves in 2D or 3D, on the grid that staggered.h draws:
  *
  *     dv/dt = -b grad p,     dp/dt = -K div v + L relaxed(div v)
  *
- * b is 1 / density, K the unrelaxed bulk modulus and L the part of it that relaxes. Each velocity lies
- * ahead of p along its own axis.
+ * b is the buoyancy 1 / density, K the unrelaxed bulk modulus and L its defect, the part that relaxes.
+ * Each velocity lies ahead of p along its own axis.
  *
- * Fields: v for each axis of the model, p, and the mechanisms' memory. Parameters: b for each axis, K, L.
+ * Fields: v for each axis of the model, p, and the memory variables. Parameters: b for each axis, K, L.
  */
 #include "staggered.h"
 
@@ -16,17 +16,17 @@ static int parameter_count(const wt_medium *m) { return m->ndim + 1 + m->lossy; 
 static int array_count(const wt_medium *m) { return field_count(m) + m->lossy * MECHANISMS; }
 static ptrdiff_t state_size(const wt_medium *m) { return staggered_size(m, array_count(m), SLOTS); }
 
-INLINE void accelerate(int ndim, bool lossy, const place *at)
+INLINE void accelerate(int ndim, bool lossy, const cursor *at)
 {
     (void)lossy;
     UNROLLED for (int a = 0; a < ndim; a++)
-        advance(at, a, -parameter(at, a) * slope(at, ndim, axis_of(ndim, a), true, 0));
+        advance(at, a, -parameter(at, a) * derivative(at, ndim, axis_of(ndim, a), true, 0));
 }
 
-INLINE void compress(int ndim, bool lossy, const place *at)
+INLINE void compress(int ndim, bool lossy, const cursor *at)
 {
-    vec rate = slope(at, 0, 0, false, 1);
-    UNROLLED for (int a = 1; a < ndim; a++) rate += slope(at, a, axis_of(ndim, a), false, 1);
+    vec rate = derivative(at, 0, 0, false, 1);
+    UNROLLED for (int a = 1; a < ndim; a++) rate += derivative(at, a, axis_of(ndim, a), false, 1);
     vec change = -parameter(at, ndim) * rate;
     if (lossy)
         change = fused(parameter(at, ndim + 1), relaxed(at, ndim + 1, rate), change);

@@ -11,23 +11,24 @@ typedef struct {
     float *restrict length[2], *restrict obliquity[2];
 } operator;
 
-static void blend(const wt_kirchhoff *k, const float *tables, const wt_end *end, const ptrdiff_t cell[2],
-                  float *restrict slowness)
+/* One column's mean slowness from a source or a receiver: bilinear within each table, and summed over them. */
+static void interpolate_slowness(const wt_kirchhoff *k, const float *tables, const wt_end *end,
+                                 const ptrdiff_t cell[2], float *restrict slowness)
 {
     const ptrdiff_t depth = k->coarse[2];
     memset(slowness, 0, (size_t)depth * sizeof *slowness);
     for (int corner = 0; corner < 4; corner++) {
         ptrdiff_t column = 0;
-        float near = 1;
+        float bilinear = 1;
         for (int axis = 0; axis < 2; axis++) {
             const float part = (float)(cell[axis] % k->every) / (float)k->every;
-            near *= corner >> axis & 1 ? part : 1 - part;
+            bilinear *= corner >> axis & 1 ? part : 1 - part;
             column = column * k->coarse[axis] + cell[axis] / k->every + (corner >> axis & 1);
         }
-        for (int n = 0; near > 0 && n < WT_CORNERS && end->shares[n] > 0; n++) {
+        for (int n = 0; bilinear > 0 && n < WT_CORNERS && end->shares[n] > 0; n++) {
             const float *table = tables + (end->tables[n] * k->coarse[0] * k->coarse[1] + column) * depth;
             for (ptrdiff_t z = 0; z < depth; z++)
-                slowness[z] += near * end->shares[n] * table[z];
+                slowness[z] += bilinear * end->shares[n] * table[z];
         }
     }
 }
@@ -49,15 +50,16 @@ static void add_leg(const wt_kirchhoff *k, const wt_end *end, const ptrdiff_t ce
     }
 }
 
-/* Each end counts by how far it moves across its ray, and by the ratio of the two legs' spreading. */
+/* The migration weight. Each end counts by how far it moves across its ray (its obliquity), and by the ratio
+ * of the two legs' geometrical spreading. */
 static void weigh(const wt_kirchhoff *k, const wt_trace *trace, operator at)
 {
-    const float moved = trace->source.across + trace->source.down + trace->receiver.across + trace->receiver.down;
-    const float scale = moved > 0 ? 1 / moved : 0, still = moved > 0 ? 0.0f : 1.0f;
+    const float motion = trace->source.across + trace->source.down + trace->receiver.across + trace->receiver.down;
+    const float scale = motion > 0 ? 1 / motion : 0, unweighted = motion > 0 ? 0.0f : 1.0f;
     const bool flat = k->n[0] == 1;
     for (ptrdiff_t z = 0; z < k->coarse[2]; z++) {
         const float ratio = at.length[1][z] / at.length[0][z], spreading = flat ? sqrtf(ratio) : ratio;
-        at.weight[z] = still + scale * (at.obliquity[0][z] * spreading + at.obliquity[1][z] / spreading);
+        at.weight[z] = unweighted + scale * (at.obliquity[0][z] * spreading + at.obliquity[1][z] / spreading);
     }
 }
 
@@ -126,7 +128,7 @@ bool wt_kirchhoff_sum(const wt_kirchhoff *k, const float *slowness, const wt_tra
             for (ptrdiff_t z = 0; z < depth; z++)
                 at.time[z] = -k->start / k->dt;
             for (int leg = 0; leg < 2; leg++) {
-                blend(k, slowness, ends[leg], cell, at.slowness);
+                interpolate_slowness(k, slowness, ends[leg], cell, at.slowness);
                 add_leg(k, ends[leg], cell, leg, at);
             }
             weigh(k, traces + n, at);

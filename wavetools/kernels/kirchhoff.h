@@ -1,5 +1,5 @@
-/* Kirchhoff summation and its transpose. Axes are (y, x, z), with one cell along y in 2D. Positions are in
- * metres from the first cell. */
+/* Kirchhoff depth migration with anti-aliasing, and its transpose, demigration. Axes are (y, x, z), with one
+ * cell along y in 2D. Positions are in metres from the first cell. */
 #ifndef WT_KIRCHHOFF_H
 #define WT_KIRCHHOFF_H
 
@@ -28,8 +28,9 @@ typedef struct {
     float alias_free; /* the shift between traces, in seconds, that level 0 of a bank allows */
 } wt_kirchhoff;
 
-/* A bank is a trace at `levels` bandwidths, each the one before over the root of 2. Columns `first` to
- * `stop` of the image are summed from the banks; or, if it `models`, spread onto them. False if out of memory. */
+/* Anti-aliasing is by a filter bank: a trace at `levels` bandwidths, each the one before over the root of 2.
+ * Columns `first` to `stop` of the image are summed from the banks; or, if it `models`, spread onto them.
+ * False if out of memory. */
 bool wt_kirchhoff_sum(const wt_kirchhoff *k, const float *slowness, const wt_trace *traces, float *banks,
                       float *image, ptrdiff_t first, ptrdiff_t stop, bool models);
 

@@ -1,4 +1,4 @@
-/* Where the absorbing layers keep what they remember. */
+/* The layout of the memory variables of the absorbing layers, a convolutional PML (CPML). */
 #ifndef WT_LAYERS_H
 #define WT_LAYERS_H
 

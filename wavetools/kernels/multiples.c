@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-/* A place that is no number, or is out of range, must not become an index. */
-static inline float within(float place, float last) { return place > 0 ? place < last ? place : last : 0; }
+/* A position that is no number, or is out of range, must not become an index. */
+static inline float clamped(float position, float last) { return position > 0 ? position < last ? position : last : 0; }
 
 void wt_joint_forward(const wt_joint *o, const float *model, float *residuals, float *work)
 {
@@ -25,9 +25,10 @@ void wt_joint_forward(const wt_joint *o, const float *model, float *residuals, f
                     gather[t] += work[i] + (times[t] - (float)i) * (work[i + 1] - work[i]);
                 }
             for (ptrdiff_t i = o->first; j > 0 && i < stop; i++) {
-                const float place = within(o->places[row + i], last);
-                const float *before = model + (j - 1) * size + (int)place * n + i;
-                between[i] = o->coupling * (before[0] + (place - (float)(int)place) * (before[n] - before[0]) - m[i]);
+                const float position = clamped(o->places[row + i], last);
+                const float *before = model + (j - 1) * size + (int)position * n + i;
+                between[i] =
+                    o->coupling * (before[0] + (position - (float)(int)position) * (before[n] - before[0]) - m[i]);
             }
             if (x + 1 < o->traces) {
                 float *restrict along = residuals + o->orders * size + row;
@@ -60,10 +61,10 @@ void wt_joint_adjoint(const wt_joint *o, const float *residuals, float *model, f
             for (ptrdiff_t i = o->first; i < stop; i++)
                 m[i] += work[i] * o->scales[j * n + i] - coupling * between[i];
             for (ptrdiff_t i = o->first; j > 0 && i < stop; i++) {
-                const float place = within(o->places[row + i], last), whole = coupling * between[i];
-                const float further = (place - (float)(int)place) * whole;
-                float *before = model + (j - 1) * size + (int)place * n + i;
-                before[0] += whole - further, before[n] += further;
+                const float position = clamped(o->places[row + i], last), residual = coupling * between[i];
+                const float further = (position - (float)(int)position) * residual;
+                float *before = model + (j - 1) * size + (int)position * n + i;
+                before[0] += residual - further, before[n] += further;
             }
             if (x + 1 < o->traces) {
                 const float *restrict along = residuals + o->orders * size + row, link = o->links[x];
@@ -81,14 +82,14 @@ void wt_joint_precondition(const wt_joint *o, const float *pivots, float *model)
         float *m = model + j * o->traces * n;
         const float *p = pivots + j * o->traces * n;
         for (ptrdiff_t x = 0; x < o->traces; x++) {
-            const float pull = x ? o->links[x - 1] * o->links[x - 1] : 0, *before = m + (x ? x - 1 : 1) * n;
+            const float off_diagonal = x ? o->links[x - 1] * o->links[x - 1] : 0, *before = m + (x ? x - 1 : 1) * n;
             for (ptrdiff_t i = o->first; i < o->stops[j]; i++)
-                m[x * n + i] = (m[x * n + i] + pull * before[i]) * p[x * n + i];
+                m[x * n + i] = (m[x * n + i] + off_diagonal * before[i]) * p[x * n + i];
         }
         for (ptrdiff_t x = o->traces - 2; x >= 0; x--) {
-            const float pull = o->links[x] * o->links[x];
+            const float off_diagonal = o->links[x] * o->links[x];
             for (ptrdiff_t i = o->first; i < o->stops[j]; i++)
-                m[x * n + i] += pull * p[x * n + i] * m[(x + 1) * n + i];
+                m[x * n + i] += off_diagonal * p[x * n + i] * m[(x + 1) * n + i];
         }
     }
 }

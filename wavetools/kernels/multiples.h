@@ -16,17 +16,19 @@ typedef struct {
     const float *times;  /* like the model: the panel's sample for each of the gather's, or a negative number */
     const float *places; /* like the model: the trace of the panel before that has the same angle */
     const float *links;  /* [traces]: the weight of the difference from the next trace */
-    float coupling;      /* that of the differences between panels */
+    float coupling;      /* the weight of the differences between panels */
 } wt_joint;
 
 /* `work` is one trace long. */
 void wt_joint_forward(const wt_joint *, const float *model, float *residuals, float *work);
 void wt_joint_adjoint(const wt_joint *, const float *residuals, float *model, float *work);
 
-/* Solve along the offsets, in place, with a tridiagonal matrix's inverse pivots. Its off-diagonal is -links². */
+/* The preconditioner: a tridiagonal solve along the offsets (the Thomas algorithm), in place, from the matrix's
+ * inverse pivots. Its off-diagonal is -links². */
 void wt_joint_precondition(const wt_joint *, const float *pivots, float *model);
 
-/* gather(x, sqrt(tau² + (s x)²)) is the sum of panel(s, tau), for tau from `start` on. */
+/* The hyperbolic Radon transform, or velocity stack:
+ * gather(x, sqrt(tau² + (s x)²)) is the sum of panel(s, tau), for tau from `start` on. */
 typedef struct {
     ptrdiff_t slownesses, traces, length;
     float start;

@@ -1,4 +1,4 @@
-/* The part of the grid that is worth updating at each step.
+/* The active region: the part of the grid that is worth updating at each step.
  *
  * The grid is cut into bricks of WT_BRICK cells along each axis, and each is live for a range of steps. A
  * column of bricks is updated from its highest live one to its lowest. That depends on the step alone, so
@@ -11,7 +11,7 @@
 
 enum { WT_BRICK = WT_MARGIN };
 
-/* first <= step < last */
+/* A brick is live while first <= step < last. */
 typedef struct {
     int32_t first, last;
 } wt_life;

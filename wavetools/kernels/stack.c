@@ -12,7 +12,7 @@ enum { SHORTS = LANES > 4 ? 16 : 8, VECTORS = 8, WIDTH = SHORTS * VECTORS, BATCH
 typedef int16_t shorts __attribute__((vector_size(2 * SHORTS)));
 typedef int16_t loose_shorts __attribute__((vector_size(2 * SHORTS), aligned(2)));
 
-INLINE shorts larger(shorts a, shorts b)
+INLINE shorts maximum(shorts a, shorts b)
 {
 #ifdef __AVX2__
     return (shorts)_mm256_max_epi16((__m256i)a, (__m256i)b);
@@ -22,31 +22,31 @@ INLINE shorts larger(shorts a, shorts b)
 #endif
 }
 
-/* `tops` gathers each node's greatest sums, lane by lane. */
+/* `peaks` gathers each node's greatest sums, lane by lane. */
 INLINE void add_tile(const bool is_whole, const wt_stack *s, ptrdiff_t node, ptrdiff_t nodes, ptrdiff_t time,
-                     shorts *tops)
+                     shorts *peaks)
 {
-    const shorts least = (shorts){0} + INT16_MIN;
+    const shorts lowest = (shorts){0} + INT16_MIN;
     shorts best[VECTORS], is_wanted[VECTORS];
     for (int v = 0; v < VECTORS; v++) {
-        best[v] = least;
+        best[v] = lowest;
         for (int lane = 0; lane < SHORTS; lane++)
             is_wanted[v][lane] = (int16_t)(time + v * SHORTS + lane < s->count ? -1 : 0);
     }
     const ptrdiff_t traces = s->traces, length = s->length;
     const uint16_t *lag = s->lags + node * traces;
     for (ptrdiff_t n = 0; n < nodes; n++) {
-        shorts sums[VECTORS] = {{0}}, top = tops[n];
+        shorts sums[VECTORS] = {{0}}, peak = peaks[n];
         const int16_t *row = s->onsets + s->first + time;
         for (ptrdiff_t k = 0; k < traces; k++, row += length) {
             const loose_shorts *from = (const loose_shorts *)(row + *lag++);
             UNROLLED for (int v = 0; v < VECTORS; v++) sums[v] += from[v];
         }
         UNROLLED for (int v = 0; v < VECTORS; v++) {
-            best[v] = larger(best[v], sums[v]);
-            top = larger(top, is_whole ? sums[v] : (sums[v] & is_wanted[v]) | (least & ~is_wanted[v]));
+            best[v] = maximum(best[v], sums[v]);
+            peak = maximum(peak, is_whole ? sums[v] : (sums[v] & is_wanted[v]) | (lowest & ~is_wanted[v]));
         }
-        tops[n] = top;
+        peaks[n] = peak;
     }
     for (ptrdiff_t t = 0; t < WIDTH && time + t < s->count; t++)
         if (best[t / SHORTS][t % SHORTS] > s->by_time[time + t])
@@ -59,19 +59,19 @@ void VARIANT(wt_stack_onsets)(const wt_stack *s)
         s->by_time[t] = INT16_MIN;
     for (ptrdiff_t node = 0; node < s->nodes; node += BATCH) {
         const ptrdiff_t nodes = s->nodes - node < BATCH ? s->nodes - node : BATCH;
-        shorts tops[BATCH];
+        shorts peaks[BATCH];
         for (ptrdiff_t n = 0; n < nodes; n++)
-            tops[n] = (shorts){0} + INT16_MIN;
+            peaks[n] = (shorts){0} + INT16_MIN;
         for (ptrdiff_t time = 0; time < s->count; time += WIDTH)
             if (time + WIDTH <= s->count)
-                add_tile(true, s, node, nodes, time, tops);
+                add_tile(true, s, node, nodes, time, peaks);
             else
-                add_tile(false, s, node, nodes, time, tops);
+                add_tile(false, s, node, nodes, time, peaks);
         for (ptrdiff_t n = 0; n < nodes; n++) {
-            int16_t top = INT16_MIN;
+            int16_t peak = INT16_MIN;
             for (int lane = 0; lane < SHORTS; lane++)
-                top = tops[n][lane] > top ? tops[n][lane] : top;
-            s->by_node[node + n] = top;
+                peak = peaks[n][lane] > peak ? peaks[n][lane] : peak;
+            s->by_node[node + n] = peak;
         }
     }
 }

@@ -1,4 +1,5 @@
-/* Onset functions summed along traveltimes, for every node of a grid and every origin time. */
+/* Delay-and-sum for event location: onset functions, such as STA/LTA, stacked along traveltimes for every
+ * node of a grid and every origin time. */
 #ifndef WT_STACK_H
 #define WT_STACK_H
 

@@ -1,4 +1,4 @@
-/* Elastic waves in 2D with any stiffness, on a Lebedev grid (Lisitsa and Vishnevskiy, 2010).
+/* TTI waves, or any anisotropy in 2D, on a Lebedev grid (Lisitsa and Vishnevskiy, 2010). staggered.h draws it.
  *
  * A tilted axis of symmetry couples normal and shear strains, which the usual staggered grid keeps apart.
  * Here all three stresses lie on the nodes, and again ahead along both axes; both velocities lie ahead
@@ -6,7 +6,11 @@
  * is not negative, however sharply it changes. With no shear stiffness this is the pseudo-acoustic equation.
  *
  * Fields: vx and vz, ahead along x and then along z; sxx, szz and sxz, on the nodes and then ahead.
- * Parameters: b at those two places; c11, c33, c55, c13, c15 and c35 at these two.
+ * Parameters: b at the velocities' two places; c11, c33, c55, c13, c15 and c35 at the stresses' two.
+ * waves/fd/elastic.py has the table of their numbers.
+ *
+ * Each `set` is one place of a stage's two. Its derivatives along x are of the fields `beside` it, and those
+ * along z of the fields `above` it.
  */
 #include "staggered.h"
 
@@ -16,24 +20,24 @@ static int field_count(const wt_medium *m) { return m->ndim == 2 && !m->lossy ? 
 static int parameter_count(const wt_medium *m) { return (void)m, 14; }
 static ptrdiff_t state_size(const wt_medium *m) { return staggered_size(m, FIELDS, SLOTS); }
 
-INLINE void accelerate(int ndim, bool lossy, const place *at)
+INLINE void accelerate(int ndim, bool lossy, const cursor *at)
 {
     (void)ndim, (void)lossy;
     UNROLLED for (int set = 0; set < 2; set++) {
         const int beside = STRESSES + 3 * set, above = STRESSES + 3 * !set, vx = 2 * set, vz = vx + 1;
         const vec b = parameter(at, set);
-        advance(at, vx, b * (slope(at, beside + XX, X, !set, vx) + slope(at, above + XZ, Z, set, vx)));
-        advance(at, vz, b * (slope(at, beside + XZ, X, !set, vz) + slope(at, above + ZZ, Z, set, vz)));
+        advance(at, vx, b * (derivative(at, beside + XX, X, !set, vx) + derivative(at, above + XZ, Z, set, vx)));
+        advance(at, vz, b * (derivative(at, beside + XZ, X, !set, vz) + derivative(at, above + ZZ, Z, set, vz)));
     }
 }
 
-INLINE void strain(int ndim, bool lossy, const place *at)
+INLINE void strain(int ndim, bool lossy, const cursor *at)
 {
     (void)ndim, (void)lossy;
     UNROLLED for (int set = 0; set < 2; set++) {
         const int beside = 2 * set, above = 2 * !set, slot = 4 + 2 * set, c = 2 + 6 * set, s = STRESSES + 3 * set;
-        const vec xx = slope(at, beside, X, set, slot), zz = slope(at, above + 1, Z, set, slot + 1);
-        const vec xz = slope(at, beside + 1, X, set, slot + 1) + slope(at, above, Z, set, slot);
+        const vec xx = derivative(at, beside, X, set, slot), zz = derivative(at, above + 1, Z, set, slot + 1);
+        const vec xz = derivative(at, beside + 1, X, set, slot + 1) + derivative(at, above, Z, set, slot);
         const vec c13 = parameter(at, c + 3), c15 = parameter(at, c + 4), c35 = parameter(at, c + 5);
         advance(at, s + XX, fused(parameter(at, c), xx, fused(c13, zz, c15 * xz)));
         advance(at, s + ZZ, fused(c13, xx, fused(parameter(at, c + 1), zz, c35 * xz)));

@@ -38,8 +38,8 @@ void wt_interpolate(const wt_interpolator *by, const float *trace, ptrdiff_t len
         out[i] = value_at(by, trace, length, positions[i]);
 }
 
-/* 0 where the moveout stretches too much or t0 is negative, and a raised cosine beside such samples. */
-static void weigh(const wt_moveout *how, const double *arrival, double *weight)
+/* The weights are 0 where NMO stretches too much or t0 is negative, with a cosine taper beside such samples. */
+static void stretch_mute(const wt_moveout *how, const double *arrival, double *weight)
 {
     const ptrdiff_t last = how->length - 1;
     double distance = INFINITY;
@@ -63,10 +63,10 @@ void wt_move_out(const wt_interpolator *by, const wt_moveout *how, const float *
     const double first = how->first;
     double *arrival = work, *weight = work + length;
     for (int i = 0; i < (int)length; i++) {
-        const double t0 = first + i, across = offset * slowness[i];
-        arrival[i] = sqrt(t0 * t0 + across * across) - first;
+        const double t0 = first + i, offset_time = offset * slowness[i];
+        arrival[i] = sqrt(t0 * t0 + offset_time * offset_time) - first;
     }
-    weigh(how, arrival, weight);
+    stretch_mute(how, arrival, weight);
     if (!how->inverse) {
         for (ptrdiff_t i = 0; i < length; i++)
             out[i] = weight[i] > 0 ? (float)weight[i] * value_at(by, trace, length, arrival[i]) : 0;
@@ -95,16 +95,16 @@ void wt_sum_hyperbolas(const wt_scan *scan, const float *gather, const double *o
     memset(squares, 0, (size_t)scan->length * sizeof *squares);
     memset(fold, 0, (size_t)scan->length * sizeof *fold);
     for (ptrdiff_t n = 0; n < scan->traces; n++, gather += scan->fineness * scan->length + 2) {
-        const double across = fabs(offsets[n] * slowness);
-        if (!(across <= last))
+        const double offset_time = fabs(offsets[n] * slowness);
+        if (!(offset_time <= last))
             continue;
         /* The slope is t0 / t. */
-        const double from = fmax(ceil(across * slope / sqrt(1 - slope * slope) - first), 0);
-        const double to = fmin(floor(sqrt(last * last - across * across) - first) + 1, (double)scan->length);
+        const double from = fmax(ceil(offset_time * slope / sqrt(1 - slope * slope) - first), 0);
+        const double to = fmin(floor(sqrt(last * last - offset_time * offset_time) - first) + 1, (double)scan->length);
         if (!(from < to))
             continue;
         const int start = (int)from, stop = (int)to;
-        const float squared = (float)(across * across);
+        const float squared = (float)(offset_time * offset_time);
         for (int i = start; i < stop; i++) {
             const float t0 = first + (float)i, position = fineness * (sqrtf(t0 * t0 + squared) - first);
             const float above = position > 0 ? position : 0;

@@ -1,4 +1,4 @@
-/* Work on single traces and gathers: interpolation, normal moveout and the sums behind semblance.
+/* Work on single traces and gathers: interpolation, normal moveout (NMO) and semblance's sums.
  * Times and positions are counted in samples. A trace is zero outside its own. */
 #ifndef WT_TRACES_H
 #define WT_TRACES_H
@@ -6,8 +6,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Row p of `weights` shifts a trace by p / phases of a sample, for p up to and including `phases`.
- * `taps` is a multiple of 4, and tap taps / 2 - 1 lies on the sample at or before the position. */
+/* A polyphase interpolator. Row p of `weights` shifts a trace by p / phases of a sample, for p up to and
+ * including `phases`. `taps` is a multiple of 4, and tap taps / 2 - 1 lies on the sample at or before the
+ * position. */
 typedef struct {
     const float *weights;
     ptrdiff_t phases, taps;
@@ -24,7 +25,8 @@ typedef struct {
     bool inverse;
 } wt_moveout;
 
-/* Between t0 and t = sqrt(t0^2 + (offset slowness[t0])^2). `work` holds 2 length numbers. */
+/* NMO or its inverse, with a stretch mute: between t0 and t = sqrt(t0^2 + (offset slowness[t0])^2).
+ * `work` holds 2 length numbers. */
 void wt_move_out(const wt_interpolator *by, const wt_moveout *how, const float *trace, double offset,
                  const float *slowness, double *work, float *out);
 

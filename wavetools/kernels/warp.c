@@ -1,6 +1,8 @@
-/* With h samples from knot j - 1 to knot j, and a move of q lags between them:
+/* The dynamic programming of DTW: accumulation of alignment errors, and backtracking.
  *
- *     ahead[j][l] = e[j][l] + min over q of (ahead[j - 1][l - q] + between[j][q][l])
+ * With h samples from knot j - 1 to knot j, and a move of q lags between them:
+ *
+ *     forward[j][l] = e[j][l] + min over q of (forward[j - 1][l - q] + between[j][q][l])
  *
  * where `between` sums the errors at the h - 1 samples on that line. Those sums are nearly all the work. They
  * are kept, so neither the pass back nor the backtracking reads the errors again. Only one interval's errors
@@ -16,16 +18,16 @@
 
 typedef struct {
     ptrdiff_t width, row; /* the lags, as whole vectors; and that with its margins */
-    float *ahead, *behind, *at_knots, *errors, *between;
+    float *forward, *backward, *at_knots, *errors, *between;
     int32_t *offsets;
-} space;
+} workspace;
 
 typedef struct {
     ptrdiff_t samples, first, moves; /* the moves are first, first + 1, ... */
     bool has_sums;
 } interval;
 
-INLINE vec least(vec a, vec b)
+INLINE vec minimum(vec a, vec b)
 {
 #if defined(__AVX512F__)
     return _mm512_min_ps(a, b);
@@ -52,7 +54,7 @@ static interval interval_of(const wt_warping *w, ptrdiff_t samples)
     return (interval){samples, first, last - first + 1, samples > 1 && !w->is_at_knots};
 }
 
-/* The errors of sample i, which is knot j if it is one. */
+/* The alignment errors of sample i, which is knot j if it is one. */
 static void find_errors(const wt_warping *w, ptrdiff_t line, ptrdiff_t i, ptrdiff_t j, float *e)
 {
     const ptrdiff_t lags = w->lags;
@@ -71,7 +73,7 @@ static void find_errors(const wt_warping *w, ptrdiff_t line, ptrdiff_t i, ptrdif
     ptrdiff_t l = 0;
     for (; l + LANES <= lags; l += LANES) {
         const vec difference = splat(f) - load(g + l);
-        store(e + l, w->is_absolute ? -least(difference, -difference) : difference * difference);
+        store(e + l, w->is_absolute ? -minimum(difference, -difference) : difference * difference);
     }
     for (; l < lags; l++)
         e[l] = w->is_absolute ? fabsf(f - g[l]) : (f - g[l]) * (f - g[l]);
@@ -84,7 +86,7 @@ static void find_errors(const wt_warping *w, ptrdiff_t line, ptrdiff_t i, ptrdif
 }
 
 /* A strip of lags stays in the first cache for all the moves. */
-INLINE ptrdiff_t sum_strips(const int vectors, const space *s, interval in, ptrdiff_t l, float *between)
+INLINE ptrdiff_t sum_strips(const int vectors, const workspace *s, interval in, ptrdiff_t l, float *between)
 {
     for (; l + vectors * LANES <= s->width; l += vectors * LANES)
         for (ptrdiff_t move = 0; move < in.moves; move++) {
@@ -101,7 +103,8 @@ INLINE ptrdiff_t sum_strips(const int vectors, const space *s, interval in, ptrd
     return l;
 }
 
-static void sum_between(const wt_warping *w, const space *s, interval in, ptrdiff_t line, ptrdiff_t end, float *between)
+static void sum_between(const wt_warping *w, const workspace *s, interval in, ptrdiff_t line, ptrdiff_t end,
+                        float *between)
 {
     for (ptrdiff_t p = 1; p < in.samples; p++)
         find_errors(w, line, end - p, 0, s->errors + p * s->row);
@@ -118,7 +121,8 @@ static void sum_between(const wt_warping *w, const space *s, interval in, ptrdif
 }
 
 /* The least cost of coming to lags l... from the neighbouring knot's row, which lies before (-1) or after (1). */
-INLINE vec best_move(const int side, const space *s, interval in, const float *from, const float *between, ptrdiff_t l)
+INLINE vec best_move(const int side, const workspace *s, interval in, const float *from, const float *between,
+                     ptrdiff_t l)
 {
     vec best = splat(INFINITY);
     for (ptrdiff_t move = 0; move < in.moves; move++) {
@@ -126,14 +130,15 @@ INLINE vec best_move(const int side, const space *s, interval in, const float *f
         vec cost = load(from + there);
         if (in.has_sums)
             cost += load(between + move * s->width + (side < 0 ? l : there));
-        best = least(best, cost);
+        best = minimum(best, cost);
     }
     return best;
 }
 
-static void backtrack(const wt_warping *w, const space *s, const interval *intervals, const float *between, float *path)
+static void backtrack(const wt_warping *w, const workspace *s, const interval *intervals, const float *between,
+                      float *path)
 {
-    const float *last = s->ahead + (w->knot_count - 1) * s->row;
+    const float *last = s->forward + (w->knot_count - 1) * s->row;
     ptrdiff_t l = w->rest;
     for (ptrdiff_t other = 0; other < w->lags; other++)
         if (last[other] < last[l] || (last[other] == last[l] && labs(other - w->rest) < labs(l - w->rest)))
@@ -144,7 +149,7 @@ static void backtrack(const wt_warping *w, const space *s, const interval *inter
         float best = INFINITY;
         ptrdiff_t chosen = 0;
         for (ptrdiff_t move = 0, q = in.first; move < in.moves; move++, q++) {
-            const float cost = s->ahead[(j - 1) * s->row + l - q] + (in.has_sums ? between[move * s->width + l] : 0);
+            const float cost = s->forward[(j - 1) * s->row + l - q] + (in.has_sums ? between[move * s->width + l] : 0);
             if (cost < best || (cost == best && labs(q) < labs(chosen)))
                 best = cost, chosen = q;
         }
@@ -152,56 +157,57 @@ static void backtrack(const wt_warping *w, const space *s, const interval *inter
     }
 }
 
-static void pass_back(const wt_warping *w, const space *s, const interval *intervals, const float *between, float *costs)
+static void accumulate_backward(const wt_warping *w, const workspace *s, const interval *intervals,
+                                const float *between, float *costs)
 {
     const ptrdiff_t last = w->knot_count - 1;
-    memcpy(s->behind + last % 2 * s->row, s->at_knots + last * s->width, (size_t)s->width * sizeof(float));
+    memcpy(s->backward + last % 2 * s->row, s->at_knots + last * s->width, (size_t)s->width * sizeof(float));
     for (ptrdiff_t j = last - 1; j >= 0; j--) {
         const interval in = intervals[j + 1];
         between -= in.has_sums * in.moves * s->width;
         for (ptrdiff_t l = 0; l < s->width; l += LANES) {
-            const vec best = best_move(1, s, in, s->behind + (j + 1) % 2 * s->row, between, l);
-            store(s->behind + j % 2 * s->row + l, best + load(s->at_knots + j * s->width + l));
-            store(s->ahead + j * s->row + l, best + load(s->ahead + j * s->row + l));
+            const vec best = best_move(1, s, in, s->backward + (j + 1) % 2 * s->row, between, l);
+            store(s->backward + j % 2 * s->row + l, best + load(s->at_knots + j * s->width + l));
+            store(s->forward + j * s->row + l, best + load(s->forward + j * s->row + l));
         }
     }
     /* What no path reaches gets the greatest cost, so that sums over neighbouring lines stay finite. */
     float low = INFINITY, high = 0;
     for (ptrdiff_t l = 0; l < w->lags; l++)
-        low = s->ahead[l] < low ? s->ahead[l] : low;
+        low = s->forward[l] < low ? s->forward[l] : low;
     for (ptrdiff_t j = 0; j <= last; j++)
-        for (const float *cost = s->ahead + j * s->row, *end = cost + w->lags; cost < end; cost++)
+        for (const float *cost = s->forward + j * s->row, *end = cost + w->lags; cost < end; cost++)
             high = *cost > high && *cost < INFINITY ? *cost : high;
     for (ptrdiff_t j = 0; j <= last; j++)
         for (ptrdiff_t l = 0; l < w->lags; l++) {
-            const float cost = s->ahead[j * s->row + l] < high ? s->ahead[j * s->row + l] : high;
+            const float cost = s->forward[j * s->row + l] < high ? s->forward[j * s->row + l] : high;
             costs[j * w->lags + l] = cost > low ? cost - low : 0;
         }
 }
 
-static void warp_line(const wt_warping *w, const space *s, const interval *intervals, ptrdiff_t line)
+static void warp_line(const wt_warping *w, const workspace *s, const interval *intervals, ptrdiff_t line)
 {
     const int64_t *knots = w->knots + line * w->knot_stride;
     float *between = s->between;
     find_errors(w, line, 0, 0, s->at_knots);
-    memcpy(s->ahead, s->at_knots, (size_t)s->width * sizeof(float));
+    memcpy(s->forward, s->at_knots, (size_t)s->width * sizeof(float));
     for (ptrdiff_t j = 1; j < w->knot_count; j++) {
         const interval in = intervals[j];
-        float *own = s->at_knots + j * s->width, *row = s->ahead + j * s->row;
-        find_errors(w, line, knots[j], j, own);
+        float *knot_errors = s->at_knots + j * s->width, *row = s->forward + j * s->row;
+        find_errors(w, line, knots[j], j, knot_errors);
         if (in.has_sums)
             sum_between(w, s, in, line, knots[j], between);
         for (ptrdiff_t l = 0; l < s->width; l += LANES)
-            store(row + l, load(own + l) + best_move(-1, s, in, row - s->row, between, l));
+            store(row + l, load(knot_errors + l) + best_move(-1, s, in, row - s->row, between, l));
         between += in.has_sums * in.moves * s->width;
     }
     if (w->paths)
         backtrack(w, s, intervals, between, w->paths + line * w->knot_count);
     else
-        pass_back(w, s, intervals, between, w->costs + line * w->knot_count * w->lags);
+        accumulate_backward(w, s, intervals, between, w->costs + line * w->knot_count * w->lags);
 }
 
-/* Lines that have the same knots. */
+/* Warp lines that have the same knots. */
 static bool warp_lines(const wt_warping *w, interval *intervals, ptrdiff_t first, ptrdiff_t stop)
 {
     const int64_t *knots = w->knots + first * w->knot_stride;
@@ -217,7 +223,7 @@ static bool warp_lines(const wt_warping *w, interval *intervals, ptrdiff_t first
         }
     }
     margin = (margin + LANES - 1) / LANES * LANES;
-    space s = {.width = (w->lags + LANES - 1) / LANES * LANES};
+    workspace s = {.width = (w->lags + LANES - 1) / LANES * LANES};
     s.row = s.width + margin; /* neighbouring rows share a margin */
     if ((longest + 1) * s.row >= INT32_MAX / 2)
         return false;
@@ -228,7 +234,8 @@ static bool warp_lines(const wt_warping *w, interval *intervals, ptrdiff_t first
     if (fits) {
         for (ptrdiff_t n = 0; n < infinite; n++)
             memory[n] = INFINITY;
-        s.ahead = memory + margin, s.behind = s.ahead + w->knot_count * s.row, s.at_knots = s.behind + 2 * s.row;
+        s.forward = memory + margin, s.backward = s.forward + w->knot_count * s.row,
+        s.at_knots = s.backward + 2 * s.row;
         s.errors = memory + infinite + margin, s.between = s.errors + longest * s.row + margin;
         for (ptrdiff_t line = first; line < stop; line++)
             warp_line(w, &s, intervals, line);

@@ -1,4 +1,4 @@
-/* Least-cost paths through alignment errors, for dynamic warping (Hale and Compton, 2013). */
+/* Smooth dynamic time warping (DTW): least-cost paths through alignment errors (Hale and Compton, 2013). */
 #ifndef WT_WARP_H
 #define WT_WARP_H
 
