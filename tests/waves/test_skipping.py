@@ -135,12 +135,12 @@ def test_a_packed_frame_keeps_each_row_of_a_brick_to_15_bits(shape, exponent):
     mesh, field = propagator.mesh, propagator.at_rest(reach.region(reach.whole(propagator.mesh)))
     sizes = 10 ** (exponent + rng.uniform(0, 6, (*mesh.shape[:-1], 1)))  # each row has its own
     mesh.cells(field.state)[...] = values = sizes * rng.uniform(-1, 1, mesh.shape)
-    shelving, image = CompressedAllocator(mesh, field.region, 1, 1), aligned_zeros(mesh.size)
-    shelving.reserve(1)
-    propagator.advance(field, 1, frames=shelving.blank(0, 1))
+    allocator, image = CompressedAllocator(mesh, field.region, 1, 1), aligned_zeros(mesh.size)
+    allocator.reserve(1)
+    propagator.advance(field, 1, frames=allocator.blank(0, 1))
     ones = propagator.at_rest(field.region)
     mesh.cells(ones.state)[...] = 1
-    propagator.advance(ones, 1, frames=shelving.blank(0, 1)._replace(image=image))
+    propagator.advance(ones, 1, frames=allocator.blank(0, 1)._replace(image=image))
     assert np.abs((mesh.cells(image) - values) / sizes)[mesh.window].max() < 1.02 * 2**-16
 
 
@@ -148,10 +148,10 @@ def test_a_packed_frame_keeps_each_row_of_a_brick_to_15_bits(shape, exponent):
 def test_shelves_outside_the_packets_are_refused():
     propagator = quiet((20, 20))
     field = propagator.at_rest(reach.region(reach.whole(propagator.mesh)))
-    shelving = CompressedAllocator(propagator.mesh, field.region, 2, 1)
-    shelving.reserve(1)
+    allocator = CompressedAllocator(propagator.mesh, field.region, 2, 1)
+    allocator.reserve(1)
     with pytest.raises(ValueError, match="shelves"):
-        propagator.advance(field, 2, frames=shelving.blank(0, 2))
+        propagator.advance(field, 2, frames=allocator.blank(0, 2))
     with pytest.raises(ValueError, match="archive"):
         propagator.advance(propagator.at_rest(), 2, frames=CompressedWavefield(0, 1, 2))
 

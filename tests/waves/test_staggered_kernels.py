@@ -76,7 +76,7 @@ class Plain:
         normal = [self.slope(a, a, False, 1) for a in range(n)]
         shear = [self.slope(a, b, True, 1) + self.slope(b, a, True, 1) for a, b in pairs]
         if n == 3:
-            changes = [c[6] * own + c[7] * (sum(normal) - own) for own in normal]
+            changes = [c[6] * rate + c[7] * (sum(normal) - rate) for rate in normal]
             changes += [c[3 + k] * rate for k, rate in enumerate(shear)]
         else:
 

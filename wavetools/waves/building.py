@@ -317,7 +317,7 @@ class ModelBuilder:
 
     @staticmethod
     def _cells_inside(level: np.ndarray) -> np.ndarray:
-        """The signed distance to a body's edge in cells, from a level-set function that is positive inside."""
+        """The signed distance to a body's edge in cells, from a level set that is positive inside."""
         slope = np.sqrt(sum(np.gradient(level, axis=axis) ** 2 for axis in range(level.ndim)))
         return level / np.maximum(slope, 1e-12)
 

@@ -197,7 +197,7 @@ class _Summation:
         threads: int,
         progress: Progress | None,
     ) -> np.ndarray:
-        """The traces ``(trace, t)``. Each has a source's and a receiver's depth, a component and an offset."""
+        """The traces ``(trace, t)``. Each has a source and a receiver depth, a component and an offset."""
         self._choose_wavenumbers(offsets, depths - source_depths)
         distinct, self.columns = np.unique(offsets, return_inverse=True)
         require_memory(
@@ -262,7 +262,7 @@ class _Summation:
         names: np.ndarray,
         columns: np.ndarray,
     ) -> np.ndarray:
-        """The Green's functions ``(trace, frequency)`` of one source depth. ``columns`` pick their offsets."""
+        """The Green's functions ``(trace, frequency)`` of one source depth. ``columns`` pick the offsets."""
         omega = omega[:, None]
         k = self.k[: int(self._highest_wavenumber(omega[-1, 0]) / self.dk) + 1]
         taper = ramp((self._highest_wavenumber(omega) - k) / self.taper_width)
