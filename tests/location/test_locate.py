@@ -9,10 +9,10 @@ from closed_forms import ricker
 from quakes import FREQ, LINE, ORIGIN, SOURCES, VP, VS, WAVELENGTH, miss, noisy
 from support import misfit
 from wavetools import WavetoolsError, WavetoolsWarning
-from wavetools.location.events import radius
+from wavetools.location.events import confidence_radius
 from wavetools.location.maxima import mpsnr
-from wavetools.location.reversal import reshaped
-from wavetools.location.signatures import optimal
+from wavetools.location.reversal import equalised
+from wavetools.location.signatures import inverse_grams
 
 METHODS = ["stack", "time-reversal", "deconvolution", "whitening", "signature", "backus-gilbert", "music"]
 NEAR = [(400, 800), (400, 850)]
@@ -180,8 +180,8 @@ def test_sensors_at_any_azimuth_and_map_coordinates():
 def test_correlation_with_greens_functions_is_back_propagation(sound):
     options = {"region": [(587, 587), (613, 613)], "output": "field", "band": (3, 35)}
     sent, summed = (
-        wt.locate(sound, VP, **options, **own).cube
-        for own in ({"spacing": 10}, {"method": "signature", "condition": "correlation"})
+        wt.locate(sound, VP, **options, **extra).cube
+        for extra in ({"spacing": 10}, {"method": "signature", "condition": "correlation"})
     )
     exact = np.interp(sent.axis("t").values, summed.axis("t").values, summed.data.ravel())
     assert np.corrcoef(sent.data.ravel(), exact)[0, 1] > 0.99
@@ -190,15 +190,15 @@ def test_correlation_with_greens_functions_is_back_propagation(sound):
 def test_optimal_weights_are_the_dense_solution():
     random = np.random.default_rng(0)
     green = random.standard_normal((1, 60, 5)) + 1j * random.standard_normal((1, 60, 5))
-    weights = green[0, 17].conj() @ optimal(green, 0, np.ones(60))[0]
+    weights = green[0, 17].conj() @ inverse_grams(green, 0, np.ones(60))[0]
     assert misfit(np.abs(weights - np.linalg.lstsq(green[0], np.eye(60)[17])[0]) + 1, np.ones(5)) < 1e-8
 
 
 def test_deconvolution_lies_between_an_inverse_and_time_reversal():
     data = np.fft.rfft(np.random.default_rng(0).standard_normal((3, 64)))
-    product = reshaped(data, "deconvolution", 0.3).conj() * data
+    product = equalised(data, "deconvolution", 0.3).conj() * data
     assert np.abs(product.imag).max() < 1e-12 and product.real.min() >= 0 and product.real.max() < 1
-    assert abs(np.corrcoef(reshaped(data, "deconvolution", 1e6)[0], data[0])[0, 1]) > 0.9999
+    assert abs(np.corrcoef(equalised(data, "deconvolution", 1e6)[0], data[0])[0, 1]) > 0.9999
 
 
 def test_the_measures_of_a_focus():
@@ -206,9 +206,9 @@ def test_the_measures_of_a_focus():
         image = level * np.random.default_rng(0).standard_normal((100, 100))
         image[30, 60] = 1
         assert mpsnr(image)[0] == pytest.approx(decibels, abs=0.3)
-    assert radius(np.diag([4.0, 0, 0])) == pytest.approx(2 * 1.645, rel=0.02) and radius(
-        np.eye(3)
-    ) == pytest.approx(2.5, rel=0.02)
+    assert confidence_radius(np.diag([4.0, 0, 0])) == pytest.approx(
+        2 * 1.645, rel=0.02
+    ) and confidence_radius(np.eye(3)) == pytest.approx(2.5, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -219,7 +219,7 @@ def test_the_measures_of_a_focus():
         ({"region": [(0, 1)]}, "does not suit"),
         ({"velocity": layers(50), "region": [(0, 9000), (0, 100)]}, "beyond the model"),
         ({"velocity": wt.ModelBuilder.uniform((20, 20), 10).cube}, "a station at x ="),
-        ({"sta": 0.1}, "--sta has no effect"),
+        ({"sta": 0.1}, "^sta has no effect"),
         ({"method": "stack", "sta": 0.1, "lta": 0.05}, "must be longer"),
         ({"method": "music", "output": "field"}, "has no field"),
         ({"band": (200, 300)}, "Nyquist"),

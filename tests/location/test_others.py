@@ -50,9 +50,10 @@ def test_a_scatterer_in_noise_lies_within_its_uncertainty(record_property):
         wt.locate(wt.add_noise(shots, snr=1, band=(8, 55), seed=seed), 1500, threads=1, **options).catalog
         for seed in range(20)
     ]
-    errors = np.array([np.hypot(own["x"][0] + 120, own["z"][0] - 500) for own in found])
+    errors = np.array([np.hypot(catalog["x"][0] + 120, catalog["z"][0] - 500) for catalog in found])
     record_property(
-        "errors", [errors.max(), covered := np.mean(errors < [own["uncertainty"][0] for own in found])]
+        "errors",
+        [errors.max(), covered := np.mean(errors < [catalog["uncertainty"][0] for catalog in found])],
     )
     assert errors.max() < 15 and covered >= 0.7
 

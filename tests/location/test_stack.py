@@ -29,7 +29,10 @@ def test_the_kernel_is_the_plain_sum(nodes, traces, count, first, name):
     onsets = random.integers(
         -3000, 3000, (traces, first + -(-count // TILE) * TILE + int(lags.max()))
     ).astype(np.int16)
-    sums = sum(row[first + own[:, None] + np.arange(count)] for row, own in zip(onsets, lags.T, strict=True))
+    sums = sum(
+        row[first + row_lags[:, None] + np.arange(count)]
+        for row, row_lags in zip(onsets, lags.T, strict=True)
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WAVETOOLS_SIMD", name)
         by_time, by_node = greatest_sums(onsets, lags, first, count, 1)

@@ -1,1 +1,1 @@
-"""Finding sources in records, without picks."""
+"""Detection and location of earthquakes, microseismic sources and scatterers, without picks."""

@@ -1,4 +1,4 @@
-"""A velocity that is a number, a profile against depth or a model; the region that is searched in it.
+"""The velocity model, as a number, a 1D profile or a cube, and the search grid in it.
 
 The coordinates of points within this package are in the order of a model's axes.
 """
@@ -33,14 +33,13 @@ def is_model(value: Property | None) -> bool:
     return isinstance(value, Cube) and len(value.axes) > 1
 
 
-def checked(value: Property, what: str, least: float = 20) -> Property:
-    """Positive numbers in SI units. A solid's model may have zeros, for its fluids."""
+def require_physical(value: Property, what: str, least: float = 20) -> Property:
+    """Refuse what is not positive and in SI units. A solid's Vs may have zeros, for its fluids."""
     if isinstance(value, Cube) and len(value.axes) == 1 and (np.diff(value.axes[0].values) <= 0).any():
         raise WavetoolsError(f"the depths of {what} do not increase; put them in order")
     values = np.asarray(value.data if isinstance(value, Cube) else value)
-    if not (np.isfinite(values).all() and values.min() >= 0 and values.max() >= least) or (
-        what != "Vs" and not values.all()
-    ):
+    is_in_range = np.isfinite(values).all() and values.min() >= 0 and values.max() >= least
+    if not is_in_range or (what != "Vs" and not values.all()):
         raise WavetoolsError(
             f"{what} runs from {values.min():g} to {values.max():g}; give positive values in SI units"
         )
@@ -48,17 +47,17 @@ def checked(value: Property, what: str, least: float = 20) -> Property:
 
 
 def values_at(value: Property, points: np.ndarray) -> np.ndarray:
+    """A property at points: by linear interpolation in a profile, and from a model's nearest node."""
     if not isinstance(value, Cube):
         return np.full(points.shape[:-1], float(value))
     if len(value.axes) == 1:
         return np.interp(points[..., -1], value.axes[0].values, value.data)
-    return value.data[tuple(np.moveaxis(np.rint(to_cells(value.axes, points)).astype(int), -1, 0))].astype(
-        float
-    )
+    nodes = np.rint(to_cells(value.axes, points)).astype(int)
+    return value.data[tuple(np.moveaxis(nodes, -1, 0))].astype(float)
 
 
 def on_grid(value: Property, axes: Sequence[Axis]) -> Cube:
-    """A cell of a profile has its mean slowness, so that a step need not lie on a node."""
+    """A property as a model. A profile's cell has its mean slowness, so a step need not lie on a node."""
     if isinstance(value, Cube) and len(value.axes) > 1:
         return value
     depths = axes[-1].values[:, None, None] + axes[-1].step * (np.arange(8)[:, None] - 3.5) / 8
@@ -74,7 +73,7 @@ def on_grid(value: Property, axes: Sequence[Axis]) -> Cube:
 
 @dataclass(frozen=True)
 class Grid:
-    """The trial points. An axis with one value is a coordinate that is known."""
+    """The search grid of trial points. An axis with one value is a coordinate that is known."""
 
     axes: Sequence[Axis]
 
@@ -84,9 +83,8 @@ class Grid:
 
     @cached_property
     def points(self) -> np.ndarray:
-        return np.stack(np.meshgrid(*(axis.values for axis in self.axes), indexing="ij"), -1).reshape(
-            -1, len(self.axes)
-        )
+        coordinates = np.meshgrid(*(axis.values for axis in self.axes), indexing="ij")
+        return np.stack(coordinates, -1).reshape(-1, len(self.axes))
 
     @cached_property
     def limits(self) -> np.ndarray:
@@ -97,34 +95,28 @@ class Grid:
         return np.diff(self.limits, axis=0)[0] / np.maximum(np.subtract(self.shape, 1), 1)
 
     def away_from(self, places: np.ndarray, distance: float) -> np.ndarray:
-        """For each node, whether it is at least so far from them all."""
-        is_open = np.ones(self.shape, bool)
+        """A flat mask of the nodes that are at least ``distance`` from all these places."""
+        is_searched = np.ones(self.shape, bool)
         for place in np.unique(places, axis=0):
             box = tuple(
                 slice(*np.searchsorted(axis.values, [at - distance, at + distance]))
                 for axis, at in zip(self.axes, place, strict=True)
             )
-            is_open[box] &= (
-                sum(
-                    np.ix_(
-                        *(
-                            np.square(axis.values[part] - at)
-                            for axis, part, at in zip(self.axes, box, place, strict=True)
-                        )
-                    )
-                )
-                >= distance**2
-            )
-        if not is_open.any():
+            squares = [
+                np.square(axis.values[part] - at)
+                for axis, part, at in zip(self.axes, box, place, strict=True)
+            ]
+            is_searched[box] &= sum(np.ix_(*squares)) >= distance**2
+        if not is_searched.any():
             raise WavetoolsError("all of the region is too near the stations; give a smaller --min-distance")
-        return is_open.ravel()
+        return is_searched.ravel()
 
     def is_on_edge(self, point: np.ndarray) -> bool:
         return bool((np.abs(point - self.limits) < self.steps / 2).any())
 
 
 class Earth:
-    """The rock, and the box ``limits`` of the search: a row of low ends and one of high ends."""
+    """The earth model, and the ``limits`` of the search: a row of low ends and one of high ends."""
 
     def __init__(
         self,
@@ -136,18 +128,21 @@ class Earth:
         ndim: int | None = None,
     ) -> None:
         self.model = require_velocity(velocity) if isinstance(velocity, Cube) and is_model(velocity) else None
-        self.velocity = checked(velocity, "the velocity")
-        self.vs = None if vs is None else checked(vs, "Vs")
-        self.density = None if density is None else checked(density, "the density", 1e-3)
+        self.velocity = require_physical(velocity, "the velocity")
+        self.vs = None if vs is None else require_physical(vs, "Vs")
+        self.density = None if density is None else require_physical(density, "the density", 1e-3)
         for value, what in (vs, "Vs"), (density, "the density"):
             if isinstance(value, Cube) and is_model(value):
                 if self.model is None:
                     raise WavetoolsError(f"{what} is a model and the velocity is not; give both on one grid")
                 require_same_grid(value, self.model, what)
-        is_spread = np.ptp(stations[:, 1]) > 0.02 * np.ptp(stations, axis=0).max()
-        self.ndim = (
-            len(self.model.axes) if self.model else len(region) if region else ndim or 2 + bool(is_spread)
-        )
+        if self.model:
+            self.ndim = len(self.model.axes)
+        elif region:
+            self.ndim = len(region)
+        else:
+            is_areal = np.ptp(stations[:, 1]) > 0.02 * np.ptp(stations, axis=0).max()
+            self.ndim = ndim or (3 if is_areal else 2)
         if self.ndim not in (2, 3) or (region and len(region) != self.ndim):
             raise WavetoolsError(
                 f"the region does not suit {max(2, min(self.ndim, 3))}D; "
@@ -158,7 +153,8 @@ class Earth:
                 "the stations spread in y, and the model or the region is 2D; "
                 "give them in 3D, or set gx along the line and gy to 0"
             )
-        self.columns, self.level = columns_of(self.ndim), float(stations[:, 1].mean())
+        self.columns = columns_of(self.ndim)
+        self.mean_y = float(stations[:, 1].mean())  # of every event in 2D
         self.stations = stations[:, self.columns]
         self.limits = self._limits(region)
         if self.vs is not None:
@@ -195,31 +191,25 @@ class Earth:
 
     @property
     def speeds(self) -> list[Property]:
-        """Of each phase."""
+        """The velocity of each phase: P, and S if there is one."""
         return [self.velocity] if self.vs is None else [self.velocity, self.vs]
 
-    def usual(self, speed: Property) -> float:
-        """Its median in the region."""
-        values = values_at(
-            speed,
-            Grid(
-                [
-                    Axis(n, np.linspace(a, b, 9))
-                    for n, (a, b) in zip(axis_names(self.ndim), self.limits.T, strict=True)
-                ]
-            ).points,
-        )
+    def median_of(self, value: Property) -> float:
+        """The median of a property in the region."""
+        ranges = zip(axis_names(self.ndim), self.limits.T, strict=True)
+        coarse = Grid([Axis(name, np.linspace(low, high, 9)) for name, (low, high) in ranges])
+        values = values_at(value, coarse.points)
         if not values.any():
             raise WavetoolsError("Vs is zero throughout the region; leave out --vs")
         return float(np.median(values[values > 0]))
 
     def warn_of_mirrors(self) -> None:
-        """Times alone cannot tell the two sides of a line of stations, or in 3D of a plane."""
-        middle = self.stations.mean(axis=0)
-        sizes, ways = np.linalg.eigh((self.stations - middle).T @ (self.stations - middle))
+        """Warn of mirror ambiguity: traveltimes cannot tell the two sides of a line or plane of stations."""
+        centroid = self.stations.mean(axis=0)
+        eigenvalues, eigenvectors = np.linalg.eigh((self.stations - centroid).T @ (self.stations - centroid))
         corners = np.array(list(itertools.product(*self.limits.T)))
         aperture = np.ptp(self.stations, axis=0).max()
-        for sides in ways[:, sizes < 1e-4 * sizes[-1]].T @ (corners - middle).T:
+        for sides in eigenvectors[:, eigenvalues < 1e-4 * eigenvalues[-1]].T @ (corners - centroid).T:
             if min(sides.max(), -sides.min()) > 0.2 * aperture:
                 return warn(
                     "the stations lie on one line or plane, and an event may be put on the wrong side of "
@@ -227,37 +217,30 @@ class Earth:
                 )
         return None
 
-    def grid(self, spacing: float | None, usual: float, most: int) -> Grid:
-        """With no ``spacing`` it is about the ``usual`` one, or so coarse that there are at ``most``
-        nodes."""
+    def grid(self, spacing: float | None, preferred: float, max_nodes: int) -> Grid:
+        """The search grid. With no ``spacing`` it has about the ``preferred`` one, within ``max_nodes``."""
         extents = np.diff(self.limits, axis=0)[0]
         if spacing is None:
-            spacing = min(usual, extents.max() / 20) or usual
-            while np.prod(extents / spacing + 1) > most:
+            spacing = min(preferred, extents.max() / 20) or preferred
+            while np.prod(extents / spacing + 1) > max_nodes:
                 spacing *= 1.03
             spacing = float(f"{spacing:.2g}")
         sizes = np.where(extents > 0, np.maximum(np.floor(extents / spacing + 1e-6) + 1, 2), 1)
         require_memory(100 * float(sizes.prod()), f"a grid at {spacing:g} m", "give a larger --spacing")
         steps = np.where(extents > 0, np.minimum(spacing, extents), spacing)
-        return Grid(
-            [
-                Axis.regular(n, int(size), step, low)
-                for n, size, step, low in zip(
-                    axis_names(self.ndim), sizes, steps, self.limits[0], strict=True
-                )
-            ]
-        )
+        sampling = zip(axis_names(self.ndim), sizes, steps, self.limits[0], strict=True)
+        return Grid([Axis.regular(name, int(size), step, low) for name, size, step, low in sampling])
 
-    def mesh(self, highest: float, free_surface: bool, spacing: float | None = None) -> Sequence[Axis]:
-        """The model's axes, or those of one that holds the stations and the region, and carries the band."""
+    def mesh(self, max_freq: float, free_surface: bool, spacing: float | None = None) -> Sequence[Axis]:
+        """The finite-difference axes: the model's, or ones for the stations, the region and the band."""
         if self.model:
             return self.model.axes
         everything = np.vstack([self.stations, self.limits])
         low, high = everything.min(axis=0), everything.max(axis=0)
-        speeds = np.concatenate([values_at(own, np.linspace(low, high, 200)) for own in self.speeds])
-        spacing = spacing or float(
-            f"{speeds[speeds > 0].min() / highest / (7.2 if free_surface and self.vs else 4.6):.2g}"
-        )
+        speeds = np.concatenate([values_at(speed, np.linspace(low, high, 200)) for speed in self.speeds])
+        if not spacing:
+            nodes_per_wavelength = 7.2 if free_surface and self.vs else 4.6
+            spacing = float(f"{speeds[speeds > 0].min() / max_freq / nodes_per_wavelength:.2g}")
         if isinstance(self.velocity, Cube):  # rays may turn below the region
             high[-1] += 0.15 * (high - low)[:-1].max()
         before = np.ceil((self.limits[0] - low) / spacing) + 1  # so that the region's corner is a node

@@ -1,5 +1,6 @@
-"""What a method finds, and the catalogue that is made of it."""
+"""Located events, their uncertainties, and the catalogue that is made of them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -15,7 +16,10 @@ CONFIDENCE = 0.9
 
 @dataclass
 class Event:
-    """``time`` is from its stretch's beginning. The ``covariance`` is of the point, and then the time."""
+    """A hypocentre and its origin ``time``, which counts from the beginning of its ``stretch``.
+
+    The ``covariance`` is of the point, and then the time. ``extra_columns`` go into the catalogue.
+    """
 
     stretch: Stretch
     point: np.ndarray
@@ -23,14 +27,14 @@ class Event:
     covariance: np.ndarray
     score: float
     stations: int
-    more: dict[str, float] = field(default_factory=dict)
+    extra_columns: dict[str, float] = field(default_factory=dict)
     signature: np.ndarray | None = None
     snapshot: np.ndarray | None = None
 
 
 @dataclass
 class Findings:
-    """``cube`` is the output that was asked for, on ``axes``, unless the events hold it."""
+    """The events that a method found, and the output's ``cube`` on ``axes``, unless the events hold that."""
 
     grid: Grid
     events: list[Event]
@@ -40,48 +44,56 @@ class Findings:
     attrs: dict[str, float] = field(default_factory=dict)
 
 
-def radius(covariance: np.ndarray) -> float:
-    """Of the sphere that holds `CONFIDENCE` of a Gaussian."""
+def confidence_radius(covariance: np.ndarray) -> float:
+    """The radius of the sphere that holds `CONFIDENCE` of a Gaussian, by Monte Carlo."""
     variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
     draws = np.square(np.random.default_rng(0).standard_normal((20_000, len(variances))))
     return float(np.sqrt(np.quantile(draws @ variances, CONFIDENCE)))
 
 
 def jackknife(replicates: np.ndarray) -> np.ndarray:
-    """The covariance of an estimate, from those that each leave out one group of the data."""
-    spread = replicates - replicates.mean(axis=0)
-    return spread.T @ spread * (len(spread) - 1) / len(spread)
+    """The jackknife covariance of an estimate, from replicates that each leave out one group of the data."""
+    deviations = replicates - replicates.mean(axis=0)
+    return deviations.T @ deviations * (len(deviations) - 1) / len(deviations)
+
+
+def signature_axis(duration: float, dt: float) -> Axis:
+    """The times of a source signature, from ``duration`` before the origin time to as long after it."""
+    half = math.ceil(duration / dt)
+    return Axis.regular("t", 2 * half + 1, dt, -half * dt)
 
 
 def rounded(values: Sequence[float] | np.ndarray, digits: int) -> np.ndarray:
+    """Round to so many significant digits."""
     return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
 def catalog_of(
     found: Findings, network: Network, earth: Earth, projection: str | None
 ) -> dict[str, np.ndarray]:
+    """The catalogue's columns, with a row for each event."""
     events, ndim = found.events, earth.ndim
-    points = np.tile([0, earth.level, 0], (len(events), 1))
+    points = np.tile([0, earth.mean_y, 0], (len(events), 1))
     errors = np.zeros((len(events), 4))
     for row, event in enumerate(events):
         points[row, earth.columns] = event.point
         errors[row, [*earth.columns, 3]] = np.sqrt(np.diag(event.covariance))
-    places = np.reshape([event.stretch.place(event.time) for event in events], (-1, 2))
+    panel_times = np.reshape([event.stretch.place(event.time) for event in events], (-1, 2))
     decimals = 5 - int(np.floor(np.log10(np.diff(found.grid.limits, axis=0).max() or 1)))
     columns = {
         "event": np.arange(1, len(events) + 1),
         **dict(zip("xyz", points.round(decimals).T + 0.0, strict=True)),
     }
-    columns["time"] = places[:, 1].round(2 - int(np.floor(np.log10(network.dt)))) + 0.0
+    columns["time"] = panel_times[:, 1].round(2 - int(np.floor(np.log10(network.dt)))) + 0.0
     columns |= {
-        f"{name}_error": rounded(own, 3) for name, own in zip([*"xyz", "time"], errors.T, strict=True)
+        f"{name}_error": rounded(column, 3) for name, column in zip([*"xyz", "time"], errors.T, strict=True)
     }
     columns |= {
-        "uncertainty": rounded([radius(event.covariance[:ndim, :ndim]) for event in events], 3),
+        "uncertainty": rounded([confidence_radius(event.covariance[:ndim, :ndim]) for event in events], 3),
         "score": rounded([event.score for event in events], 3),
         "edge": np.array([found.grid.is_on_edge(event.point) for event in events], int),
         "stations": np.array([event.stations for event in events], int),
-        "fldr": places[:, 0].astype(int),
+        "fldr": panel_times[:, 0].astype(int),
     }
     if projection:
         from wavetools.geometry.projection import to_geographic
@@ -94,7 +106,6 @@ def catalog_of(
             for event in events
         )
         columns["utc"] = np.array([f"{moment:%Y-%m-%dT%H:%M:%S.%f}Z" for moment in moments], str)
-    return columns | {
-        name: rounded([event.more[name] for event in events], 4)
-        for name in (events[0].more if events else ())
-    }
+    for name in events[0].extra_columns if events else ():
+        columns[name] = rounded([event.extra_columns[name] for event in events], 4)
+    return columns

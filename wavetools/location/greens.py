@@ -23,8 +23,8 @@ from wavetools.waves.medium import WATER
 from wavetools.waves.probes import moment_names
 
 
-def _scalar(k: np.ndarray, r: np.ndarray, ndim: int) -> tuple[np.ndarray, np.ndarray]:
-    """The solution of ``∇²g + k²g = −δ``, and its slope along r."""
+def _helmholtz(k: np.ndarray, r: np.ndarray, ndim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The Helmholtz equation's Green's function, which solves ``∇²g + k²g = −δ``, and its slope along r."""
     if ndim == 3:
         g = np.exp(-1j * k * r) / (4 * np.pi * r)
         return g, -(1j * k + 1 / r) * g
@@ -33,8 +33,11 @@ def _scalar(k: np.ndarray, r: np.ndarray, ndim: int) -> tuple[np.ndarray, np.nda
     return -0.25 * (y0(k * r) + 1j * j0(k * r)), 0.25 * k * (y1(k * r) + 1j * j1(k * r))
 
 
-class Modelled:
-    """In the earth's own rock. Waves are elastic if it has a Vs, and their sources then moment tensors."""
+class ModelledGreens:
+    """Green's functions in the earth's model: in closed form if it is uniform, else by finite differences.
+
+    Waves are elastic if it has a Vs, and their sources are then moment tensors.
+    """
 
     def __init__(
         self, earth: Earth, spectra: Spectra, free_surface: bool, spacing: float | None, threads: int | None
@@ -43,101 +46,104 @@ class Modelled:
         self.freq = spectra.band.corners[2] / 2.5  # of the Ricker wavelet that is modelled with
         self.axes = list(earth.mesh(spectra.band.corners[2], free_surface, spacing))
         self._free_surface = free_surface
-        if (
-            free_surface
-            and spectra.is_pressure
-            and (spectra.places[:, -1] < self.axes[-1].start + 1e-3).all()
-        ):
+        is_on_top = spectra.places[:, -1] < self.axes[-1].start + 1e-3
+        if free_surface and spectra.is_pressure and is_on_top.all():
             raise WavetoolsError(
                 "the hydrophones all lie on the free surface, where pressure is zero; "
                 "give a model whose top is above them, or leave out --free-surface"
             )
-        is_uniform = not any(isinstance(own, Cube) for own in (*earth.speeds, earth.density))
-        self.is_closed = is_uniform and not free_surface and (earth.vs is None) == spectra.is_pressure
+        is_uniform = not any(isinstance(value, Cube) for value in (*earth.speeds, earth.density))
+        self.is_analytic = is_uniform and not free_surface and (earth.vs is None) == spectra.is_pressure
 
-    def heard_by(self, spectra: Spectra) -> Self:
-        """The same for other channels."""
+    def for_channels(self, spectra: Spectra) -> Self:
+        """The Green's functions of the same model, to other channels."""
         other = copy.copy(self)
         other._spectra = spectra
         return other
 
     @property
-    def rock(self) -> tuple[Cube, dict[str, Any]]:
+    def medium(self) -> tuple[Cube, dict[str, Any]]:
         """The velocity, and the other keywords of a propagation."""
         properties = {"vs": self._earth.vs, "density": self._earth.density}
         options = {name: on_grid(value, self.axes) for name, value in properties.items() if value is not None}
         return on_grid(self._earth.velocity, self.axes), {**options, "free_surface": self._free_surface}
 
     def at(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``(sources, channels, frequencies)``, and the point that they are from."""
+        """The spectra ``(sources, channels, frequencies)`` from a point, and the point that they are from."""
         if self._earth.vs is None:
             return next(self.from_points(point[None])), point
-        if self.is_closed:
+        if self.is_analytic:
             return self._moments(point), point
-        units = np.eye(len(moment_names(len(point))))
-        return np.concatenate([next(self._shots(point[None], moment=tuple(own))) for own in units]), point
+        basis = np.eye(len(moment_names(len(point))))
+        return np.concatenate([next(self._shots(point[None], moment=tuple(row))) for row in basis]), point
 
     def from_points(self, points: np.ndarray) -> Iterator[np.ndarray]:
-        """``(points, channels, frequencies)`` for sources of pressure, a few points at a time."""
-        if not self.is_closed:
+        """The spectra ``(points, channels, frequencies)`` from pressure sources, a few points at a time."""
+        if not self.is_analytic:
             yield from self._shots(points)
             return
-        k, ndim = self._spectra.omega / self._earth.usual(self._earth.velocity), points.shape[1]
+        k = self._spectra.omega / self._earth.median_of(self._earth.velocity)
+        ndim = points.shape[1]
         for part in np.array_split(points, math.ceil(len(points) * len(self._spectra.places) * len(k) / 1e6)):
             r = np.maximum(distances(part, self._spectra.places), 0.1 / k[-1])[..., None]
-            if (
-                ndim == 2 and len(points) > 1
-            ):  # Hankel's function without its phase is smooth, so a table serves
+            if ndim == 2 and len(points) > 1:
+                # Hankel's function without its phase is smooth, so a table serves.
                 table = np.geomspace(k[0] * r.min(), k[-1] * r.max(), 400)
-                shape = _scalar(np.ones(1), table, 2)[0] * np.exp(1j * table)
+                shape = _helmholtz(np.ones(1), table, 2)[0] * np.exp(1j * table)
                 yield np.interp(np.log(k * r), np.log(table), shape) * np.exp(-1j * k * r)
             else:
-                yield _scalar(k, r, ndim)[0]
+                yield _helmholtz(k, r, ndim)[0]
 
     def _moments(self, point: np.ndarray) -> np.ndarray:
-        """A force moves the rock by ``(ks² gs + ∇∇(gs − gp)) / ρω²``, and a moment is a pair of forces."""
+        """The elastic Green's functions of the moment tensor's components, in closed form.
+
+        A force moves the rock by ``(ks² gs + ∇∇(gs − gp)) / ρω²``, and a moment is a couple of forces.
+        """
         earth = self._earth
         spectra = self._spectra
         ndim = len(point)
         names = axis_names(len(point))
-        kp, ks = (spectra.omega / earth.usual(own) for own in earth.speeds)
-        density = earth.usual(earth.density or WATER)
-        small = 1e-3 / ks[-1]
+        kp, ks = (spectra.omega / earth.median_of(speed) for speed in earth.speeds)
+        density = earth.median_of(earth.density or WATER)
+        half_arm = 1e-3 / ks[-1]
 
-        def forced(source: np.ndarray) -> np.ndarray:
+        def force_response(source: np.ndarray) -> np.ndarray:
             offsets = spectra.places - source
-            r = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 100 * small)
-            gp, p_slope = _scalar(kp, r, ndim)
-            gs, s_slope = _scalar(ks, r, ndim)
-            across = (s_slope - p_slope) / r
-            along = (
-                (kp**2 * gp - ks**2 * gs - ndim * across)
-                * (offsets * spectra.directions).sum(axis=1, keepdims=True)
-                / r**2
-            )
-            return spectra.directions.T[..., None] * (ks**2 * gs + across) + offsets.T[..., None] * along
+            r = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 100 * half_arm)
+            gp, p_slope = _helmholtz(kp, r, ndim)
+            gs, s_slope = _helmholtz(ks, r, ndim)
+            isotropic = (s_slope - p_slope) / r
+            projections = (offsets * spectra.directions).sum(axis=1, keepdims=True)
+            radial = (kp**2 * gp - ks**2 * gs - ndim * isotropic) * projections / r**2
+            return spectra.directions.T[..., None] * (ks**2 * gs + isotropic) + offsets.T[..., None] * radial
 
-        pairs = np.array([forced(point + step) - forced(point - step) for step in small * np.eye(ndim)])
-        chosen = [
-            sum(pairs[names.index(pair[0]), names.index(pair[1])] for pair in {own, own[::-1]})
-            for own in moment_names(ndim)
+        couples = np.array(
+            [force_response(point + step) - force_response(point - step) for step in half_arm * np.eye(ndim)]
+        )
+        components = [
+            sum(couples[names.index(pair[0]), names.index(pair[1])] for pair in {name, name[::-1]})
+            for name in moment_names(ndim)
         ]
-        return np.array(chosen) * 1j / (2 * small * density * spectra.omega)
+        return np.array(components) * 1j / (2 * half_arm * density * spectra.omega)
 
     def _shots(self, points: np.ndarray, **source: Any) -> Iterator[np.ndarray]:
+        """The spectra from these points by finite differences, with the Ricker wavelet deconvolved."""
         from wavetools.waves.modelling import model_shots
 
         spectra, names = self._spectra, axis_names(points.shape[1])
-        sensors, which = np.unique(spectra.places, axis=0, return_inverse=True)
-        kinds = [0] if spectra.is_pressure else np.flatnonzero(spectra.directions.any(axis=0)).tolist()
-        shares = np.ones((1, len(which))) if spectra.is_pressure else spectra.directions.T[kinds]
-        geometry = {f"s{name}": own.repeat(len(sensors)) for name, own in zip(names, points.T, strict=True)}
-        geometry |= {
-            f"g{name}": np.tile(own, len(points)) for name, own in zip(names, sensors.T, strict=True)
-        }
+        sensors, sensor_of_channel = np.unique(spectra.places, axis=0, return_inverse=True)
+        if spectra.is_pressure:
+            components = ["p"]
+            projections = np.ones((1, len(sensor_of_channel)))
+        else:
+            used_axes = np.flatnonzero(spectra.directions.any(axis=0)).tolist()
+            components = [f"v{names[axis]}" for axis in used_axes]
+            projections = spectra.directions.T[used_axes]
+        geometry = {f"s{name}": points[:, n].repeat(len(sensors)) for n, name in enumerate(names)}
+        geometry |= {f"g{name}": np.tile(sensors[:, n], len(points)) for n, name in enumerate(names)}
         dt, delay = 0.12 / self.freq, 1.44 / self.freq
         pulse = Cube(ricker(dt * np.arange(25) - delay, self.freq), [Axis.regular("t", 25, dt)])
-        velocity, options = self.rock
+        velocity, options = self.medium
         traces = model_shots(
             velocity,
             geometry,
@@ -145,27 +151,29 @@ class Modelled:
             tmax=spectra.coda + 2 * delay,
             dt=dt,
             threads=self.threads,
-            components=["p"] if spectra.is_pressure else [f"v{names[kind]}" for kind in kinds],
+            components=components,
             **options,
             **source,
         )
         time = traces.axes[-1].values
-        forward = _transform(time, spectra.omega) * ramp((time[-1] - time) / delay)[:, None]
-        forward = (forward / (pulse.data @ _transform(pulse.axes[0].values, spectra.omega))).astype(
-            np.complex64
-        )
-        shots = np.arange(traces.trace_count).reshape(-1, len(kinds) * len(sensors))
+        forward = _fourier_matrix(time, spectra.omega) * ramp((time[-1] - time) / delay)[:, None]
+        pulse_spectrum = pulse.data @ _fourier_matrix(pulse.axes[0].values, spectra.omega)
+        forward = (forward / pulse_spectrum).astype(np.complex64)
+        shots = np.arange(traces.trace_count).reshape(-1, len(components) * len(sensors))
         for gather in gathers(traces, list(shots)):
-            own = gather.reshape(1, len(kinds), len(sensors), len(time))[:, :, which.ravel()]
-            yield np.einsum("pkct,kc->pct", own, shares.astype(np.float32)) @ forward
+            by_channel = gather.reshape(1, len(components), len(sensors), len(time))[
+                :, :, sensor_of_channel.ravel()
+            ]
+            yield np.einsum("pkct,kc->pct", by_channel, projections.astype(np.float32)) @ forward
 
 
-def _transform(times: np.ndarray, omega: np.ndarray) -> np.ndarray:
+def _fourier_matrix(times: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """The matrix of the Fourier transform from these times to these angular frequencies."""
     return np.exp(-1j * np.outer(times, omega)) * (times[1] - times[0])
 
 
-class Table:
-    """Those of every node: ``values`` is ``(frequencies, nodes, channels)``."""
+class GreensTable:
+    """The Green's functions of every node: ``values`` is ``(frequencies, nodes, channels)``."""
 
     def __init__(self, grid: Grid, blocks: Iterator[np.ndarray], spectra: Spectra) -> None:
         shape = len(spectra.omega), len(grid.points), len(spectra.places)
@@ -174,18 +182,21 @@ class Table:
             "the Green's functions",
             "give a larger --spacing, a smaller --region or shorter records",
         )
-        self.grid, self.values, done = grid, np.empty(shape, np.complex64), 0
+        self.grid = grid
+        self.values = np.empty(shape, np.complex64)
+        first = 0
         for block in blocks:
-            self.values[:, done : (done := done + len(block))] = block.transpose(2, 0, 1)
+            self.values[:, first : first + len(block)] = block.transpose(2, 0, 1)
+            first += len(block)
 
     def at(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Like `Modelled.at`, from the nearest node."""
+        """The spectra ``(1, channels, frequencies)`` from the node nearest to a point, and that node."""
         node = int(distances(point[None], self.grid.points).argmin())
         return self.values[:, node].T[None].astype(complex), self.grid.points[node]
 
 
-class Given:
-    """A shot from each node of a grid, as from ``wt-marchenko``."""
+class GivenGreens:
+    """Green's functions from a file: a shot from each node of a grid, as from ``wt-marchenko``."""
 
     def __init__(self, green: Cube | Stream, wavelet: Cube | None) -> None:
         self._spread = Spread(green, "the Green's function")
@@ -195,12 +206,10 @@ class Given:
             raise WavetoolsError(
                 "the Green's functions are not one component from each node of a grid; check sx, sy and sz"
             )
-        axes = [
-            Axis("x", x),
-            *[Axis("y", y)] * bool(len(y) > 1 or np.ptp(self._spread.positions[:, 1])),
-            Axis("z", z),
-        ]
-        self.region, self.end = [(axis.start, axis.end) for axis in axes], self._spread.time.end
+        is_3d = len(y) > 1 or np.ptp(self._spread.positions[:, 1])
+        axes = [Axis("x", x), Axis("y", y), Axis("z", z)] if is_3d else [Axis("x", x), Axis("z", z)]
+        self.region = [(axis.start, axis.end) for axis in axes]
+        self.end = self._spread.time.end
         self.grid = Grid([*axes[-2::-1], axes[-1]])
         if not all(axis.size == 1 or axis.is_regular for axis in axes):
             raise WavetoolsError(
@@ -208,14 +217,15 @@ class Given:
             )
 
     def blocks(self, positions: np.ndarray, omega: np.ndarray) -> Iterator[np.ndarray]:
-        if ((columns := match_places(positions, self._spread.positions)) < 0).any():
+        columns = match_places(positions, self._spread.positions)
+        if (columns < 0).any():
             raise WavetoolsError(
                 "the Green's functions have no receiver at "
                 f"{describe_point(positions[columns.argmin()], 'g')}; give one at every station"
             )
         if omega[-1] > np.pi / self._spread.dt:
             raise WavetoolsError("the Green's functions are sampled too coarsely for the band; lower --band")
-        forward = _transform(self._spread.time.values, omega)
+        forward = _fourier_matrix(self._spread.time.values, omega)
         if self._wavelet:
             forward *= self._wavelet.inverse_spectrum(omega, 0.02)
         for _, block in self._spread.blocks():

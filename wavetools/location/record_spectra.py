@@ -7,8 +7,9 @@ import numpy as np
 
 from wavetools.core.machine import require_memory
 from wavetools.errors import WavetoolsError, list_some, warn
+from wavetools.geometry.live import live_traces
 from wavetools.location.earth import Earth
-from wavetools.location.event_band import Passband, bridged, recorded
+from wavetools.location.event_band import Passband, gaps_filled, recorded_mask
 from wavetools.location.network import Network, Stretch
 from wavetools.location.times import distances
 from wavetools.signal import bands
@@ -17,16 +18,12 @@ from wavetools.signal.tapers import ramp
 
 
 def noise_level(traces: np.ndarray, is_recorded: np.ndarray) -> np.ndarray:
-    """The deviation of each, were it Gaussian but for a few arrivals."""
-    return (
-        np.array(
-            [
-                np.median(np.abs(row[own])) if own.any() else 0
-                for row, own in zip(traces, is_recorded, strict=True)
-            ]
-        )
-        / 0.6745
-    )
+    """Each trace's noise as a standard deviation, by the median absolute value, which ignores arrivals."""
+    medians = [
+        np.median(np.abs(row[mask])) if mask.any() else 0
+        for row, mask in zip(traces, is_recorded, strict=True)
+    ]
+    return np.array(medians) / 0.6745
 
 
 class Weighted(NamedTuple):
@@ -37,26 +34,28 @@ class Weighted(NamedTuple):
 
 
 class Spectra:
-    """Times count from a stretch's first sample, and origin times lie from ``-lead`` to ``length``.
+    """The Fourier transform of the records, within the band.
+
+    Times count from a stretch's first sample, and origin times lie from ``-lead`` to ``length``.
 
     Attributes
     ----------
     channels, places, directions, sensors
-        Of the channels that are used: all of pressure, or all of particle velocity.
+        These describe the channels that are used: all of pressure, or all of particle velocity.
     coda
         How long the Green's functions are.
     """
 
     def __init__(self, network: Network, earth: Earth, band: Passband, coda: float | None = None) -> None:
         self._network, self.band, self.dt = network, band, network.dt
-        is_pressure, directions = network.is_pressure & network.is_live, network.directions[:, earth.columns]
+        is_pressure = network.is_pressure & network.is_live
+        directions = network.directions[:, earth.columns]
         is_vector = network.is_live & ~network.is_pressure & (np.abs(directions).max(axis=1) > 1e-3)
         self.is_pressure = bool(is_pressure.any() and (earth.vs is None or not is_vector.any()))
-        if not self.is_pressure and len(
-            lost := np.flatnonzero(network.is_live & np.isnan(directions).any(axis=1))
-        ):
+        unoriented = np.flatnonzero(network.is_live & np.isnan(directions).any(axis=1))
+        if not self.is_pressure and len(unoriented):
             warn(
-                f"{list_some(network.names[n] for n in lost)} have no azimuth, and are left out; "
+                f"{list_some(network.names[n] for n in unoriented)} have no azimuth, and are left out; "
                 "set that header, as with wt-orient"
             )
         self.channels = np.flatnonzero(is_pressure if self.is_pressure else is_vector)
@@ -68,13 +67,12 @@ class Spectra:
         self.positions = network.positions[network.sensor[self.channels]]
         self.directions = directions[self.channels]
         self.places = self.positions[:, earth.columns]
-        self.samples = max(own.length for own in network.stretches)
-        corners = np.stack(np.meshgrid(*np.linspace(earth.limits[0], earth.limits[1], 5).T), -1).reshape(
-            -1, earth.ndim
-        )
-        ranges = distances(corners, self.places)
-        speeds = [earth.usual(own) for own in earth.speeds]
-        self.wavelength, self.length = speeds[0] / band.freq, self.samples * self.dt
+        self.samples = max(stretch.length for stretch in network.stretches)
+        self.length = self.samples * self.dt
+        coarse = np.meshgrid(*np.linspace(earth.limits[0], earth.limits[1], 5).T)
+        ranges = distances(np.stack(coarse, -1).reshape(-1, earth.ndim), self.places)
+        speeds = [earth.median_of(speed) for speed in earth.speeds]
+        self.wavelength = speeds[0] / band.freq
         self.lead = ranges.min(axis=1).max() / speeds[0] + 2 * band.period
         self.coda = coda or min(self.length + self.lead, 1.8 * ranges.max() / speeds[-1] + 4 * band.period)
         self.size = fast_size(
@@ -89,30 +87,30 @@ class Spectra:
         self.bins = np.flatnonzero((bands.trapezoid(f, band.corners) > 1e-3) & (f > 0))
         if len(self.bins) < 4:
             raise WavetoolsError("the band is too narrow for records so short; widen --band")
-        self.omega, self.response = 2 * np.pi * f[self.bins], bands.trapezoid(f[self.bins], band.corners)
+        self.omega = 2 * np.pi * f[self.bins]
+        self.response = bands.trapezoid(f[self.bins], band.corners)
 
     def of(self, stretch: Stretch) -> Weighted:
+        """A stretch's band-passed spectra, and weights that lower its noisy channels."""
         records = self._network.read(stretch)[self.channels]
-        is_recorded, samples = recorded(records), np.arange(records.shape[1])
-        records = bridged(records)
+        is_recorded = recorded_mask(records)
+        samples = np.arange(records.shape[1])
+        records = gaps_filled(records)
         fade = np.minimum(samples + 1, samples[::-1] + 1) * self.dt / (0.3 * self.band.period)
         records = (records - np.median(records, axis=1, keepdims=True)) * ramp(fade)
         spectra = np.fft.rfft(records, self.size)[:, self.bins] * self.response
         traces = self.traces(spectra)[:, : len(samples)]
-        peaks, is_live = np.abs(traces).max(axis=1), records.any(axis=1)
+        peaks = np.abs(traces).max(axis=1)
+        is_live = live_traces(records)
         if not is_live.any():
             return Weighted(spectra, np.zeros(len(spectra)), 1.0, is_recorded)
         levels = noise_level(traces, is_recorded)
-        usual = 1.3 * np.median(levels[is_live]) + 0.05 * np.median(peaks[is_live])
-        return Weighted(
-            spectra / peaks.max(),
-            is_live * usual / np.maximum(levels, usual),
-            float(peaks.max()),
-            is_recorded,
-        )
+        typical = 1.3 * np.median(levels[is_live]) + 0.05 * np.median(peaks[is_live])
+        weights = is_live * typical / np.maximum(levels, typical)
+        return Weighted(spectra / peaks.max(), weights, float(peaks.max()), is_recorded)
 
     def traces(self, spectra: np.ndarray) -> np.ndarray:
-        """From time 0, with the negative times at the end."""
+        """The inverse transform: traces from time 0, with the negative times at the end."""
         whole = np.zeros((*spectra.shape[:-1], self.size // 2 + 1), complex)
         whole[..., self.bins] = spectra
         return np.fft.irfft(whole, self.size)

@@ -1,9 +1,9 @@
-"""MUSIC, and its relatives that are stable in clutter: DOA and SAT (Berryman et al., 2002).
+"""Subspace imaging: MUSIC, and its relatives that are stable in clutter, DOA and SAT (Berryman et al., 2002).
 
-At each frequency, U holds the leading singular vectors of the records, with a column for each shot. The unit
-vector g of a trial point's arrivals leaves ``n = g − U Uᴴ g``, which vanishes on a target. MUSIC is ``1 /
-|n|²``. DOA takes n back to time, weighted by a singular value, and reads each element at its traveltime. SAT
-also weights each by the square of its misfit to the measured time.
+At each frequency, U holds the leading singular vectors of the records, with a column for each shot. The
+steering vector g of a trial point leaves ``n = g − U Uᴴ g`` in the noise subspace, which vanishes on a
+target. MUSIC is ``1 / |n|²``. DOA takes n back to time, weighted by a singular value, and reads each element
+at its traveltime. SAT also weights each by the square of its misfit to the measured time.
 """
 
 import math
@@ -14,52 +14,49 @@ import numpy as np
 from wavetools.jobs.blocks import map_in_order
 from wavetools.location.earth import Grid
 from wavetools.location.record_spectra import Spectra
-from wavetools.location.times import Times, distances
+from wavetools.location.times import Traveltimes, distances
 from wavetools.signal.peaks import parabolic_peak
 
 
 class Steering:
-    """The arrivals from any points, at these frequencies."""
+    """Steering vectors: the phases and amplitudes of the arrivals from any points."""
 
     def __init__(
-        self, spectra: Spectra, times: Times, grid: Grid, is_open: np.ndarray, threads: int | None
+        self, spectra: Spectra, times: Traveltimes, grid: Grid, is_searched: np.ndarray, threads: int | None
     ) -> None:
         self.spectra, self.times, self.grid, self._threads = spectra, times, grid, threads
-        self._is_open = is_open.reshape(grid.shape)
+        self._is_searched = is_searched.reshape(grid.shape)
 
     def __call__(self, points: np.ndarray, omega: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Unit vectors, ``(frequencies, points, channels)``."""
+        """The steering vectors, of unit norm, as ``(frequencies, points, channels)``."""
         ranges = np.maximum(distances(points, self.spectra.places), self.spectra.wavelength / 4)
-        sizes = weights * ranges ** ((1 - points.shape[1]) / 2)
-        sizes /= np.linalg.norm(sizes, axis=1, keepdims=True)
+        amplitudes = weights * ranges ** ((1 - points.shape[1]) / 2)
+        amplitudes /= np.linalg.norm(amplitudes, axis=1, keepdims=True)
         if len(points) == 1 or len(omega) == 1:
-            return sizes * np.exp(-1j * omega[:, None, None] * self.times(points))
+            return amplitudes * np.exp(-1j * omega[:, None, None] * self.times(points))
         times = self.times(points)
-        vectors = np.empty((len(omega), *sizes.shape), np.complex64)
-        vectors[0] = sizes * np.exp(-1j * omega[0] * times)
+        vectors = np.empty((len(omega), *amplitudes.shape), np.complex64)
+        vectors[0] = amplitudes * np.exp(-1j * omega[0] * times)
         vectors[1:] = np.exp(-1j * (omega[1] - omega[0]) * times)
         return np.cumprod(vectors, axis=0)
 
     def everywhere(self, function: Callable[[np.ndarray], np.ndarray], width: int) -> np.ndarray:
-        """A function of points, which gives rows of values, on the grid."""
+        """Evaluate on the grid a function of points that gives rows, and holds ``width`` values a point."""
         parts = np.array_split(self.grid.points, math.ceil(len(self.grid.points) * width / 3e5))
-        return np.hstack(list(map_in_order(function, parts, self._threads, matrices=True))).reshape(
-            -1, *self.grid.shape
-        )
+        values = np.hstack(list(map_in_order(function, parts, self._threads, matrices=True)))
+        return values.reshape(-1, *self.grid.shape)
 
     def inverted(self, misfits: np.ndarray) -> np.ndarray:
-        """The least of each row over its values, so with a peak of 1; zero near the stations."""
-        floors = [1e-9 * np.median(own) + 1e-300 for own in misfits]
-        return np.array(
-            [
-                (own[self._is_open].min() + floor) / (own + floor) * self._is_open
-                for own, floor in zip(misfits, floors, strict=True)
-            ]
-        )
+        """Pseudospectra: the reciprocal of each row of misfits, with a peak of 1; zero near stations."""
+        images = []
+        for misfit in misfits:
+            floor = 1e-9 * np.median(misfit) + 1e-300
+            images.append((misfit[self._is_searched].min() + floor) / (misfit + floor) * self._is_searched)
+        return np.array(images)
 
 
 class Music:
-    """For a passive record, with the ``grid`` and `focus` of a `Reversal`.
+    """Broadband MUSIC for a passive record, with the ``grid`` and `focus` of a `TimeReversal`.
 
     One record gives one vector at each frequency, so |n|² is averaged over the band, by the power.
     """
@@ -75,20 +72,19 @@ class Music:
         def outputs(points: np.ndarray) -> np.ndarray:
             return (steering(points, spectra.omega, weights).conj() @ records)[..., 0]
 
-        left = steering.everywhere(
-            lambda points: np.maximum(1 - np.square(np.abs(outputs(points))).sum(axis=0)[None] / total, 1e-6),
-            data.size,
-        )
-        image = steering.inverted(left)[0]
+        def unexplained(points: np.ndarray) -> np.ndarray:
+            return np.maximum(1 - np.square(np.abs(outputs(points))).sum(axis=0)[None] / total, 1e-6)
+
+        image = steering.inverted(steering.everywhere(unexplained, data.size))[0]
         times = np.arange(-spectra.lead, spectra.length, spectra.band.period / 10)
         envelope = np.abs(outputs(self.grid.points[[image.argmax()]])[:, 0] @ spectra.analytic(times))
         return image, np.full(image.shape, times[envelope.argmax()])
 
 
 class Subspace:
-    """For a response matrix ``(frequencies, receivers, shots)``, whose time 0 is when the shots were fired.
+    """The signal subspace of a response matrix ``(frequencies, receivers, shots)``, by the SVD.
 
-    The records begin at the time ``start``.
+    Its time 0 is when the shots were fired, and the records begin at the time ``start``.
     """
 
     def __init__(
@@ -97,46 +93,52 @@ class Subspace:
         matrix: np.ndarray,
         method: str,
         targets: int,
-        kept: np.ndarray,
+        mask: np.ndarray,
         start: float,
     ) -> None:
-        spectra, self._steering, self._method, self._kept = steering.spectra, steering, method, kept
+        spectra = steering.spectra
+        self._steering = steering
+        self._method = method
+        self._mask = mask
         self._start = start
         centre = int(np.abs(spectra.omega - 2 * np.pi * spectra.band.freq).argmin())
         bins = slice(centre, centre + 1) if method == "music" else slice(None)
-        left, sizes, right = np.linalg.svd(matrix[bins] * kept[:, None], full_matrices=False)
-        self._omega, self._vectors, self._sizes = spectra.omega[bins], left[..., :targets], sizes[:, :targets]
+        u, s, vh = np.linalg.svd(matrix[bins] * mask[:, None], full_matrices=False)
+        self._omega = spectra.omega[bins]
+        self._vectors = u[..., :targets]
+        self._singular_values = s[:, :targets]
         if method == "sat":
-            self._measured = [
-                self._one_way(left[..., j, None] * sizes[:, j, None, None] * right[:, None, j])
-                for j in range(targets)
-            ]
+            terms = (u[..., j, None] * s[:, j, None, None] * vh[:, None, j] for j in range(targets))
+            self._measured_times = [self._one_way_times(term) for term in terms]
 
-    def _one_way(self, term: np.ndarray) -> np.ndarray:
-        """The τ for which the envelopes of a term of rank one peak at ``τ_p + τ_q``, robustly."""
-        spectra, live = self._steering.spectra, np.flatnonzero(self._kept)
+    def _one_way_times(self, term: np.ndarray) -> np.ndarray:
+        """The one-way times τ for which the envelopes of a rank-one term peak at ``τ_p + τ_q``, by IRLS."""
+        spectra, live = self._steering.spectra, np.flatnonzero(self._mask)
         step = spectra.band.period / 8
         times = self._start + np.arange(0, spectra.length, step)
         envelopes = np.abs(np.moveaxis(term[:, live][:, :, live], 0, -1) @ spectra.analytic(times))
         picks = self._start + step * np.apply_along_axis(parabolic_peak, -1, envelopes)
-        own = np.median(picks, axis=1) - np.median(picks) / 2
+        one_way = np.median(picks, axis=1) - np.median(picks) / 2
         for _ in range(5):
-            trust = 1 / (1 + np.square((picks - own[:, None] - own) / step))
-            trust, pulls = trust + trust.T, (trust * picks).sum(axis=0) + (trust * picks).sum(axis=1)
-            own = np.linalg.solve(np.diag(trust.sum(axis=1)) + trust, pulls)
-        result = np.zeros(len(self._kept))
-        result[live] = own
+            weights = 1 / (1 + np.square((picks - one_way[:, None] - one_way) / step))  # Cauchy's
+            right_side = (weights * picks).sum(axis=0) + (weights * picks).sum(axis=1)
+            symmetric = weights + weights.T
+            one_way = np.linalg.solve(np.diag(symmetric.sum(axis=1)) + symmetric, right_side)
+        result = np.zeros(len(self._mask))
+        result[live] = one_way
         return result
 
     def misfits(self, points: np.ndarray) -> np.ndarray:
-        """``(targets, points)``, or one row for MUSIC."""
-        g = self._steering(points, self._omega, self._kept)
+        """The power left in the noise subspace, as ``(targets, points)``, or one row for MUSIC."""
+        g = self._steering(points, self._omega, self._mask)
         vectors = self._vectors.astype(g.dtype)
-        null = g - (g @ vectors.conj()) @ vectors.swapaxes(1, 2)
+        residual = g - (g @ vectors.conj()) @ vectors.swapaxes(1, 2)
         if self._method == "music":
-            return np.square(np.abs(null[0])).sum(axis=1)[None]
+            return np.square(np.abs(residual[0])).sum(axis=1)[None]
         phases = g.conj() / (np.abs(g[0]) + 1e-30)
-        read = np.square(np.abs(np.tensordot(self._sizes.T.astype(g.real.dtype), null * phases, 1)))
+        power = np.square(
+            np.abs(np.tensordot(self._singular_values.T.astype(g.real.dtype), residual * phases, 1))
+        )
         if self._method == "sat":
-            read = read * np.square(np.array(self._measured)[:, None] - self._steering.times(points))
-        return read.sum(axis=2, dtype=float)
+            power = power * np.square(np.array(self._measured_times)[:, None] - self._steering.times(points))
+        return power.sum(axis=2, dtype=float)
