@@ -56,11 +56,11 @@ def least_cost(errors, knots, strain):
         for move in range(
             math.ceil(strain[0] * len(back) - 1e-6), math.floor(strain[1] * len(back) + 1e-6) + 1
         ):
-            own = lags[(lags >= move) & (lags - move < len(lags))]
-            sums = errors[end - back, own[:, None] - (2 * back * move + len(back)) // (2 * len(back))].sum(
+            ends = lags[(lags >= move) & (lags - move < len(lags))]
+            sums = errors[end - back, ends[:, None] - (2 * back * move + len(back)) // (2 * len(back))].sum(
                 axis=1
             )
-            best[own] = np.minimum(best[own], ahead[own - move] + sums)
+            best[ends] = np.minimum(best[ends], ahead[ends - move] + sums)
         ahead = best
     return ahead.min()
 

@@ -118,8 +118,8 @@ def test_slip_along_strike_either_way_round_and_undone():
     throw = 2 + Y / 6
     volume = beds(Z - throw * (X < 15 + Y / 3))
     points = np.array([[0, 15, 10], [0, 15, 80], [30, 25, 10], [30, 25, 80]])
-    for image, own in (grid(volume, 1), points), (grid(volume.swapaxes(0, 1), 1), points[:, [1, 0, 2]]):
-        assert np.abs(wt.fault_slip(image, own, (-3, 9)).data - throw[:, 0])[:, 15:70].max() < 0.3
+    for image, fault in (grid(volume, 1), points), (grid(volume.swapaxes(0, 1), 1), points[:, [1, 0, 2]]):
+        assert np.abs(wt.fault_slip(image, fault, (-3, 9)).data - throw[:, 0])[:, 15:70].max() < 0.3
     restored = wt.fault_slip(grid(volume, 1), points, (-3, 9), output="restored").data
     assert misfit(restored[..., 15:70], beds(Z + 0 * FOLD)[..., 15:70]) < 0.07
 

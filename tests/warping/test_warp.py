@@ -52,7 +52,7 @@ def test_a_volume_of_known_shifts(options, limit):
 
 
 def test_order_holes_threads_memory_and_scale_change_nothing():
-    g, f = (wt.window(own, where="iline + xline > 105") for own in pair(VOLUME, **GRID))
+    g, f = (wt.window(image, where="iline + xline > 105") for image in pair(VOLUME, **GRID))
     expected = wt.warp(g, f, BOUNDS, threads=1)
     assert rms(expected.data / DT - VOLUME.reshape(300, -1)[GRID["iline"] + GRID["xline"] > 105]) < 0.06
     found = wt.warp(
@@ -132,7 +132,7 @@ def test_penobscot(data, size, snr, limit, record_property):
     f = Cube(map_coordinates(fine, [x, 8 * (t + true)], order=1), g.axes, g.headers)
     is_live = g.data != 0
     if snr:
-        f, g = (wt.add_noise(own, snr=snr, band=(8, 50), seed=seed) for seed, own in enumerate((f, g)))
+        f, g = (wt.add_noise(image, snr=snr, band=(8, 50), seed=seed) for seed, image in enumerate((f, g)))
     errors = wt.warp(g, f, (-0.06, 0.06) if snr else (-0.008, 0.008)).data / DT - true
     record_property("errors", [rms(errors[is_live]), rms(errors)])
     assert rms(errors[is_live]) < limit

@@ -2,24 +2,24 @@
 
 from typing import Any
 
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import check_options, option_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, threads_option, writes_cube
 from wavetools.cli.shared.structure_options import smoothing_options
 from wavetools.cube import Stream
+from wavetools.warping.dips import dips
 
 
-@program("wt-dip", topic="Warping and horizons")
-@input_argument
-@option(
-    "--output",
-    ("slope", "magnitude", "azimuth", "planarity"),
-    "azimuth is that of descent, from the first lateral axis towards the second. planarity is low at "
-    "faults and in noise.",
-    "slope",
+@program(
+    "wt-dip",
+    topic="Warping and horizons",
+    keywords="local slope, dip estimation, dip azimuth, gradient structure tensor, planarity, linearity, "
+    "discontinuity attribute, reflector normal",
 )
-@option("--along", "NAME", "The axis of the slope in 3D.  [default: the last lateral one]")
-@smoothing_options
+@input_argument
+@option_from(dips, "output")
+@option_from(dips, "along", "NAME")
+@smoothing_options(dips)
 @threads_option
 @writes_cube
 def main(file: str | None, **options: Any) -> Stream:
@@ -34,7 +34,5 @@ def main(file: str | None, **options: Any) -> Stream:
 
     After van Vliet and Verbeek (1995) and Wu and Hale (2013, CWP-766).
     """
-    image = open_input(file)
-    from wavetools.warping.dips import dips
-
-    return dips(image, **options)
+    check_options(dips)
+    return dips(open_input(file), **options)

@@ -3,29 +3,34 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options, require_company
+from wavetools.cli.shared.options import check_options, option, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, output_options, threads_option
 from wavetools.cli.shared.structure_options import point_options, read_points, smoothing_options
 from wavetools.cli.shared.table_options import Outputs
 from wavetools.errors import WavetoolsError
+from wavetools.warping.horizons import pick_horizons
 
 
-@program("wt-horizon", topic="Warping and horizons")
+@program(
+    "wt-horizon",
+    topic="Warping and horizons",
+    keywords="horizon tracking, autotracking, autopicking, interpretation, sequence boundary, unconformity, "
+    "flattening, dip integration, horizon slice, amplitude map",
+)
 @input_argument
 @point_options
-@option("--snap", ("peak", "trough"), "Then move it to the nearest of these, which shows small features.")
-@option("--stiffness", types.NON_NEGATIVE, "Its resistance to bending, in squared traces.", 1.0)
-@option("--snap-stiffness", types.NON_NEGATIVE, "The same while it snaps.", 0.1)
-@smoothing_options
-@option("--iterations", types.COUNT, "The most to take.  [default: 100; 30 with no points]")
+@options_from(pick_horizons, "snap stiffness snap_stiffness")
+@smoothing_options(pick_horizons)
+@option("--iterations", types.COUNT, "The most iterations to take.  [default: 100; 30 with no points]")
 @option(
     "--output",
     ("horizon", "amplitude", "flattened", "shifts"),
-    "The image along it or flattened on it; or the shifts for that, which wt-warp --apply takes.",
+    "The horizon's time or depth; the image's amplitude on it; the image flattened on it; "
+    "or the shifts that flatten it, which wt-warp --apply takes.",
     "horizon",
 )
-@option("--picks", "FILE", "Also write it as CSV; - writes only that, to stdout.")
+@option("--picks", "FILE", "Also write the horizon as CSV; - writes only that, to stdout.")
 @threads_option
 @output_options
 def main(
@@ -38,12 +43,11 @@ def main(
     format: str | None,
     **options: Any,
 ) -> None:
-    """Pick a horizon or a sequence boundary across a 2D or 3D image, through control points; or flatten
-    the image.
+    """Track a horizon through control points, or flatten a 2D or 3D image, by integrating its dips.
 
-    The surface follows the reflectors' slopes. One point is enough for conformable beds. Add more beyond
-    faults and along unconformities. A column named horizon in --points picks several at once. With no points,
-    --output flattened or shifts flattens every reflector.
+    The surface, which may be a sequence boundary, follows the reflectors' slopes. One point is enough for
+    conformable beds. Add more beyond faults and along unconformities. A column named horizon in --points
+    picks several at once. With no points, --output flattened or shifts flattens every reflector.
 
     \b
     Example:
@@ -54,6 +58,10 @@ def main(
     After Wu and Hale (2013, CWP-766) and Lomask et al. (2006, Geophysics 71).
     """
     outputs = Outputs(picks, out, format)
+    if point or points is not None:
+        check_options(pick_horizons)
+    elif output in ("flattened", "shifts"):
+        typed_options().refuse("snap stiffness snap_stiffness picks", "the flattening of every reflector")
     image = open_input(file)
     given = read_points(point, points)
     options = {name: value for name, value in options.items() if value is not None}
@@ -62,12 +70,8 @@ def main(
 
         if output not in ("flattened", "shifts"):
             raise WavetoolsError("the horizon has no control point; give --point or --points")
-        refuse_options(("snap", "stiffness", "snap_stiffness", "picks"), "the flattening of every reflector")
         del options["stiffness"], options["snap_stiffness"]
         return outputs.write(dict, lambda: flatten(image, shifts=output == "shifts", **options))
-    from wavetools.warping.horizons import pick_horizons
-
-    require_company({"snap_stiffness": "snap"})
     found = pick_horizons(image, given, **options)
     is_surface = output in ("horizon", "amplitude")
     return outputs.write(

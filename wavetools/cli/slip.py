@@ -3,7 +3,7 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options
+from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,49 +16,33 @@ from wavetools.cli.shared.streams import (
 from wavetools.cli.shared.structure_options import point_options, read_points
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
-
-_UNUSED = {
-    "warp": ("iterations", "seed"),
-    "annealing": ("strain", "spacing"),
-    "minimum": ("strain", "spacing", "iterations", "seed"),
-}
+from wavetools.warping.faults import fault_slip
 
 
-@program("wt-slip", topic="Warping and horizons")
+@program(
+    "wt-slip",
+    topic="Warping and horizons",
+    keywords="fault throw, displacement, correlogram, cross-correlation across a fault, unfaulting, "
+    "restoration, dynamic warping, simulated annealing",
+)
 @input_argument
 @point_options
-@option("--shifts", types.INTERVAL, "Bounds on the slip, in s or m.")
-@option(
-    "--method",
-    ("warp", "search", "annealing", "minimum"),
-    "How the correlogram is picked: exactly, by dynamic warping; "
-    "by the paper's coarse-to-fine random search; or by the two that it rejects.",
-    "warp",
-)
-@option("--strain", types.INTERVAL, "Bounds on its change with depth.", "-0.25:0.25")
-@option("--spacing", types.POSITIVE, "The least between its bends, in s or m.  [default: 2 periods]")
-@option("--clearance", types.COUNT, "How far from the fault each side begins, in traces.", 2)
-@option("--width", types.COUNT, "Traces in each side. From 3, the beds' dip is measured and allowed for.", 6)
-@option(
-    "--smooth",
-    types.POSITIVE,
-    "The standard deviation of the correlation's window, in s or m.  [default: a period]",
-)
-@option("--iterations", types.COUNT, "Trials of a random method, in each of its ten starts.", 6000)
+@options_from(fault_slip, "shifts method")
+@option_from(fault_slip, "strain", default="-0.25:0.25")
+@option_from(fault_slip, "spacing", types.POSITIVE)
+@option_from(fault_slip, "clearance", types.COUNT)
+@option_from(fault_slip, "width")
+@option_from(fault_slip, "smooth", types.POSITIVE)
+@option_from(fault_slip, "iterations", types.COUNT)
 @seed_option
-@option(
-    "--output",
-    ("slip", "restored", "sides", "correlogram"),
-    "restored is the image with the slip undone.",
-    "slip",
-)
+@option_from(fault_slip, "output")
 @threads_option
 @writes_cube
 def main(file: str | None, point: tuple[tuple[float, ...], ...], points: str | None, **options: Any) -> Cube:
-    """Measure the slip (throw) down a picked fault, and in 3D along its strike too; or undo it.
+    """Measure the slip (throw) of a picked fault by cross-correlating its two sides; or undo it.
 
-    The slip is vertical. It is positive where the side of the lower x or line numbers lies deeper, and is
-    given at the other side's level.
+    The slip is vertical, and is measured down the fault and in 3D along its strike too. It is positive where
+    the side of the lower x or line numbers lies deeper, and is given at the other side's level.
 
     \b
     Example:
@@ -67,12 +51,11 @@ def main(file: str | None, point: tuple[tuple[float, ...], ...], points: str | N
 
     After Lomask (2002, SEP-111).
     """
-    image, fault = open_input(file), read_points(point, points)
+    check_options(fault_slip)
+    image = open_input(file)
+    fault = read_points(point, points)
     if fault is None or options["shifts"] is None:
         raise WavetoolsError(
             "the fault needs points and its slip bounds; give --point or --points, and --shifts"
         )
-    refuse_options(_UNUSED.get(options["method"], ()), f"--method {options['method']}")
-    from wavetools.warping.faults import fault_slip
-
     return fault_slip(image, fault, progress=progress_bar(), **options)

@@ -1,1 +1,1 @@
-"""Shifts between images, and the dips, horizons and faults within one."""
+"""Dynamic time warping between images; and the dips, horizons and fault throws within one."""

@@ -1,4 +1,4 @@
-"""The two images of a warping, gained alike and paired trace by trace."""
+"""The two images of a warping, balanced by AGC and paired trace by trace."""
 
 import numpy as np
 
@@ -17,87 +17,96 @@ _NAMES = "the reference", "the input"
 _GROUP = 8  # samples that share a step of the gain's smoothing
 
 
-def gained(traces: np.ndarray, half_width: float) -> np.ndarray:
-    """With unit rms under a bell of this half-width in samples.
+def agc_balanced(traces: np.ndarray, half_width: float) -> np.ndarray:
+    """AGC: scale traces to unit rms under a bell of this half-width in samples.
 
     Mutes do not count, and quiet parts stay so.
     """
-    length, group = traces.shape[1], _GROUP if half_width >= 4 * _GROUP else 1
-    padded = np.pad(
-        traces / (np.abs(traces).max(axis=1, keepdims=True) + np.float32(1e-37)),
-        [(0, 0), (0, -length % group)],
-    )
+    length = traces.shape[1]
+    group = _GROUP if half_width >= 4 * _GROUP else 1
+    peaks = np.abs(traces).max(axis=1, keepdims=True) + np.float32(1e-37)
+    padded = np.pad(traces / peaks, [(0, 0), (0, -length % group)])
     parts = padded.reshape(len(traces), -1, group)
-    sums = np.array(
-        [np.einsum("tgs,tgs->tg", parts, parts), (parts != 0).astype(np.float32) @ np.ones(group, np.float32)]
-    )
+    energies = np.einsum("tgs,tgs->tg", parts, parts)
+    live_counts = (parts != 0).astype(np.float32) @ np.ones(group, np.float32)
+    sums = np.array([energies, live_counts])
     floor = 1e-3 * sums[0].sum(axis=1, keepdims=True) / (sums[1].sum(axis=1, keepdims=True) + 1e-9) + 1e-30
     for _ in range(3):
         sums = window_sums(sums, max(1, round(half_width / group / 2)))
     gains = ((sums[0] / (sums[1] + 1e-9) + floor) ** -0.5).astype(np.float32)
+    # Within a group the gain is interpolated linearly, from its own value and the rises on either side.
     rises = np.diff(np.pad(gains, [(0, 0), (1, 1)], "edge"))
     within = (np.arange(group, dtype=np.float32) + 0.5) / group - 0.5
-    shapes = np.array([np.ones(group), np.minimum(within, 0), np.maximum(within, 0)], np.float32)
-    parts *= (np.stack([gains, rises[:, :-1], rises[:, 1:]], -1).reshape(-1, 3) @ shapes).reshape(parts.shape)
+    basis = np.array([np.ones(group), np.minimum(within, 0), np.maximum(within, 0)], np.float32)
+    parts *= (np.stack([gains, rises[:, :-1], rises[:, 1:]], -1).reshape(-1, 3) @ basis).reshape(parts.shape)
     return padded[:, :length]
 
 
 class Pairs:
-    """Traces are asked for by their numbers in the reference. That of a hole, -1, gives a dead pair."""
+    """The reference f and the input g after AGC, whose traces are asked for by their numbers in f.
+
+    The number of a hole, -1, gives a dead pair. ``axis`` is f's last axis, and ``input_axis`` is g's.
+    """
 
     lags: Lags
-    known: tuple[int, int]
-    height: int  # of a block of them
+    known: tuple[int, int]  # the range of the lags' positions that lies within g
+    height: int  # the traces in a block
 
     def __init__(
         self,
         reference: Cube | Stream,
         traces: Cube | Stream,
         agc: float | None,
-        keeps: bool,
+        keeps_raw: bool,
         memory: float,
         threads: int | None,
     ) -> None:
-        self.axis, self.other = sample_axis(reference, _NAMES[0]), sample_axis(traces)
-        require_same_domain(self.axis, self.other, _NAMES)
+        self.axis = sample_axis(reference, _NAMES[0])
+        self.input_axis = sample_axis(traces)
+        require_same_domain(self.axis, self.input_axis, _NAMES)
         self._partners = matching_traces(reference, traces, _NAMES)
         self._g = spilled(require_finite(traces), memory / 3)
         self._f = spilled(require_finite(reference, _NAMES[0]), memory / 3)
-        self.raw, width = self._g, 100 * self.axis.step if agc is None else agc / 2
-        if keeps:
+        self.raw = self._g
+        if keeps_raw:
             self._g = SpillArray.within(memory / 3, self.raw.shape)
-        powers = [
-            _gain(source, target, width / axis.step, threads)
-            for source, target, axis in ((self._f, self._f, self.axis), (self.raw, self._g, self.other))
-        ]
-        self._is_live = np.append((powers[0] > 0) & (powers[1][self._partners] > 0), False)
-        if not len(live := np.flatnonzero(self._is_live)):
+        half_width = 100 * self.axis.step if agc is None else agc / 2
+        f_powers = _gain(self._f, self._f, half_width / self.axis.step, threads)
+        g_powers = _gain(self.raw, self._g, half_width / self.input_axis.step, threads)
+        self._is_live = np.append((f_powers > 0) & (g_powers[self._partners] > 0), False)
+        live = np.flatnonzero(self._is_live)
+        dead = np.flatnonzero(~self._is_live[:-1])
+        if not len(live):
             raise WavetoolsError("every trace is dead in the reference or in the input; check them")
-        if len(dead := np.flatnonzero(~self._is_live[:-1])):
+        if len(dead):
             warn(
                 f"{len(dead)} of {len(self._partners)} traces are dead in one image or both (numbers "
                 f"{list_some(list(map(str, dead[:9])), 3)}), so their shifts are their neighbours' or the "
                 "least allowed; check them"
             )
-        ranked = live[np.argsort(powers[0][live])]  # so that the choice does not depend on the file's order
+        ranked = live[np.argsort(f_powers[live])]  # so that the choice does not depend on the file's order
         self.period = dominant_period(self._f[ranked[:: max(1, len(live) // 100)]])
 
-    def use(self, lags: Lags) -> None:
-        self.lags, self._positions = lags, lags.positions(self.axis.size)
-        own = (self.axis.start + self.axis.step * self._positions - self.other.start) / self.other.step
-        self.known = int(np.searchsorted(own, -1e-3)), int(np.searchsorted(own, self.other.size - 1 + 1e-3))
+    def set_lags(self, lags: Lags) -> None:
+        """Choose the trial shifts at which `lagged` gives g."""
+        self.lags = lags
+        self._positions = lags.positions(self.axis.size)
+        in_g = (
+            self.axis.start + self.axis.step * self._positions - self.input_axis.start
+        ) / self.input_axis.step
+        self.known = (
+            int(np.searchsorted(in_g, -1e-3)),
+            int(np.searchsorted(in_g, self.input_axis.size - 1 + 1e-3)),
+        )
         if self.known[1] - self.known[0] < 4:
             raise WavetoolsError(
-                f"no shift within the bounds takes the reference's {self.axis} to the input's {self.other}; "
-                "widen --shifts"
+                f"no shift within the bounds takes the reference's {self.axis} "
+                f"to the input's {self.input_axis}; widen --shifts"
             )
-        is_plain = np.allclose(own, round(own[0]) + np.arange(len(own)), rtol=0, atol=1e-3)
-        self._offset = round(own[0]) if is_plain else None
-        self.height = int(
-            np.clip(
-                16 * BLOCK_BYTES // (self.axis.size * lags.count), 4, max(4, BLOCK_BYTES // (8 * len(own)))
-            )
-        )
+        is_on_samples = np.allclose(in_g, round(in_g[0]) + np.arange(len(in_g)), rtol=0, atol=1e-3)
+        self._offset = round(in_g[0]) if is_on_samples else None
+        most_traces = max(4, BLOCK_BYTES // (8 * len(in_g)))
+        self.height = int(np.clip(16 * BLOCK_BYTES // (self.axis.size * lags.count), 4, most_traces))
 
     def is_live(self, numbers: np.ndarray) -> np.ndarray:
         return self._is_live[numbers]
@@ -108,10 +117,10 @@ class Pairs:
         return f
 
     def lagged(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """f, and g at the lags' positions."""
+        """Traces of f, and their partners in g at the lags' positions."""
         g = self._g[self._partners[numbers]]
         if self._offset is None:
-            return self.reference(numbers), values_at(g, self.other, self.axis, self._positions)
+            return self.reference(numbers), values_at(g, self.input_axis, self.axis, self._positions)
         placed = np.zeros((len(g), len(self._positions)), np.float32)
         first, stop = self.known
         placed[:, first:stop] = g[:, first + self._offset : stop + self._offset]
@@ -119,19 +128,18 @@ class Pairs:
 
     def warped(self, numbers: np.ndarray, shifts: np.ndarray, is_raw: bool = False) -> np.ndarray:
         g = (self.raw if is_raw else self._g)[self._partners[numbers]]
-        return values_at(g, self.other, self.axis, np.arange(self.axis.size, dtype=float) + shifts)
+        return values_at(g, self.input_axis, self.axis, np.arange(self.axis.size, dtype=float) + shifts)
 
 
 def _gain(source: SpillArray, target: SpillArray, half_width: float, threads: int | None) -> np.ndarray:
-    """With no width, one factor gives the whole image unit rms. It returns each trace's power."""
-    blocks = np.array_split(
-        np.arange(source.shape[0]), min(source.shape[0], 1 + 2 * source.nbytes // BLOCK_BYTES)
-    )
+    """Apply AGC, and return each trace's power. With no width, one factor gives the image unit rms."""
+    block_count = min(source.shape[0], 1 + 2 * source.nbytes // BLOCK_BYTES)
+    blocks = np.array_split(np.arange(source.shape[0]), block_count)
 
     def first_pass(numbers: np.ndarray) -> np.ndarray:
         block = source[numbers]
         if half_width:
-            target[numbers] = block = gained(block, half_width)
+            target[numbers] = block = agc_balanced(block, half_width)
         return np.einsum("ts,ts->t", block, block, dtype=None if half_width else float)
 
     powers = np.concatenate(list(map_in_order(first_pass, blocks, threads, matrices=True)))

@@ -1,4 +1,4 @@
-"""The samples at which a path may bend, and the shifts between them (Compton and Hale, 2013)."""
+"""The knots at which a warping path may bend, and interpolation between them (Compton and Hale, 2013)."""
 
 import numpy as np
 
@@ -8,14 +8,15 @@ INTERPOLATIONS = ("linear", "monotone", "spline")
 
 
 def regular_knots(length: int, spacing: float) -> np.ndarray:
-    """Both ends, and as many between as leave every interval at least so long."""
+    """Evenly spaced knots: both ends, and as many between as leave every interval at least so long."""
     intervals = max(1, int((length - 1) / max(round(spacing), 1)))
     return np.unique(np.rint(np.linspace(0, length - 1, intervals + 1)).astype(np.int64))
 
 
 def strongest_knots(strengths: np.ndarray, spacing: int) -> np.ndarray:
-    """Both ends, and then the strongest samples that are at least so far from every knot."""
-    is_free, knots = np.ones(len(strengths), bool), []
+    """Knots chosen greedily: both ends, then the strongest samples that are so far from every knot."""
+    is_free = np.ones(len(strengths), bool)
+    knots = []
     for number, place in enumerate([0, len(strengths) - 1, *np.argsort(-strengths, kind="stable")]):
         if number < 2 or is_free[place]:
             knots.append(place)
@@ -27,9 +28,9 @@ def kept_apart(places: np.ndarray, length: int, least: int) -> np.ndarray:
     """Rows of knots as whole samples, from the first to the last, with intervals of ``least`` or more."""
     steps = least * np.arange(places.shape[-1])
     room = length - 1 - steps[-1]
-    spare = np.maximum.accumulate(np.clip(np.rint(places) - steps, 0, room), axis=-1).astype(np.int64)
-    spare[..., 0], spare[..., -1] = 0, room
-    return spare + steps
+    slack = np.maximum.accumulate(np.clip(np.rint(places) - steps, 0, room), axis=-1).astype(np.int64)
+    slack[..., 0], slack[..., -1] = 0, room
+    return slack + steps
 
 
 def bounded(values: np.ndarray, knots: np.ndarray, shifts: Bounds, strain: Bounds) -> np.ndarray:
@@ -38,7 +39,7 @@ def bounded(values: np.ndarray, knots: np.ndarray, shifts: Bounds, strain: Bound
     Clipping from the top down gives one such row, and from the bottom up another. Their mean is one too.
     """
     low, high = strain
-    before = knots
+    before = knots  # samples above each knot
     after = knots[..., -1:] - knots
     values = np.clip(
         values,
@@ -46,15 +47,17 @@ def bounded(values: np.ndarray, knots: np.ndarray, shifts: Bounds, strain: Bound
         shifts[1] - max(low, 0) * after - max(-high, 0) * before,
     )
     steps = np.broadcast_to(np.diff(knots), np.diff(values).shape)
-    is_wrong = ((np.diff(values) < low * steps - 1e-6) | (np.diff(values) > high * steps + 1e-6)).any(axis=-1)
-    if is_wrong.any():
-        down = values[is_wrong].T.copy()
-        up = values[is_wrong].T.copy()
-        h = steps[is_wrong].T
-        for j, k in zip(range(len(h)), reversed(range(len(h))), strict=True):
-            down[j + 1] = np.clip(down[j + 1], down[j] + low * h[j], down[j] + high * h[j])
-            up[k] = np.clip(up[k], up[k + 1] - high * h[k], up[k + 1] - low * h[k])
-        values[is_wrong] = (down + up).T / 2
+    is_violating = ((np.diff(values) < low * steps - 1e-6) | (np.diff(values) > high * steps + 1e-6)).any(
+        axis=-1
+    )
+    if is_violating.any():
+        down = values[is_violating].T.copy()
+        up = values[is_violating].T.copy()
+        intervals = steps[is_violating].T
+        for j, k in zip(range(len(intervals)), reversed(range(len(intervals))), strict=True):
+            down[j + 1] = np.clip(down[j + 1], down[j] + low * intervals[j], down[j] + high * intervals[j])
+            up[k] = np.clip(up[k], up[k + 1] - high * intervals[k], up[k + 1] - low * intervals[k])
+        values[is_violating] = (down + up).T / 2
     return values
 
 
@@ -79,21 +82,24 @@ def fractions(knots: np.ndarray) -> np.ndarray:
     return (np.arange(starts.shape[-1], dtype=np.float32) - starts) / spread(np.diff(knots), knots)
 
 
-def interpolated(values: np.ndarray, knots: np.ndarray, how: str, is_slope: bool = False) -> np.ndarray:
-    """Rows of shifts at every sample, or their derivatives. The knots are one row, or one for each."""
+def interpolated(
+    values: np.ndarray, knots: np.ndarray, interpolation: str, is_slope: bool = False
+) -> np.ndarray:
+    """Interpolate rows of shifts to every sample, or their derivatives: linearly, by PCHIP or by a spline.
+
+    The knots are one row, or one for each.
+    """
     length = int(knots.flat[-1]) + 1
-    if how != "linear":
+    if interpolation != "linear":
         from scipy.interpolate import CubicSpline, PchipInterpolator
 
         if knots.ndim == 2:
-            return np.concatenate(
-                [interpolated(row[None], own, how, is_slope) for row, own in zip(values, knots, strict=True)]
-            )
-        curve = (
-            CubicSpline(knots, values, 1, "natural")
-            if how == "spline"
-            else PchipInterpolator(knots, values, 1)
-        )
+            rows = zip(values, knots, strict=True)
+            return np.concatenate([interpolated(row[None], at, interpolation, is_slope) for row, at in rows])
+        if interpolation == "spline":
+            curve = CubicSpline(knots, values, 1, "natural")
+        else:
+            curve = PchipInterpolator(knots, values, 1)
         return curve(np.arange(length), int(is_slope)).astype(np.float32)
     if is_slope:
         return spread(np.diff(values) / np.diff(knots), knots)

@@ -1,4 +1,4 @@
-"""The coarse lattice of one image, on which its shifts are found (Hale and Compton, 2013)."""
+"""Smooth dynamic image warping, on a coarse lattice of knots and traces (Hale and Compton, 2013)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,18 +15,22 @@ from wavetools.warping.paths import Bounds
 
 @dataclass
 class Lattice:
-    """Values on it are ``(rows, columns, knots)``. A *cell* is a place in the flat table of traces.
+    """The knots and traces at which shifts are found.
+
+    Values on it are ``(rows, columns, knots)``. A *cell* is a place in the flat table of traces.
 
     Parameters
     ----------
     table
         The traces' numbers, with -1 for holes.
     knots
-        Along the traces: one row, or one for each cell.
+        The knots along the traces, in samples: one row, or one for each cell.
     sides
         The rows and the columns that are on the lattice.
     is_tied
         Whether traces have a say in their neighbours' shifts.
+    shifts, strain
+        The bounds on each, in samples.
     """
 
     table: np.ndarray
@@ -44,18 +48,18 @@ class Lattice:
         return self.knots if self.knots.ndim == 1 else self.knots[cells]
 
     @cached_property
-    def own_knots(self) -> np.ndarray:
-        """Of the traces on the lattice."""
+    def lattice_knots(self) -> np.ndarray:
+        """The knots of the traces that are on the lattice."""
         return self.knots_of((self.sides[0][:, None] * self.table.shape[1] + self.sides[1]).ravel())
 
     @cached_property
     def _weights(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For rows and for columns: the lattice's line before each and after it, and the latter's share."""
+        """For rows and for columns: the lattice's lines before and after each, and the latter's weight."""
         places = [
             np.interp(np.arange(size), side, np.arange(len(side)))
             for size, side in zip(self.table.shape, self.sides, strict=True)
         ]
-        return [(np.floor(own).astype(int), np.ceil(own).astype(int), own % 1) for own in places]
+        return [(np.floor(place).astype(int), np.ceil(place).astype(int), place % 1) for place in places]
 
     def corners(self, cells: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """Bilinear interpolation, as the four places in the flat lattice and their weights."""
@@ -73,14 +77,15 @@ class Lattice:
         if not self.is_tied:
             return flat[cells]
 
-        def between(rows: np.ndarray) -> np.ndarray:
+        def bilinear(rows: np.ndarray) -> np.ndarray:
             return np.asarray(sum(rows[places] * weights[:, None] for places, weights in self.corners(cells)))
 
-        own, knots = between(flat), self.knots_of(cells)
+        shifts = bilinear(flat)
+        knots = self.knots_of(cells)
         if knots.ndim == 2:  # those shifts belong to the times that are interpolated with them
-            times = between(self.own_knots)
-            own += np.gradient(own, axis=1) / np.gradient(times, axis=1) * (knots - times)
-        return bounded(own, knots, self.shifts, self.strain)
+            times = bilinear(self.lattice_knots)
+            shifts += np.gradient(shifts, axis=1) / np.gradient(times, axis=1) * (knots - times)
+        return bounded(shifts, knots, self.shifts, self.strain)
 
     def blocks(self, height: int) -> list[np.ndarray]:
         """Runs of cells, each within a row."""
@@ -88,19 +93,22 @@ class Lattice:
         return [part for row in rows for part in np.array_split(row, -(-len(row) // height))]
 
     def mean_errors(self, pairs: Pairs, threads: int | None) -> np.ndarray:
+        """The alignment errors ``(samples, lags)``, averaged over the live traces."""
+
         def sums(cells: np.ndarray) -> np.ndarray:
             return pairs.lags.errors(*pairs.lagged(self.table.flat[cells]), pairs.known)
 
         require_memory(40 * pairs.axis.size * pairs.lags.count, "one trace's errors", "narrow --shifts")
-        return np.asarray(sum(map_in_order(sums, self.blocks(8), threads))) / max(
-            pairs.is_live(self.table).sum(), 1
-        )
+        total = np.asarray(sum(map_in_order(sums, self.blocks(8), threads)))
+        return total / max(pairs.is_live(self.table).sum(), 1)
 
     def solve(
         self, pairs: Pairs, lateral_strain: float, threads: int | None, report: Callable[[float], None]
     ) -> np.ndarray:
-        """Errors are smoothed and thinned along the traces, the rows and the columns in turn, as they
-        come."""
+        """The shifts on the lattice, by dynamic programming.
+
+        Errors are smoothed and thinned along the traces, the rows and the columns in turn, as they come.
+        """
         lags = pairs.lags
         height, width = self.table.shape
         count = self.shape[2]
@@ -115,7 +123,7 @@ class Lattice:
             )
 
         def across(errors: np.ndarray, side: np.ndarray) -> np.ndarray:
-            """Along the first axis."""
+            """Smooth and thin the errors along their first axis."""
             if len(errors) == 1:
                 return errors
             lines = errors.reshape(len(errors), -1, lags.count).swapaxes(0, 1)
@@ -127,7 +135,8 @@ class Lattice:
             return np.concatenate(list(parts)).swapaxes(0, 1).reshape(len(side), *errors.shape[1:])
 
         def rows() -> Iterator[np.ndarray]:
-            blocks, row = self.blocks(pairs.height), []
+            blocks = self.blocks(pairs.height)
+            row = []
             for cells, block in zip(blocks, map_in_order(along_traces, blocks, threads), strict=True):
                 row.append(block)
                 report((cells[-1] + 1) / self.table.size)
@@ -143,6 +152,5 @@ class Lattice:
             "give a wider --spacing or --lateral-spacing",
         )
         errors = across(np.array([across(row, self.sides[1]) for row in rows()]), self.sides[0])
-        return lags.solve(
-            errors.reshape(-1, count, lags.count), None, self.own_knots, self.strain, is_at_knots=True
-        ).reshape(self.shape)
+        lines = errors.reshape(-1, count, lags.count)
+        return lags.solve(lines, None, self.lattice_knots, self.strain, is_at_knots=True).reshape(self.shape)

@@ -1,4 +1,4 @@
-"""Shifts between the lags, by Gauss-Newton steps on the lattice.
+"""Sub-sample shifts, by regularised Gauss-Newton steps on the lattice.
 
 A step d at the knots fits ``f − g(t + u) ≈ g'(t + u) d(t)`` over all the traces, with each knot's data
 weighted by how well they already match. Bends of the shifts are penalised on the scale of the image's own
@@ -23,85 +23,104 @@ _CHANCE = 0.2  # the correlation that warping finds in noise
 
 def refine(
     values: np.ndarray,
-    likeness: np.ndarray,
+    correlations: np.ndarray,
     lattice: Lattice,
     pairs: Pairs,
-    how: str,
+    interpolation: str,
     stiffness: float,
     threads: int | None,
 ) -> np.ndarray:
-    """The lattice's shifts after one step. ``likeness``, each knot's best correlation so far, is updated."""
-    cells, count = np.arange(lattice.table.size), lattice.shape[2]
+    """The lattice's shifts after one Gauss-Newton step. ``correlations``, each knot's best, is updated."""
+    count = lattice.shape[2]
 
-    def equations(own: np.ndarray) -> np.ndarray:
-        return _equations(pairs, lattice.table.flat[own], lattice.at(values, own), lattice.knots_of(own), how)
+    def equations(cells: np.ndarray) -> np.ndarray:
+        numbers, knots = lattice.table.flat[cells], lattice.knots_of(cells)
+        return _normal_equations(pairs, numbers, lattice.at(values, cells), knots, interpolation)
 
     blocks = lattice.blocks(max(4, 150_000 // pairs.axis.size))
-    diagonal, beside, pulls, shared, power = np.concatenate(
+    diagonal, off_diagonal, right_side, cross, power = np.concatenate(
         list(map_in_order(equations, blocks, threads)), axis=1
     )
-    places, weights = map(np.concatenate, zip(*lattice.corners(cells), strict=True))
-    spreading = sparse.csr_array(
-        (weights.astype(np.float32), (np.tile(cells, 4), places)), (len(cells), values.size // count)
+    to_traces = _bilinear_matrix(lattice, values.size // count)
+    to_lattice = to_traces.T.tocsr()
+    weights = np.ones((to_traces.shape[1], count))
+    if lattice.is_tied and lattice.table.size >= 5 * len(weights):  # fewer traces cannot tell
+        np.maximum(correlations, to_lattice @ cross / (to_lattice @ power + 1e-9), out=correlations)
+        if np.median(correlations) > 2 * _CHANCE:
+            weights = 1e-3 + ramp((correlations - _CHANCE) / _CHANCE)
+        trace_weights = to_traces @ weights.astype(np.float32)
+        diagonal = diagonal * trace_weights
+        right_side = right_side * trace_weights
+        off_diagonal[:, :-1] *= np.sqrt(trace_weights[:, :-1] * trace_weights[:, 1:])
+    max_step = pairs.period / 6 / np.maximum(weights, 0.05)
+    damping = (3 * max_step.ravel()) ** -2
+    roughening = _second_differences(values, lattice, weights.reshape(values.shape))
+    penalty = (stiffness * roughening.T @ roughening).tocsr()
+
+    def hessian(step: np.ndarray) -> np.ndarray:
+        on_traces = to_traces @ step.reshape(-1, count).astype(np.float32)
+        product = diagonal * on_traces
+        product[:, :-1] += off_diagonal[:, :-1] * on_traces[:, 1:]
+        product[:, 1:] += off_diagonal[:, :-1] * on_traces[:, :-1]
+        return (to_lattice @ product).ravel() + penalty @ step + damping * step
+
+    lumped_diagonal = (to_lattice @ diagonal).ravel() * (1 + 1e-5) + damping
+    preconditioner = _banded_inverse(penalty, lumped_diagonal, (to_lattice @ off_diagonal).ravel(), count)
+    descent = (to_lattice @ right_side).ravel() - penalty @ values.ravel()
+    if lattice.is_tied:
+        operator = LinearOperator(penalty.shape, hessian, dtype=float)
+        step = cg(operator, descent, rtol=3e-3, maxiter=100, M=preconditioner)[0]
+    else:
+        step = preconditioner @ descent
+    updated = values.reshape(-1, count) + step.reshape(-1, count).clip(-max_step, max_step)
+    return bounded(updated, lattice.lattice_knots, lattice.shifts, lattice.strain).reshape(values.shape)
+
+
+def _bilinear_matrix(lattice: Lattice, lattice_traces: int) -> sparse.csr_array:
+    """Bilinear interpolation from the lattice's traces to all the image's."""
+    cells = np.arange(lattice.table.size)
+    corners, weights = map(np.concatenate, zip(*lattice.corners(cells), strict=True))
+    matrix = sparse.csr_array(
+        (weights.astype(np.float32), (np.tile(cells, 4), corners)), (len(cells), lattice_traces)
     )
-    spreading.eliminate_zeros()
-    gathering, longest = spreading.T.tocsr(), pairs.period / 6
-    trust = np.ones((spreading.shape[1], count))
-    if lattice.is_tied and len(cells) >= 5 * len(trust):  # fewer traces cannot tell
-        np.maximum(likeness, gathering @ shared / (gathering @ power + 1e-9), out=likeness)
-        trust = 1e-3 + ramp((likeness - _CHANCE) / _CHANCE) if np.median(likeness) > 2 * _CHANCE else trust
-        own = spreading @ trust.astype(np.float32)
-        diagonal, pulls = diagonal * own, pulls * own
-        beside[:, :-1] *= np.sqrt(own[:, :-1] * own[:, 1:])
-    reach = longest / np.maximum(trust, 0.05)
-    bends = _bends(values, lattice, trust.reshape(values.shape))
-    damping = (3 * reach.ravel()) ** -2
-    penalty = (stiffness * bends.T @ bends).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
 
-    def normal(step: np.ndarray) -> np.ndarray:
-        own = spreading @ step.reshape(-1, count).astype(np.float32)
-        pushed = diagonal * own
-        pushed[:, :-1] += beside[:, :-1] * own[:, 1:]
-        pushed[:, 1:] += beside[:, :-1] * own[:, :-1]
-        return (gathering @ pushed).ravel() + penalty @ step + damping * step
 
-    # Each trace of the lattice on its own, which is exact if they are not tied.
+def _banded_inverse(
+    penalty: sparse.csr_array, diagonal: np.ndarray, off_diagonal: np.ndarray, knot_count: int
+) -> LinearOperator:
+    """The inverse Hessian of each lattice trace alone, by banded Cholesky; exact if they are not tied."""
+    size = len(diagonal)
     bands = np.array(
-        [
-            np.pad(penalty.diagonal(n), (0, n))[: values.size] if count > n else np.zeros(values.size)
-            for n in range(3)
-        ]
+        [np.pad(penalty.diagonal(n), (0, n))[:size] if knot_count > n else np.zeros(size) for n in range(3)]
     )
-    bands[0] += (gathering @ diagonal).ravel() * (1 + 1e-5) + damping
-    bands[1] += (gathering @ beside).ravel()
-    factor = cholesky_banded(bands[: values.size], lower=True, check_finite=False)
-    wanted, shape = (gathering @ pulls).ravel() - penalty @ values.ravel(), (values.size, values.size)
-    alone = LinearOperator(
-        shape, lambda right: cho_solve_banded((factor, True), right, check_finite=False), dtype=float
+    bands[0] += diagonal
+    bands[1] += off_diagonal
+    factor = cholesky_banded(bands[:size], lower=True, check_finite=False)
+    return LinearOperator(
+        penalty.shape, lambda right: cho_solve_banded((factor, True), right, check_finite=False), dtype=float
     )
-    step = (
-        cg(LinearOperator(shape, normal, dtype=float), wanted, rtol=3e-3, maxiter=100, M=alone)[0]
-        if lattice.is_tied
-        else alone @ wanted
-    )
-    moved = values.reshape(-1, count) + step.reshape(-1, count).clip(-reach, reach)
-    return bounded(moved, lattice.own_knots, lattice.shifts, lattice.strain).reshape(values.shape)
 
 
-def _equations(
-    pairs: Pairs, numbers: np.ndarray, values: np.ndarray, knots: np.ndarray, how: str
+def _normal_equations(
+    pairs: Pairs, numbers: np.ndarray, values: np.ndarray, knots: np.ndarray, interpolation: str
 ) -> np.ndarray:
-    """At each trace's knots: its normal matrix's two bands, the right-hand side, Σ f g and Σ (f² + g²)
-    / 2."""
-    shifts = interpolated(values, knots, how)
+    """The tridiagonal normal equations at each trace's knots.
+
+    They are the matrix's two bands and the right-hand side, followed by Σ f g and Σ (f² + g²) / 2.
+    """
+    shifts = interpolated(values, knots, interpolation)
     f, g = pairs.reference(numbers), pairs.warped(numbers, shifts)
-    misfits, both, slopes = f - g, f + g, np.zeros_like(f)
+    residual = f - g
+    both = f + g
+    slopes = np.zeros_like(f)  # of their mean, by fourth-order differences
     slopes[:, 2:-2] = (both[:, 3:-1] - both[:, 1:-3]) / 3 - (both[:, 4:] - both[:, :-4]) / 24
-    is_heard = (f != 0) & (g != 0)
-    misfits *= is_heard
-    slopes[:, 2:-2] *= is_heard[:, :-4] & is_heard[:, 4:]  # the edge of a mute is no reflector
+    is_live = (f != 0) & (g != 0)
+    residual *= is_live
+    slopes[:, 2:-2] *= is_live[:, :-4] & is_live[:, 4:]  # the edge of a mute is no reflector
     starts = (knots[..., :-1] + f.shape[1] * np.arange(len(f))[:, None]).ravel()
-    later = fractions(knots)
+    fraction = fractions(knots)
 
     def sums(products: np.ndarray) -> np.ndarray:
         return np.add.reduceat(products.ravel(), starts).reshape(len(f), -1)
@@ -112,52 +131,56 @@ def _equations(
         both[:, 1:] += second
         return both
 
-    powers, pulls = slopes * slopes, slopes * misfits
-    plain = sums(powers)
-    once = sums(powers := powers * later)
-    twice = sums(powers * later)
-    pull, late_pull = sums(pulls), sums(pulls * later)
-    noise, heard = (
-        to_knots(own, own) for own in (sums(misfits * misfits), sums(is_heard.astype(np.float32)))
-    )
-    noise = (noise[:, :-1] + noise[:, 1:]) / (heard[:, :-1] + heard[:, 1:] + 1e-6) + 1e-4
-    stretch = np.maximum(
-        1 + np.diff(values) / np.diff(knots), 0.2
-    )  # g' is the warped trace's slope over this
-    weights = 1 / (noise * max(1, pairs.period / 3) * stretch)  # noise is alike for a third of a period
-    diagonal = to_knots((plain - 2 * once + twice) * weights / stretch, twice * weights / stretch)
-    beside = to_knots((once - twice) * weights / stretch, np.zeros(1))
-    right, tents = to_knots((pull - late_pull) * weights, late_pull * weights), []
-    for products in f * g, (f * f + g * g) / 2:
-        whole, late = sums(products), sums(products * later)
-        tents.append(to_knots(whole - late, late))
-    return np.array([np.maximum(diagonal, 0), beside, right, *tents], np.float32)
+    # Each interval's moments in the fraction through it give the products of the knots' hat functions.
+    powers = slopes * slopes
+    moment0 = sums(powers)
+    powers = powers * fraction
+    moment1 = sums(powers)
+    moment2 = sums(powers * fraction)
+    projections = slopes * residual
+    projection0 = sums(projections)
+    projection1 = sums(projections * fraction)
+
+    energies = sums(residual * residual)
+    counts = sums(is_live.astype(np.float32))
+    energies, counts = to_knots(energies, energies), to_knots(counts, counts)
+    variances = (energies[:, :-1] + energies[:, 1:]) / (counts[:, :-1] + counts[:, 1:] + 1e-6) + 1e-4
+    # g' is the warped trace's slope over the stretch.
+    stretch = np.maximum(1 + np.diff(values) / np.diff(knots), 0.2)
+    weights = 1 / (variances * max(1, pairs.period / 3) * stretch)  # noise is alike for a third of a period
+    diagonal = to_knots((moment0 - 2 * moment1 + moment2) * weights / stretch, moment2 * weights / stretch)
+    off_diagonal = to_knots((moment1 - moment2) * weights / stretch, np.zeros(1))
+    right_side = to_knots((projection0 - projection1) * weights, projection1 * weights)
+
+    def under_hats(products: np.ndarray) -> np.ndarray:
+        late = sums(products * fraction)
+        return to_knots(sums(products) - late, late)
+
+    cross, power = under_hats(f * g), under_hats((f * f + g * g) / 2)
+    return np.array([np.maximum(diagonal, 0), off_diagonal, right_side, cross, power], np.float32)
 
 
-def _bends(values: np.ndarray, lattice: Lattice, trust: np.ndarray) -> sparse.csr_array:
-    """Second differences along each axis, in units of how large each may be."""
+def _second_differences(values: np.ndarray, lattice: Lattice, weights: np.ndarray) -> sparse.csr_array:
+    """The regulariser: second differences along each axis, with IRLS weights that let large bends stay."""
     numbers = np.arange(values.size).reshape(values.shape)
     parts = [sparse.csr_array((0, values.size))]
-    times = np.broadcast_to(lattice.own_knots, (values.size // values.shape[2], values.shape[2])).reshape(
-        values.shape
-    )
+    flat_shape = values.size // values.shape[2], values.shape[2]
+    times = np.broadcast_to(lattice.lattice_knots, flat_shape).reshape(values.shape)
     places = lattice.sides[0][:, None, None], lattice.sides[1][:, None], times
     for axis in (0, 1, 2) if lattice.is_tied else (2,):
         if values.shape[axis] < 3:
             continue
-        own = np.moveaxis(numbers, axis, -1)
+        indices = np.moveaxis(numbers, axis, -1)
         steps = np.diff(np.moveaxis(np.broadcast_to(places[axis], values.shape), axis, -1))
-        columns = np.array([own[..., :-2], own[..., 1:-1], own[..., 2:]])
+        columns = np.array([indices[..., :-2], indices[..., 1:-1], indices[..., 2:]])
         share = steps[..., 1:] / (steps[..., 1:] + steps[..., :-1])
         taps = 2 * np.array([share, -np.ones_like(share), 1 - share])
-        sizes = np.square((taps * values.ravel()[columns]).sum(axis=0))
-        belief = trust.ravel()[columns].min(axis=0)
-        usual = np.average(sizes, None if lattice.is_tied else -1, belief, keepdims=True) + 1e-5
-        taps *= np.sqrt(2 / (usual + belief * sizes))
-        parts.append(
-            sparse.csr_array(
-                (taps.ravel(), (np.tile(np.arange(sizes.size), 3), columns.ravel())),
-                (sizes.size, values.size),
-            )
+        squares = np.square((taps * values.ravel()[columns]).sum(axis=0))
+        least_weights = weights.ravel()[columns].min(axis=0)
+        mean_square = (
+            np.average(squares, None if lattice.is_tied else -1, least_weights, keepdims=True) + 1e-5
         )
+        taps *= np.sqrt(2 / (mean_square + least_weights * squares))
+        rows = np.tile(np.arange(squares.size), 3)
+        parts.append(sparse.csr_array((taps.ravel(), (rows, columns.ravel())), (squares.size, values.size)))
     return sparse.vstack(parts, "csr")

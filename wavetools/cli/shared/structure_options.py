@@ -1,11 +1,12 @@
 """Options that the programs on an image's structure share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, together
+from wavetools.cli.shared.options import Decorator, option, option_from, together
 from wavetools.errors import WavetoolsError
 
 _TITLES = (
@@ -25,25 +26,22 @@ _TITLES = (
 )
 
 
-smoothing_options = together(
-    option(
-        "--smooth",
-        types.POSITIVE,
-        "Average slopes under a Gaussian of this deviation, in s or m.  [default: half a period]",
-    ),
-    option("--lateral-smooth", types.POSITIVE, "And this one sideways, in traces.", 2.0),
-)
+def smoothing_options(function: Callable[..., Any]) -> Decorator:
+    """The widths of the structure tensor's smoothing, as a function documents them."""
+    return together(*(option_from(function, name, types.POSITIVE) for name in ("smooth", "lateral_smooth")))
+
+
 point_options = together(
     option(
         "--point",
         types.NUMBERS,
-        "A point on it: X,Z or Y,X,Z; for SEG-Y, CDP,T or INLINE,CROSSLINE,T. May be repeated.",
+        "A point on the surface: X,Z or Y,X,Z; for SEG-Y, CDP,T or INLINE,CROSSLINE,T. May be repeated.",
         multiple=True,
     ),
     option(
         "--points",
         "FILE",
-        "Or a table of them. Its columns are named as the axes or headers are, or come in that order.",
+        "A table of points. Its columns are named as the axes or headers are, or come in the axes' order.",
     ),
 )
 
