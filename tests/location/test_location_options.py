@@ -1,5 +1,6 @@
 """Python refuses what wt-locate refuses, in its own spelling."""
 
+import numpy as np
 import pytest
 
 import quakes
@@ -36,10 +37,11 @@ def test_both_refuse(sh, flags, keywords, command_says, python_says):
 
 
 def test_a_tables_vs_counts_as_given_and_zero_as_not(sh):
-    sh.put("records.h5", quakes.quake(2))
+    sh.put("records.h5", quakes.quake(2, np.eye(2)))
     (sh.folder / "rock.csv").write_text("depth,vp,vs\n0,3000,1730\n2000,3000,1730\n")
-    command = (
-        "wt-locate records.h5 --velocity rock.csv --region 500:700,500:700 --band 4:12 --no-refine --mode p"
-    )
-    assert sh.cube(f"{command} --threshold 0").attrs["method"] == "time-reversal"
+    command = "wt-locate records.h5 --velocity rock.csv --region 500:700,500:700 --band 4:12 --mode p"
+    focus = sh.cube(command)
+    x, z = np.unravel_index(focus.data.argmax(), focus.shape)
+    peak = focus.axis("x").values[x], focus.axis("z").values[z]
+    assert peak == pytest.approx(quakes.SOURCES[2][::2], abs=quakes.WAVELENGTH / 4)
     assert "give --vs" in sh.refuses(f"{command} --vs 0")
