@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.location.earth import Property, is_model, require_physical, values_at

@@ -8,8 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import BAND, NON_NEGATIVE, NUMBER, POSITIVE, WHOLE
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.jobs.threads import Progress

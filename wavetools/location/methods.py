@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
-from wavetools.core.options import Options
+from wavetools.core.checker import Options
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.jobs.threads import Progress

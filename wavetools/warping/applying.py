@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.options import checked
+from wavetools.core.checker import checked
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import spilled
 from wavetools.cube import Cube, Stream, Traces, numbered, require_finite, same_kind

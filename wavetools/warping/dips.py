@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE
-from wavetools.core.options import Options, checked
 from wavetools.cube import Traces, same_kind
 from wavetools.errors import WavetoolsError, require_among
 from wavetools.geometry.live import live_traces

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import INTERVAL, NON_NEGATIVE, WHOLE
-from wavetools.core.options import Options, checked
 from wavetools.core.reordering import memory_budget
 from wavetools.cube import Cube, Stream, Traces, block_rows, same_kind
 from wavetools.errors import WavetoolsError, require_among, warn

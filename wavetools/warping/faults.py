@@ -9,8 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import COUNT, INTERVAL, NON_NEGATIVE, WHOLE
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.neighbours import TraceGrid

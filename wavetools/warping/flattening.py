@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import NON_NEGATIVE, WHOLE
 from wavetools.core.machine import core_count
-from wavetools.core.options import checked
 from wavetools.cube import Traces, block_rows, same_kind
 from wavetools.geometry.neighbours import TraceGrid
 from wavetools.geometry.trace_headers import sample_axis

@@ -8,8 +8,8 @@ from unicodedata import normalize
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.gathers import group_traces

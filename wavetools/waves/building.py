@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import shift
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import COUNTS, NUMBER, NUMBERS
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn

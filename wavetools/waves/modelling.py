@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NUMBERS, POSITIVE
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.model_grid import require_same_grid

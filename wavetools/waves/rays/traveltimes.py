@@ -13,8 +13,8 @@ import numpy as np
 from scipy import ndimage
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.geometry.model_grid import axis_names, to_cells
 from wavetools.geometry.survey import Geometry, Survey
