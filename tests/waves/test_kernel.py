@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import grid, misfit
-from wavetools import kernels
+from wavetools import kernels, lay_out
 from wavetools.waves.fd.acoustic import Acoustic
+from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.points import sinc_weights
 from wavetools.waves.fd.propagator import Signals
 from wavetools.waves.fd.scheme import Scheme
@@ -173,3 +174,22 @@ def test_the_one_sided_difference_factors_the_stencil(order):
     taps, weights = one_sided_factor(order), second_difference(order)
     np.testing.assert_allclose(np.correlate(taps, taps, "full")[len(taps) - 1 :], -weights, atol=2e-6)
     assert weights[1:] @ np.arange(1, len(weights)) ** 2 == pytest.approx(1, abs=3e-5)
+
+
+@given(
+    st.lists(st.integers(2, 40), min_size=2, max_size=3),
+    st.sampled_from([2, 8, 16]),
+    st.booleans(),
+    st.sampled_from([{}, {"vs": 900.0}, {"q": 50.0}]),
+)
+def test_a_wavefield_is_budgeted_alike_and_enough_on_every_instruction_set(shape, order, free_surface, rock):
+    options = {"order": order, "free_surface": free_surface, **rock}
+    experiment = Experiment.checked(grid(np.full(shape, 2000.0)), lay_out([0], [10]), 1, options)
+    equation, medium, budgets = experiment.equation, experiment.medium, set()
+    mesh = equation.mesh_for(medium, experiment.scheme)
+    with pytest.MonkeyPatch.context() as patch:
+        for name in kernels.instruction_sets():
+            patch.setenv("WAVETOOLS_SIMD", name)
+            budgets.add(equation.state_bytes(mesh, medium))
+            assert 4 * kernels.state_size(equation._describe(mesh, medium)) <= min(budgets)
+    assert len(budgets) == 1 and "portable16" in kernels.instruction_sets()

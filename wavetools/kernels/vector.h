@@ -133,7 +133,9 @@ INLINE vec load_shifted(const float *p, int shift)
     if (shift) {
         const float *below = shift < 0 ? p - 16 : p;
         const vec both[2] = {load(below), load(below + 16)};
-        return load((const float *)both + (shift & 15));
+        vec shifted;
+        __builtin_memcpy(&shifted, (const char *)both + 4 * (shift & 15), sizeof shifted);
+        return shifted;
     }
 #elif defined(__AVX512F__)
     const float *below = shift < 0 ? p - 16 : p;

@@ -107,7 +107,7 @@ class Propagator:
         raise NotImplementedError
 
     @classmethod
-    def _describe(cls, mesh: Mesh, medium: Medium) -> tuple[Any, ...]:
+    def _describe(cls, mesh: Mesh, medium: Medium, instruction_set: str | None = None) -> tuple[Any, ...]:
         """The grid, as ``parse_grid`` in binding.c reads it."""
         interiors = []  # along each axis, the cells that the CPML does not touch
         for size, (before, after) in zip(mesh.shape, mesh.layers, strict=True):
@@ -115,15 +115,18 @@ class Propagator:
             low = before + mesh.radius if before and not cls.is_staggered else before
             interiors.append((min(low, high), high))
         return (
-            cls.equation, kernels.instruction_set(), mesh.ndim, mesh.radius, mesh.free_surface,
-            medium.q is not None, mesh.lift(mesh.shape, 1), mesh.strides, mesh.origin, mesh.size,
-            mesh.lift(interiors, (0, 1)),
+            cls.equation, instruction_set or kernels.instruction_set(), mesh.ndim, mesh.radius,
+            mesh.free_surface, medium.q is not None, mesh.lift(mesh.shape, 1), mesh.strides, mesh.origin,
+            mesh.size, mesh.lift(interiors, (0, 1)),
         )  # fmt: skip
 
     @classmethod
     def state_bytes(cls, mesh: Mesh, medium: Medium) -> int:
-        """The memory of one `Wavefield`."""
-        return 4 * kernels.state_size(cls._describe(mesh, medium))
+        """The most memory that one `Wavefield` takes.
+
+        It is that with the widest vectors, so that a budget is met or refused alike on every processor.
+        """
+        return 4 * kernels.state_size(cls._describe(mesh, medium, "portable16"))
 
     @classmethod
     def medium_bytes(cls, mesh: Mesh, medium: Medium) -> int:
