@@ -172,7 +172,7 @@ def test_least_squares_fits_the_data_and_sharpens_the_image():
         ({"max_offset": 5}, "from a cell"),
         ({"max_offset": 50, "at": [5000]}, "gather at x = 5000 m is outside"),
         ({"max_lag": 40}, "seconds"),
-        ({"mode": "ps"}, "give --vs"),
+        ({"mode": "ps"}, "give vs"),
         ({"threshold": 0.1}, "deconvolution and division"),
         ({"iterations": 2, "epsilon": 0.1}, "constant density"),
     ],

@@ -128,7 +128,7 @@ def test_geophones_give_the_polarity_of_hydrophones():
     records = wt.mute(wt.model_shots(model, survey, tmax=0.5, components=["p", "vz"]).load(), velocity=V)
     pressure, down = (wt.window(records, {"component": name}) for name in ("p", "vz"))
     up = wt.set_headers(wt.evaluate("-a", {"a": down}), {"component": "'Z'"})
-    images = [wt.kirchhoff(own, grid(np.full((61, 41), V))) for own in (pressure, down, up)]
+    images = [wt.kirchhoff(recorded, grid(np.full((61, 41), V))) for recorded in (pressure, down, up)]
     assert all(image.data[30].argmax() == np.abs(image.data[30]).argmax() == 25 for image in images)
     with pytest.raises(wt.WavetoolsError, match="several components"):
         wt.kirchhoff(records, model)

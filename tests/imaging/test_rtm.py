@@ -8,7 +8,7 @@ from scipy.signal.windows import tukey
 from closed_forms import point_source
 from support import grid, misfit, traces
 from wavetools import ModelBuilder, WavetoolsError, lay_out, migrate, model_shots, mute, smooth
-from wavetools.imaging.shot_aperture import receiver_cell
+from wavetools.imaging.shot_aperture import receiver_weights
 
 V, FREQ = 2000.0, 15.0
 
@@ -106,7 +106,7 @@ def test_threads_and_memory_change_no_sample(small, threads, memory):
 
 
 def test_too_little_memory_is_refused(small):
-    with pytest.raises(WavetoolsError, match="raise --memory"):
+    with pytest.raises(WavetoolsError, match="raise memory"):
         migrate(*small[:2], freq=FREQ, memory=1e5)
 
 
@@ -147,5 +147,5 @@ def test_uneven_receivers_are_weighted_by_their_spacing(small):
 def test_receiver_areas_on_a_grid_and_on_a_line():
     axes = grid(np.ones((2, 2, 2))).axes
     y, x = (a.ravel() for a in np.meshgrid(50.0 * np.arange(5), 12.5 * np.arange(9), indexing="ij"))
-    np.testing.assert_allclose(receiver_cell(axes, np.c_[y, x, 0 * x]).reshape(5, 9)[1:-1, 1:-1], 625)
-    np.testing.assert_allclose(receiver_cell(axes, np.c_[0 * x, 0 * x, x][:9]), 12.5**2)
+    np.testing.assert_allclose(receiver_weights(axes, np.c_[y, x, 0 * x]).reshape(5, 9)[1:-1, 1:-1], 625)
+    np.testing.assert_allclose(receiver_weights(axes, np.c_[0 * x, 0 * x, x][:9]), 12.5**2)

@@ -1,9 +1,8 @@
-"""wt-angle: reflection-angle gathers."""
+"""wt-angle: angle-domain common-image gathers."""
 
 from typing import Any
 
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option
+from wavetools.cli.shared.options import option_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -13,17 +12,22 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube
+from wavetools.imaging.angles import angle_gathers
 
 
-@program("wt-angle", topic="Modelling and imaging")
+@program(
+    "wt-angle",
+    topic="Modelling and imaging",
+    keywords="ADCIG, CIG, reflection angle, slant stack, extended images, migration velocity analysis",
+)
 @input_argument
-@option("--angles", types.RANGE, "In degrees.  [default: -60:60:1; 0:60:1 for time lags]")
-@option("--velocity", "FILE|NUMBER", "The migration velocity in m/s, which time lags need.")
-@option("--rho/--no-rho", bool, "Filter by wavenumber, which keeps the image's spectrum.", True)
+@option_from(angle_gathers, "angles")
+@option_from(angle_gathers, "velocity", "FILE|NUMBER")
+@option_from(angle_gathers, "rho")
 @threads_option
 @writes_cube
 def main(file: str | None, velocity: str | None, **options: Any) -> Cube:
-    """Turn subsurface-offset or time-lag gathers into angle gathers.
+    """Turn subsurface-offset or time-lag gathers into angle-domain common-image gathers.
 
     FILE or stdin is from wt-rtm with --max-offset, --max-depth-offset or --max-lag. An event is flat in
     angle if the velocity is right, and curves up if it is too slow. An angle is positive for a wave
@@ -38,7 +42,4 @@ def main(file: str | None, velocity: str | None, **options: Any) -> Cube:
     After Sava and Fomel (2003, Geophysics 68; 2006, Geophysics 71).
     """
     image = open_input(file)
-
-    from wavetools.imaging.angles import angle_gathers
-
     return angle_gathers(image, velocity=speed_or_cube(velocity), **options)

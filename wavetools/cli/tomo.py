@@ -1,43 +1,38 @@
-"""wt-tomo: maps from picks."""
+"""wt-tomo: maps by surface-wave tomography or by kriging."""
 
 from dataclasses import replace
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options, require_only
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, optional_cube, writes_cube
 from wavetools.cli.shared.table_options import read_columns
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.tomography.kriging import krige
+from wavetools.tomography.surface_waves import surface_wave_map
 
 
-@program("wt-tomo", topic="Interferometry")
+@program(
+    "wt-tomo",
+    topic="Interferometry",
+    keywords="ambient noise tomography, ANT, group velocity, phase velocity, Rayleigh, Love, straight rays, "
+    "inversion, Tikhonov regularisation, truncated SVD, IRLS, checkerboard test, ray coverage, gridding",
+)
 @input_argument
 @option(
     "--method",
     ("surface-wave", "kriging"),
-    "kriging maps values measured at stations instead.",
+    "surface-wave inverts picked times; kriging maps values measured at stations.",
     "surface-wave",
 )
-@option("--spacing", types.POSITIVE, "Of the map's nodes, in m.  [default: from the number of picks]")
-@option(
-    "--damping", types.POSITIVE, "The weight of roughness; 1 is moderate.  [default: by cross-validation]"
-)
-@option("--rank", types.COUNT, "Keep this many singular values instead.")
-@option("--velocity", "FILE", "A map to start from.  [default: the picks' mean velocity]")
-@option(
-    "--freq",
-    types.POSITIVE,
-    "The picks are phase times at this frequency, in Hz; their differences are used.",
-)
-@option(
-    "--output",
-    ("velocity", "coverage", "checkerboard"),
-    "coverage is the length of ray at each node; checkerboard tests the resolution.",
-    "velocity",
-)
-@option("--mask", bool, "Give NaN where no ray passes.")
+@option_from(surface_wave_map, "spacing", types.POSITIVE)
+@option_from(surface_wave_map, "damping", types.POSITIVE)
+@option_from(surface_wave_map, "rank", types.COUNT)
+@option_from(surface_wave_map, "velocity", "FILE")
+@option_from(surface_wave_map, "freq", types.POSITIVE)
+@options_from(surface_wave_map, "output mask")
 @option("--values", "NAME", "For kriging: the column or header to map, such as wt-dvv's step.")
 @writes_cube
 def main(file: str | None, method: str, velocity: str | None, values: str | None, **options: Any) -> Cube:
@@ -57,18 +52,13 @@ def main(file: str | None, method: str, velocity: str | None, values: str | None
     """
     if (method == "kriging") != (values is not None):
         raise WavetoolsError("--method kriging and --values go together; give both or neither")
-    if values is not None:
-        require_only(("method", "values", "spacing"), "kriging")
-    elif velocity is not None:
-        refuse_options(["spacing"], "a starting map")
+    if values is None:
+        check_options(surface_wave_map)
+    else:
+        typed_options().allow_only("method values spacing", "kriging")
     columns, history = read_columns(file)
-    if values is not None:
-        from wavetools.tomography.kriging import krige
-
-        return replace(krige(columns, values, spacing=options["spacing"]), history=history)
-    from wavetools.tomography.surface_waves import surface_wave_map
-
-    return replace(
-        surface_wave_map(columns, velocity=optional_cube(velocity), **options),
-        history=history,
-    )
+    if values is None:
+        result = surface_wave_map(columns, velocity=optional_cube(velocity), **options)
+    else:
+        result = krige(columns, values, spacing=options["spacing"])
+    return replace(result, history=history)

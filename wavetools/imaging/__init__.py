@@ -1,1 +1,1 @@
-"""Migration."""
+"""Depth migration: reverse-time (RTM), Kirchhoff and least-squares, with common-image gathers."""

@@ -18,30 +18,31 @@ def least_squares_migration(
     records: np.ndarray,
     iterations: int,
     migrated: np.ndarray | None = None,
-    scale: np.ndarray | None = None,
+    preconditioner: np.ndarray | None = None,
 ) -> tuple[np.ndarray, float]:
     """The model by CGLS, and the fraction of the records' L2 norm that it leaves unexplained.
 
     Parameters
     ----------
     modelling
-        From a model to the records. Its adjoint is the migration.
+        The operator from a model to the records. Its adjoint is the migration.
     records
-        Shaped like its data.
+        The traces, shaped like the operator's data.
     iterations
-        Each one models once and migrates once.
+        The steps of CGLS, each of which models once and migrates once.
     migrated
         The migration of the records, if the caller has it already.
-    scale
+    preconditioner
         A diagonal preconditioner, such as the illumination's inverse square root, with which deep and shallow
         reflectors converge together.
     """
     migrated = modelling.adjoint(records) if migrated is None else migrated
-    scale = np.ones(1, np.float32) if scale is None else scale
+    preconditioner = np.ones(1, np.float32) if preconditioner is None else preconditioner
     # Records and images come in any units, and their squares must fit in float32.
     data_norm = float(np.linalg.norm(records.astype(float))) or 1.0
-    image_norm = float(np.linalg.norm(scale.astype(float) * migrated)) or 1.0
-    weights = Diagonal((scale * (data_norm / image_norm)).astype(np.float32), modelling.model_shape)
+    image_norm = float(np.linalg.norm(preconditioner.astype(float) * migrated)) or 1.0
+    scale = (preconditioner * (data_norm / image_norm)).astype(np.float32)
+    weights = Diagonal(scale, modelling.model_shape)
     solution = cgls(
         modelling @ weights,
         records / np.float32(data_norm),
@@ -51,22 +52,19 @@ def least_squares_migration(
     return data_norm * weights.forward(solution.model), float(solution.history[-1])
 
 
-def reporting(operator: Any, progress: Progress | None, passes: int, done: int = 0) -> Operator:
-    """The operator with each call as one of so many passes. Its two methods must take a progress."""
+def with_progress(operator: Any, progress: Progress | None, passes: int, done: int = 0) -> Operator:
+    """The operator with each call reported as one of so many passes. Its two methods must take a progress."""
     numbers = itertools.count(done)
     return FunctionOperator(
-        lambda model: operator.forward(model, part_of(progress, next(numbers), passes)),
-        lambda data: operator.adjoint(data, part_of(progress, next(numbers), passes)),
+        lambda model: operator.forward(model, pass_progress(progress, next(numbers), passes)),
+        lambda data: operator.adjoint(data, pass_progress(progress, next(numbers), passes)),
         operator.model_shape,
         operator.data_shape,
     )
 
 
-def part_of(progress: Progress | None, done: float, whole: float) -> Progress | None:
-    """The progress of one unit of work, when so many of the whole are done before it."""
-    return progress and (lambda fraction: progress((done + fraction) / whole))
-
-
-def reflectivity_of(change: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-    """Reflectivity from a velocity change: half its relative change per cell, zero-phase at a step."""
-    return np.gradient(change / velocity, axis=-1) / 2
+def pass_progress(progress: Progress | None, done: int, passes: int) -> Progress | None:
+    """The progress of one of so many passes, of which ``done`` came before it."""
+    if progress is None:
+        return None
+    return lambda fraction: progress((done + fraction) / passes)

@@ -5,31 +5,28 @@ spreading where modelling would apply it. So it is followed by a zero-phase wave
 spectrum, and fitted to records whose spreading is undone. The unknown is then reflectivity.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import fft
 
 from wavetools.geometry.live import mute_mask
-from wavetools.imaging.least_squares import least_squares_migration, reporting
+from wavetools.imaging.kirchhoff_operator import KirchhoffOperator
+from wavetools.imaging.least_squares import least_squares_migration, with_progress
 from wavetools.inverse.operators import Diagonal, FunctionOperator, Operator
 from wavetools.jobs.threads import Progress
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 
-if TYPE_CHECKING:
-    from wavetools.imaging.kirchhoff import KirchhoffOperator
-
 _WAVELET_PERIODS = 3  # to each side; what the records' autocorrelation holds beyond that is the earth's
 
 
 def invert_kirchhoff(
-    kirchhoff: "KirchhoffOperator", traces: np.ndarray, iterations: int, progress: Progress | None
+    kirchhoff: KirchhoffOperator, traces: np.ndarray, iterations: int, progress: Progress | None
 ) -> tuple[np.ndarray, float]:
-    """The image of ``(traces, samples)``, and the fraction of them, once weighted, that it leaves."""
+    """The least-squares image of ``(traces, samples)``, and the fraction of their weighted norm left."""
     if not traces.any():
         return np.zeros(kirchhoff.model_shape, np.float32), 0.0
-    time, areas = kirchhoff.time, np.abs(kirchhoff.cells)[:, None]
+    time = kirchhoff.time
+    areas = np.abs(kirchhoff.trace_weights)[:, None]
     spreading = np.maximum(time.values / time.end, 0) ** (len(kirchhoff.model_shape) - 1)
     # Each trace counts by its part of the spread. A dead trace or a mute is a hole, not a record of silence.
     weights = np.sqrt(areas) * mute_mask(traces)
@@ -37,7 +34,7 @@ def invert_kirchhoff(
     modelling = (
         Diagonal(weights / areas)
         @ _wavelet_convolution(target, kirchhoff.has_line_sources)
-        @ reporting(kirchhoff, progress, 2 * iterations)
+        @ with_progress(kirchhoff, progress, 2 * iterations)
     )
     return least_squares_migration(modelling, target, iterations)
 

@@ -1,4 +1,4 @@
-"""The part of the model that a shot images, and the ground that its receivers cover."""
+"""A shot's migration aperture, and the quadrature weights of its receivers."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ class Window(NamedTuple):
 
 
 def shot_window(axes: Sequence[Axis], shot: Shot, aperture: float | None) -> Window:
-    """Out to ``aperture`` beyond the source and the receivers, fading over the last third of that."""
+    """The window out to ``aperture`` beyond a shot's spread, with a cosine taper over the last third."""
     if aperture is None:
         return Window((slice(None),), tuple(axes), ())
     cells, cropped, weights = [], [], []
@@ -44,28 +44,29 @@ def shot_window(axes: Sequence[Axis], shot: Shot, aperture: float | None) -> Win
     return Window(tuple(cells), (*cropped, axes[-1]), tuple(weights))
 
 
-def receiver_cell(axes: Sequence[Axis], receivers: np.ndarray) -> np.ndarray:
-    """The length (2D) or area (3D) that each receiver stands for in a sum over the spread.
+def receiver_weights(axes: Sequence[Axis], receivers: np.ndarray) -> np.ndarray:
+    """Quadrature weights: the length (2D) or area (3D) that each receiver stands for in the spread.
 
     It follows the local spacing, so that a dense patch does not outweigh a sparse one. Gaps are not
     filled: no receiver counts for more than three times the median.
     """
-    places, which, repeats = np.unique(receivers, axis=0, return_inverse=True, return_counts=True)
+    places, inverse, repeats = np.unique(receivers, axis=0, return_inverse=True, return_counts=True)
     if len(places) == 1:
         sizes = np.array([math.prod(axis.step for axis in axes[:-1])])
-    elif len(axes) == 2 or (areas := _areas(places[:, :2])) is None:
-        order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
+    elif len(axes) == 3 and (areas := _voronoi_areas(places[:, :2])) is not None:
+        sizes = areas
+    else:
+        longest_axis = np.ptp(places, axis=0).argmax()
+        order = np.argsort(places[:, longest_axis], kind="stable")
         gaps = np.linalg.norm(np.diff(places[order], axis=0), axis=1)
         sizes = np.empty(len(places))
         sizes[order] = (np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])) / 2
-        if len(axes) == 3:
+        if len(axes) == 3:  # a line in a 3D model stands for a strip as wide as its spacing
             sizes *= np.median(gaps)
-    else:
-        sizes = areas
-    return (np.minimum(sizes, 3 * np.median(sizes)) / repeats)[which.ravel()]
+    return (np.minimum(sizes, 3 * np.median(sizes)) / repeats)[inverse.ravel()]
 
 
-def _areas(places: np.ndarray) -> np.ndarray | None:
+def _voronoi_areas(places: np.ndarray) -> np.ndarray | None:
     """The areas of the points' Voronoi cells; None if they lie on a line or above one another."""
     centred = places - places.mean(axis=0)
     spread = np.linalg.svd(centred, compute_uv=False)

@@ -1,4 +1,4 @@
-"""Send each shot's records back, apply an imaging condition, and sum the shots."""
+"""The shot loop of RTM: back-propagate each shot's records, apply an imaging condition, and stack."""
 
 import math
 from collections.abc import Iterable
@@ -12,13 +12,13 @@ from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.imaging import conditions
 from wavetools.imaging.extended import Box, Correlator, Extension
-from wavetools.imaging.shot_aperture import Window, receiver_cell, shot_window
+from wavetools.imaging.shot_aperture import Window, receiver_weights, shot_window
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import Wavelet
-from wavetools.waves.acquisition import Acquisition, ShotGroup
+from wavetools.waves.acquisition import Acquisition, ShotGroup, single_source
 from wavetools.waves.fd.budget import share_memory
 from wavetools.waves.fd.clock import Recorder
 from wavetools.waves.fd.experiment import Experiment
@@ -30,22 +30,26 @@ from wavetools.waves.probes import Probe
 _NEGLIGIBLE = 1e-2  # of the wavelet's peak spectrum; the image holds its square
 
 
-class Recipe(NamedTuple):
+class ImagingCondition(NamedTuple):
+    """The imaging condition and its settings, most of which `migrate` explains."""
+
     method: str
     converted: bool  # whether a PS image follows the PP one
     damping: float
     threshold: float | None
     aperture: float | None
     extension: Extension | None
-    needs_energy: bool
+    needs_energy: bool  # whether the source illumination is summed
     pack: bool
 
 
-# The cells of a shot's window; its images, each with its place in the sum; and its energy.
-_ShotImage = tuple[tuple[slice, ...], list[tuple[tuple, np.ndarray]], np.ndarray]
+_Parts = list[tuple[tuple, np.ndarray]]  # images or gathers, each after its index in the stack
+_ShotImage = tuple[Box, _Parts, np.ndarray]  # the cells of a shot's window, its parts, and its illumination
 
 
 class Migration:
+    """Shot-by-shot reverse-time migration. It is sent to each task, so it holds no records."""
+
     def __init__(
         self,
         experiment: Experiment,
@@ -53,121 +57,136 @@ class Migration:
         source: Probe,
         wavelet: Wavelet,
         time: Sampling,
-        recipe: Recipe,
+        condition: ImagingCondition,
     ) -> None:
         if any(len(probe.terms) > 1 for probe in acquisition.probes):
             raise WavetoolsError(
                 "divergence and curl cannot be migrated; keep the components p, vx, vy and vz"
             )
-        self.experiment, self.acquisition, self.source, self.recipe = experiment, acquisition, source, recipe
-        self.wavelet, self.time, self.sharpens = wavelet, time, recipe.method == "reflectivity"
+        self.experiment = experiment
+        self.acquisition = acquisition
+        self.source = source
+        self.wavelet = wavelet
+        self.time = time
+        self.condition = condition
         self.clock = experiment.clock(wavelet, time.end, wavelet.highest(_NEGLIGIBLE))
-        self.interval = self.clock.step * self.clock.product_stride
-        self.fire, self.recorder = ForwardRun(self.clock, wavelet), cache(self._recorder)
+        self.interval = self.clock.step * self.clock.product_stride  # between the frames that are imaged
+        self.forward_run = ForwardRun(self.clock, wavelet)
+        self.recorder = cache(self._recorder)
         survey, axes = experiment.survey, experiment.velocity.axes
         self.windows = [
-            shot_window(axes, survey.shot(number), recipe.aperture) for number in range(len(survey))
+            shot_window(axes, survey.shot(number), condition.aperture) for number in range(len(survey))
         ]
-        self.packs = recipe.pack and not (
-            experiment.equation.is_staggered or recipe.extension or recipe.method == "division"
+        self.packs = condition.pack and not (
+            experiment.equation.is_staggered or condition.extension or condition.method == "division"
         )
-        self.halo = conditions.laplacian_reach(experiment.scheme.order) * self.sharpens
+        self.has_laplacian = condition.method == "reflectivity"
+        self.halo = conditions.laplacian_reach(experiment.scheme.order) if self.has_laplacian else 0
         # A record's abrupt end would be imaged as a reflector.
-        self.fade = ramp(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(np.float32)
+        self.end_taper = ramp(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(np.float32)
 
     def _recorder(self, stage: int) -> Recorder:
-        is_staggered, low_cut = self.experiment.equation.is_staggered, 0.1 * self.wavelet.dominant
+        """The recorder whose adjoint filters the records, and resamples them to the simulation's steps."""
+        is_staggered = self.experiment.equation.is_staggered
+        low_cut = 0.1 * self.wavelet.dominant
 
         def gain(f: np.ndarray) -> np.ndarray:
             # Sources of (2 / v) dp/dt send back the field p itself; a staggered scheme takes their integral.
-            plain = (np.ones_like(f) if is_staggered else 2j * np.pi * f) * (self.time.step / self.clock.step)
-            return plain / ((2 * np.pi) ** 2 * (f**2 + low_cut**2)) if self.sharpens else plain
+            derivative = np.ones_like(f) if is_staggered else 2j * np.pi * f
+            response = derivative * (self.time.step / self.clock.step)
+            if self.has_laplacian:  # which brings a factor ω²
+                return response / ((2 * np.pi) ** 2 * (f**2 + low_cut**2))
+            return response
 
         return self.clock.recorder(self.time, 1, gain, -stage / 2 if is_staggered else 0)
 
     def stack(
         self, records: Iterable[np.ndarray], memory: float | None, progress: Progress | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The images or gathers, on a first axis, and the time integral of ``d²``.
+        """The stacked images or gathers, on a first axis, and the source illumination ``∫ d² dt``.
 
         Shots are summed in their order.
         """
-        experiment, extension, grid = self.experiment, self.recipe.extension, self.experiment.velocity.shape
-        shape = extension.shape if extension else (1 + self.recipe.converted, *grid)
-        extra = (
-            extension.bytes_for_a_shot(self.interval, self.halo)
-            if extension
-            else 32 * math.prod(grid) * self.recipe.converted
-        )
+        experiment, extension = self.experiment, self.condition.extension
+        grid = experiment.velocity.shape
+        if extension:
+            shape, extra_bytes = extension.shape, extension.bytes_for_a_shot(self.interval, self.halo)
+        elif self.condition.converted:
+            shape, extra_bytes = (2, *grid), 32 * math.prod(grid)
+        else:
+            shape, extra_bytes = (1, *grid), 0
         require_memory(
-            4 * extra, "the gathers of one shot", "choose places with --at, or smaller offsets and lags"
+            4 * extra_bytes, "the gathers of one shot", "choose places with --at, or smaller offsets and lags"
         )
         largest = tuple(np.max([window.shape for window in self.windows], axis=0).tolist())
         workers, self.plan = share_memory(
-            experiment, self.clock, self.time, largest, memory, extra, self.packs
+            experiment, self.clock, self.time, largest, memory, extra_bytes, self.packs
         )
         image, energy = np.zeros(shape, np.float32), np.zeros(grid, np.float32)
-        for cells, parts, lit in share_tasks(
+        for cells, parts, shot_energy in share_tasks(
             self._shot, enumerate(records), len(self.windows), experiment.threads, workers, progress
         ):
-            for place, part in parts:
-                image[place] += part
-            energy[cells] += lit
-            del parts, lit
+            for index, part in parts:
+                image[index] += part
+            energy[cells] += shot_energy
+            del parts, shot_energy
         return image, energy
 
     def _shot(self, item: tuple[int, np.ndarray], task: Task) -> _ShotImage:
+        """Migrate one shot, given as its number and its traces, within its window."""
         number, traces = item
-        experiment = self.experiment
-        recipe = self.recipe
-        window, position = self.windows[number], experiment.survey.shot(number).source[None]
+        experiment, condition, window = self.experiment, self.condition, self.windows[number]
+        position = experiment.survey.shot(number).source[None]
         velocity = experiment.velocity.data[window.cells]
         medium = experiment.medium.cropped(window.cells, Cube(velocity, window.axes))
         propagator = experiment.propagator(self.clock, self.wavelet, position, medium)
-        records = self._sent_back(propagator, self.acquisition.heard(self.acquisition.shots[number]), traces)
-        sources = self.fire(propagator, [ShotGroup(self.source, position, np.zeros(1, int))])
-        run = ShotRun(
-            propagator,
-            self.clock,
-            sources,
-            task,
-            (1 + self.plan.passes) * (1 + (recipe.method == "division")),
-        )
+        receivers = self.acquisition.heard(self.acquisition.shots[number])
+        records = self._receiver_sources(propagator, receivers, traces)
+        sources = self.forward_run(propagator, [single_source(self.source, position)])
+        passes = 1 + self.plan.passes
+        if condition.method == "division":
+            passes *= 2
+        run = ShotRun(propagator, self.clock, sources, task, passes)
         weight = window.taper() * np.float32(self.interval)
-        energy = np.zeros(velocity.shape, np.float32)
-        if recipe.extension:
-            parts = self._gathers(run, records, window, recipe.extension, energy)
-            return window.cells, parts, energy * weight
-        if recipe.method == "division":
-            images = [
-                conditions.divided(run, records, self.plan, recipe.damping, recipe.threshold) / self.interval
-            ]
-        elif recipe.converted:
-            *images, energy = conditions.converted(run, records, self.plan)
+        if condition.extension:
+            energy = np.zeros(velocity.shape, np.float32)
+            parts = self._gathers(run, records, window, condition.extension, energy)
         else:
-            correlate = run.correlate_packed if self.packs else run.correlate
-            images = [correlate(records, self.plan, energy if recipe.needs_energy else None)]
-        if recipe.method == "deconvolution":
-            images = [
-                conditions.deconvolved(images[0], energy, recipe.damping, recipe.threshold) / self.interval
-            ]
-        images[0] = self._sharpened(images[0], window, velocity)
-        return (
-            window.cells,
-            [((n, *window.cells), image * weight) for n, image in enumerate(images)],
-            energy * weight,
-        )
+            images, energy = self._images(run, records, velocity.shape)
+            images[0] = self._laplacian_filtered(images[0], window, velocity)
+            parts = [((mode, *window.cells), image * weight) for mode, image in enumerate(images)]
+        return window.cells, parts, energy * weight
 
-    def _sharpened(self, image: np.ndarray, window: Window, velocity: np.ndarray) -> np.ndarray:
-        if not self.sharpens:
+    def _images(
+        self, run: ShotRun, records: list[Signals], shape: tuple[int, ...]
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        """Apply the imaging condition: the PP image and any PS image, and the illumination ``Σ d²``."""
+        condition = self.condition
+        damping, threshold = condition.damping, condition.threshold
+        if condition.converted:
+            pp, ps, energy = conditions.converted_wave_condition(run, records, self.plan)
+            return [pp, ps], energy
+        energy = np.zeros(shape, np.float32)
+        if condition.method == "division":
+            image = conditions.division_condition(run, records, self.plan, damping, threshold)
+            return [image / self.interval], energy
+        correlate = run.correlate_packed if self.packs else run.correlate
+        image = correlate(records, self.plan, energy if condition.needs_energy else None)
+        if condition.method == "deconvolution":
+            image = conditions.deconvolution_condition(image, energy, damping, threshold) / self.interval
+        return [image], energy
+
+    def _laplacian_filtered(self, image: np.ndarray, window: Window, velocity: np.ndarray) -> np.ndarray:
+        if not self.has_laplacian:
             return image
         return conditions.laplacian(image, window.axes, self.experiment.scheme.order) * (velocity**2 / -4)
 
-    def _sent_back(
+    def _receiver_sources(
         self, propagator: Propagator, groups: list[ShotGroup], traces: np.ndarray
     ) -> list[Signals]:
-        """A line or sheet of sources that sends each wave back as it came, if that was straight at it."""
-        medium, signals = propagator.medium, []
+        """The sources that back-propagate the records, with true amplitude at normal incidence."""
+        medium = propagator.medium
+        signals = []
         stages = {group.probe.stage for group in groups}  # pressure and velocity each give the whole wave
         for probe, positions, rows in groups:
             speed = medium.at(medium.velocity.data, positions)
@@ -177,27 +196,32 @@ class Migration:
             else:  # reversing time reverses velocities; a horizontal one is mostly of S waves
                 shear = medium.at(medium.get("vs"), positions) * (probe.terms[0].quantity != "z")
                 factor = -2 * density * np.where(shear > 0, shear, speed)
-            samples = self.recorder(probe.stage).adjoint(traces[rows] * self.fade)
-            samples *= (factor * receiver_cell(propagator.axes, positions) / len(stages)).astype(np.float32)
+            samples = self.recorder(probe.stage).adjoint(traces[rows] * self.end_taper)
+            weights = receiver_weights(propagator.axes, positions)
+            samples *= (factor * weights / len(stages)).astype(np.float32)
             signals += propagator.emitters(positions, probe, samples)
         return signals
 
     def _gathers(
         self, run: ShotRun, records: list[Signals], window: Window, extension: Extension, energy: np.ndarray
-    ) -> list[tuple[tuple, np.ndarray]]:
+    ) -> _Parts:
+        """A shot's share of the common-image gathers in its window. Its ``d²`` is added to ``energy``."""
+        # The gathers' boxes count cells from the model's corner, and the wavefields from the window's.
         corner = [part.start or 0 for part in window.cells] + [0] * (len(window.shape) - len(window.cells))
 
-        def within(box: Box, halo: int) -> Box:
-            ends = zip(box, corner, window.shape, strict=True)
+        def in_window(box: Box, halo: int) -> Box:
             return tuple(
-                slice(max(part.start - c - halo, 0), min(part.stop - c + halo, n)) for part, c, n in ends
+                slice(max(part.start - first - halo, 0), min(part.stop - first + halo, size))
+                for part, first, size in zip(box, corner, window.shape, strict=True)
             )
 
         sites = {
-            n: box for n, box in enumerate(extension.boxes) if all(p.start < p.stop for p in within(box, 0))
+            number: box
+            for number, box in enumerate(extension.boxes)
+            if all(part.start < part.stop for part in in_window(box, 0))
         }
         correlators = [
-            Correlator(within(box, self.halo), window.shape, extension, self.interval)
+            Correlator(in_window(box, self.halo), window.shape, extension, self.interval)
             for box in sites.values()
         ]
         for down, field in run.wavefield_pairs(records, self.plan):
@@ -205,16 +229,22 @@ class Migration:
             energy += down**2
             for correlator in correlators:
                 correlator.add(down, up)
-        weight, parts = np.broadcast_to(window.taper() * np.float32(self.interval), window.shape), []
+
+        velocity = run.propagator.medium.velocity.data
+        weight = np.broadcast_to(window.taper() * np.float32(self.interval), window.shape)
+        parts: _Parts = []
         for (number, box), correlator in zip(sites.items(), correlators, strict=True):
-            wide, own = within(box, self.halo), within(box, 0)
-            image = self._sharpened(correlator.result(), window, run.propagator.medium.velocity.data[wide])
-            inner = (slice(o.start - w.start, o.stop - w.start) for o, w in zip(own, wide, strict=True))
-            place = (
-                slice(o.start + c - b.start, o.stop + c - b.start)
-                for o, c, b in zip(own, corner, box, strict=True)
-            )
-            parts.append(
-                ((number, ..., *place), image[(slice(None),) * (1 + len(own)) + tuple(inner)] * weight[own])
-            )
+            cells, with_halo = in_window(box, 0), in_window(box, self.halo)
+            gather = self._laplacian_filtered(correlator.result(), window, velocity[with_halo])
+            without_halo = _counted_from(cells, [part.start for part in with_halo])
+            box_corner = [part.start - first for part, first in zip(box, corner, strict=True)]
+            index = (number, ..., *_counted_from(cells, box_corner))
+            parts.append((index, gather[..., *without_halo] * weight[cells]))
         return parts
+
+
+def _counted_from(box: Box, origin: list[int]) -> Box:
+    """The same cells, counted from another origin."""
+    return tuple(
+        slice(part.start - first, part.stop - first) for part, first in zip(box, origin, strict=True)
+    )

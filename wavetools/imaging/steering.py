@@ -1,4 +1,4 @@
-"""Give each wedge of virtual sources its own slice of the image (Lu, 2008).
+"""Steered migration: each wedge of virtual sources images only its slice of azimuths (Lu, 2008).
 
 One well cannot tell azimuths apart, and migrates a reflection to a ring. But waves from a wedge of shots go
 on past the well in one direction, so their reflections come from there.
@@ -26,17 +26,17 @@ def migrate_by_wedge(records: Cube | Stream, velocity: Cube, migrate: Callable[[
     groups = groups_by(records, ["wedge"])
     headers = {name: recipe() for name, recipe in listed_headers(records).items()}
     for members, block in zip(groups, gathers(records, groups), strict=True):
-        own = {name: values[members] for name, values in headers.items()}
-        north = velocity.axes[0].values[:, None] - own["wedge_y"][0]
-        east = velocity.axes[1].values - own["wedge_x"][0]
-        angles = (np.degrees(np.arctan2(east, north)) - own["wedge"][0]) % 360 - 180
-        if not (
-            inside := (angles >= -own["wedge_width"][0] / 2) & (angles < own["wedge_width"][0] / 2)
-        ).any():
+        wedge = {name: values[members] for name, values in headers.items()}
+        north = velocity.axes[0].values[:, None] - wedge["wedge_y"][0]
+        east = velocity.axes[1].values - wedge["wedge_x"][0]
+        # Each column's azimuth, from the direction opposite the wedge's shots.
+        azimuths = (np.degrees(np.arctan2(east, north)) - wedge["wedge"][0]) % 360 - 180
+        half_width = wedge["wedge_width"][0] / 2
+        inside = (azimuths >= -half_width) & (azimuths < half_width)
+        if not inside.any():
             continue
-        gather = Cube(block, [Axis.regular("trace", len(block)), records.axes[-1]], own)
+        gather = Cube(block, [Axis.regular("trace", len(block)), records.axes[-1]], wedge)
         image[inside] += migrate(gather, velocity).data[inside]
         counts += inside
-    return Cube(
-        image / np.maximum(counts, 1)[..., None], velocity.axes, {}, records.history, {"label": "Amplitude"}
-    )
+    mean = image / np.maximum(counts, 1)[..., None]
+    return Cube(mean, velocity.axes, {}, records.history, {"label": "Amplitude"})

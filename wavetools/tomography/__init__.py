@@ -1,1 +1,1 @@
-"""Maps and models from traveltimes and from values at stations."""
+"""Traveltime tomography, and kriging of values at stations."""

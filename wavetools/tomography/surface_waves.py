@@ -1,4 +1,4 @@
-"""Maps of surface-wave velocity by straight-ray tomography (Behm, Snieder and Leahy, 2013).
+"""Maps of surface-wave velocity by straight-ray traveltime tomography (Behm, Snieder and Leahy, 2013).
 
 A time is the sum along its ray of the slowness, which is a Gaussian-weighted mean of the nodes nearby.
 """
@@ -10,9 +10,11 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from wavetools.core.domains import NON_NEGATIVE
+from wavetools.core.options import Options, checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError
 from wavetools.inverse.irls import huber_weights, irls
 from wavetools.inverse.operators import Matrix, Operator, Restriction, VStack, identity
 from wavetools.inverse.regularization import cross_validate, gradient
@@ -23,6 +25,21 @@ OUTPUTS = ("velocity", "coverage", "checkerboard")
 _DAMPINGS = (10.0 ** np.arange(1.5, -1.6, -0.5)).tolist()
 
 
+def _check_options(options: Options) -> None:
+    if options.has("velocity") and options["spacing"]:
+        options.refuse("spacing", "a starting map")
+    if options.has("rank") and options.has("damping"):
+        raise WavetoolsError("--rank and --damping both smooth the map; give one of them")
+
+
+@checked(
+    _check_options,
+    spacing=NON_NEGATIVE,  # 0 stands for the default
+    damping=NON_NEGATIVE,
+    rank=NON_NEGATIVE,  # infinity keeps all
+    freq=NON_NEGATIVE,  # 0 is none
+    output=OUTPUTS,
+)
 def surface_wave_map(
     picks: Mapping[str, np.ndarray],
     *,
@@ -34,101 +51,145 @@ def surface_wave_map(
     output: str = "velocity",
     mask: bool = False,
 ) -> Cube:
-    """The velocity on axes ``(y, x)``, from a table or headers with ``sx sy gx gy`` and a time ``t`` or
-    ``pick``.
+    """Map surface-wave velocity by straight-ray traveltime tomography, with Tikhonov regularisation.
 
-    The start is the picks' median velocity. A delay that is common to them all is solved for with the
-    map. Picks that fit far worse than the rest lose weight. The attributes give the ``start_velocity``, the
-    ``intercept``, the ``damping``, and the rms misfit in seconds before and after.
+    A delay that is common to all the picks is solved for with the map. Picks that fit far worse than the rest
+    lose weight, by IRLS under the Huber norm.
 
     Parameters
     ----------
+    picks
+        A table or headers with ``sx sy gx gy`` in m, and a time ``pick``, ``t`` or ``time`` in s. They are of
+        one component and frequency. NaNs are left out.
     spacing
-        Of the nodes, in metres. By default it suits the number of rays.
+        The distance between the map's nodes, in m. Default: from the number of picks.
     damping
-        The weight of the map's roughness against the misfit. By default it is the one that best predicts
-        picks that were held back.
+        The weight of the map's roughness against the misfit; 1 is moderate. Default: by cross-validation.
     rank
-        Keep so many singular values instead.
-    velocity, freq
-        With ``freq`` the picks are phase times. Only their differences between neighbouring receivers are
-        used, less whole periods, from a starting map that is good to half a period between those.
+        Regularise by the truncated SVD in place of ``damping``, keeping this many singular values.
+    velocity
+        A starting map in m/s, whose grid the result takes. Default: the picks' median velocity.
+
+        It has square cells on axes ``(y, x)``, and holds all the stations.
+    freq
+        Take the picks as phase times at this frequency, in Hz. Only their differences between neighbouring
+        receivers are used, less whole periods.
+
+        The start must be good to half a period between those receivers.
     output
-        ``coverage`` is the length of ray at each node, and ``checkerboard`` what is recovered of squares of
-        four nodes that differ by ±10%.
+        What to map. ``"coverage"`` is the length of ray at each node; ``"checkerboard"`` tests the
+        resolution.
+
+        The checkerboard is what is recovered of squares four nodes wide, whose slowness differs by ±10%.
     mask
         Give NaN where no ray passes.
+
+    Returns
+    -------
+    Cube
+        The map on axes ``(y, x)``, in m/s, or in m for ``"coverage"``. Its attributes are the
+        ``start_velocity`` in m/s, the common delay ``intercept`` in s, the ``damping``, the number of
+        ``picks``, and the rms ``misfit_before`` and ``misfit_after`` in s.
+
+    Examples
+    --------
+    Times between 25 stations, on ground of 1500 m/s, that were all picked 0.1 s late:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> sx, sy, gx, gy = 500.0 * np.indices((5, 5, 5, 5)).reshape(4, -1)
+    >>> picks = {"sx": sx, "sy": sy, "gx": gx, "gy": gy, "t": np.hypot(gx - sx, gy - sy) / 1500 + 0.1}
+    >>> found = wt.surface_wave_map(picks, spacing=500, damping=0.1)
+    >>> centre = wt.window(found, {"x": 1000, "y": 1000}).data.item()
+    >>> print(f"{centre / 1000:.2f} km/s, {found.attrs['intercept']:.2f} s")
+    1.50 km/s, 0.10 s
     """
-    require_among("output", output, OUTPUTS)
-    if rank is not None and damping is not None:
-        raise WavetoolsError("--rank and --damping both smooth the map; give one of them")
+    endpoints, times = _usable_picks(picks, is_phase=bool(freq))
+    stations = endpoints.reshape(-1, 2)
+    grid = MapGrid.around(stations, spacing, len(times)) if velocity is None else MapGrid.of(velocity)
+    if not grid.contains(stations):
+        raise WavetoolsError("some stations lie outside the starting map; give one that holds them all")
+    background = _starting_slowness(grid, endpoints, times, velocity)
+    rays = _ray_lengths(grid, endpoints)
+    coverage = np.asarray(rays.sum(axis=0)).ravel()
+    if freq:
+        differences = _neighbour_differences(endpoints)
+        rays = differences @ rays
+        half_period = 0.5 / freq
+        residuals = (differences @ times - rays @ background + half_period) % (1 / freq) - half_period
+    else:
+        residuals = times - rays @ background
+
+    delay_length = 0 if freq else grid.step  # differences cancel a common delay
+    problem = _Problem(grid, rays, delay_length, int(np.count_nonzero(coverage)), rank)
+    damping, solution = problem.fit(residuals, damping)
+    update = solution.model
+    if output == "checkerboard":
+        update = _checkerboard_test(problem, grid, background, solution.residual, damping)
+    slowness = background + grid.weights(grid.nodes) @ update[:-1]
+    if not (slowness > 0).all():
+        raise WavetoolsError("the picks ask for a negative velocity; raise --damping, or check them")
+
+    attrs = {
+        "start_velocity": 1 / background.mean(),
+        "intercept": delay_length * update[-1],
+        "damping": damping,
+        "picks": len(residuals),
+        "misfit_before": np.sqrt(np.mean(residuals**2)),
+        "misfit_after": np.sqrt(np.mean(solution.residual**2)),
+    }
+    is_masked = mask & (coverage < 0.05 * grid.step)
+    if output == "coverage":
+        return grid.cube(np.where(is_masked, np.nan, coverage), "Ray length", "m", attrs)
+    return grid.cube(np.where(is_masked, np.nan, 1 / slowness), "Velocity", "m/s", attrs)
+
+
+def _usable_picks(picks: Mapping[str, np.ndarray], is_phase: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each ray's endpoints, as ``(ray, source or receiver, x or y)`` in m, and its time in s."""
     times = np.abs(column(picks, "pick", "t", "time", required=True))
     is_line = "sy" not in picks and "gy" not in picks
     if is_line and any(np.ptp(column(picks, name)) > np.ptp(column(picks, "gx")) for name in ("sz", "gz")):
         raise WavetoolsError(
             "the stations are spread in depth, and the map is of the surface; give sx sy gx gy"
         )
-    ends = np.stack(
-        [column(picks, name, required="x" in name or not is_line) for name in ("sx", "sy", "gx", "gy")], 1
-    ).reshape(-1, 2, 2)
+    coordinates = [
+        column(picks, name, required="x" in name or not is_line) for name in ("sx", "sy", "gx", "gy")
+    ]
+    endpoints = np.stack(coordinates, 1).reshape(-1, 2, 2)
+    is_picked = np.isfinite(times)
     for name in "component", "source_component", "f", "stack":
-        if name in picks and len(np.unique(np.ravel(picks[name])[np.isfinite(times)])) > 1:
+        if name in picks and len(np.unique(np.ravel(picks[name])[is_picked])) > 1:
             raise WavetoolsError(f"the picks are of more than one {name}; map one at a time")
-    kept = np.isfinite(times) & np.isfinite(ends).all(axis=(1, 2)) & (ends[:, 0] != ends[:, 1]).any(axis=1)
-    ends, times = (ends[kept], times[kept]) if freq else _each_path_once(ends[kept], times[kept])
+    has_length = (endpoints[:, 0] != endpoints[:, 1]).any(axis=1)
+    is_usable = is_picked & np.isfinite(endpoints).all(axis=(1, 2)) & has_length
+    endpoints, times = endpoints[is_usable], times[is_usable]
+    if not is_phase:
+        endpoints, times = _average_reciprocal_picks(endpoints, times)
     if len(times) < 3:
         raise WavetoolsError(
             "there are under three picks between stations at different places; check sx sy gx gy"
         )
-    grid = (
-        MapGrid.around(ends.reshape(-1, 2), spacing, len(times)) if velocity is None else MapGrid.of(velocity)
-    )
-    if not grid.holds(ends.reshape(-1, 2)):
-        raise WavetoolsError("some stations lie outside the starting map; give one that holds them all")
-    rays = _rays(grid, ends)
-    smoothing = grid.weights(grid.nodes)
-    distances = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    coverage = np.asarray(rays.sum(axis=0)).ravel()
-    slope = np.median(times / distances)
-    background = (
-        np.full(len(grid.nodes), slope) if velocity is None else 1 / velocity.data.astype(float).ravel()
-    )
-    if velocity is not None:
-        background[~np.isfinite(background)] = np.nanmedian(background)
-    if not (background > 0).all():
-        raise WavetoolsError("the times are zero, or the start is not positive; check them")
-    if slope > 1 / LEAST_SPEED:
-        raise WavetoolsError(
-            f"the picks travel at {1 / slope:.2g} m/s; give their times in s and the positions in m"
-        )
-    if freq:
-        steps = _differences(ends)
-        rays = steps @ rays
-        residuals = (steps @ times - rays @ background + 0.5 / freq) % (1 / freq) - 0.5 / freq
+    return endpoints, times
+
+
+def _starting_slowness(
+    grid: MapGrid, endpoints: np.ndarray, times: np.ndarray, velocity: Cube | None
+) -> np.ndarray:
+    """The slowness at each node, in s/m: the starting map's with its holes filled, or the picks' median."""
+    distances = np.linalg.norm(endpoints[:, 1] - endpoints[:, 0], axis=1)
+    median = np.median(times / distances)
+    if velocity is None:
+        slowness = np.full(len(grid.nodes), median)
     else:
-        residuals = times - rays @ background
-    length = 0 if freq else grid.step
-    problem = _Problem(grid, rays, length, int(np.count_nonzero(coverage)), rank)
-    chosen, solution = problem.fit(residuals, damping)
-    update, misses = solution.model, solution.residual
-    if output == "checkerboard":
-        squares = 0.1 * (-1.0) ** (np.indices(grid.shape) // 4).sum(axis=0).ravel()
-        times = problem.jacobian.forward(np.r_[background * squares, 0])
-        update = problem.solve_weighted(times, _robust_weights(misses), chosen)
-    slowness = background + smoothing @ update[:-1]
+        slowness = 1 / velocity.data.astype(float).ravel()
+        slowness[~np.isfinite(slowness)] = np.nanmedian(slowness)
     if not (slowness > 0).all():
-        raise WavetoolsError("the picks ask for a negative velocity; raise --damping, or check them")
-    attrs = {
-        "start_velocity": 1 / background.mean(),
-        "intercept": length * update[-1],
-        "damping": chosen,
-        "picks": len(residuals),
-    }
-    attrs |= {"misfit_before": np.sqrt(np.mean(residuals**2)), "misfit_after": np.sqrt(np.mean(misses**2))}
-    values, names = (
-        (coverage, ("Ray length", "m")) if output == "coverage" else (1 / slowness, ("Velocity", "m/s"))
-    )
-    return grid.cube(np.where(mask & (coverage < 0.05 * grid.step), np.nan, values), *names, attrs)
+        raise WavetoolsError("the times are zero, or the start is not positive; check them")
+    if median > 1 / LEAST_SPEED:
+        raise WavetoolsError(
+            f"the picks travel at {1 / median:.2g} m/s; give their times in s and the positions in m"
+        )
+    return slowness
 
 
 class _Problem:
@@ -147,7 +208,8 @@ class _Problem:
         slownesses = Restriction(unknowns, slice(0, -1), grid.shape, float)
         # A little of the values themselves ties the map's rim to the start.
         self._roughness = VStack([gradient(grid.shape, float) @ slownesses, 0.1 * identity(unknowns, float)])
-        self._scale, self._rank = float(np.linalg.norm(rays.data)) / math.sqrt(covered), rank
+        self._scale = float(np.linalg.norm(rays.data)) / math.sqrt(covered)
+        self._rank = rank
 
     def solve(self, operator: Operator, times: np.ndarray, damping: float, tol: float = 1e-5) -> Solution:
         """Least squares with Tikhonov regularisation, or by the truncated SVD if there is a rank."""
@@ -161,9 +223,9 @@ class _Problem:
     def solve_weighted(
         self, times: np.ndarray, weights: np.ndarray, damping: float, tol: float = 1e-5
     ) -> np.ndarray:
-        weighted = Matrix(
-            sparse.diags_array(weights) @ self.jacobian.matrix
-        )  # rows of zeros then cost nothing
+        """The model by weighted least squares."""
+        # Weighting the sparse matrix itself makes rows of zeros cost nothing.
+        weighted = Matrix(sparse.diags_array(weights) @ self.jacobian.matrix)
         return self.solve(weighted, weights * times, damping, tol).model
 
     def fit(self, times: np.ndarray, damping: float | None) -> tuple[float, Solution]:
@@ -186,48 +248,62 @@ class _Problem:
         return chosen, two_rounds(chosen, first.model)
 
 
+def _checkerboard_test(
+    problem: _Problem, grid: MapGrid, background: np.ndarray, residuals: np.ndarray, damping: float
+) -> np.ndarray:
+    """The update recovered from a checkerboard's times, with the weights and the damping of the real fit."""
+    squares = 0.1 * (-1.0) ** (np.indices(grid.shape) // 4).sum(axis=0).ravel()
+    times = problem.jacobian.forward(np.r_[background * squares, 0])
+    return problem.solve_weighted(times, _robust_weights(residuals), damping)
+
+
 def _robust_weights(residuals: np.ndarray) -> np.ndarray:
     """IRLS weights for the Huber norm, with its threshold at three times the median residual."""
     return np.sqrt(huber_weights(residuals, 3 * np.median(np.abs(residuals)) + 1e-12))
 
 
-def _each_path_once(ends: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A pair and its reverse are one measurement; counted twice, each would vouch for the other's noise."""
-    order = np.argsort(ends[..., 0] + 1j * ends[..., 1], axis=1)
-    paths, which = np.unique(np.take_along_axis(ends, order[..., None], 1), axis=0, return_inverse=True)
-    return paths, np.bincount(which.ravel(), times) / np.bincount(which.ravel())
+def _average_reciprocal_picks(endpoints: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each path once, with its mean time; otherwise a pick and its reverse would vouch for each other."""
+    order = np.argsort(endpoints[..., 0] + 1j * endpoints[..., 1], axis=1)
+    ordered = np.take_along_axis(endpoints, order[..., None], 1)
+    paths, inverse = np.unique(ordered, axis=0, return_inverse=True)
+    return paths, np.bincount(inverse.ravel(), times) / np.bincount(inverse.ravel())
 
 
-def _rays(grid: MapGrid, ends: np.ndarray) -> sparse.csr_array:
-    """Each ray's length at each node."""
+def _ray_lengths(grid: MapGrid, endpoints: np.ndarray) -> sparse.csr_array:
+    """The Jacobian of times to slownesses: each straight ray's length at each node, by the midpoint rule."""
     rows = []
-    for part in np.array_split(ends, -(-len(ends) // 2000)):
-        lengths = np.linalg.norm(part[:, 1] - part[:, 0], axis=1)
-        counts = np.ceil(2 * lengths / grid.step).astype(int)
-        ray = np.repeat(np.arange(len(part)), counts)
-        along = (np.arange(len(ray)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / counts[ray]
-        pieces = sparse.csr_array(((lengths / counts)[ray], (ray, np.arange(len(ray)))))
-        rows.append(pieces @ grid.weights(part[ray, 0] + along[:, None] * (part[ray, 1] - part[ray, 0])))
+    for batch in np.array_split(endpoints, math.ceil(len(endpoints) / 2000)):
+        starts, vectors = batch[:, 0], batch[:, 1] - batch[:, 0]
+        lengths = np.linalg.norm(vectors, axis=1)
+        counts = np.ceil(2 * lengths / grid.step).astype(int)  # of segments, at most half a cell long
+        ray = np.repeat(np.arange(len(batch)), counts)
+        segments = np.arange(len(ray))
+        first_segment = np.repeat(np.cumsum(counts) - counts, counts)
+        fractions = (segments - first_segment + 0.5) / counts[ray]
+        segment_lengths = sparse.csr_array(((lengths / counts)[ray], (ray, segments)))
+        rows.append(segment_lengths @ grid.weights(starts[ray] + fractions[:, None] * vectors[ray]))
     return sparse.csr_array(sparse.vstack(rows))
 
 
-def _differences(ends: np.ndarray) -> sparse.csr_array:
-    """Each pick less that of the nearest other receiver of the same source."""
+def _neighbour_differences(endpoints: np.ndarray) -> sparse.csr_array:
+    """The matrix that takes from each pick that of the nearest other receiver of the same source."""
     from scipy.spatial import KDTree
 
-    sources = np.unique(ends[:, 0], axis=0, return_inverse=True)[1].ravel()
-    couples = set()
+    sources = np.unique(endpoints[:, 0], axis=0, return_inverse=True)[1].ravel()
+    pairs = set()
     for source in range(sources.max() + 1):
-        if len(own := np.flatnonzero(sources == source)) > 1:
-            near = KDTree(ends[own, 1]).query(ends[own, 1], 2)
-            close = near[0][:, 1] <= 2 * np.median(near[0][:, 1])
-            couples |= {tuple(sorted(pair)) for pair in own[near[1][close]].tolist()}
-    if len(couples) < 3:
+        members = np.flatnonzero(sources == source)
+        if len(members) > 1:
+            receivers = endpoints[members, 1]
+            distances, neighbours = KDTree(receivers).query(receivers, 2)
+            is_close = distances[:, 1] <= 2 * np.median(distances[:, 1])
+            pairs |= {tuple(sorted(pair)) for pair in members[neighbours[is_close]].tolist()}
+    if len(pairs) < 3:
         raise WavetoolsError(
             "under three sources have picks at neighbouring receivers; give more phase picks"
         )
-    count = len(couples)
-    return sparse.csr_array(
-        (np.tile([1.0, -1.0], count), (np.arange(count).repeat(2), np.ravel(sorted(couples)))),
-        (count, len(ends)),
-    )
+    count = len(pairs)
+    signs = np.tile([1.0, -1.0], count)
+    rows, columns = np.arange(count).repeat(2), np.ravel(sorted(pairs))
+    return sparse.csr_array((signs, (rows, columns)), (count, len(endpoints)))

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from wavetools.core.domains import POSITIVE
+from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.inverse.interop import to_scipy
@@ -20,7 +22,7 @@ from wavetools.signal.frequency_map import Sampling
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.fd.acoustic import Acoustic
 from wavetools.waves.fd.budget import share_memory
-from wavetools.waves.fd.experiment import Experiment
+from wavetools.waves.fd.experiment import EXPERIMENT_DOMAINS, EXPERIMENT_KEYWORDS, Experiment
 from wavetools.waves.fd.propagator import Signals
 from wavetools.waves.fd.shots import ShotRun, scatter_block
 
@@ -28,7 +30,7 @@ _NEGLIGIBLE = 1e-3  # of the peak spectrum of the wavelet's second derivative
 
 
 class BornOperator(Operator):
-    """The Jacobian of modelling: from a velocity change on the model's grid to traces in the survey's order.
+    """Born modelling, the Jacobian of modelling: from a velocity change to traces in the survey's order.
 
     ``memory`` bounds the bytes that the adjoint keeps of the source wavefields.
     """
@@ -42,25 +44,28 @@ class BornOperator(Operator):
                 "Born modelling and its adjoint are for pressure at constant density; "
                 "leave out the other properties"
             )
-        self.experiment, self.output, self.memory = experiment, output, memory
+        self.experiment = experiment
+        self.output = output
+        self.memory = memory
         # Differentiating lifts any noise at the top of a measured wavelet's spectrum; go no further for it.
         band = min(wavelet.highest(_NEGLIGIBLE, derivatives=2), 1.5 * wavelet.highest())
         self.clock = clock = experiment.clock(wavelet, output.end, band)
         velocity = experiment.velocity
-        held = (scatter_block(clock, velocity.shape) + 2) * velocity.data.nbytes
-        self._workers = experiment.workers(2, held + experiment.spread_bytes(clock.steps + 2 * output.size))
+        frame_bytes = (scatter_block(clock, velocity.shape) + 2) * velocity.data.nbytes
+        spread_bytes = experiment.spread_bytes(clock.steps + 2 * output.size)
+        self._workers = experiment.workers(2, frame_bytes + spread_bytes)
         self._propagator = Acoustic(experiment.medium, experiment.scheme, clock.step, wavelet.dominant)
         self._signal = clock.source(wavelet, lambda f: -((2 * np.pi * f) ** 2))
         self._recorder = clock.recorder(output, 1)
 
-    def _weighted(self, values: np.ndarray) -> np.ndarray:
+    def _scattering_weighted(self, values: np.ndarray) -> np.ndarray:
+        """Multiply by ``2 / v³``, in the units of the propagator's sources."""
         scale = 2 * self._propagator.source_scale * self.clock.product_stride
         return (values * (scale / self.experiment.velocity.data**3)).astype(np.float32, copy=False)
 
     def _run(self, source: np.ndarray, task: Task, passes: float) -> ShotRun:
-        return ShotRun(
-            self._propagator, self.clock, self._propagator.point_source(source, self._signal), task, passes
-        )
+        sources = self._propagator.point_source(source, self._signal)
+        return ShotRun(self._propagator, self.clock, sources, task, passes)
 
     def forward(self, model: np.ndarray, progress: Progress | None = None) -> np.ndarray:
         return self.collect(self.forward_shots(model, progress))
@@ -77,7 +82,8 @@ class BornOperator(Operator):
 
     def forward_shots(self, change: np.ndarray, progress: Progress | None = None) -> Iterator[np.ndarray]:
         """`forward` in bounded memory: each shot's traces in turn."""
-        survey, strength = self.experiment.survey, self._weighted(change)
+        survey = self.experiment.survey
+        strength = self._scattering_weighted(change)
 
         def gather(number: int, task: Task) -> np.ndarray:
             shot = survey.shot(number)
@@ -100,16 +106,15 @@ class BornOperator(Operator):
         """`adjoint` of each shot's traces in turn. The source illumination is added to ``energy``."""
         experiment, survey = self.experiment, self.experiment.survey
         workers, plan = share_memory(experiment, self.clock, self.output, self.model_shape, self.memory)
-
-        wants_energy = energy is not None
+        wants_energy = energy is not None  # so that the task does not close over the sum
 
         def correlate(item: tuple[int, np.ndarray], task: Task) -> tuple[np.ndarray, np.ndarray | None]:
-            shot = survey.shot(item[0])
-            receivers = Signals(self._propagator.points(shot.receivers), self._recorder.adjoint(item[1]))
+            number, traces = item
+            shot = survey.shot(number)
+            receivers = Signals(self._propagator.points(shot.receivers), self._recorder.adjoint(traces))
             shot_energy = np.zeros(self.model_shape, np.float32) if wants_energy else None
-            return self._run(shot.source, task, 1 + plan.passes).correlate(
-                receivers, plan, shot_energy
-            ), shot_energy
+            run = self._run(shot.source, task, 1 + plan.passes)
+            return run.correlate(receivers, plan, shot_energy), shot_energy
 
         total = np.zeros(experiment.velocity.shape, np.float32)
         for image, shot_energy in share_tasks(
@@ -118,9 +123,10 @@ class BornOperator(Operator):
             total += image
             if energy is not None:
                 energy += shot_energy
-        return self._weighted(total)
+        return self._scattering_weighted(total)
 
 
+@checked(forwards=EXPERIMENT_KEYWORDS, freq=POSITIVE, **EXPERIMENT_DOMAINS)
 def born_operator(
     velocity: Cube | Stream,
     like: Cube | Stream,
@@ -131,10 +137,63 @@ def born_operator(
     threads: int | None = None,
     **scheme: Any,
 ) -> LinearOperator:
-    """Born modelling as an operator for SciPy's or PyLops's solvers.
+    """Born (linearised) modelling and its exact adjoint, as an operator for SciPy's or PyLops's solvers.
 
-    It takes a flattened velocity change in m/s to flattened traces with the geometry, order and time
-    axis of ``like``. The other arguments are those of `model_shots` and `migrate`.
+    It is the Jacobian of `model_shots` for pressure at constant density. Its adjoint is `migrate` with
+    ``method="adjoint"``, which for a residual gives the gradient of the L2 waveform misfit.
+
+    Parameters
+    ----------
+    velocity
+        The background velocity in m/s, on axes ``(x, z)`` or ``(y, x, z)``.
+    like
+        Traces ``(trace, t)`` whose headers ``sx sy sz gx gy gz`` in m, order and time axis the data have.
+        Their samples are not used.
+    freq
+        The peak frequency of the source's Ricker wavelet, in Hz. Default: the highest that the grid carries
+        well.
+    wavelet
+        One trace, on its own time axis, to be the source's wavelet in place of the Ricker.
+    memory
+        Bytes for the adjoint's arrays. With less, the source wavefield is recomputed from checkpoints, which
+        changes no sample. Default: half of what is free.
+    threads
+        Cores to use. Default: all.
+    vs, density, epsilon, delta, tilt, q, qs, q_freq
+        The other properties of `model_shots`. They are refused unless they leave the waves acoustic,
+        isotropic and lossless, at one density.
+    order
+        The order of the finite-difference stencil in space: 2, 4, ... 16.
+    free_surface
+        Make the top of the model a free surface, which reflects. Otherwise it absorbs.
+    boundary
+        The cells in each absorbing layer (CPML), outside the model. Default: 12.
+    edges
+        The absorbing boundary, which must be ``"pml"``.
+    time_step
+        The simulation's time step, in s. Default: just within the CFL limit.
+    skip
+        Leave out the cells that no wave has reached, or that can no longer reach a receiver.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        From a flattened velocity change in m/s, on the velocity's grid, to flattened traces, in float32.
+
+    Examples
+    --------
+    At 2000 m/s, a scatterer 200 m below a source and its receiver answers after 0.2 s:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> vp = wt.ModelBuilder.uniform((31, 31), spacing=10, velocity=2000).cube
+    >>> t = wt.Axis.regular("t", 100, 0.004)
+    >>> like = wt.Cube(np.zeros((1, 100)), [wt.Axis.regular("trace", 1), t], {"sx": 150.0, "gx": 150.0})
+    >>> change = np.zeros(vp.shape)
+    >>> change[15, 20] = 100
+    >>> echo = wt.born_operator(vp, like, freq=15) @ change.ravel()
+    >>> print(f"{np.average(t.values, weights=echo**2):.2f} s")
+    0.20 s
     """
     experiment = Experiment.checked(velocity, like, threads, scheme)
     return to_scipy(BornOperator(experiment, experiment.wavelet(freq, wavelet), Sampling.of(like), memory))
