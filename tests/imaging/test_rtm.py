@@ -97,6 +97,8 @@ def small():
     return records, model, migrate(records, model, freq=FREQ, threads=1).data
 
 
+# On some processors, such as those with AVX-512, the least budget earns the advice to raise it.
+@pytest.mark.filterwarnings("ignore:in so little memory")
 @pytest.mark.parametrize(("threads", "memory"), [(2, None), (5, None), (1, 1.9e6), (2, 2.5e6), (2, 4e6)])
 def test_threads_and_memory_change_no_sample(small, threads, memory):
     records, model, expected = small

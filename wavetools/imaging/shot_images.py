@@ -236,10 +236,10 @@ class Migration:
         for (number, box), correlator in zip(sites.items(), correlators, strict=True):
             cells, with_halo = in_window(box, 0), in_window(box, self.halo)
             gather = self._laplacian_filtered(correlator.result(), window, velocity[with_halo])
-            without_halo = _counted_from(cells, [part.start for part in with_halo])
+            without_halo: tuple = (..., *_counted_from(cells, [part.start for part in with_halo]))
             box_corner = [part.start - first for part, first in zip(box, corner, strict=True)]
             index = (number, ..., *_counted_from(cells, box_corner))
-            parts.append((index, gather[..., *without_halo] * weight[cells]))
+            parts.append((index, gather[without_halo] * weight[cells]))
         return parts
 
 
