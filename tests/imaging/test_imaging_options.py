@@ -26,7 +26,7 @@ CALLS = {
     [
         ("rtm", {"lit_from": "above"}, "lit_from has no effect alone; add max_lag"),
         ("rtm", {"max_offset": 20, "lag_step": 0.01}, "lag_step has no effect alone; add max_lag"),
-        ("rtm", {"iterations": 2, "pack": False}, "pack=False has no effect with the adjoint"),
+        ("rtm", {"iterations": 2, "illumination": False}, "illumination=False has no effect with the adjoint"),
         ("rtm", {"method": "adjoint", "aperture": 0}, "aperture has no effect with the adjoint"),
         ("rtm", {"method": "division", "illumination": False}, 'no effect with method="division"'),
         ("rtm", {"illumination": False, "damping": 1}, "damping has no effect with illumination=False"),
@@ -51,7 +51,7 @@ def test_python_refuses(name, keywords, words):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("wt-rtm --velocity no.h5 --iterations 2 --no-pack", "--no-pack has no effect with the adjoint"),
+        ("wt-rtm --velocity no.h5 --iterations 2 --pack", "--pack has no effect with the adjoint"),
         ("wt-kirchhoff --velocity no.h5 --adjoint --like no.h5 --iterations 2", "--iterations has no effect"),
         ("wt-tomo --velocity no.h5 --spacing 100", "--spacing has no effect with a starting map"),
     ],
@@ -64,6 +64,7 @@ def test_programs_refuse_before_they_open_a_file(sh, command, words):
     ("name", "usual", "idle"),
     [
         ("rtm", {"method": "adjoint"}, {"illumination": True, "damping": 0.01, "pack": True, "q": None}),
+        ("rtm", {"method": "adjoint"}, {"illumination": False, "pack": False}),
         ("rtm", {"max_lag": 0.02}, {"lag_step": 0, "max_depth_offset": 0}),
         ("kirchhoff", {}, {"aperture": np.inf, "threads": 0}),
         ("tomo", {"damping": 1}, {"spacing": 0, "freq": 0}),

@@ -7,7 +7,16 @@ from scipy.signal.windows import tukey
 
 from closed_forms import point_source
 from support import grid, misfit, traces
-from wavetools import ModelBuilder, WavetoolsError, lay_out, migrate, model_shots, mute, smooth
+from wavetools import (
+    ModelBuilder,
+    WavetoolsError,
+    WavetoolsWarning,
+    lay_out,
+    migrate,
+    model_shots,
+    mute,
+    smooth,
+)
 from wavetools.imaging.shot_aperture import receiver_weights
 
 V, FREQ = 2000.0, 15.0
@@ -97,14 +106,19 @@ def small():
     return records, model, migrate(records, model, freq=FREQ, threads=1).data
 
 
-# On some processors, such as those with AVX-512, the least budget earns the advice to raise it.
-@pytest.mark.filterwarnings("ignore:in so little memory")
-@pytest.mark.parametrize(("threads", "memory"), [(2, None), (5, None), (1, 1.9e6), (2, 2.5e6), (2, 4e6)])
+@pytest.mark.parametrize(("threads", "memory"), [(2, None), (5, None), (1, 2e6), (2, 2.5e6), (2, 4e6)])
 def test_threads_and_memory_change_no_sample(small, threads, memory):
     records, model, expected = small
     np.testing.assert_array_equal(
         migrate(records, model, freq=FREQ, threads=threads, memory=memory).data, expected
     )
+
+
+def test_scant_memory_costs_a_warning_and_no_sample(small):
+    records, model, expected = small
+    with pytest.warns(WavetoolsWarning, match="times over; raise memory"):
+        image = migrate(records, model, freq=FREQ, threads=1, memory=1.9e6)
+    np.testing.assert_array_equal(image.data, expected)
 
 
 def test_too_little_memory_is_refused(small):

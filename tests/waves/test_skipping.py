@@ -89,9 +89,9 @@ def test_images_are_the_same(options):
         smooth, wt.lay_out(500, np.arange(0, 1300, 20)), freq=14, tmax=0.8, born=change
     ).load()
     options = {"method": "correlation"} | options
-    unpacked = {} if options["method"] == "adjoint" else {"pack": False}  # the adjoint never packs
-    quick = wt.migrate(records, smooth, freq=14, **options).data
-    whole = wt.migrate(records, smooth, freq=14, skip=False, **unpacked, **options).data
+    quick, whole = (
+        wt.migrate(records, smooth, freq=14, skip=on, pack=on, **options).data for on in (True, False)
+    )
     assert misfit(quick, whole) < (
         2e-3 if options["method"] == "reflectivity" else 2e-4
     )  # a Laplacian lifts rounding

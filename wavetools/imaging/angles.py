@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import RANGE, SPEED
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_in_order

@@ -6,9 +6,9 @@ from typing import Any
 
 from scipy.sparse.linalg import LinearOperator
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import NON_NEGATIVE, POSITIVE, WHOLE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.geometry.model_grid import require_same_grid
 from wavetools.imaging.kirchhoff_operator import TABLES_SHARE, KirchhoffOperator

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE, NUMBERS, POSITIVE, RANGE, WHOLE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.gathers import gathers
@@ -48,7 +48,11 @@ def _check_options(options: Options) -> None:
 
     options.needs("lag_step lit_from", "max_lag")
     if uses_born:
-        options.refuse("illumination damping pack", "the adjoint or least squares")
+        # Neither packs, and the adjoint divides by nothing; to ask for just that is no mistake.
+        mode = "the adjoint or least squares"
+        options.refuse("damping pack" if options["pack"] else "damping", mode)
+        if options["illumination"] or options["iterations"]:
+            options.refuse("illumination", mode)
     elif divides:
         options.refuse("illumination", f"--method {method}")
     elif not options["illumination"]:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import NON_NEGATIVE
 from wavetools.core.machine import require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.tomography.maps import MapGrid, column

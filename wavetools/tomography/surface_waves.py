@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE
-from wavetools.core.options import Options, checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
