@@ -18,7 +18,7 @@ from scipy.sparse.linalg import lsqr
 
 import wavetools as wt
 from measuring import measure
-from wavetools.multiples.joint import Joint, Water
+from wavetools.multiples.joint import JointOperator, WaterLayer
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from marine import OFFSETS, RMS, T, gather, parts
@@ -74,7 +74,9 @@ def joint(_):
     for smooth in 25, 100:
 
         def operator(smooth=smooth):
-            return Joint(wt.Axis("t", T), OFFSETS, speeds, Water(0.5, 1500, 0.04, 0.35), 5, 0.5, smooth)
+            return JointOperator(
+                wt.Axis("t", T), OFFSETS, speeds, WaterLayer(0.5, 1500, 0.04, 0.35), 5, 0.5, smooth
+            )
 
         def theirs(steps):
             matrix = as_matrix(operator())

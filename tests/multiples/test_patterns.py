@@ -10,7 +10,7 @@ from scipy.signal import convolve2d
 import wavetools as wt
 from support import misfit, traces
 from wavetools import WavetoolsError
-from wavetools.multiples import separation
+from wavetools.multiples import pattern_solvers
 from wavetools.signal import pef
 from wavetools.signal.matching import MatchingWindows, shifted
 from wavetools.signal.wavelets import ricker
@@ -21,7 +21,7 @@ T, X = 0.004 * np.arange(128), np.arange(30)[:, None]
 @given(st.integers(1, 40), st.integers(2, 60), st.floats(1, 50), st.floats(2, 70))
 def test_the_windows_add_up_to_one(traces, samples, wide, long):
     windows = MatchingWindows((traces, samples), (wide, long))
-    np.testing.assert_allclose(windows.everywhere(np.ones((len(list(windows)), 1))), 1, 1e-5)
+    np.testing.assert_allclose(windows.interpolate(np.ones((len(list(windows)), 1))), 1, 1e-5)
 
 
 def test_the_two_norms_against_a_dense_solver_and_a_linear_programme():
@@ -32,7 +32,7 @@ def test_the_two_norms_against_a_dense_solver_and_a_linear_programme():
     )
     whole, basis = MatchingWindows((1, 200), (np.inf, np.inf)), copies[:, 0].T
     np.testing.assert_allclose(
-        whole.fit(data, copies, 0, knee=1e6)[0], np.linalg.lstsq(basis, data[0])[0], atol=1e-6
+        whole.fit(data, copies, 0, threshold=1e6)[0], np.linalg.lstsq(basis, data[0])[0], atol=1e-6
     )
     best = linprog(
         np.r_[np.zeros(9), np.ones(400)],
@@ -40,7 +40,7 @@ def test_the_two_norms_against_a_dense_solver_and_a_linear_programme():
         b_eq=data[0],
         bounds=[(None, None)] * 9 + [(0, None)] * 400,
     )
-    assert np.abs(data[0] - basis @ whole.fit(data, copies, 0, knee=0.01)[0]).sum() < 1.01 * best.fun
+    assert np.abs(data[0] - basis @ whole.fit(data, copies, 0, threshold=0.01)[0]).sum() < 1.01 * best.fun
 
 
 def test_a_filter_that_varies_over_the_gather_is_found():
@@ -82,10 +82,10 @@ def test_convolution_its_matrix_and_division():
 def test_the_two_forms_of_separation_are_the_dense_solution(balance):
     n, s = (np.array([[1, -1.96 * np.cos(w), 0.98**2]]) for w in (0.3, 1.2))
     data = np.random.default_rng(0).standard_normal((1, 60))
-    a, b = (pef.matrix(own, data.shape).toarray() for own in (n, s))
+    a, b = (pef.matrix(taps, data.shape).toarray() for taps in (n, s))
     dense = np.linalg.solve(a.T @ a + balance**2 * b.T @ b, a.T @ a @ data[0])
-    assert misfit(separation.by_filtering(data, n, s, balance, False)[0], dense) < 1e-6
-    assert misfit(separation.by_subtraction(data, n, s, balance, 400)[0], dense) < 1e-4
+    assert misfit(pattern_solvers.by_filtering(data, n, s, balance, False)[0], dense) < 1e-6
+    assert misfit(pattern_solvers.by_subtraction(data, n, s, balance, 400)[0], dense) < 1e-4
 
 
 @pytest.mark.parametrize("options", [{}, {"window": (16, 0.3)}, {"method": "subtraction", "damping": 1e-3}])
@@ -101,8 +101,8 @@ def test_crossing_waves_are_separated_by_a_rough_model(options, record_property)
 def test_varying_filters_whiten_a_hyperbola_better_than_one():
     data = traces(ricker(T - np.hypot(0.1, 0.012 * X), 25))
     one, many = (
-        np.linalg.norm(wt.apply_pef(data, shape=(2, 1 + 2 * 4), window=own, damping=0.01).data)
-        for own in (None, (6, 0.2))
+        np.linalg.norm(wt.apply_pef(data, shape=(2, 1 + 2 * 4), window=window, damping=0.01).data)
+        for window in (None, (6, 0.2))
     )
     assert many < 0.5 * one
 

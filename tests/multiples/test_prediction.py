@@ -53,14 +53,14 @@ def test_a_streamer_over_a_dipping_sea_floor(record_property):
     sx, gx = shots.repeat(len(offsets)), np.add.outer(shots, offsets).ravel()
 
     def model(top, source, depths, **options):
-        own, weight = (grid(values[:, z[0] >= top], 10, (0, top)) for values in (vp, density))
+        velocity, weight = (grid(values[:, z[0] >= top], 10, (0, top)) for values in (vp, density))
         places = {
             "sx": np.tile(sx, len(depths)),
             "gx": np.tile(gx, len(depths)),
             "gz": np.repeat(depths, len(sx)),
         }
         records = wt.model_shots(
-            own,
+            velocity,
             places | {"sz": source + 0 * places["sx"]},
             density=weight,
             freq=12,
@@ -78,8 +78,8 @@ def test_a_streamer_over_a_dipping_sea_floor(record_property):
     record_property(
         "gains",
         gains := [
-            -20 * np.log10(misfit((data.data - own.data)[inner], (data.data - truth)[inner]))
-            for own in (first, second)
+            -20 * np.log10(misfit((data.data - found.data)[inner], (data.data - truth)[inner]))
+            for found in (first, second)
         ],
     )
     assert min(gains) >= 10

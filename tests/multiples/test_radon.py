@@ -90,7 +90,7 @@ def test_hyperbolas_slower_than_the_primaries_are_removed(record_property):
     [
         ({"values": [0, 100, 200]}, "give it in s"),
         ({"reject": (2, None)}, "none of the curves"),
-        ({"output": "multiples"}, "--reject"),
+        ({"output": "multiples"}, "give reject"),
     ],
 )
 def test_impossible_requests_are_explained(options, words):

@@ -9,9 +9,9 @@ import wavetools as wt
 from marine import OFFSETS, RMS, T, gather, parts, ray_times, score
 from support import grid, misfit, streamed, traces
 from wavetools import Axis, WavetoolsError, WavetoolsWarning
-from wavetools.multiples.joint import Joint, Water, multiple_times
+from wavetools.multiples.joint import JointOperator, WaterLayer, multiple_times
 
-WATER = Water(0.5, 1500, 0.04, 0.35)
+WATER = WaterLayer(0.5, 1500, 0.04, 0.35)
 
 
 @pytest.mark.parametrize("reflector", [2, 4])
@@ -30,14 +30,14 @@ def test_the_moveout_is_that_of_rays(reflector, order):
 @given(st.integers(2, 9), st.integers(8, 70), st.integers(0, 4), st.sampled_from([0, 0.1, -0.05]))
 def test_the_operator_has_its_adjoint(count, length, orders, start):
     random, time = np.random.default_rng(length), Axis.regular("t", length, 0.02, start)
-    offsets, water = np.sort(random.uniform(0, 900, count)), Water(0.2, 1500, 0.05, 0.4, 1)
-    joint = Joint(time, offsets, random.uniform(1500, 1700, length), water, orders, 0.7, 60)
+    offsets, water = np.sort(random.uniform(0, 900, count)), WaterLayer(0.2, 1500, 0.05, 0.4, 1)
+    joint = JointOperator(time, offsets, random.uniform(1500, 1700, length), water, orders, 0.7, 60)
     assert wt.dot_test(joint) < 1e-5
     assert np.isfinite(joint.solve(random.standard_normal(joint.shape[1:]), 2)[0]).all()
 
 
 def test_orders_are_compared_at_the_same_angle():
-    joint = Joint(Axis("t", T), OFFSETS, np.full(750, 1500.0), WATER, 2, 1, 0)
+    joint = JointOperator(Axis("t", T), OFFSETS, np.full(750, 1500.0), WATER, 2, 1, 0)
     depths = 1500 * (T + 0.5 * np.arange(3)[:, None, None])
     panels = (1 - 2 * OFFSETS[:, None] ** 2 / (OFFSETS[:, None] ** 2 + depths**2 + 1e-9)) * (T > 0.48)
     assert np.abs(joint.forward(panels)[1:3, 4:]).max() < 0.01
@@ -63,8 +63,8 @@ def test_an_untidy_line(record_property):
     offsets = random.uniform(100, 2450, (5, 50)) * random.choice([-1, 1], (5, 50))
     gains = random.uniform(0.6, 1.4, (250, 1)) * (random.random((250, 1)) > 0.05)
     primaries, multiples = (
-        gains * np.concatenate(own)
-        for own in zip(*(parts(x, deeper=d) for x, d in zip(offsets, deeper, strict=True)), strict=True)
+        gains * np.concatenate(part)
+        for part in zip(*(parts(x, deeper=d) for x, d in zip(offsets, deeper, strict=True)), strict=True)
     )
     times, speeds = np.transpose(RMS)
     picks = {"cdp": np.repeat([0, 4], 5), "time": np.r_[times, times + 0.08]}
@@ -107,15 +107,15 @@ def test_full_waves_lose_their_surface_multiples(record_property):
     z, offsets = np.arange(-20, 2000, 5.0), np.arange(100, 2001, 25.0)
     layers = np.searchsorted([375, 717, 1135, 1610], z + 1)
     vp, density = (
-        np.tile(np.array(own)[layers], (405, 1))
-        for own in ([1500, 1900, 2200, 2500, 2800], [1000, 1640, 1730, 1300, 1420])
+        np.tile(np.array(values)[layers], (405, 1))
+        for values in ([1500, 1900, 2200, 2500, 2800], [1000, 1640, 1730, 1300, 1420])
     )
 
     def model(top, source, receivers, **options):
-        own, weight = (grid(values[:, z >= top], 5, (0, top)) for values in (vp, density))
+        velocity, weight = (grid(values[:, z >= top], 5, (0, top)) for values in (vp, density))
         return (
             wt.model_shots(
-                own,
+                velocity,
                 wt.lay_out([0], offsets, source, receivers),
                 density=weight,
                 method="layered",
@@ -131,7 +131,7 @@ def test_full_waves_lose_their_surface_multiples(record_property):
     data = model(0, 8, 8, free_surface=True)
     truth = sum(np.sign(a * b) * model(-20, a, b) for a in (8, -8) for b in (8, -8))
     found = wt.remove_water_multiples(traces(data, offset=offsets), RMS)
-    figures = score(*(np.pad(own, [(0, 0), (0, 99)]) for own in (found.data, truth, data - truth)), offsets)
+    figures = score(*(np.pad(part, [(0, 0), (0, 99)]) for part in (found.data, truth, data - truth)), offsets)
     record_property(
         "figures", [*figures, *(found.attrs[name] for name in ("water_time", "reflectivity", "spreading"))]
     )

@@ -2,9 +2,15 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
 from wavetools.cli.shared.batch_options import batch_options
-from wavetools.cli.shared.options import by_option, option, refuse_options, require_company, require_only
+from wavetools.cli.shared.options import (
+    by_option,
+    check_options,
+    option,
+    option_from,
+    options_from,
+    typed_options,
+)
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -15,34 +21,31 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
+from wavetools.multiples.patterns import apply_pef, estimate_pef
 
 
-@program("wt-pef", topic="Multiples and noise")
+@program(
+    "wt-pef",
+    topic="Multiples and noise",
+    keywords="prediction error, autoregression, helix, polynomial division, recursive deconvolution, "
+    "whitening, non-stationary, Spitz, sfhpef, sfhelicon",
+)
 @input_argument
-@option("--shape", types.COUNTS, "The filter's traces and samples. N + 1 traces predict N dips.", "3,5")
-@option("--noise-filter", "FILE", "Find the filter of the signal alone, given that of the noise.")
+@option_from(estimate_pef, "shape", default="3,5")
+@option_from(estimate_pef, "noise", "FILE")
+@options_from(estimate_pef, "recipe damping")
 @option(
-    "--recipe",
-    ("filtered", "division"),
-    "For that: from the data without the noise's pattern, or as the two's quotient.",
-    "filtered",
+    "--output", ("filter", "residual"), "residual is each gather's error under a PEF fitted to it.", "filter"
 )
-@option("--damping", types.NON_NEGATIVE, "Relative to the data's power.", 1e-9)
-@option("--output", ("filter", "residual"), "residual is each gather's own prediction errors.", "filter")
-@option(
-    "--window",
-    types.NUMBERS,
-    "For residual: let the filter vary, over so many traces and so long a time.",
-    metavar="[N,]T",
-)
-@option("--apply", "FILE", "Convolve with this filter instead.")
-@option("--inverse", bool, "With --apply: divide by it, which gives noise its pattern.")
+@option_from(apply_pef, "window", metavar="[N,]T")
+@option_from(apply_pef, "filter", "FILE")
+@option_from(apply_pef, "inverse")
 @by_option("fldr; cdp")
 @threads_option
 @batch_options
 @writes_cube
 def main(
-    file: str | None, output: str, apply: str | None, noise_filter: str | None, **options: Any
+    file: str | None, output: str, filter: str | None, noise: str | None, recipe: str, **options: Any
 ) -> Cube | Stream:
     """Estimate a 1D or 2D prediction-error filter (PEF), which holds the pattern of gathers; or apply one.
 
@@ -56,25 +59,16 @@ def main(
 
     After Claerbout (1998, Geophysics 63) and Guitton (2002, SEP-111).
     """
-    traces = open_input(file)
-    from wavetools.multiples.patterns import apply_pef, estimate_pef
+    typed = typed_options()
+    if filter is None and output == "filter":
+        typed.refuse("window inverse", "--output filter")
+        check_options(estimate_pef)
+        fit = {name: options[name] for name in ("shape", "damping", "by")}
+        return estimate_pef(open_input(file), noise=optional_cube(noise), recipe=recipe, **fit)
 
-    names: tuple[str, ...]
-    if apply is not None:
-        require_only(("apply", *(names := ("inverse", "by", "threads"))), "--apply")
-    elif output == "residual":
-        require_only(
-            ("output", *(names := ("shape", "window", "damping", "by", "threads"))), "--output residual"
-        )
+    if filter is None:
+        typed.refuse("noise recipe", "--output residual")
     else:
-        refuse_options(("window", "inverse"), "--output filter")
-        require_company({"recipe": "noise_filter"})
-        noise = optional_cube(noise_filter)
-        return estimate_pef(
-            traces, noise=noise, **{name: options[name] for name in ("shape", "recipe", "damping", "by")}
-        )
-    return apply_pef(
-        with_progress(traces),
-        optional_cube(apply),
-        **{name: options[name] for name in names},
-    )
+        typed.refuse("noise recipe output", "--apply")
+    check_options(apply_pef)
+    return apply_pef(with_progress(open_input(file)), optional_cube(filter), **options)

@@ -6,7 +6,14 @@ import numpy as np
 
 from wavetools.cli.shared import types, velocities
 from wavetools.cli.shared.batch_options import batch_options
-from wavetools.cli.shared.options import by_option, option, refuse_options, require_company, require_only
+from wavetools.cli.shared.options import (
+    by_option,
+    check_options,
+    option,
+    option_from,
+    options_from,
+    typed_options,
+)
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,64 +25,69 @@ from wavetools.cli.shared.streams import (
 )
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.multiples.radon import ARTIFACTS, CURVES, METHODS, OUTPUTS, inverse_radon, radon
+from wavetools.multiples.radon import inverse_radon, radon
+from wavetools.multiples.radon_panels import CURVES
 
 
-def _ends(text: str) -> tuple[float | None, ...]:
-    if len(ends := types.open_ended(text)) != 2:
+def _open_interval(text: str) -> tuple[float | None, ...]:
+    ends = types.open_ended(text)
+    if len(ends) != 2:
         raise ValueError("that is not an interval; give low:high, of which one may be left out")
     return ends
 
 
-@program("wt-radon", topic="Multiples and noise")
+def _chosen_curves(
+    curve: str | None, ranges: dict[str, np.ndarray | None], has_rms_velocity: bool
+) -> tuple[str, np.ndarray | None]:
+    """The kind of curve and its values, from --curve and from the option for each kind's range."""
+    given = {kind: values for kind, values in ranges.items() if values is not None}
+    if curve == "hyperbolic" and set(given) == {"linear"} and given["linear"].min() > 0:
+        return curve, np.sort(1 / given["linear"])
+    kinds = set(given) if curve is None else {curve, *given}
+    if len(kinds) > 1:
+        raise WavetoolsError(
+            "those are curves of different kinds; give one of --moveout, --slowness and --velocity"
+        )
+    if not kinds:
+        return ("hyperbolic" if has_rms_velocity else "parabolic"), None
+    curve = kinds.pop()
+    return curve, given.get(curve)
+
+
+@program(
+    "wt-radon",
+    topic="Multiples and noise",
+    keywords="tau-p, taup, slant stack, velocity stack, parabolic Radon demultiple, multiple attenuation, "
+    "high-resolution, sparse, IRLS, least squares, suradon, sutaup, sfradon, sfslant, sfveltran",
+)
 @input_argument
-@option("--curve", tuple(CURVES), "[default: that of the range given; parabolic]")
-@option("--moveout", types.RANGE, "Of the parabolas at the reference offset, in s.  [default: -0.2:1:0.008]")
+@option("--curve", tuple(CURVES), "The kind of curve.  [default: that of the range given; parabolic]")
+@option(
+    "--moveout",
+    types.RANGE,
+    "The parabolas' moveouts at the reference offset, in s.  [default: -0.2:1:0.008]",
+)
 @option(
     "--slowness",
     types.RANGE,
-    "Of the lines, or with --curve of the hyperbolas, in s/m.  [default: all that are faster than 1400 m/s]",
+    "The slownesses of the lines, or with --curve of the hyperbolas, in s/m.  "
+    "[default: all that are faster than 1400 m/s]",
 )
-@option("--velocity", types.RANGE, "Of the hyperbolas, in m/s.  [default: 120 from 1400 to 6000]")
-@option("--reference-offset", types.POSITIVE, "In the offsets' units.  [default: the greatest]")
+@option("--velocity", types.RANGE, "The hyperbolas' velocities, in m/s.  [default: 120 from 1400 to 6000]")
+@option_from(radon, "reference_offset", types.POSITIVE)
+@options_from(radon, "method damping")
+@option_from(radon, "iterations", types.COUNT)
+@option_from(radon, "max_freq", types.POSITIVE)
 @option(
-    "--method",
-    METHODS,
-    "sparse resolves better, and takes longer; adjoint is the plain stack.  [default: least-squares; "
-    "sparse if curves are removed]",
+    "--reject",
+    types.Parsed("LOW:HIGH", _open_interval),
+    "Remove these curves as multiples, as in 0.05: for what NMO leaves late.",
 )
-@option("--damping", types.NON_NEGATIVE, "Relative to the number of traces.", 0.01)
-@option(
-    "--iterations",
-    types.COUNT,
-    "Of conjugate gradients.  [default: 25, and lines and parabolas need none; "
-    "15 in each of sparse's 3 rounds]",
-)
-@option("--max-freq", types.POSITIVE, "The last frequency that is fitted, in Hz.  [default: from the data]")
-@option(
-    "--reject", types.Parsed("LOW:HIGH", _ends), "Remove these curves, as in 0.05: for what NMO leaves late."
-)
-@option(
-    "--rms-velocity",
-    "T:V,...|FILE",
-    "Or remove the hyperbolas that are slower than this velocity of the primaries, as in wt-nmo.",
-)
+@option_from(radon, "rms_velocity", "T:V,...|FILE")
 @velocities.rms_unit_options
-@option("--margin", types.POSITIVE, "How much slower, as a fraction.", 0.05)
-@option("--after", types.NUMBER, "Remove nothing before this time, in s.")
-@option(
-    "--artifacts",
-    ARTIFACTS,
-    "For hyperbolas: filter out the streaks of the first and last traces, or put that filter in the "
-    "inversion.",
-)
-@option(
-    "--output",
-    OUTPUTS,
-    "fitted is what the kept curves model.  [default: panel; demultipled if curves are removed]",
-)
+@options_from(radon, "margin after artifacts output")
 @option("--inverse", bool, "The input is panels: model gathers from them.")
-@option("--like", "FILE", "With --inverse: on these traces.")
+@option("--like", "FILE", "With --inverse: the traces to model.")
 @by_option("cdp; iline,xline; fldr")
 @threads_option
 @batch_options
@@ -90,8 +102,7 @@ def main(
     like: str | None,
     **options: Any,
 ) -> Cube | Stream:
-    """Radon-transform gathers along lines (tau-p, slant stack), parabolas or hyperbolas, and remove
-    multiples so.
+    """Radon-transform gathers along lines (tau-p), parabolas or hyperbolas, or remove multiples so.
 
     Parabolas are for gathers after NMO. Offsets may be uneven, and dead traces and mutes stay zero.
 
@@ -104,36 +115,18 @@ def main(
 
     After Hampson (1986), Sacchi and Ulrych (1995, Geophysics 60) and Karpushin (2002, SEP-111).
     """
-    require_company(
-        {
-            "inverse": "like",
-            "like": "inverse",
-            "margin time_units velocity_units": "rms_velocity",
-            "after": "reject rms_velocity",
-        }
-    )
+    typed = typed_options()
+    typed.needs("inverse", "like")
+    typed.needs("like", "inverse")
+    typed.needs("time_units velocity_units", "rms_velocity")
     if like:
-        require_only(("inverse", "like", "by", "threads"), "--inverse")
+        typed.allow_only("inverse like by threads", "--inverse")
         panels, traces = open_inputs([file or "-", like])
         return inverse_radon(with_progress(panels), traces, by=options["by"], threads=options["threads"])
-    ranges = {kind: values for kind, (name, _) in CURVES.items() if (values := options.pop(name)) is not None}
-    if curve == "hyperbolic" and set(ranges) == {"linear"} and ranges["linear"].min() > 0:
-        ranges = {curve: np.sort(1 / ranges["linear"])}
-    if (
-        len(
-            kinds := {*ranges, *([curve] if curve else [])} or {"hyperbolic" if rms_velocity else "parabolic"}
-        )
-        > 1
-    ):
-        raise WavetoolsError(
-            "those are curves of different kinds; give one of --moveout, --slowness and --velocity"
-        )
-    curve = kinds.pop()
-    functions = (
-        None if rms_velocity is None else velocities.rms_velocity(rms_velocity, time_units, velocity_units)
-    )
-    if curve != "parabolic":
-        refuse_options(["reference_offset"], f"{curve} curves")
-    if options["method"] == "adjoint":
-        refuse_options(("damping", "iterations"), "--method adjoint")
-    return radon(with_progress(open_input(file)), curve, ranges.get(curve), rms_velocity=functions, **options)
+
+    ranges = {kind: options.pop(name) for kind, (name, _) in CURVES.items()}
+    curve, values = _chosen_curves(curve, ranges, bool(rms_velocity))
+    check_options(radon, curve=curve)
+    if rms_velocity is not None:
+        options["rms_velocity"] = velocities.rms_velocity(rms_velocity, time_units, velocity_units)
+    return radon(with_progress(open_input(file)), curve, values, **options)

@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetools.cli.shared import types
 from wavetools.cli.shared.batch_options import batch_options
-from wavetools.cli.shared.options import by_option, option, refuse_options
+from wavetools.cli.shared.options import by_option, check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -15,56 +15,26 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream
+from wavetools.multiples.subtraction import subtract
 
-_OWN = {"l1": ("knee", "iterations"), "hybrid": ("signal_filter", "recipe", "signal_shape")}
 
-
-@program("wt-subtract", topic="Multiples and noise")
+@program(
+    "wt-subtract",
+    topic="Multiples and noise",
+    keywords="adaptive subtraction, matching filter, Wiener shaping filter, demultiple, SRME, least squares, "
+    "L1 norm, IRLS, non-stationary",
+)
 @input_argument
-@option("--noise", "FILE", "The predicted noise, on the same traces.", required=True)
-@option(
-    "--method",
-    ("l2", "l1", "hybrid"),
-    "l1 spares strong primaries among weak multiples. hybrid fits only what lacks the signal's pattern, so "
-    "the two may overlap.",
-    "l2",
-)
-@option("--length", types.NON_NEGATIVE, "Of the matching filter, in s or m.  [default: 15 samples]")
-@option("--width", types.COUNT, "Its traces, an odd number.", 1)
-@option(
-    "--window",
-    types.NUMBERS,
-    "Each filter is fitted to so many traces and so long a time.  [default: 40 traces, 7 filters]",
-    metavar="[N,]T",
-)
-@option("--damping", types.NON_NEGATIVE, "Relative to the model's power in a window.", 1e-4)
-@option(
-    "--stiffness",
-    types.NON_NEGATIVE,
-    "How closely a window with strong primaries keeps to the whole gather's filter; 0 frees them all.",
-    1.0,
-)
-@option(
-    "--knee",
-    types.POSITIVE,
-    "For l1: residuals under this fraction of the gather's peak count as in l2.",
-    0.01,
-)
-@option("--iterations", types.COUNT, "Of l1's reweighting.", 10)
-@option(
-    "--signal-filter",
-    "FILE",
-    "For hybrid: the signal's pattern, from wt-pef.  [default: estimated in each window]",
-)
-@option(
-    "--recipe",
-    ("filtered", "division", "subtracted"),
-    "That estimate: from the data without the noise's pattern; as the two's quotient; or after l2.",
-    "filtered",
-)
-@option("--signal-shape", types.COUNTS, "The traces and samples of those patterns.", "2,5")
+@option_from(subtract, "noise", "FILE", required=True)
+@options_from(subtract, "method length width")
+@option_from(subtract, "window", metavar="[N,]T")
+@options_from(subtract, "damping stiffness knee")
+@option_from(subtract, "iterations", types.COUNT)
+@option_from(subtract, "signal_filter", "FILE")
+@option_from(subtract, "recipe")
+@option_from(subtract, "signal_shape", default="2,5")
 @by_option("fldr; cdp")
-@option("--output", ("signal", "noise"), "noise is the matched model.", "signal")
+@option_from(subtract, "output")
 @threads_option
 @batch_options
 @writes_cube
@@ -82,16 +52,6 @@ def main(file: str | None, noise: str, signal_filter: str | None, **options: Any
 
     After Guitton and Verschuur (2002, SEP-111) and Guitton (2002, SEP-111).
     """
-    refuse_options(
-        [name for method, own in _OWN.items() if method != options["method"] for name in own],
-        f"--method {options['method']}",
-    )
+    check_options(subtract)
     traces, model = open_inputs([file or "-", noise])
-    from wavetools.multiples.subtraction import subtract
-
-    return subtract(
-        with_progress(traces),
-        model,
-        signal_filter=optional_cube(signal_filter),
-        **options,
-    )
+    return subtract(with_progress(traces), model, signal_filter=optional_cube(signal_filter), **options)

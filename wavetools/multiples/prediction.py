@@ -1,10 +1,11 @@
-"""Multiples predicted from a 2D line's own traces, with no model. With U(a, b) the spectrum of a trace:
+"""Data-driven prediction of surface-related (SRME) and internal multiples on a 2D line.
+
+With U(a, b) the spectrum of a trace:
 
     surface:   M(a, b) = Σ_k U(a, k) U(k, b)                    (Verschuur et al., 1992)
     internal:  M(a, b) = Σ_f Σ_g U(a, g) U(f, b) / U(f, g)      (Behura and Forghani, 2013)
 
-The sums need a trace between every two stations of an even grid. Each is the recorded one, or its reciprocal,
-with the nearest offset and then the nearest midpoint, corrected for the difference in moveout.
+The sums run over the even grid of stations that `station_grid` makes.
 """
 
 import math
@@ -13,186 +14,66 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavetools.axis import Axis
 from wavetools.core.domains import POSITIVE, SPEED
-from wavetools.core.machine import require_memory
 from wavetools.core.options import Options, checked
 from wavetools.core.reordering import memory_budget
-from wavetools.core.spill import spilled
-from wavetools.cube import Cube, Stream, Traces, require_finite, require_time, same_kind
+from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import in_input_order
-from wavetools.geometry.spacing import is_areal
-from wavetools.geometry.trace_headers import moveout_offsets
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.multiples.patterns import require_twin
+from wavetools.multiples.patterns import require_same_traces
+from wavetools.multiples.station_grid import SpectrumBuffer, StationGrid, differential_nmo
 from wavetools.signal.edges import fast_size
-from wavetools.signal.interpolation import short_sinc
 from wavetools.signal.running import window_sums
 from wavetools.signal.tapers import ramp
 
 METHODS = ("surface", "internal")
-_ROWS = 16  # stations whose traces are predicted together
+_STATIONS_AT_ONCE = 16  # whose traces are predicted together
+_TRACES_PER_TASK = 16
 
 
-def _moved(traces: np.ndarray, old: np.ndarray, new: np.ndarray, time: Axis, velocity: float) -> np.ndarray:
-    """From one offset to another."""
-    if not (is_moved := np.abs(new**2 - old**2) > 1e-3 * (old + new) + 1e-6).any():
-        return traces
-    squares = time.values**2 + (old**2 - new**2)[is_moved, None] / velocity**2
-    places = np.where(
-        (squares >= 0) & (time.values >= 0), (np.sqrt(np.abs(squares)) - time.start) / time.step, -9
-    )
-    traces[is_moved] = short_sinc()(traces[is_moved], places)
-    return traces
-
-
-def _without_wavelet(power: np.ndarray) -> np.ndarray:
+def _inverse_wavelet(power: np.ndarray) -> np.ndarray:
     """A damped inverse of the data's smooth amplitude spectrum, which leaves a matching filter less to do."""
-    half = max(1, round(0.12 * float(power @ np.arange(len(power)) / power.sum())))
+    centroid = float(power @ np.arange(len(power)) / power.sum())
+    half = max(1, round(0.12 * centroid))
     smooth = window_sums(window_sums(power.astype(float), half), half) / (2 * half + 1) ** 2
     return 1 / np.sqrt(smooth + 0.003 * smooth.max())
 
 
-class _Line:
-    """Stations are numbered along the line.
-
-    ``near`` is the lower one of each trace, and ``span`` its offset in them.
-    """
-
-    def __init__(self, traces: Cube | Stream, spacing: float | None) -> None:
-        self.offsets = np.abs(moveout_offsets(traces))
-        ends = np.array([[traces.header(end + name) for name in "xy"] for end in "sg"], float).swapaxes(1, 2)
-        if ends.any():
-            points = np.unique(ends.reshape(-1, 2), axis=0)
-            if is_areal(np.pad(points, [(0, 0), (0, 1)])):
-                raise WavetoolsError(
-                    "the sources and receivers cover an area, and the prediction is 2D; give one line"
-                )
-            along = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][0]
-            self.middles = (ends.mean(axis=0) - points.mean(axis=0)) @ along
-        else:
-            if len(np.unique(traces.header("cdp"))) > 1 and not traces.header("cdpx").any():
-                raise WavetoolsError("the gathers have no positions; set sx and gx with wt-headers")
-            self.middles = traces.header("cdpx").astype(float)
-        if not self.offsets.any():
-            raise WavetoolsError("every offset is zero; set sx and gx with wt-headers")
-        self.step = spacing or _usual_spacing(traces, self.offsets)
-        self.span = np.rint(self.offsets / self.step).astype(int)
-        lows = self.middles - self.offsets / 2
-        self.origin = np.angle(np.exp(2j * np.pi * lows / self.step).sum()) / (2 * np.pi) * self.step
-        self.near = np.rint((self.middles - self.origin) / self.step - self.span / 2).astype(int)
-
-    def classes(self, is_live: np.ndarray) -> list[np.ndarray]:
-        """For each offset of the grid, the traces that may stand for it, by midpoint."""
-        live = np.flatnonzero(is_live)
-        live, classes = live[np.argsort(self.middles[live], kind="stable")], []
-        for span in range(self.span.max() + 1):
-            apart = np.abs(self.offsets[live] - span * self.step)
-            classes.append(live[apart <= max(apart.min() + 0.1 * self.step, 0.49 * self.step)])
-        return classes
+def _significant_bins(power: np.ndarray) -> int:
+    """The number of frequencies that hold all but a ten-thousandth of the power."""
+    cumulative = np.cumsum(power)
+    return min(int(np.searchsorted(cumulative, (1 - 1e-4) * cumulative[-1])) + 2, len(power))
 
 
-def _usual_spacing(traces: Cube | Stream, offsets: np.ndarray) -> float:
-    """Between the offsets of a shot, or else of all the traces."""
-    shots = np.unique(
-        np.column_stack([traces.header(name) for name in ("sx", "sy")]), axis=0, return_inverse=True
-    )[1].ravel()
-    signed = moveout_offsets(traces)[shots == np.bincount(shots).argmax()]
-    gaps = np.diff(np.unique((signed if len(signed) > 2 else offsets).round(2)))
-    if not len(gaps):
-        raise WavetoolsError("the traces have only one offset; give whole gathers")
-    return float(np.median(gaps))
+def _surface_sum(
+    data: SpectrumBuffer, primaries: SpectrumBuffer, a: int, b: int, margin: int, max_span: int
+) -> np.ndarray:
+    """The SRME convolution for stations a and b, over bounce points up to ``margin`` stations beyond them."""
+    k = np.arange(max(a - margin, b - max_span), min(b + margin, a + max_span) + 1)
+    from_edge = np.minimum(k - k[0], k[-1] - k) + 0.5
+    taper_length = max(1, min(margin, len(k) / 2) / 2)
+    taper = ramp(from_edge / taper_length).astype(np.float32)
+    spectrum = taper @ (primaries.between(a, k) * data.between(k, b))
+    if primaries is data:
+        return spectrum
+    return (spectrum + taper @ (data.between(a, k) * primaries.between(k, b))) / 2
 
 
-class _Table:
-    """The spectra from each station to those after it, for the stretch of the line that is in use."""
-
-    def __init__(
-        self, traces: Cube | Stream, line: _Line, rows: int, size: int, velocity: float, memory: float
-    ) -> None:
-        self.time, self._line, self._size, self._velocity = require_time(traces), line, size, velocity
-        peaks = np.zeros(traces.trace_count, np.float32)
-
-        def note(block: np.ndarray, part: slice) -> np.ndarray:
-            peaks[part] = np.abs(block).max(axis=1)
-            return block
-
-        self._traces = spilled(require_finite(traces).map(note), memory)
-        if not len(live := np.flatnonzero(peaks)):
-            raise WavetoolsError("every trace is dead; check the input")
-        self.unit = float(peaks.max())
-        self._classes = line.classes(peaks > 0)
-        self._rows = rows
-        self._next = -(1 << 60)
-        self._middles = [line.middles[own] for own in self._classes]
-        self.power = np.square(
-            np.abs(np.fft.rfft(self._traces[live[:: 1 + len(live) // 200]] / self.unit, size))
-        ).mean(axis=0)
-
-    def open(self, bins: int, floor: float | None) -> None:
-        """With a ``floor``, it also keeps the spectra's damped reciprocals."""
-        shape = (
-            1 + (floor is not None),
-            self._rows,
-            len(self._classes) + 1,
-            bins,
-        )  # the last offset stays zero
-        require_memory(
-            8 * math.prod(shape),
-            "the spectra within the aperture",
-            "give a wider --spacing, or filter out high frequencies",
-        )
-        self._spectra, self._floor = np.zeros(shape, np.complex64), floor
-
-    def advance(self, first: int, stop: int, threads: int | None) -> None:
-        """Make these stations ready. The line is gone through once, from its start."""
-        line, spans, bins = self._line, np.arange(len(self._classes)), self._spectra.shape[3]
-        delay = np.exp(-2j * np.pi * np.arange(bins) / self._size * self.time.start / self.time.step).astype(
-            np.complex64
-        )
-
-        def fill(station: int) -> None:
-            numbers = np.zeros(len(spans), int)
-            for span, (own, middles) in enumerate(zip(self._classes, self._middles, strict=True)):
-                after = int(
-                    np.searchsorted(middles, wanted := line.origin + (station + span / 2) * line.step)
-                )
-                numbers[span] = own[
-                    after
-                    - (
-                        after == len(own)
-                        or (after > 0 and wanted - middles[after - 1] < middles[after] - wanted)
-                    )
-                ]
-            traces = _moved(
-                self._traces[numbers] / np.float32(self.unit),
-                line.offsets[numbers],
-                spans * line.step,
-                self.time,
-                self._velocity,
-            )
-            self._spectra[0, station % self._rows, :-1] = spectra = (
-                np.fft.rfft(traces, self._size)[:, :bins] * delay
-            )
-            if self._floor is not None:
-                power = np.square(np.abs(spectra))
-                self._spectra[1, station % self._rows, :-1] = spectra.conj() / (
-                    power + self._floor * power.mean(axis=1, keepdims=True) + 1e-30
-                )
-
-        list(map_in_order(fill, range(max(first, self._next), stop), threads))
-        self._next = stop
-
-    def between(
-        self, one: np.ndarray | int, other: np.ndarray | int, is_reciprocal: bool = False
-    ) -> np.ndarray:
-        return self._spectra[
-            int(is_reciprocal),
-            np.minimum(one, other) % self._rows,
-            np.minimum(np.abs(np.subtract(one, other)), len(self._classes)),
-        ]
+def _internal_sum(data: SpectrumBuffer, a: int, b: int, aperture_ratio: float, bins: int) -> np.ndarray:
+    """The double sum of convolutions and deconvolutions for stations a and b, over those between them."""
+    midpoint = (a + b) / 2
+    half_width = aperture_ratio * (b - a) / 2
+    k = np.arange(math.ceil(midpoint - half_width), math.floor(midpoint + half_width) + 1)
+    k = k[(k > a) & (k < b)]
+    if not len(k):
+        return np.zeros(bins, np.complex64)
+    taper = ramp(1 - np.abs(k - midpoint) / (half_width + 0.5)).astype(np.float32)[:, None]
+    from_a = data.between(a, k) * taper
+    to_b = data.between(k, b) * taper
+    deconvolved = [(data.between(station, k, inverse=True) * from_a).sum(axis=0) for station in k.tolist()]
+    return (to_b * deconvolved).mean(axis=0)
 
 
 def _check_options(options: Options) -> None:
@@ -278,74 +159,56 @@ def predict_multiples(
     0.8
     """
     time = require_time(traces)
-    line = _Line(traces, spacing)
-    is_surface = method == "surface"
+    grid = StationGrid(traces, spacing)
     if primaries is not None:
-        require_twin(traces, primaries, "the file of primaries")
-    widest = int(line.span.max())
-    beyond = max(1, round((aperture / line.step) if aperture else 0.4 * widest)) if is_surface else 0
-    size = fast_size((2 if is_surface else 3) * (time.size + math.ceil(abs(time.start) / time.step)))
-    rows = widest + 2 * beyond + _ROWS + 1
-    tables = [
-        _Table(own, line, rows, size, velocity, memory_budget(memory) / 2)
-        for own in (traces, primaries)
-        if own is not None
-    ]
-    table, shares = tables[0], np.cumsum(tables[0].power)
-    bins = min(int(np.searchsorted(shares, (1 - 1e-4) * shares[-1])) + 2, len(shares))
-    for own in tables:
-        own.open(bins, None if is_surface else damping)
-    f = np.fft.rfftfreq(size, time.step)[:bins]
-    shaping = np.exp(2j * np.pi * f * time.start) * table.unit
-    if is_surface:  # the sum turns the phase back by 45°, and has the wavelet twice
-        shaping *= (
-            -np.sqrt(1j * f / velocity)
-            * line.step
-            * _without_wavelet(table.power)[:bins]
-            * tables[-1].unit
-            / table.unit
-        )
+        require_same_traces(traces, primaries, "the file of primaries")
+    is_surface = method == "surface"
+    max_span = int(grid.span.max())
+    margin = 0  # stations that the sum takes beyond the source and the receiver
+    if is_surface:
+        margin = max(1, round(aperture / grid.step if aperture else 0.4 * max_span))
+    factors = 2 if is_surface else 3  # traces in each product, for which the FFT is padded
+    size = fast_size(factors * (time.size + math.ceil(abs(time.start) / time.step)))
+    rows = max_span + 2 * margin + _STATIONS_AT_ONCE + 1
 
-    def spectrum(a: int, b: int) -> np.ndarray:
+    inputs = [traces] if primaries is None else [traces, primaries]
+    buffers = [SpectrumBuffer(line, grid, rows, size, velocity, memory_budget(memory) / 2) for line in inputs]
+    data, primary_data = buffers[0], buffers[-1]
+    bins = _significant_bins(data.power)
+    for buffer in buffers:
+        buffer.allocate(bins, None if is_surface else damping)
+    frequencies = np.fft.rfftfreq(size, time.step)[:bins]
+    shaping = np.exp(2j * np.pi * frequencies * time.start) * data.peak
+    if is_surface:  # the sum turns the phase back by 45°, and has the wavelet twice
+        half_derivative = -np.sqrt(1j * frequencies / velocity) * grid.step
+        shaping *= half_derivative * _inverse_wavelet(data.power)[:bins] * primary_data.peak / data.peak
+
+    def spectrum(number: int) -> np.ndarray:
+        a = grid.first_station[number]
+        b = a + grid.span[number]
         if is_surface:
-            k = np.arange(max(a - beyond, b - widest), min(b + beyond, a + widest) + 1)
-            fade = ramp((np.minimum(k - k[0], k[-1] - k) + 0.5) / max(1, min(beyond, len(k) / 2) / 2)).astype(
-                np.float32
-            )
-            sums = fade @ (tables[-1].between(a, k) * table.between(k, b))
-            return (
-                sums
-                if len(tables) == 1
-                else (sums + fade @ (table.between(a, k) * tables[1].between(k, b))) / 2
-            )
-        half = aperture_ratio * (b - a) / 2
-        k = np.arange(math.ceil((a + b) / 2 - half), math.floor((a + b) / 2 + half) + 1)
-        if not len(k := k[(k > a) & (k < b)]):
-            return np.zeros(bins, np.complex64)
-        fade = ramp(1 - np.abs(k - (a + b) / 2) / (half + 0.5)).astype(np.float32)[:, None]
-        outward, inward = table.between(a, k) * fade, table.between(k, b) * fade
-        divided = [(table.between(place, k, True) * outward).sum(axis=0) for place in k.tolist()]
-        return (inward * divided).mean(axis=0)
+            return _surface_sum(data, primary_data, a, b, margin, max_span)
+        return _internal_sum(data, a, b, aperture_ratio, bins)
 
     def predict(numbers: np.ndarray) -> np.ndarray:
-        spectra = np.array(
-            [spectrum(a, a + span) for a, span in zip(line.near[numbers], line.span[numbers], strict=True)]
-        )
-        made = np.fft.irfft(spectra * shaping, size)[:, : time.size].astype(np.float32)
-        return _moved(made, line.span[numbers] * line.step, line.offsets[numbers], time, velocity)
+        spectra = np.array([spectrum(number) for number in numbers])
+        multiples = np.fft.irfft(spectra * shaping, size)[:, : time.size].astype(np.float32)
+        grid_offsets = grid.span[numbers] * grid.step
+        return differential_nmo(multiples, grid_offsets, grid.offsets[numbers], time, velocity)
 
-    order = np.argsort(line.near, kind="stable")
+    order = np.argsort(grid.first_station, kind="stable")
+    stretches = grid.first_station // _STATIONS_AT_ONCE
 
     def blocks() -> Iterator[np.ndarray]:
         done = 0
-        for numbers in np.split(order, np.flatnonzero(np.diff(line.near[order] // _ROWS)) + 1):
-            first = int(line.near[numbers[0]]) // _ROWS * _ROWS
-            for own in tables:
-                own.advance(first - beyond, first - beyond + rows, threads)
-            yield from map_in_order(
-                predict, np.array_split(numbers, -(-len(numbers) // 16)), threads, matrices=True
-            )
+        for numbers in np.split(order, np.flatnonzero(np.diff(stretches[order])) + 1):
+            first = int(stretches[numbers[0]]) * _STATIONS_AT_ONCE - margin
+            for buffer in buffers:
+                buffer.advance(first, first + rows, threads)
+            tasks = np.array_split(numbers, math.ceil(len(numbers) / _TRACES_PER_TASK))
+            yield from map_in_order(predict, tasks, threads, matrices=True)
+            done += len(numbers)
             if progress:
-                progress((done := done + len(numbers)) / len(order))
+                progress(done / len(order))
 
     return same_kind(traces, replace(traces.stream(), source=in_input_order(blocks(), [order], time.size)))

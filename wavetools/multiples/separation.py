@@ -1,82 +1,51 @@
-"""Split data into signal s and coherent noise by their patterns (Guitton, 2002; Haines and Guitton, 2002).
+"""Pattern-based separation of signal and coherent noise, by their prediction-error filters (PEFs)."""
 
-With N and S the two prediction-error filters, s makes ``|N (d − s)|² + balance² |S s|²`` least. The filtering
-form solves that directly. The subtraction form fits ``d = S⁻¹ a + noise_weight N⁻¹ b`` by conjugate
-gradients, and tends to the same s, except that the filters then see zeros beyond the edges.
-"""
-
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.ndimage import maximum_filter, uniform_filter1d
 
-from wavetools.core.machine import require_memory
+from wavetools.core.domains import COUNT, COUNTS, NON_NEGATIVE, NUMBERS, POSITIVE
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces
-from wavetools.errors import WavetoolsError, require_among
+from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys
-from wavetools.inverse.operators import HStack
-from wavetools.inverse.solvers import cgls
 from wavetools.multiples.patterns import (
     RECIPES,
     Size,
-    by_gather,
     filter_of,
     filter_shape,
+    map_normalised_gathers,
     pattern_groups,
-    require_twin,
+    require_same_traces,
     window_size,
 )
-from wavetools.signal import pef
-from wavetools.signal.matching import MatchingWindows
-from wavetools.signal.tapers import ramp
-from wavetools.signal.wavelets import dominant_period
 
 METHODS = ("filtering", "subtraction")
-_SILENT = 0.002  # of the model's peak
 EDGES = ("drop", "zero")
+OUTPUTS = ("signal", "noise")
 
 
-def by_filtering(
-    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, noise_weight: float, drops_edges: bool
-) -> np.ndarray:
-    n, s = (
-        pef.matrix(own, data.shape)[np.flatnonzero(pef.inside(data, own.shape) | (not drops_edges))]
-        for own in (noise, signal)
-    )
-    cells = np.arange(data.size).reshape(data.shape)
-    spans = np.maximum(noise.shape, signal.shape) - 1
-    order = (
-        cells if spans[0] * data.shape[1] < spans[1] * data.shape[0] else cells.T
-    ).ravel()  # the narrower band
-    normal = (n.T @ n + noise_weight**2 * (s.T @ s)).tocsr()[order][:, order].tocoo()
-    is_lower, reach = normal.row >= normal.col, int(np.abs(normal.row - normal.col).max(initial=0))
-    require_memory(16 * (reach + 1) * data.size, "a window's equations", "give a smaller --window")
-    bands, floor = np.zeros((reach + 1, data.size)), 1e-10 * (1 + noise_weight**2)
-    bands[(normal.row - normal.col)[is_lower], normal.col[is_lower]] = normal.data[is_lower]
-    bands[0] += floor * (1 + bands[0].max())
-    result = np.empty(data.size)
-    result[order] = solveh_banded(bands, (n.T @ (n @ data.ravel()))[order], lower=True)
-    return result.reshape(data.shape)
+def _check_options(options: Options) -> None:
+    options.only_for("method", {"edges": ["filtering"], "iterations": ["subtraction"]})
+    if (options["noise"] is None) == (options["noise_filter"] is None):
+        raise WavetoolsError(
+            "the noise's pattern comes from a model or from a filter; give --noise or --noise-filter"
+        )
 
 
-def by_subtraction(
-    data: np.ndarray, noise: np.ndarray, signal: np.ndarray, noise_weight: float, iterations: int
-) -> np.ndarray:
-    signal_modelling = pef.Division(signal, data.shape)
-    both = HStack([signal_modelling, noise_weight * pef.Division(noise, data.shape)])
-    innovations = both.split(cgls(both, data.astype(float), iterations=iterations).model)
-    return signal_modelling.forward(innovations[0])
-
-
-def _presence(model: np.ndarray) -> np.ndarray:
-    """1 within a period or two of any noise, and 0 where its model is silent."""
-    period = math.ceil(dominant_period(model))
-    sizes = maximum_filter(np.abs(model), (3, 2 * period + 1))
-    return uniform_filter1d(ramp(sizes / _SILENT - 1), period, axis=1)
-
-
+@checked(
+    _check_options,
+    method=METHODS,
+    noise_weight=POSITIVE,
+    noise_shape=COUNTS,
+    signal_shape=COUNTS,
+    recipe=RECIPES,
+    window=NUMBERS,
+    edges=EDGES,
+    damping=NON_NEGATIVE,
+    iterations=COUNT,
+    output=OUTPUTS,
+)
 def separate(
     traces: Traces,
     noise: Cube | Stream | None = None,
@@ -96,55 +65,99 @@ def separate(
     output: str = "signal",
     threads: int | None = None,
 ) -> Traces:
-    """The signal of gathers, given a rough model of their ``noise`` on the same traces, or that noise's
-    filter.
+    """Separate signal from coherent noise by their prediction-error filters (pattern-based separation).
 
-    The keywords are the options of ``wt-separate``, which ``docs/multiples.md`` explains.
+    With N and S the two prediction-error filters (PEFs), the signal s of the data d makes
+    ``|N (d − s)|² + noise_weight² |S s|²`` least. After Guitton (2002) and Haines and Guitton (2002).
+
+    Parameters
+    ----------
+    traces
+        Gathers, each with its traces evenly spaced and in order.
+    noise
+        A model of the noise on the same traces. Only its dips and its rough extent need be right.
+    noise_filter
+        The noise's PEF, as from wt-pef, in place of ``noise``.
+
+        `estimate_pef` makes one.
+    signal_filter
+        The signal's PEF. Default: estimated in each window.
+    method
+        ``"filtering"`` solves the normal equations directly. ``"subtraction"`` models both parts by dividing
+        by their PEFs, and fits them by CGLS.
+    noise_weight
+        The weight on the signal's prediction error. More gives more of the data to the noise.
+    noise_shape
+        The traces and samples of the noise's PEF.
+    signal_shape
+        The traces and samples of the signal's PEF.
+    recipe
+        How the signal's PEF is found: ``"filtered"`` from the data once the noise's PEF is applied, or by
+        ``"division"`` of the data's PEF by the noise's (Spitz's method).
+    window
+        The PEFs hold over so many traces and so long a time, in s. Default: 40 traces, 200 samples.
+
+        It is ``length`` or ``(traces, length)``.
+    edges
+        For ``"filtering"``: leave out the equations that touch an edge, or take zeros beyond it.
+    damping
+        Tikhonov damping of the PEFs that are estimated, relative to the data's power.
+    iterations
+        For ``"subtraction"``: the iterations of CGLS.
+    by
+        The headers that a gather shares, or ``"all"``. Default: a cube's outer axes; ``fldr``; ``cdp``.
+    output
+        The part to give. The two add up to the data.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        The ``output``, like ``traces`` and in their units. Where the model is silent, all is signal.
+
+    Examples
+    --------
+    A flat event of 1 is crossed by a dipping one of 3. The model has only the right dip:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> x, t = wt.Axis.regular("offset", 21, 25.0), wt.Axis.regular("t", 100, 0.004)
+    >>> def ricker(t):
+    ...     return (1 - 2 * (80 * t) ** 2) * np.exp(-((80 * t) ** 2))
+    >>> dipping = t.values - 0.12 - x.values[:, None] / 3125
+    >>> data = wt.Cube(ricker(t.values - 0.2) + 3 * ricker(dipping), [x, t])
+    >>> signal = wt.separate(data, wt.Cube(ricker(dipping - 0.01), [x, t]))
+    >>> print(f"{data.data[10, 50]:.1f} {signal.data[10, 50]:.1f}")
+    4.0 1.0
     """
-    for name, value, known in (
-        ("method", method, METHODS),
-        ("recipe", recipe, RECIPES),
-        ("edge", edges, EDGES),
-        ("output", output, ("signal", "noise")),
-    ):
-        require_among(name, value, known)
-    if (noise is None) == (noise_filter is None):
-        raise WavetoolsError(
-            "the noise's pattern comes from a model or from a filter; give --noise or --noise-filter"
-        )
-    groups, axis = pattern_groups(traces, by), traces.axes[-1]
+    from wavetools.multiples.pattern_solvers import Separator  # here, to keep SciPy out of start-up
+
+    groups = pattern_groups(traces, by)
+    axis = traces.axes[-1]
     if noise is not None:
-        require_twin(traces, noise, "the noise")
-    given = [None if own is None else filter_of(own, axis) for own in (noise_filter, signal_filter)]
-    shapes = [
-        filter_shape(shape if own is None else own.shape, groups, axis.size)
-        for shape, own in zip((noise_shape, signal_shape), given, strict=True)
-    ]
-    size = window_size(window, axis, (40, 200))
+        require_same_traces(traces, noise, "the noise")
+    noise_pef = None if noise_filter is None else filter_of(noise_filter, axis)
+    signal_pef = None if signal_filter is None else filter_of(signal_filter, axis)
+    separator = Separator(
+        method=method,
+        noise_pef=noise_pef,
+        signal_pef=signal_pef,
+        noise_shape=filter_shape(noise_shape if noise_pef is None else noise_pef.shape, groups, axis.size),
+        signal_shape=filter_shape(
+            signal_shape if signal_pef is None else signal_pef.shape, groups, axis.size
+        ),
+        window=window_size(window, axis, (40, 200)),
+        noise_weight=noise_weight,
+        recipe=recipe,
+        drops_edges=edges == "drop",
+        damping=damping,
+        iterations=iterations,
+    )
 
-    def split(data: np.ndarray, model: np.ndarray | None, damping: float = damping) -> np.ndarray:
-        n = given[0] if model is None else pef.estimate(model, shapes[0], damping)
-        assert n is not None
-        s = pef.of_signal(data, n, shapes[1], recipe, damping) if given[1] is None else given[1]
-        if method == "filtering":
-            return by_filtering(data, n, s, noise_weight, edges == "drop")
-        try:
-            return by_subtraction(data, n, s, noise_weight, iterations)
-        except pef.UnstableFilter:
-            if damping >= 1:
-                raise
-            return split(data, model, max(10 * damping, 1e-5))
+    def separate_gather(data: np.ndarray, model: np.ndarray | None = None) -> np.ndarray:
+        signal = separator.signal(data, model)
+        return signal if output == "signal" else data - signal
 
-    def work(data: np.ndarray, model: np.ndarray | None = None) -> np.ndarray:
-        result = np.zeros(data.shape, np.float32)
-        for part, tent in MatchingWindows(data.shape, size):
-            own = data[part]
-            if own.any() and (model is None or np.abs(model[part]).max() > 1e-4):
-                own = split(own, None if model is None else model[part])
-            result[part] += tent * own
-        if model is not None:
-            result = data + (result - data) * _presence(model)
-        result *= data.any(axis=1, keepdims=True)
-        return result if output == "signal" else data - result
-
-    return by_gather(traces, groups, work, threads, *([] if noise is None else [noise]))
+    models = [] if noise is None else [noise]
+    return map_normalised_gathers(traces, groups, separate_gather, threads, *models)

@@ -1,4 +1,4 @@
-"""The Radon transforms of one gather. Panels are ``(curves, samples)`` and gathers ``(traces, samples)``."""
+"""Radon operators, from a panel ``(curves, samples)`` to a gather ``(traces, samples)``."""
 
 import math
 from functools import cached_property
@@ -32,7 +32,8 @@ class FrequencyRadon(Operator):
         super().__init__((len(values), time.size), (len(moveout), time.size))
         delays = np.outer(moveout, values) / time.step
         size = fast_size(time.size + math.ceil(np.abs(delays).max()) + 8)
-        self.fft = fft or BandFFT(size, slice(0, math.ceil(min(max_freq * time.step * size, size // 2))))
+        bins = math.ceil(min(max_freq * time.step * size, size // 2))
+        self.fft = fft or BandFFT(size, slice(0, bins))
         self._phase_step = np.exp(-2j * np.pi / self.fft.size * delays)
 
     @cached_property
@@ -64,8 +65,10 @@ class FrequencyRadon(Operator):
         from scipy.linalg import solve_toeplitz
 
         convolution = self._convolution
-        both = np.stack([self.fft.spectra(gather.T), convolution.matrices[..., 0]], -1)
-        right_sides, first_columns = np.moveaxis(convolution.multiply_adjoint(both).astype(complex), -1, 0)
+        # The adjoint makes the right side from the data, and a column of the normal matrix from A's first.
+        vectors = np.stack([self.fft.spectra(gather.T), convolution.matrices[..., 0]], -1)
+        products = convolution.multiply_adjoint(vectors).astype(complex)
+        right_sides, first_columns = np.moveaxis(products, -1, 0)
         first_columns[:, 0] = len(gather) * (1 + max(damping, 1e-4))
         systems = zip(first_columns, right_sides, strict=True)
         spectra = np.array([solve_toeplitz(column, rhs, check_finite=False) for column, rhs in systems])
