@@ -218,7 +218,7 @@ def apply_pef(
         For the prediction error: fit a non-stationary PEF, in windows of so many traces and so long a time,
         in s. Default: the whole gather.
 
-        It is ``length`` or ``(traces, length)``.
+        It is ``length`` or ``(traces, length)``, with the length in the last axis's units.
     inverse
         With ``filter``: divide by it (recursive deconvolution), which gives white noise its pattern.
     damping

@@ -97,7 +97,7 @@ def separate(
     window
         The PEFs hold over so many traces and so long a time, in s. Default: 40 traces, 200 samples.
 
-        It is ``length`` or ``(traces, length)``.
+        It is ``length`` or ``(traces, length)``, with the length in the last axis's units.
     edges
         For ``"filtering"``: leave out the equations that touch an edge, or take zeros beyond it.
     damping

@@ -162,7 +162,7 @@ def subtract(
     window
         Each filter is fitted to so many traces and so long a time, in s. Default: 40 traces, 7 filters.
 
-        It is ``length`` or ``(traces, length)``.
+        It is ``length`` or ``(traces, length)``, with the length in the last axis's units.
     damping
         Tikhonov damping, relative to the model's power in a window.
     stiffness

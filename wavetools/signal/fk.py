@@ -35,7 +35,7 @@ _MIN_TRACES = 4  # the fewest that can show a dip
 
 
 def line_gathers(traces: Cube | Stream, by: Keys, along: str | None) -> tuple[list[np.ndarray], np.ndarray]:
-    """The gathers, and each trace's position along its own, in metres."""
+    """The trace numbers of each gather, and each trace's position along its gather, in metres."""
     groups = groups_by(traces, gather_keys(traces, by, _USUAL_GATHERS))
     getters = known_headers(traces)
     largest = max(groups, key=len)
