@@ -78,7 +78,7 @@ def joint(_):
                 wt.Axis("t", T), OFFSETS, speeds, WaterLayer(0.5, 1500, 0.04, 0.35), 5, 0.5, smooth
             )
 
-        def theirs(steps):
+        def peer_residual(steps):
             matrix = as_matrix(operator())
             return lsqr(
                 matrix, np.pad(data.ravel(), (0, matrix.shape[0] - data.size)), atol=0, btol=0, iter_lim=steps
@@ -88,16 +88,18 @@ def joint(_):
             return np.linalg.norm(operator().solve(data, 15)[1])
 
         with threadpool_limits(1):
-            left = ours()
+            residual = ours()
             steps = next(
-                own
-                for own in (15, 20, 25, 30, 35, 40, 50, 60, 80, 100, 150)
-                if own == 150 or theirs(own) <= 1.002 * left
+                count
+                for count in (15, 20, 25, 30, 35, 40, 50, 60, 80, 100, 150)
+                if count == 150 or peer_residual(count) <= 1.002 * residual
             )
-            turns = [(timed(ours, 1)[0], *timed(lambda steps=steps: theirs(steps), 1)) for _ in range(15)]
+            turns = [
+                (timed(ours, 1)[0], *timed(lambda steps=steps: peer_residual(steps), 1)) for _ in range(15)
+            ]
             seconds, slow, rest = np.median(turns, axis=0)
         print(
-            f"  smooth {smooth}: {1000 * seconds:.0f} ms, residual {left:.4f}; "
+            f"  smooth {smooth}: {1000 * seconds:.0f} ms, residual {residual:.4f}; "
             f"SciPy {1000 * slow:.0f} ms for {steps} iterations, {rest:.4f}; ratio {slow / seconds:.1f}"
         )
 
@@ -121,8 +123,8 @@ def radon(_):
     def misfit(fitted):
         return np.linalg.norm(fitted.reshape(cube.shape) * is_heard - cube.data) / np.linalg.norm(cube.data)
 
-    left = misfit(wt.radon(cube, values=moveouts, output="fitted").data)
-    print(f"  wavetools: {seconds:.2f} s, residual {left:.3f}")
+    residual = misfit(wt.radon(cube, values=moveouts, output="fitted").data)
+    print(f"  wavetools: {seconds:.2f} s, residual {residual:.3f}")
     operators = {
         "Radon2D": pylops.signalprocessing.Radon2D(
             t,
@@ -149,7 +151,7 @@ def radon(_):
         demultiple(1)
         for steps in (6, 12, 24, 48, 96)[: 5 if name == "Radon2D" else 3]:
             slow, (panel, _) = timed(lambda steps=steps: demultiple(steps), 1)
-            if (rest := misfit(operator @ panel.ravel())) <= 1.02 * left:
+            if (rest := misfit(operator @ panel.ravel())) <= 1.02 * residual:
                 break
         print(
             f"  {name}: {slow:.2f} s for {steps} iterations, residual {rest:.3f}; ratio {slow / seconds:.1f}",

@@ -96,13 +96,15 @@ def survey(folder, model=None, **more):
 
 
 def report(teams, seconds, errors, updates=None, tolerance=TOLERANCE):
-    for team, own, error in zip(teams, seconds.T, errors, strict=True):
+    for team, timings, error in zip(teams, seconds.T, errors, strict=True):
         speed = (
-            f"{updates / np.median(own) / 1e9:6.3f} G points/s" if updates else f"{team.megabytes:5.0f} MB"
+            f"{updates / np.median(timings) / 1e9:6.3f} G points/s"
+            if updates
+            else f"{team.megabytes:5.0f} MB"
         )
         settings = {name: value for name, value in team.settings.items() if name != "buffer"}
         print(
-            f"  {team.name:22} {' '.join(f'{s:6.2f}' for s in own)} s  {speed}  differs {error:6.2%}  "
+            f"  {team.name:22} {' '.join(f'{s:6.2f}' for s in timings)} s  {speed}  differs {error:6.2%}  "
             f"{settings}"
         )
         team.close()
@@ -203,7 +205,7 @@ def search(folder, rounds):
 def cheapest(folder, rounds):
     job = survey(folder)
     error_of = converged(job, job.shots)
-    settings = {tool: spelled_out(job, tool, own) for tool, own in CHEAPEST.items()}
+    settings = {tool: spelled_out(job, tool, choices) for tool, choices in CHEAPEST.items()}
     teams = [Team("wavetools").prepare(job.path, settings["wavetools"])]
     teams += contenders([quickest(tool, job.path, [settings[tool]], job.shots, 0.3) for tool in FORMS])
     report(teams, race(teams, job.shots, TMAX, rounds), list(map(error_of, teams)))

@@ -78,15 +78,15 @@ def main(gigabytes: float) -> None:
         if gigabytes > 2:
             return
         assert np.array_equal(ours(path), theirs(path, True, 0))
-        own = best_time(lambda: ours(path))
-        print(f"wavetools.read, all headers: {own:.2f} s")
+        our_seconds = best_time(lambda: ours(path))
+        print(f"wavetools.read, all headers: {our_seconds:.2f} s")
         for label, run in {
             "all headers": lambda: theirs(path, False),
             "all headers, mapped": lambda: theirs(path, True),
             "no headers, mapped": lambda: theirs(path, True, 0),
         }.items():
             seconds = best_time(run)
-            print(f"segyio, {label}: {seconds:.2f} s, {seconds / own:.1f} times as long")
+            print(f"segyio, {label}: {seconds:.2f} s, {seconds / our_seconds:.1f} times as long")
 
 
 if __name__ == "__main__":

@@ -55,10 +55,10 @@ def classic(_):
             {
                 "wavetools": lambda r=reach: wt.warp(g, f, (-r, r), method="classic", threads=1).data,
                 "dtaidistance": lambda r=reach, p=pairs: [
-                    dtw.warping_path_fast(*own, window=r + 1) for own in p
+                    dtw.warping_path_fast(*two, window=r + 1) for two in p
                 ],
                 "its distances alone": lambda r=reach, p=pairs: [
-                    dtw.distance_fast(*own, window=r + 1, use_pruning=False) for own in p
+                    dtw.distance_fast(*two, window=r + 1, use_pruning=False) for two in p
                 ],
             },
             1000,
@@ -91,8 +91,11 @@ def smooth(folder):
     costs = race({"wavetools": lambda: ours(iterations=0), "with refinement": ours, "plain C": loop}, 721)[
         "plain C"
     ][0]
-    own = Lags(0, 351).solve(f.data[:1], g.data[:1], np.arange(0, 501, 50), (0, 2), smooths=True)[0]
-    if not (difference := np.abs(own - costs + costs.min())[costs < 1e20].max() / own.max()) < 1e-4:
+    our_costs = Lags(0, 351).solve(f.data[:1], g.data[:1], np.arange(0, 501, 50), (0, 2), smooths=True)[0]
+    if (
+        not (difference := np.abs(our_costs - costs + costs.min())[costs < 1e20].max() / our_costs.max())
+        < 1e-4
+    ):
         sys.exit(f"the costs differ by {difference:.0e}")
 
 

@@ -23,7 +23,7 @@ def spread(values, x, sources=None, dt=DT, start=0.0, **more):
         dt,
         start,
         **headers,
-        **{name: np.tile(own, count) for name, own in more.items()},
+        **{name: np.tile(column, count) for name, column in more.items()},
     )
 
 

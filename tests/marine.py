@@ -43,7 +43,7 @@ def score(found, primaries, multiples, offsets=OFFSETS):
     """The suppression in dB and the primaries' gain, within a stretch mute of 50%."""
     arrivals = np.hypot(T, offsets[:, None] / np.interp(T, *np.transpose(RMS)))
     edges = np.array([row[np.flatnonzero(np.gradient(row, T) < 1 / 1.5).max(initial=0)] for row in arrivals])
-    found, primaries, multiples = (own[edges[:, None] < T] for own in (found, primaries, multiples))
+    found, primaries, multiples = (samples[edges[:, None] < T] for samples in (found, primaries, multiples))
     return 20 * np.log10(np.linalg.norm(multiples) / np.linalg.norm(found - primaries)), found @ primaries / (
         primaries @ primaries
     )

@@ -48,7 +48,7 @@ def quake(ndim, moment=None):
             for sign in (1, -1)
         )
 
-    data = np.concatenate([forces((own - SOURCES[ndim])[kept]) for own in stations])
+    data = np.concatenate([forces((station - SOURCES[ndim])[kept]) for station in stations])
     data = np.fft.irfft(np.fft.rfft(data, size) * np.exp(-2j * np.pi * np.fft.rfftfreq(size, DT) * ORIGIN))[
         :, : len(T)
     ]

@@ -79,8 +79,8 @@ def test_links_lead_somewhere():
 
 def test_the_manual_names_only_what_there_is():
     options = {
-        own.name: {name for option in own.params for name in (*option.opts, *option.secondary_opts)}
-        for own in programs()
+        command.name: {name for option in command.params for name in (*option.opts, *option.secondary_opts)}
+        for command in programs()
     }
     for page in [*PAGES, *ROOT.glob("*/*/SConscript")]:
         for name, rest in (

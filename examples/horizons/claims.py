@@ -25,7 +25,7 @@ def claims(penobscot, top, flattened, f3, trough):
         at_least=0.9,
     )
     before, after = (
-        np.sum(own.data.mean(axis=0) ** 2) / np.sum(own.data**2) * 601 for own in (penobscot, flattened)
+        np.sum(image.data.mean(axis=0) ** 2) / np.sum(image.data**2) * 601 for image in (penobscot, flattened)
     )
     yield Claim("Flattening raises the whole line's semblance by a factor", after / before, at_least=2)
     calm = uniform_filter(f3.data, (3, 3, 1))  # or noise throws the tracker off

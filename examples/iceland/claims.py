@@ -16,8 +16,8 @@ def differences(catalog, paths):
     events = rows(catalog)
     for (reference,) in map(rows, paths):
         lags = [
-            (datetime.fromisoformat(own["utc"]) - datetime.fromisoformat(reference["DT"])).total_seconds()
-            for own in events
+            (datetime.fromisoformat(located["utc"]) - datetime.fromisoformat(reference["DT"])).total_seconds()
+            for located in events
         ]
         event, north = events[np.abs(lags).argmin()], float(reference["Y"])
         yield (

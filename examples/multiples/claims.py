@@ -25,7 +25,7 @@ def claims(gather, before, after, picks, gulf, cleaned, *stacks):
         at_most=0.52,
         units="s",
     )
-    for name, own, bounds in (
+    for name, curve, bounds in (
         ("the sea floor's multiples", (water * np.arange(2, 5), [1500] * 3), {"at_most": 0.6}),
         (
             "the first peg-legs",
@@ -35,12 +35,12 @@ def claims(gather, before, after, picks, gulf, cleaned, *stacks):
         ("the primaries", (times, speeds), {"at_least": 0.95}),
     ):
         yield Claim(
-            f"Along {name}, the semblance of {along(before, *own):.2f} changes by a factor",
-            along(after, *own) / along(before, *own),
+            f"Along {name}, the semblance of {along(before, *curve):.2f} changes by a factor",
+            along(after, *curve) / along(before, *curve),
             **bounds,
         )
     near = np.abs(stacks[0].axis("t").values - times[:, None]).min(axis=0) < 0.03
-    one, other = (own.data.ravel()[near] for own in stacks)
+    one, other = (stacked.data.ravel()[near] for stacked in stacks)
     yield Claim(
         "At those picks the stack keeps this share of its amplitude", one @ other / (one @ one), at_least=0.8
     )

@@ -19,7 +19,7 @@ def claims(section, slip, restored):
             at_most=10,
             units="m",
         )
-    before, after = (np.corrcoef(own.data[36], own.data[44])[0, 1] for own in (section, restored))
+    before, after = (np.corrcoef(image.data[36], image.data[44])[0, 1] for image in (section, restored))
     yield Claim(
         f"Traces 100 m to each side correlate at {before:.2f}, and once restored at", after, at_least=0.5
     )

@@ -17,13 +17,13 @@ def error(gather, truth):
 
 
 def claims(open_truth, exact_open, gated_open, truth, exact, gated, undamped_open, undamped, *noise):
-    for name, true, own, practical in (
+    for name, true, estimate, practical in (
         ("without", open_truth, exact_open, gated_open),
         ("with", truth, exact, gated),
     ):
         yield Claim(
             f"The exact form {name} the surface's multiples correlates with the truth",
-            likeness(own, true),
+            likeness(estimate, true),
             at_least=0.95,
         )
         yield Claim("The form that gates the direct wave", likeness(practical, true), at_least=0.9)

@@ -42,7 +42,9 @@ def claims(layout, *more):
             share(equal) - share(even),
             at_least=0,
         )
-    likeness, amplitude, place, delay, ghost = np.transpose([measures(own) for own in more[4:]])
+    likeness, amplitude, place, delay, ghost = np.transpose(
+        [measures(noisy_image) for noisy_image in more[4:]]
+    )
     yield Claim("Deconvolution's signature correlates with the wavelet", likeness[2], at_least=0.99)
     yield Claim("That of least squares", likeness[4], at_least=0.99)
     yield Claim("That of deconvolution by wavenumber", likeness[3], at_least=0.95)

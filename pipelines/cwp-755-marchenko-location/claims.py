@@ -19,8 +19,8 @@ def claims(
 ):
     is_near = np.abs(true.header("gx") - 1200) <= 380
     found, first = (
-        np.corrcoef(own[is_near].ravel(), true.data[is_near].ravel())[0, 1]
-        for own in (green.data[green.header("sx") == 1200], direct.data)
+        np.corrcoef(wavefield[is_near].ravel(), true.data[is_near].ravel())[0, 1]
+        for wavefield in (green.data[green.header("sx") == 1200], direct.data)
     )
     yield Claim("The retrieved Green's function correlates with the modelled one", found, at_least=0.9)
     yield Claim("And better than the direct wave, by", found - first, at_least=0)
@@ -42,8 +42,8 @@ def claims(
     )
     yield Claim("With least squares", ghost(least_squares) / ghost(reverse_time), at_most=1)
     times = [
-        own.axis("t").values[envelope(own.data[own.header("sx") == 1100]).argmax(axis=1)]
-        for own in (between, true_between)
+        wavefield.axis("t").values[envelope(wavefield.data[wavefield.header("sx") == 1100]).argmax(axis=1)]
+        for wavefield in (between, true_between)
     ]
     yield Claim(
         "Between a point and a well below it, the retrieved arrivals are off by",

@@ -9,9 +9,9 @@ def ratios(field):
     x = field.axis("x").values
     energy = np.square(field.data)
     level, found = np.abs(field.axis("z").values - 2680).argmin(), []
-    for own in energy:
-        line = own[own[:, np.abs(x - 510) <= 40].sum(axis=(1, 2)).argmax(), :, level]
-        trace = own[:, x == 510, level].ravel()
+    for movie in energy:
+        line = movie[movie[:, np.abs(x - 510) <= 40].sum(axis=(1, 2)).argmax(), :, level]
+        trace = movie[:, x == 510, level].ravel()
         found.append(
             [
                 line[np.abs(x - 510) <= 10].sum() / line.sum(),

@@ -24,12 +24,16 @@ def claims(true, regular, aligned, classic, volume, even, following):
         np.abs(following.data - 1.95).max(),
         at_most=0.5501,
     )
-    plain, full = (np.linalg.norm((own.data - volume.data)[volume.data < 1.5]) for own in (even, following))
+    plain, full = (
+        np.linalg.norm((estimate.data - volume.data)[volume.data < 1.5]) for estimate in (even, following)
+    )
     yield Claim(
         "In the dipping layer of 1.45, knots that follow it leave this share of the error",
         full / plain,
         at_most=0.7,
         not_reproduced="Two of the even knots happen to enclose that layer.",
     )
-    plain, full = (np.linalg.norm((own.data - volume.data)[..., 400:480]) for own in (even, following))
+    plain, full = (
+        np.linalg.norm((estimate.data - volume.data)[..., 400:480]) for estimate in (even, following)
+    )
     yield Claim("From 1.6 to 1.92 s, which has its two edges too, they leave", full / plain, at_most=0.7)

@@ -4,7 +4,7 @@ from wavetools.flows import Claim
 
 
 def claims(relief, channel, one, many, smooth, snapped, *tables):
-    errors = [(own.data - 0.34 - relief.data) / 0.004 for own in (one, many)]
+    errors = [(surface.data - 0.34 - relief.data) / 0.004 for surface in (one, many)]
     yield Claim(
         "Where the beds conform, one point gives an rms error of",
         np.sqrt(np.mean(errors[0][:, :55] ** 2)),
@@ -21,9 +21,10 @@ def claims(relief, channel, one, many, smooth, snapped, *tables):
         many.attrs["iterations"] - one.attrs["iterations"],
         at_most=0,
     )
-    depths = [own.data - relief.data for own in (smooth, snapped)]
+    depths = [surface.data - relief.data for surface in (smooth, snapped)]
     plain, drawn = (
-        (own[channel.data > 0.009].mean() - own[channel.data < 0.001].mean()) / 0.01 for own in depths
+        (surface[channel.data > 0.009].mean() - surface[channel.data < 0.001].mean()) / 0.01
+        for surface in depths
     )
     yield Claim("The slopes alone find this share of the channel's depth", plain, at_most=0.5)
     yield Claim("The active surface finds", drawn, at_least=0.7)

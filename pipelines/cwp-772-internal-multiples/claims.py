@@ -34,7 +34,9 @@ def claims(layers, predicted, wide, ghosts):
         units="ms",
         not_reproduced="It merges with a false event just after it.",
     )
-    narrow, broad = (peak(own, 2000, 300)[0] / peak(own, 2000, 1100)[0] for own in (predicted, wide))
+    narrow, broad = (
+        peak(prediction, 2000, 300)[0] / peak(prediction, 2000, 1100)[0] for prediction in (predicted, wide)
+    )
     yield Claim("An aperture of 0.8 raises the first primary's leak by a factor", broad / narrow, at_least=2)
     yield Claim(
         "The double ghost is at its time within",

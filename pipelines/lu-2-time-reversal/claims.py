@@ -34,16 +34,18 @@ def claims(focus, signature, at_source, again, forward, zero_offset, delayed):
         at_least=0.02,
     )
     inside = np.hypot(focus.axis("x").values[:, None] - 1000, focus.axis("z").values - 1000) < 740
-    envelopes = [np.sqrt(np.square(own.data[0]).mean(axis=0))[inside] for own in (again, forward)]
+    envelopes = [np.sqrt(np.square(wavefield.data[0]).mean(axis=0))[inside] for wavefield in (again, forward)]
     yield Claim(
         "After focusing, the field's envelope correlates with a real source's",
         np.corrcoef(envelopes)[0, 1],
         at_least=0.9,
     )
-    own = zero_offset.data.ravel() / zero_offset.data.max()
-    yield Claim("Summed autocorrelations are symmetric, to", np.abs(own - own[::-1]).max(), at_most=1e-5)
+    wavefield = zero_offset.data.ravel() / zero_offset.data.max()
+    yield Claim(
+        "Summed autocorrelations are symmetric, to", np.abs(wavefield - wavefield[::-1]).max(), at_most=1e-5
+    )
     yield Claim(
         "Static shifts change them by",
-        np.abs(own - delayed.data.ravel() / zero_offset.data.max()).max(),
+        np.abs(wavefield - delayed.data.ravel() / zero_offset.data.max()).max(),
         at_most=1e-3,
     )

@@ -20,13 +20,13 @@ def claims(complete, *more):
     likeness = np.array(
         [
             [
-                abs(np.corrcoef(own.data[plane].ravel(), complete.data[plane].ravel())[0, 1])
+                abs(np.corrcoef(focus.data[plane].ravel(), complete.data[plane].ravel())[0, 1])
                 for plane in planes
             ]
-            for own in images
+            for focus in images
         ]
     )
-    peaks = np.array([own.attrs["mpsnr"] for own in images])
+    peaks = np.array([focus.attrs["mpsnr"] for focus in images])
     yield Claim(
         "Dense wells correlate with complete coverage, on the worst plane", likeness[3].min(), at_least=0.9
     )

@@ -11,14 +11,15 @@ def misfit(found, truth):
 def flank_times(gathers, early, late):
     """From the source at 1500 m to the receivers near it, whose direct waves are long past."""
     t, depth = gathers.axis("t").values, gathers.header("gz")
-    own = gathers.data[(gathers.header("sz") == 1500) & (depth >= 1400) & (depth <= 1800)]
-    return t[(np.abs(hilbert(own)) * ((t > early) & (t < late))).argmax(axis=1)]
+    samples = gathers.data[(gathers.header("sz") == 1500) & (depth >= 1400) & (depth <= 1800)]
+    return t[(np.abs(hilbert(samples)) * ((t > early) & (t < late))).argmax(axis=1)]
 
 
 def claims(parts, squares, tensor, exact, real_x, p_gathers, real_z, s_gathers, p_image, s_image, s_xx):
     phase = np.square(np.pi * 10 * 0.008 * np.arange(-25, 26))
     one_sided = [
-        np.convolve(np.r_[np.zeros(100), own], (1 - 2 * phase) * np.exp(-phase), "same") for own in exact.data
+        np.convolve(np.r_[np.zeros(100), samples], (1 - 2 * phase) * np.exp(-phase), "same")
+        for samples in exact.data
     ]
     truth = (np.array(one_sided) + np.array(one_sided)[:, ::-1])[:, 25:-25]
     yield Claim(

@@ -19,7 +19,7 @@ def claims(true, inside, defaults, *runs):
         )
         yield Claim(
             "That beats primaries alone by",
-            whole - max(suppression(own, data) for own in alone),
+            whole - max(suppression(estimate, data) for estimate in alone),
             at_least=lead,
             units="dB",
         )

@@ -13,7 +13,7 @@ def peaks(image):
 
 
 def claims(*maps):
-    found = np.reshape([peaks(own) for own in maps], (11, 3, 2, 2))
+    found = np.reshape([peaks(focus) for focus in maps], (11, 3, 2, 2))
     errors = np.linalg.norm(found - TARGETS, axis=3)
     bearings = np.degrees(np.arctan2(found[..., 0], found[..., 1]))
     yield Claim(
@@ -31,7 +31,7 @@ def claims(*maps):
         "streaks.",
     )
     alike = [
-        np.corrcoef([own.data.ravel() for own in maps[18 + method :: 3]])[np.triu_indices(5, 1)].mean()
+        np.corrcoef([focus.data.ravel() for focus in maps[18 + method :: 3]])[np.triu_indices(5, 1)].mean()
         for method in (0, 1)
     ]
     yield Claim(

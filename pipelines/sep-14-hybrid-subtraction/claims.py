@@ -10,9 +10,9 @@ def error(found, truth):
 def claims(
     division, filtered, signal, noise, plain, hybrid, weak_plain, weak_hybrid, primaries, matched, weighted
 ):
-    for name, own in ("By division", division), ("From the filtered data", filtered):
+    for name, pef in ("By division", division), ("From the filtered data", filtered):
         yield Claim(
-            f"{name}, the signal's filter is (1, −1.05)", own.data[1, 0], at_least=-1.0501, at_most=-1.0499
+            f"{name}, the signal's filter is (1, −1.05)", pef.data[1, 0], at_least=-1.0501, at_most=-1.0499
         )
     yield Claim(
         "Plain matching leaves the closed form's error of 0.963",

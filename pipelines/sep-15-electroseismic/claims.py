@@ -18,8 +18,8 @@ def claims(true, hum, dehummed, data, dip_filtered, split, curved, derivative, s
         units="dB",
     )
     peaks = [
-        [t[(own.data.sum(axis=0) * (np.abs(t - time) < 0.009)).argmax()] for time in (0.045, 0.065)]
-        for own in (split, true)
+        [t[(signal.data.sum(axis=0) * (np.abs(t - time) < 0.009)).argmax()] for time in (0.045, 0.065)]
+        for signal in (split, true)
     ]
     miss = np.abs(np.subtract(*peaks)).max()
     yield Claim("Both hidden events are at their times within", 1000 * miss, at_most=1, units="ms")

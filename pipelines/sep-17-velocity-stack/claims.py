@@ -24,5 +24,5 @@ def claims(gather, five, filtered, plain, inverted, *fits):
         at_most=1,
         not_reproduced="The two streaks go, but the filters magnify aliased dips in their place.",
     )
-    quick, slow = (np.linalg.norm(own.data - gather.data) for own in fits)
+    quick, slow = (np.linalg.norm(fitted.data - gather.data) for fitted in fits)
     yield Claim("Its residual is larger by a factor", slow / quick, at_least=1)

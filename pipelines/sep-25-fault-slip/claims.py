@@ -15,10 +15,10 @@ def claims(true, sides, correlogram, minimum, exact, true_map, found_map, *runs)
 
     def energy(slip):
         return sum(
-            np.interp(own, lags, column) for own, column in zip(slip.data, correlogram.data.T, strict=True)
+            np.interp(path, lags, column) for path, column in zip(slip.data, correlogram.data.T, strict=True)
         )
 
-    search, annealing = (np.median(list(map(error, own))) for own in (runs[:5], runs[5:]))
+    search, annealing = (np.median(list(map(error, path))) for path in (runs[:5], runs[5:]))
     yield Claim("The search's rms error is", search, at_most=1, units="samples")
     yield Claim(
         "That of the best match at each depth is greater by a factor", error(minimum) / search, at_least=3

@@ -6,7 +6,8 @@ from wavetools.flows import Claim
 def distance(gathers, exact):
     """The rms, over the gathers, of their relative distance from the exact one at the best scale."""
     cosines = [
-        own @ exact.data.ravel() / np.linalg.norm(own) for own in gathers.data.reshape(-1, exact.data.size)
+        gather @ exact.data.ravel() / np.linalg.norm(gather)
+        for gather in gathers.data.reshape(-1, exact.data.size)
     ]
     return np.sqrt(np.mean(np.square(np.linalg.norm(exact.data) / np.array(cosines)) - 1))
 

@@ -14,7 +14,9 @@ def claims(*cubes):
             at_least=10,
             units="dB",
         )
-        ours, mute = (np.corrcoef(own.data.ravel(), truth.data.ravel())[0, 1] for own in (cleaned, muted))
+        ours, mute = (
+            np.corrcoef(estimate.data.ravel(), truth.data.ravel())[0, 1] for estimate in (cleaned, muted)
+        )
         yield Claim("The result correlates with the true reflections", ours, at_least=0.9)
         yield Claim("That is more than a mute's result does, by", ours - mute, at_least=0)
     waves = cubes[8]

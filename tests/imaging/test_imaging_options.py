@@ -26,7 +26,11 @@ CALLS = {
     [
         ("rtm", {"lit_from": "above"}, "lit_from has no effect alone; add max_lag"),
         ("rtm", {"max_offset": 20, "lag_step": 0.01}, "lag_step has no effect alone; add max_lag"),
-        ("rtm", {"iterations": 2, "illumination": False}, "illumination=False has no effect with the adjoint"),
+        (
+            "rtm",
+            {"iterations": 2, "illumination": False},
+            "illumination=False has no effect with the adjoint",
+        ),
         ("rtm", {"method": "adjoint", "aperture": 0}, "aperture has no effect with the adjoint"),
         ("rtm", {"method": "division", "illumination": False}, 'no effect with method="division"'),
         ("rtm", {"illumination": False, "damping": 1}, "damping has no effect with illumination=False"),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wavetools.cli.shared import types
 from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
@@ -24,7 +25,10 @@ from wavetools.multiples.prediction import predict_multiples
 @input_argument
 @option_from(predict_multiples, "method")
 @option_from(predict_multiples, "primaries", "FILE")
-@options_from(predict_multiples, "aperture aperture_ratio spacing velocity damping")
+@option_from(predict_multiples, "aperture", types.POSITIVE)
+@option_from(predict_multiples, "aperture_ratio")
+@option_from(predict_multiples, "spacing", types.POSITIVE)
+@options_from(predict_multiples, "velocity damping")
 @memory_option
 @threads_option
 @writes_cube

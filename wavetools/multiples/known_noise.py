@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import POSITIVE, SPEED
 from wavetools.core.gaps import Gaps
 from wavetools.core.machine import require_memory
-from wavetools.core.checker import checked
 from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.domains import COUNTS, NON_NEGATIVE, NUMBERS
 from wavetools.core.checker import Options, checked
+from wavetools.core.domains import COUNTS, NON_NEGATIVE, NUMBERS
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gather_keys, gathers, groups_by

@@ -14,8 +14,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavetools.core.domains import POSITIVE, SPEED
 from wavetools.core.checker import Options, checked
+from wavetools.core.domains import NON_NEGATIVE, POSITIVE, SPEED
 from wavetools.core.reordering import memory_budget
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
@@ -85,9 +85,9 @@ def _check_options(options: Options) -> None:
 @checked(
     _check_options,
     method=METHODS,
-    aperture=POSITIVE,
+    aperture=NON_NEGATIVE,
     aperture_ratio=POSITIVE,
-    spacing=POSITIVE,
+    spacing=NON_NEGATIVE,
     velocity=SPEED,
     damping=POSITIVE,
 )

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
-from wavetools.core.domains import NON_NEGATIVE, NUMBER, POSITIVE, RANGE, WHOLE
 from wavetools.core.checker import Options, checked
+from wavetools.core.domains import NON_NEGATIVE, NUMBER, POSITIVE, RANGE, WHOLE
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.gathers import CMP_GATHERS, Keys, gather_keys, gathers, groups_by, in_input_order

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavetools.core.domains import COUNT, COUNTS, NON_NEGATIVE, NUMBERS, POSITIVE
 from wavetools.core.checker import Options, checked
+from wavetools.core.domains import COUNT, COUNTS, NON_NEGATIVE, NUMBERS, POSITIVE
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetools.core.domains import COUNT, COUNTS, NON_NEGATIVE, NUMBERS, POSITIVE, WHOLE
 from wavetools.core.checker import Options, checked
+from wavetools.core.domains import COUNT, COUNTS, NON_NEGATIVE, NUMBERS, POSITIVE, WHOLE
 from wavetools.cube import Cube, Stream, Traces
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys

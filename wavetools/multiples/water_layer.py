@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import COUNT, NON_NEGATIVE, NUMBER, POSITIVE, WHOLE
 from wavetools.core.headers import LazyHeaders, listed_headers, take_headers
 from wavetools.core.machine import require_memory
-from wavetools.core.checker import Options, checked
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.gathers import Keys, gathers

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND
 from wavetools.core.gaps import Gaps
 from wavetools.core.headers import is_text, require_names
 from wavetools.core.machine import require_memory
-from wavetools.core.checker import Options, checked
 from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
