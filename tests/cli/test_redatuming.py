@@ -75,6 +75,14 @@ def test_predictive_deconvolution_removes_a_reverberation(sh):
         ("wt-decomp --velocity 1500 up.h5", "vertical velocity"),
         ("wt-beam up.h5", "--velocity"),
         ("wt-decon --method blind up.h5", "--times"),
+        ("wt-decon --method blind --times 0:1 --keep 2 missing.h5", "--keep and --step are fractions"),
+        ("wt-decon --step 0.5 missing.h5", "--step has no effect with --method spiking"),
+        ("wt-decon --output wavelets missing.h5", "--method spiking has no wavelets"),
+        ("wt-mdd --incident down.h5 --overlap 0.2 missing.h5", "--overlap has no effect alone; add --window"),
+        ("wt-mdd --incident down.h5 --gate 0 missing.h5", "not positive"),
+        ("wt-decomp --velocity 1500 --p-times 0:1 missing.h5", "--p-times has no effect alone; add --vs"),
+        ("wt-marchenko --shot-taper 0.7 missing.h5", "--shot-taper is a fraction"),
+        ("wt-beam --damping 0.1 missing.h5", "--damping has no effect alone; add --deconvolve"),
     ],
 )
 def test_bad_input_gets_one_line(sh, command, words):

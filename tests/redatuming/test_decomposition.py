@@ -37,7 +37,8 @@ def test_sound_against_the_layered_modellers_parts(jitter, options, limit, recor
         "dt": 0.008,
     }
     records, up = (
-        wt.model_shots(model, **shot, **own).load() for own in ({"components": ["p", "vz"]}, {"part": "up"})
+        wt.model_shots(model, **shot, **wanted).load()
+        for wanted in ({"components": ["p", "vz"]}, {"part": "up"})
     )
     found, near = wt.decompose(records, 1500, **options), np.abs(x - 1000) < 400
     record_property("error", error := misfit(part(found, "up")[near], up.data[near]))
@@ -62,7 +63,7 @@ def rising(x, y, slowness, speed=1670.0, freq=4):
 
 @pytest.mark.parametrize("flux", [False, True])
 def test_a_plane_wave_on_a_grid_leaks_little_even_at_its_edges(flux):
-    x, y = (own.ravel() for own in np.meshgrid(50.0 * np.arange(-7, 8), 60.0 * np.arange(-6, 7)))
+    x, y = (values.ravel() for values in np.meshgrid(50.0 * np.arange(-7, 8), 60.0 * np.arange(-6, 7)))
     records, p, q = rising(x, y, [3e-4, -2e-4])
     found = wt.decompose(records, 1670, density=2000, flux=flux)
     assert misfit(part(found, "up"), p * (np.sqrt(2 * q / 2000) if flux else 1)) < 0.05
@@ -87,11 +88,13 @@ def test_the_modes_of_a_disc_a_waveguide_and_a_density_gradient():
         [1.841, 1.841, 3.054, 3.054], rel=0.01
     )
     guide, k = (
-        Modes(places, lambda own: 1670 / np.sqrt(1 - np.square(own).sum(axis=1) / 1e6), uniform(2000.0), 0),
+        Modes(
+            places, lambda points: 1670 / np.sqrt(1 - np.square(points).sum(axis=1) / 1e6), uniform(2000.0), 0
+        ),
         16 * np.pi / 1670,
     )
     assert (k**2 - guide.at(16 * np.pi)[0][::-1][:3]) * 1000 / (2 * k) == pytest.approx([1, 2, 2], rel=0.05)
-    heavy = Modes(places, uniform(1670.0), lambda own: 2000 * np.exp(1e-3 * own[:, 0]), 0)
+    heavy = Modes(places, uniform(1670.0), lambda points: 2000 * np.exp(1e-3 * points[:, 0]), 0)
     assert disc.at(0)[0] - heavy.at(0)[0] == pytest.approx(2.5e-7, rel=0.02)
 
 

@@ -88,7 +88,7 @@ def test_with_few_virtual_sources_beams_are_cleaner_than_all_directions(record_p
     images = [
         wt.migrate_events(event(), MODEL, method=method, every=4).data ** 2 for method in ("beam", "one-way")
     ]
-    record_property("shares", shares := [own[:, away].sum() / own.sum() for own in images])
+    record_property("shares", shares := [image[:, away].sum() / image.sum() for image in images])
     assert shares[0] < 0.25 * shares[1]
 
 
@@ -139,9 +139,9 @@ def test_the_blind_step_follows_the_misfits_gradient():
         return np.r_[((data - np.outer(at[:3], 1 - at[3:])) * live).ravel(), -ties @ at[3:]]
 
     slope = (residuals(point + 1e-6 * nudge) - residuals(point - 1e-6 * nudge)) / 2e-6
-    normal, pull = linearised(data, live, point[:3], point[3:], ties.T @ ties)
+    normal, right_side = linearised(data, live, point[:3], point[3:], ties.T @ ties)
     assert np.vdot(nudge, normal @ nudge) == pytest.approx(np.vdot(slope, slope), rel=1e-6)
-    assert np.vdot(nudge, pull) == pytest.approx(-np.vdot(slope, residuals(point)), rel=1e-6)
+    assert np.vdot(nudge, right_side) == pytest.approx(-np.vdot(slope, residuals(point)), rel=1e-6)
 
 
 def test_blind_deconvolution_finds_the_ratios_between_stations():
@@ -150,7 +150,9 @@ def test_blind_deconvolution_finds_the_ratios_between_stations():
         [sum(a * ricker(t - 2 - b, 1.5) for a, b in random.uniform(0, 1, (3, 2))) for _ in range(4)]
     )
     delays = 100 + 4 * np.arange(10)
-    records = np.array([[own - 0.3 * np.roll(own, delay) for delay in delays] for own in wavelets])
+    records = np.array(
+        [[wavelet - 0.3 * np.roll(wavelet, delay) for delay in delays] for wavelet in wavelets]
+    )
     found = wt.blind_deconvolution(
         spread(records, 100.0 * np.arange(10), dt=0.05), (0, 5), band=(0.6, 2.5), damping=1e-4
     ).data

@@ -42,7 +42,7 @@ def line():
         "focusing-down": 1 / through,
         "focusing-up": above / through,
     }
-    truth = {name: shaped(np.roll(np.fft.irfft(own), 1000), 30) for name, own in spectra.items()}
+    truth = {name: shaped(np.roll(np.fft.irfft(spectrum), 1000), 30) for name, spectrum in spectra.items()}
     response = traces([np.fft.irfft(stack_of(LAYERS, 0, 205)[0])[:1500] / DT], sx=0.0, gx=0.0)
     return (
         response,
@@ -212,9 +212,9 @@ def test_pylops_agrees(earth, record_property):
     is_later = (
         0.008 * np.arange(201) > times[:, None] - 0.025
     )  # than the windows' edges, which fade differently
-    for output, theirs in ("up", up), ("down", down):
+    for output, reference in ("up", up), ("down", down):
         ours = wt.marchenko(spread(response, x, x, 0.008), output=output, **options).data
-        record_property(output, error := misfit(ours[is_later], theirs[:, 200:][is_later]))
+        record_property(output, error := misfit(ours[is_later], reference[:, 200:][is_later]))
         assert error < 0.05
 
 

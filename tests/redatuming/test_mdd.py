@@ -73,7 +73,7 @@ def test_the_true_amplitude_comes_back(x, sources, options, record_property):
 
 
 def test_an_areal_array_of_two_components():
-    x, y = (own.ravel() for own in np.meshgrid(20.0 * np.arange(4), 30.0 * np.arange(3)))
+    x, y = (values.ravel() for values in np.meshgrid(20.0 * np.arange(4), 30.0 * np.arange(3)))
     up, down, truth = problem(np.r_[x, x + 9], 60, np.full(24, 600.0))
     more = {"gy": np.tile(y, 2), "component": np.repeat(["P", "S"], 12)}
     found = wt.deconvolve_gathers(spread(up, np.tile(x, 2), **more), spread(down, np.tile(x, 2), **more))
@@ -99,7 +99,7 @@ def test_the_default_damping_is_near_the_best_and_beats_correlation(sources, see
 
     ours, best = error(), min(error(damping=10.0**power) for power in np.arange(-6, -0.9, 0.5))
     both = wt.concatenate(
-        [wt.set_headers(own, [("component", f"'{name}'")]) for own, name in ((down, "d"), (up, "u"))]
+        [wt.set_headers(field, [("component", f"'{name}'")]) for field, name in ((down, "d"), (up, "u"))]
     )
     correlated = array(wt.correlate(both, 255 * DT, components=["d:u"], side="causal"))
     plain = misfit(correlated * np.vdot(correlated, truth) / np.vdot(correlated, correlated), truth)
@@ -110,7 +110,7 @@ def test_the_default_damping_is_near_the_best_and_beats_correlation(sources, see
 def test_the_damping_is_relative_to_the_greatest_eigenvalue():
     up, down, _ = problem()
     found = array(wt.deconvolve_gathers(spread(up, X), spread(down, X), damping=0.01, max_lag=0.6))
-    d, u = (np.fft.rfft(own, 400).transpose(2, 0, 1) for own in (down, up))
+    d, u = (np.fft.rfft(field, 400).transpose(2, 0, 1) for field in (down, up))
     psf = d.conj().swapaxes(1, 2) @ d
     expected = np.linalg.solve(
         psf + 0.01 * np.linalg.eigvalsh(psf).max() * np.eye(12), d.conj().swapaxes(1, 2) @ u
@@ -120,7 +120,7 @@ def test_the_damping_is_relative_to_the_greatest_eigenvalue():
 
 @pytest.mark.parametrize("options", [{}, {"method": "iterative", "iterations": 3}])
 def test_order_threads_and_memory_change_nothing(options):
-    up, down = (spread(own, X) for own in problem()[:2])
+    up, down = (spread(field, X) for field in problem()[:2])
     usual = wt.deconvolve_gathers(up, down, threads=1, **options)
 
     def shuffled(cube, seed):
@@ -163,7 +163,9 @@ def test_incident_traces_are_predicted_when_every_source_lacks_some(record_prope
     down.data[holes] = (
         down.data[holes - 1] + down.data[holes + 1]
     ) / 2  # from true neighbours, which flatters it
-    errors = [misfit(own.data, whole.data) for own in (found, wt.deconvolve_gathers(up, down, damping=1e-3))]
+    errors = [
+        misfit(field.data, whole.data) for field in (found, wt.deconvolve_gathers(up, down, damping=1e-3))
+    ]
     record_property("errors", errors)
     assert errors[0] < 0.1 and errors[0] < errors[1]
 
@@ -176,8 +178,8 @@ def test_the_iterative_solver_copes_with_records_that_end_too_soon():
     down[..., :30] = 0
     up, down = spread(reflected(truth, down, np.gradient(X))[..., :150], X), spread(down[..., :150], X)
     direct, iterative = (
-        misfit(array(wt.deconvolve_gathers(up, down, max_lag=89 * DT, **own)), truth)
-        for own in ({}, {"method": "iterative", "iterations": 30, "damping": 1e-4})
+        misfit(array(wt.deconvolve_gathers(up, down, max_lag=89 * DT, **options)), truth)
+        for options in ({}, {"method": "iterative", "iterations": 30, "damping": 1e-4})
     )
     assert iterative < 0.03 and direct > 0.2
 
@@ -186,12 +188,12 @@ def test_pylops_agrees(record_property):
     from pylops.waveeqprocessing import MDD
 
     up, down, _ = problem(length=128)
-    theirs = MDD(down, up, dt=DT, dr=15.0, twosided=True, add_negative=True, iter_lim=150, damp=1e-4)[
+    reference = MDD(down, up, dt=DT, dr=15.0, twosided=True, add_negative=True, iter_lim=150, damp=1e-4)[
         ..., 127:
     ]
     for method in "damped", "iterative":  # its response is smaller by the root of its length
         ours = array(wt.deconvolve_gathers(spread(up, X), spread(down, X), method=method, damping=1e-6))
-        record_property(method, error := misfit(shaped(ours), shaped(theirs * 255**0.5)))
+        record_property(method, error := misfit(shaped(ours), shaped(reference * 255**0.5)))
         assert error < 0.02
 
 
@@ -235,19 +237,19 @@ def test_the_two_forms_without_and_with_the_free_surface(form, expected, is_nois
     ("change", "words"),
     [
         (
-            lambda own: without(own, own.header("fldr") != 3),
+            lambda field: without(field, field.header("fldr") != 3),
             "the source at sx = 15 is in the input but not in the incident field",
         ),
         (
-            lambda own: wt.set_headers(own, [("sx", "sx + 2*(fldr > 4)")]),
+            lambda field: wt.set_headers(field, [("sx", "sx + 2*(fldr > 4)")]),
             "the source at sx = 29 is in the input but",
         ),
-        (lambda own: wt.resample(own, dt=0.002), "sampling differs.* of 0.004 s .* of 0.002 s"),
+        (lambda field: wt.resample(field, dt=0.002), "sampling differs.* of 0.004 s .* of 0.002 s"),
         (
-            lambda own: wt.set_headers(own, [("gx", "gx + 4*(fldr == 2)")]),
+            lambda field: wt.set_headers(field, [("gx", "gx + 4*(fldr == 2)")]),
             "only the source at sx = 8 has a receiver at gx = 4",
         ),
-        (lambda own: wt.set_headers(own, [("gx", "gx + sx")]), "move from shot to shot"),
+        (lambda field: wt.set_headers(field, [("gx", "gx + sx")]), "move from shot to shot"),
     ],
 )
 def test_mismatches_are_named(change, words):
@@ -278,8 +280,8 @@ def test_finite_differences_over_dipping_layers_lose_their_surface_multiples(rec
     shot, water = wt.lay_out([800], x, 150, 150), wt.ModelBuilder.uniform((161, 66), 10, velocity=1800).cube
     truth = 2 * np.subtract(
         *(
-            wt.model_shots(own, shot, direction="z", density=rho, **options).load().data
-            for own, rho in ((model, density), (water, water_density))
+            wt.model_shots(vp, shot, direction="z", density=rho, **options).load().data
+            for vp, rho in ((model, density), (water, water_density))
         )
     )
     near, t = np.abs(x - 800) <= 300, 0.008 * np.arange(251)

@@ -1,10 +1,9 @@
-"""wt-beam: images from single passive events."""
+"""wt-beam: Gaussian-beam migration of single passive events."""
 
 from typing import Any
 
 from wavetools import formats
-from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options, require_company
+from wavetools.cli.shared.options import check_options, option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -15,66 +14,30 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, report_not_finite
+from wavetools.redatuming.passive_events import migrate_events
 
 
-@program("wt-beam", topic="Modelling and imaging")
+@program(
+    "wt-beam",
+    topic="Modelling and imaging",
+    keywords="Gaussian beam migration, passive imaging, earthquake, tremor, time-lapse, 4D, slant stack, "
+    "directionally constrained migration",
+)
 @input_argument
-@option("--velocity", "FILE", "A smooth 2D model in m/s.")
-@option("--incident", "FILE", "The downgoing field.  [default: minus the input, as at a free surface]")
-@option(
-    "--method",
-    ("beam", "multi-beam", "one-way"),
-    "The source's side: a beam along the event's ray; one along each strong ray, for events that overlap; "
-    "or all directions.",
-    "beam",
-)
-@option(
-    "--form",
-    ("full-field", "ballistic"),
-    "ballistic uses only the direct wave of the downgoing field.",
-    "full-field",
-)
-@option("--deconvolve", bool, "Divide out the event's spectrum.")
-@option("--damping", types.POSITIVE, "For that, as a fraction of its peak power.", 0.01)
-@option("--illumination", bool, "Divide the image by the beams' energy.")
-@option(
-    "--beam-width",
-    types.POSITIVE,
-    "The standard deviation of a beam at its start, in m.  [default: a wavelength]",
-)
-@option("--every", types.COUNT, "Take every so many receivers for virtual sources.", 1)
-@option(
-    "--gate",
-    types.POSITIVE,
-    "How long the direct wave lasts after its peak, in s.  [default: the dominant period]",
-)
-@option("--band", types.BAND, "Keep these frequencies, in Hz, as wt-filter does.")
-@option(
-    "--base",
-    "FILE",
-    "Time-lapse: the earlier response, as from wt-mdd. It has the free surface's multiples only for --form "
-    "ballistic.",
-)
-@option(
-    "--state",
-    ("monitor", "base", "difference"),
-    "base is that survey as the event would have lit it.  [default: difference, with --base]",
-)
-@option(
-    "--output",
-    ("image", "gathers", "directions"),
-    "The virtual gathers, or the slant stack at each virtual source.",
-    "image",
-)
+@option_from(migrate_events, "velocity", "FILE")
+@option_from(migrate_events, "incident", "FILE")
+@options_from(migrate_events, "method form deconvolve damping illumination beam_width every gate band")
+@option_from(migrate_events, "base", "FILE")
+@options_from(migrate_events, "state output")
 @threads_option
 @writes_cube
 def main(
     file: str | None, velocity: str | None, incident: str | None, base: str | None, **options: Any
 ) -> Cube:
-    """Migrate single earthquakes or tremors under a dense line, and monitor changes with them (time-lapse).
+    """Gaussian-beam migration of single earthquakes or tremors under a dense line, and time-lapse imaging.
 
     FILE or stdin is the upgoing field of one or more events, as from wt-decomp; their places need not be
-    known. Each event lights only some of the reflectors, and the events' images are added with equal weights.
+    known. Each event illuminates only some of the reflectors, and their images are added with equal weights.
 
     \b
     Example:
@@ -86,13 +49,10 @@ def main(
 
     After Almagro Vidal (2017, PhD thesis, Delft University of Technology, chapters 4 and 5).
     """
-    from wavetools.redatuming.passive_events import migrate_events
-
-    require_company({"damping": "deconvolve"})
-    if options["method"] == "one-way":
-        refuse_options(["beam_width"], "--method one-way")
+    check_options(migrate_events)
     up, down = open_both(file, incident)
-    up, down = report_not_finite(up), down and report_not_finite(down, "incident samples")
+    up = report_not_finite(up)
+    down = down and report_not_finite(down, "incident samples")
     model = open_model(velocity).load() if velocity else None
-    earlier = formats.read_stream(base) if base else None
-    return migrate_events(up, model, down, base=earlier, progress=progress_bar(), **options)
+    base_response = formats.read_stream(base) if base else None
+    return migrate_events(up, model, down, base=base_response, progress=progress_bar(), **options)

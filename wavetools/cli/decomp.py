@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import option, refuse_options, require_company, require_only
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -18,47 +18,36 @@ from wavetools.cli.shared.streams import (
 )
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
-from wavetools.redatuming.decomposition import METHODS, PARTS, decompose
+from wavetools.redatuming.decomposition import METHODS, decompose
 
 
-@program("wt-decomp", topic="Interferometry")
+@program(
+    "wt-decomp",
+    topic="Interferometry",
+    keywords="wavefield decomposition, up/down separation, PZ summation, dual-sensor, deghosting, "
+    "P/S separation, flux normalisation, OBC, OBN, multicomponent, direct-wave removal",
+)
 @input_argument
-@option("--velocity", "FILE|NUMBER", "The P velocity at the receivers, in m/s.", required=True)
-@option("--density", "FILE|NUMBER", "The density there, in kg/m3.", "1000")
-@option("--vz", "FILE", "The vertical velocity, if it is in a file of its own.")
-@option(
-    "--vs",
-    types.SPEED,
-    "The S velocity. Geophones at a free surface, or with a hydrophone on the sea floor, then give P and S.",
-)
-@option(
-    "--receiver-depth",
-    types.NON_NEGATIVE,
-    "Of such geophones below the free surface, in m. The waves are those at the surface.",
-    0.0,
-)
-@option("--part", PARTS, "Which waves to write.", "both")
-@option("--flux", bool, "Normalise the waves to their power, not their pressure or velocity.")
+@option_from(decompose, "velocity", "FILE|NUMBER", required=True)
+@option_from(decompose, "density", "FILE|NUMBER", default="1000")
+@option_from(decompose, "vz", "FILE")
+@options_from(decompose, "vs receiver_depth part flux")
 @option(
     "--method",
     (*METHODS, "direct"),
-    "direct instead removes the straight events through the origin of passive gathers.  "
+    "f-k splits plane waves; finite-element splits sound on scattered receivers or in rock that varies "
+    "sideways. direct instead removes the straight events through the origin of passive gathers.  "
     "[default: f-k for a line or a grid in uniform rock]",
 )
+@options_from(decompose, "slowness max_angle damping")
+@option("--p-times", types.INTERVAL, "First refine --vs, from a direct P wave between these times, in s.")
 @option(
-    "--slowness", types.NUMBER, "Take every wave to have this along the line, in s/m, as for one station."
+    "--s-times",
+    types.INTERVAL,
+    "First refine --velocity, from a direct S wave between these times, in s. wt-info shows both velocities.",
 )
-@option(
-    "--max-angle",
-    types.POSITIVE,
-    "For f-k: waves further from the vertical, in degrees, are not wholly split.",
-    85.0,
-)
-@option("--damping", types.NON_NEGATIVE, "For finite elements: of the grazing waves. Half of it leaks.", 0.05)
-@option("--p-times", types.INTERVAL, "First refine --vs, from a direct P wave between these times.")
-@option("--s-times", types.INTERVAL, "And --velocity, from a direct S wave. wt-info shows the two.")
 @option("--gate", types.POSITIVE, "For direct: half the events' length, in s.  [default: 1.2 periods]")
-@option("--dip", types.NUMBER, "For direct: of the reflectors, in degrees, rising towards x.")
+@option("--dip", types.NUMBER, "For direct: the reflectors' dip, in degrees, rising towards x.")
 @threads_option
 @writes_cube
 def main(
@@ -84,32 +73,31 @@ def main(
 
     After Wapenaar (1998, Geophysics 63), Nakata and Snieder (2013, CWP-775) and Almagro Vidal (2017).
     """
-    speed, weight = speed_or_cube(velocity) or 0.0, number_or_cube(density) or 0.0
-    times = {name: value for name in ("p_times", "s_times") if (value := options.pop(name)) is not None}
-    uniform = speed if isinstance(speed, float) else 0.0
-    if (times or options["method"] == "direct") and not uniform > 0:
+    vp = speed_or_cube(velocity) or 0.0
+    rho = number_or_cube(density) or 0.0
+    windows = {name: options.pop(name) for name in ("p_times", "s_times")}
+    refines_velocities = any(windows.values())
+    uniform_vp = vp if isinstance(vp, float) else 0.0
+    if (refines_velocities or options["method"] == "direct") and not uniform_vp > 0:
         raise WavetoolsError("that needs the velocity as a number above 0; give one")
+    typed, threads = typed_options(), options["threads"]
     if options["method"] == "direct":
         from wavetools.redatuming.direct_events import remove_direct_events
 
-        require_only(("method", "velocity", "gate", "dip", "threads"), "--method direct")
-        return remove_direct_events(
-            with_progress(open_input(file)), uniform, gate=gate, dip=dip, threads=options["threads"]
-        )
-    refuse_options(("gate", "dip"), "a split into waves")
-    require_company({"p_times s_times receiver_depth": "vs"})
-    if options["vs"]:
-        refuse_options(["vz"], "--vs")
-    if method := options["method"]:  # otherwise the layout decides, and either may apply
-        refuse_options(["damping" if method == "f-k" else "max_angle"], f"--method {method}")
-    records, other = open_both(file, vz)
-    if not times:
-        return decompose(with_progress(records), speed, vz=other, density=weight, **options)
+        typed.allow_only("method velocity gate dip threads", "--method direct")
+        gathers = with_progress(open_input(file))
+        return remove_direct_events(gathers, uniform_vp, gate=gate, dip=dip, threads=threads)
+    typed.refuse("gate dip", "a split into waves")
+    typed.needs("p_times s_times", "vs")
+    check_options(decompose)
+    records, vertical = open_both(file, vz)
+    if not refines_velocities:
+        return decompose(with_progress(records), vp, vz=vertical, density=rho, **options)
     from wavetools.redatuming.surface_velocities import surface_velocities
 
     cube = records.load()
-    speed, options["vs"] = surface_velocities(
-        cube, uniform, options["vs"], slowness=options["slowness"], threads=options["threads"], **times
+    vp, options["vs"] = surface_velocities(
+        cube, uniform_vp, options["vs"], slowness=options["slowness"], threads=threads, **windows
     )
-    waves = decompose(cube, speed, density=weight, **options)
-    return replace(waves, attrs={**waves.attrs, "vp": speed, "vs": options["vs"]})
+    waves = decompose(cube, vp, density=rho, **options)
+    return replace(waves, attrs={**waves.attrs, "vp": vp, "vs": options["vs"]})

@@ -3,16 +3,38 @@
 from typing import Any
 
 from wavetools.cli.shared import types
-from wavetools.cli.shared.options import given_options, option, refuse_options
+from wavetools.cli.shared.options import check_options, option, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import input_argument, open_input, threads_option, writes_cube
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 
-_BLIND = ("band", "iterations", "step", "continuity", "source_weight", "keep")
+_METHODS_OF = {  # the methods that take each option
+    "length by": ("spiking", "predictive"),
+    "gap": ("predictive",),
+    "band iterations step continuity source_weight keep": ("blind",),
+}
 
 
-@program("wt-decon", topic="Processing")
+def _check_method(method: str, output: str) -> None:
+    """Refuse the options and the output that this method has no use for, and ask for what it needs."""
+    typed = typed_options()
+    for names, methods in _METHODS_OF.items():
+        if method not in methods:
+            typed.refuse(names, f"--method {method}")
+    needed = {"blind": "times", "predictive": "gap"}.get(method)
+    if needed and not typed.has(needed):
+        raise WavetoolsError(f"--method {method} needs --{needed}; give it")
+    if output == ("filters" if method == "blind" else "wavelets"):
+        raise WavetoolsError(f"--method {method} has no {output}; choose another --output")
+
+
+@program(
+    "wt-decon",
+    topic="Processing",
+    keywords="deconvolution, Wiener filter, prediction-error filter, PEF, Levinson, prewhitening, "
+    "dereverberation, gap, teleseismic, supef",
+)
 @input_argument
 @option(
     "--method",
@@ -20,19 +42,21 @@ _BLIND = ("band", "iterations", "step", "continuity", "source_weight", "keep")
     "blind finds each station's reflectivity from several teleseisms.  [default: spiking; "
     "predictive with --gap]",
 )
-@option("--length", types.POSITIVE, "Of the filter, in s.  [default: a twentieth of the trace]")
 @option(
-    "--gap", types.POSITIVE, "How far ahead it predicts, in s: a little under the period of the multiples."
+    "--length",
+    types.POSITIVE,
+    "The length of the prediction filter, in s.  [default: a twentieth of the trace]",
 )
+@option("--gap", types.POSITIVE, "The prediction distance, in s: a little under the period of the multiples.")
 @option(
     "--times",
     types.INTERVAL,
-    "The filter is designed from these times. For blind, they hold the wavelets and no reflection.",
+    "The filter's design window, in s. For blind, it holds the wavelets and no reflection.",
 )
 @option(
     "--damping",
     types.NON_NEGATIVE,
-    "White noise, as a fraction of the power.  [default: 0.001; 0.01 for blind]",
+    "Prewhitening: white noise, as a fraction of the power.  [default: 0.001; 0.01 for blind]",
 )
 @option(
     "--by",
@@ -40,19 +64,30 @@ _BLIND = ("band", "iterations", "step", "continuity", "source_weight", "keep")
     "One filter for the traces that share these headers, or 'all'.  [default: one for each]",
 )
 @option("--band", types.BAND, "For blind: the frequencies, in Hz.")
-@option("--iterations", types.WHOLE, "For blind; 0 divides by the starting wavelets and stacks.", 30)
-@option("--step", types.POSITIVE, "The fraction of each step that it takes.", 0.2)
 @option(
-    "--continuity", types.NON_NEGATIVE, "How strongly neighbouring stations are tied; try 2 in noise.", 0.0
+    "--iterations",
+    types.WHOLE,
+    "For blind: the Gauss-Newton steps; 0 divides by the starting wavelets and stacks.",
+    30,
 )
-@option("--source-weight", types.NON_NEGATIVE, "How freely the wavelets change.", 0.15)
+@option("--step", types.POSITIVE, "For blind: the fraction of each step to take.", 0.2)
 @option(
-    "--keep", types.POSITIVE, "The fraction of each event's singular values to keep, against slow waves.", 1.0
+    "--continuity",
+    types.NON_NEGATIVE,
+    "For blind: how strongly neighbouring stations are tied; try 2 in noise.",
+    0.0,
+)
+@option("--source-weight", types.NON_NEGATIVE, "For blind: how freely the wavelets change.", 0.15)
+@option(
+    "--keep",
+    types.POSITIVE,
+    "For blind: the fraction of each event's singular values to keep, against slow waves.",
+    1.0,
 )
 @option(
     "--output",
     ("traces", "filters", "wavelets"),
-    "The filters; or for blind, the events' wavelets.",
+    "The deconvolved traces, or the prediction-error filters; or for blind, the events' wavelets.",
     "traces",
 )
 @threads_option
@@ -72,22 +107,14 @@ def main(file: str | None, method: str | None, output: str, **options: Any) -> C
     After Peacock and Treitel (1969, Geophysics 34) and Behm (2013, CWP-774).
     """
     method = method or ("predictive" if options["gap"] else "spiking")
-    refuse_options(
-        {"blind": ("length", "gap", "by"), "spiking": (*_BLIND, "gap")}.get(method, _BLIND),
-        f"--method {method}",
-    )
-    needed = {"blind": "times", "predictive": "gap"}.get(method)
-    if (needed and options[needed] is None) or output == ("filters" if method == "blind" else "wavelets"):
-        raise WavetoolsError(
-            f"--method {method} has no {output}; choose another --output"
-            if not needed or options[needed]
-            else f"--method {method} needs --{needed}; give it"
-        )
-    given = {name: options[name] for name in given_options() & set(options)}
+    _check_method(method, output)
+    given = {name: value for name, value in options.items() if typed_options().has(name)}
     if method == "blind":
         from wavetools.redatuming.blind import blind_deconvolution
 
+        check_options(blind_deconvolution)
         return blind_deconvolution(open_input(file), wavelets=output == "wavelets", **given)
     from wavetools.signal.deconvolution import deconvolve
 
+    check_options(deconvolve)
     return deconvolve(open_input(file), filters=output == "filters", **given)

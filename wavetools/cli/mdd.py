@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from wavetools.cli.shared import types
 from wavetools.cli.shared.batch_options import batch_options
-from wavetools.cli.shared.options import option, require_company, require_only
+from wavetools.cli.shared.options import check_options, option, option_from, options_from, typed_options
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -16,79 +15,23 @@ from wavetools.cli.shared.streams import (
     writes_cube,
 )
 from wavetools.cube import Cube, Stream, report_not_finite
-from wavetools.redatuming.mdd import FORMS, METHODS, OUTPUTS, SIDES, deconvolve_gathers
+from wavetools.redatuming.mdd import deconvolve_gathers
 
 
-@program("wt-mdd", topic="Interferometry")
+@program(
+    "wt-mdd",
+    topic="Interferometry",
+    keywords="MDD, redatuming, virtual source, up/down deconvolution, point-spread function, PSF, Tikhonov, "
+    "truncated SVD, OBC, OBN, demultiple, multidimensional convolution",
+)
 @input_argument
-@option(
-    "--incident",
-    "FILE",
-    "The downgoing field, from the same sources.  "
-    "[default with --form: minus the input, as at a free surface]",
-)
-@option(
-    "--method",
-    METHODS,
-    "Solve each frequency with damping, or by its greatest singular values; "
-    "or solve in time, for a causal response.",
-    "damped",
-)
-@option(
-    "--damping",
-    types.NON_NEGATIVE,
-    "Relative to the greatest eigenvalue of the point-spread function.  "
-    "[default: chosen from the data, for each frequency]",
-)
-@option("--per-frequency", bool, "Take that eigenvalue at each frequency, and not over them all.")
-@option(
-    "--keep-sum",
-    types.POSITIVE,
-    "For svd: keep the singular values that make up this share of their sum.  "
-    "[default: 0.99, and none under 0.01 of the greatest]",
-)
-@option(
-    "--keep-above", types.POSITIVE, "Or those above this fraction of the greatest at any frequency; try 0.05."
-)
-@option("--iterations", types.COUNT, "The most that the iterative method takes.  [default: 10]")
-@option("--reciprocal", bool, "Make its response the same from B to A as from A to B.")
-@option(
-    "--velocity",
-    types.SPEED,
-    "In m/s. For iterative, no wave is faster; "
-    "for noise with --form, no direct wave crosses the array slower.",
-)
-@option(
-    "--form",
-    FORMS,
-    "For sources below the array: take the direct wave out of the input. ballistic also keeps only that of "
-    "the incident field, and so leaves the free surface's multiples in.",
-)
-@option(
-    "--gate",
-    types.POSITIVE,
-    "How long a direct wave lasts after its peak, in s.  [default: the dominant period]",
-)
-@option("--window", types.POSITIVE, "The records are noise: each window of this length, in s, is a source.")
-@option("--overlap", types.NON_NEGATIVE, "The fraction of a window that the next one shares.", 0.5)
-@option("--band", types.BAND, "Keep these frequencies, in Hz, as wt-filter does.")
-@option(
-    "--max-lag",
-    types.NON_NEGATIVE,
-    "The response's last time, in s.  [default: the records' length; half a window]",
-)
-@option("--side", SIDES, "Which lags.  [default: causal; both for psf and correlation]")
-@option(
-    "--output",
-    OUTPUTS,
-    "psf is the point-spread function, and resolution how much of each virtual source is recovered at each "
-    "frequency.",
-    "response",
-)
+@option_from(deconvolve_gathers, "incident", "FILE")
+@options_from(deconvolve_gathers, "method damping per_frequency keep_sum keep_above iterations reciprocal")
+@options_from(deconvolve_gathers, "velocity form gate window overlap band max_lag side output")
 @option(
     "--apply",
     "FILE",
-    "Go the other way: the input is an incident field, and this response is applied to it.",
+    "Convolve instead: the input is an incident field, and this response is applied to it.",
 )
 @memory_option
 @threads_option
@@ -114,9 +57,10 @@ def main(file: str | None, incident: str | None, apply: str | None, **options: A
     if apply is not None:
         from wavetools.redatuming.responses import convolve_gathers
 
-        require_only({"apply", "threads"}, "--apply")
+        typed_options().allow_only("apply threads", "--apply")
         return convolve_gathers(*open_inputs([file or "-", apply]), threads=options["threads"])
-    require_company({"overlap": "window"})
+    check_options(deconvolve_gathers)
     up, down = open_both(file, incident)
-    up, down = report_not_finite(up), down and report_not_finite(down, "incident samples")
+    up = report_not_finite(up)
+    down = down and report_not_finite(down, "incident samples")
     return deconvolve_gathers(up, down, progress=progress_bar(), **options)

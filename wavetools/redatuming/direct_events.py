@@ -1,7 +1,8 @@
-"""Take the straight events through the origin out of a passive gather (after Artman, 2002).
+"""Remove a passive gather's direct events, by a sparse slant stack (after Artman, 2002).
 
-In a slant stack they lie at zero intercept, and reflections do not. The two overlap in a plain stack, so a
-sparse one is solved for, and its part about zero intercept is modelled and subtracted.
+They are straight and pass through the origin, so in a slant stack (linear Radon transform) they lie at zero
+intercept, and reflections do not. The two overlap in a plain stack, so a sparse one is solved for, and its
+part about zero intercept is modelled and subtracted.
 """
 
 import math
@@ -10,6 +11,8 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.domains import NON_NEGATIVE, NUMBER, SPEED
+from wavetools.core.options import checked
 from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import gather_keys, groups_by
@@ -28,11 +31,11 @@ from wavetools.signal.wavelets import dominant_period
 
 
 def incident_slowness(emergent: np.ndarray, velocity: float, dip: float) -> np.ndarray:
-    """Of the wave whose reflection emerges with this slowness, from a plane that rises towards x by
-    ``dip`` degrees."""
+    """The incident slowness of a reflection, from a plane that rises towards x by ``dip`` degrees."""
     return np.sin(np.arcsin(np.clip(emergent * velocity, -1, 1)) + 2 * np.radians(dip)) / velocity
 
 
+@checked(velocity=SPEED, gate=NON_NEGATIVE, dip=NUMBER)
 def remove_direct_events(
     traces: Traces,
     velocity: float,
@@ -41,10 +44,44 @@ def remove_direct_events(
     dip: float | None = None,
     threads: int | None = None,
 ) -> Traces:
-    """Each gather less its events ``t = p offset``, for waves no slower than ``velocity``.
+    """Remove the direct events ``t = p offset`` from passive gathers, by a sparse slant stack (tau-p).
 
-    ``gate`` is half their length in seconds, by default 1.2 periods. With a reflector's ``dip``, they are
-    first sought at the slownesses that its reflections point to.
+    Uneven illumination leaves such events in correlations of noise. After Artman (2002).
+
+    Parameters
+    ----------
+    traces
+        Correlations along a line, ``(trace, t)``, with lags of both signs. They need ``offset``, or ``sx``
+        and ``gx``, in m. A gather shares ``fldr``, or else ``sx``.
+    velocity
+        The slowest apparent velocity of the events, in m/s.
+    gate
+        Half the events' length, in s. Default: 1.2 dominant periods.
+    dip
+        The reflectors' dip in degrees, rising towards x. The events are then first sought at the slownesses
+        that the reflections point to.
+    threads
+        Cores to use. Default: all.
+
+    Returns
+    -------
+    Cube or Stream
+        The gathers without those events, like ``traces``.
+
+    Examples
+    --------
+    An event through the origin goes, and a reflection at 0.4 s, half as strong, stays:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t, x = wt.Axis.regular("t", 151, 0.008, -0.6), np.arange(-300.0, 301, 30)[:, None]
+    >>> def ricker(delay):
+    ...     return (1 - 2 * (40 * (t.values - delay)) ** 2) * np.exp(-((40 * (t.values - delay)) ** 2))
+    >>> samples = ricker(x / 4000) + 0.5 * ricker(np.hypot(0.4, x / 2000))
+    >>> gather = wt.Cube(samples, [wt.Axis.regular("trace", 21), t], {"sx": 0.0, "gx": x[:, 0]})
+    >>> trace = wt.remove_direct_events(gather, 2000).data[10]
+    >>> print(f"{trace.max():.1f} at {t.values[trace.argmax()]:.1f} s")
+    0.5 at 0.4 s
     """
     time, offsets = require_time(traces), require_finite_offsets(offsets_of(traces))
     if not time.start < -0.1 * time.end < 0:
@@ -55,7 +92,7 @@ def remove_direct_events(
 
     def cleaned(number: int, data: np.ndarray) -> np.ndarray:
         offset = offsets[groups[number]]
-        if not (data.any() and np.ptp(offset)):
+        if not (live_traces(data).any() and np.ptp(offset)):
             return data
         return data - _direct_events(data, time, offset, velocity, gate, dip)
 

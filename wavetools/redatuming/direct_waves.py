@@ -1,7 +1,7 @@
 """The direct waves between buried points and the surface, from a smooth velocity or from a file."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from wavetools.axis import Axis
 from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.live import live_traces
 from wavetools.geometry.spacing import is_areal
 from wavetools.geometry.spreads import Spread, require_same_receivers
 from wavetools.inverse.convolution import BandFFT
@@ -22,18 +23,38 @@ from wavetools.signal.wavelets import dominant_period
 INITIALS = ("reversed", "inverse", "pulse")
 
 
+class _Recorded(NamedTuple):
+    """Direct waves from a file."""
+
+    traces: np.ndarray  # (points, receivers, time)
+    start: float  # their first time
+    has_freq: bool  # whether the wavelet's frequency was stated too
+
+
+def _dimensions(receivers: np.ndarray) -> int:
+    """1 for one receiver, 2 for a line, and 3 for an areal array."""
+    if len(receivers) == 1:
+        return 1
+    return 3 if is_areal(receivers) else 2
+
+
+def _image_axes(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> list[Axis]:
+    axes = [Axis("x", x), Axis("z", z)]
+    return axes if len(y) == 1 else [Axis("y", y), *axes]
+
+
 @dataclass(frozen=True)
 class DirectWaves:
+    """The direct arrivals from the focal points, which give the initial focusing function and the window."""
+
     spread: Spread
     points: np.ndarray  # (n, 3)
     axes: list[Axis]  # of their image
     times: np.ndarray  # (n, receivers)
     freq: float  # the dominant one
-    highest: float
+    highest: float  # the highest frequency that they hold
     dimensions: int
-    given: tuple[np.ndarray, float, bool] | None = (
-        None  # traces, their first time, and whether `freq` was stated
-    )
+    recorded: _Recorded | None = None
 
     @classmethod
     def choose(
@@ -46,21 +67,22 @@ class DirectWaves:
         freq: float | None,
         threads: int,
     ) -> Self:
-        if (velocity is None) == (direct is None) or (
-            direct is not None and any(own is not None for own in grid)
-        ):
+        """The direct waves of a velocity and a grid of x, y and z, or those that were given as traces."""
+        has_grid = any(values is not None for values in grid)
+        if (velocity is None) == (direct is None) or (direct is not None and has_grid):
             raise WavetoolsError(
                 "the direct waves come from --velocity with --at-depth, or from --direct alone; "
                 "give one of them"
             )
-        dimensions = 1 if len(spread.positions) == 1 else 3 if is_areal(spread.positions) else 2
+        dimensions = _dimensions(spread.positions)
         if direct is not None:
             return cls._from_file(spread, Spread(direct, "the direct wave"), freq, dimensions)
         if grid[2] is None:
             raise WavetoolsError("the focal points have no depth; give --at-depth")
         middle = spread.positions.mean(axis=0)
         x, y, z = (
-            np.atleast_1d(np.asarray(middle[n] if own is None else own, float)) for n, own in enumerate(grid)
+            np.atleast_1d(np.asarray(centre if values is None else values, float))
+            for centre, values in zip(middle, grid, strict=True)
         )
         if z.min() <= spread.positions[:, 2].max():
             raise WavetoolsError(
@@ -81,8 +103,7 @@ class DirectWaves:
             raise WavetoolsError(
                 f"a wavelet of {freq:g} Hz is too high for a step of {spread.dt:g} s; give a lower --freq"
             )
-        axes = [Axis("y", y), Axis("x", x), Axis("z", z)][int(len(y) == 1) :]
-        return cls(spread, points, axes, times, freq, 3 * freq, dimensions)
+        return cls(spread, points, _image_axes(x, y, z), times, freq, 3 * freq, dimensions)
 
     @classmethod
     def _from_file(cls, spread: Spread, direct: Spread, freq: float | None, dimensions: int) -> Self:
@@ -92,106 +113,93 @@ class DirectWaves:
                 "bring them to one step with wt-resample"
             )
         traces = direct.load()[:, require_same_receivers(spread, direct, by_component=False)]
-        if not traces.any(axis=(1, 2)).all():
+        if not live_traces(traces).any(axis=1).all():
             raise WavetoolsError("a focal point has no direct wave; check --direct")
-        some = traces[:: max(1, len(traces) // 8)]
-        period = dominant_period(some)
-        peaks = np.array([first_peaks(envelope(own)) for own in traces])
-        traces *= ramp(
-            5
-            - 2
-            * (np.arange(direct.time.size, dtype=np.float32) - peaks[..., None].astype("f4"))
-            / np.float32(period)
-            - 1
-        )
-        power = np.square(np.abs(np.fft.rfft(some.astype(float)))).sum(axis=(0, 1))
+        subset = traces[:: max(1, len(traces) // 8)]
+        period = dominant_period(subset)
+        peaks = np.array([first_peaks(envelope(gather)) for gather in traces])
+        delays = np.arange(direct.time.size, dtype=np.float32) - peaks[..., None].astype(np.float32)
+        # The coda fades out from 1.5 to 2 periods after each first peak.
+        traces *= ramp(5 - 2 * delays / np.float32(period) - 1)
+        del delays
+        power = np.square(np.abs(np.fft.rfft(subset.astype(float)))).sum(axis=(0, 1))
         highest = np.fft.rfftfreq(direct.time.size, direct.dt)[np.flatnonzero(power > 1e-5 * power.max())[-1]]
         x, y, z = (np.unique(column) for column in direct.shots.T)
         is_grid = len(x) * len(y) * len(z) == len(traces)
-        axes = (
-            [Axis("y", y), Axis("x", x), Axis("z", z)][int(len(y) == 1) :]
-            if is_grid
-            else [Axis.regular("point", len(traces))]
-        )
-        given = (traces, direct.time.start, freq is not None)
-        return cls(
-            spread,
-            direct.shots,
-            axes,
-            direct.time.values[peaks],
-            freq or 1 / (period * direct.dt),
-            highest,
-            dimensions,
-            given,
-        )
+        axes = _image_axes(x, y, z) if is_grid else [Axis.regular("point", len(traces))]
+        recorded = _Recorded(traces, direct.time.start, has_freq=freq is not None)
+        freq = freq or 1 / (period * direct.dt)
+        return cls(spread, direct.shots, axes, direct.time.values[peaks], freq, highest, dimensions, recorded)
 
     def phase(self, initial: str) -> float:
-        """Of the wavelet in each of their plane waves, in radians: −π/2 for a source of pressure.
+        """The wavelet's phase in each of their plane waves, in radians: −π/2 for a source of pressure.
 
-        A sum over receivers turns a trace's own phase by −π/4 for each of the array's dimensions.
+        A sum over receivers rotates a trace's phase by −π/4 for each of the array's dimensions.
         """
-        summing = -np.pi / 4 * (self.dimensions - 1)
+        array_phase = -np.pi / 4 * (self.dimensions - 1)
         if initial == "pulse":
-            return summing
-        if self.given is None:
+            return array_phase
+        if self.recorded is None:
             return 0.0 if self.dimensions == 1 else -np.pi / 2
-        nearest = self.given[0][np.arange(len(self.times)), self.times.argmin(axis=1)].astype(float)
+        nearest = self.recorded.traces[np.arange(len(self.times)), self.times.argmin(axis=1)].astype(float)
         spectra = np.fft.rfft(nearest, 2 * nearest.shape[1])
         delays = np.angle((spectra[:, 1:] * spectra[:, :-1].conj()).sum(axis=1, keepdims=True))
         peaks = (spectra * np.abs(spectra) * np.exp(-1j * delays * np.arange(spectra.shape[1]))).sum(axis=1)
-        found = float(np.angle(np.exp(2j * np.angle(peaks)).sum())) / 2 + summing
-        exact = np.pi / 2 * round(found / (np.pi / 2))  # the near field and thin beds bias it a little
-        return exact if abs(found - exact) < np.radians(20) else found
+        estimate = float(np.angle(np.exp(2j * np.angle(peaks)).sum())) / 2 + array_phase
+        quarter_turns = (
+            np.pi / 2 * round(estimate / (np.pi / 2))
+        )  # the near field and thin beds bias it a little
+        return quarter_turns if abs(estimate - quarter_turns) < np.radians(20) else estimate
 
     def traces(self, part: slice | np.ndarray, initial: str, half: int) -> np.ndarray:
-        """``(time, receivers, points)`` from ``-half`` samples to ``half``: what is reversed to begin
-        the focusing.
+        """The initial focusing function reversed in time, as ``(time, receivers, points)``.
 
-        From traveltimes they are those of a point source in uniform rock, which is exact there.
+        It runs from ``-half`` samples to ``half``.
         """
-        dt, times = self.spread.dt, self.times[part].T
-        size = fast_size(2 * half + 2 + (0 if self.given is None else self.given[0].shape[2]))
+        dt = self.spread.dt
+        size = fast_size(2 * half + 2 + (0 if self.recorded is None else self.recorded.traces.shape[2]))
         f = np.fft.rfftfreq(size, dt)
         bins = slice(0, min(int(np.searchsorted(f, 1.3 * self.highest)) + 1, len(f)))
         f = f[bins]
         wavelet = 2 / np.sqrt(np.pi) * f**2 / self.freq**3 * np.exp(-((f / self.freq) ** 2)) / dt
-        if self.given is not None and initial != "pulse":
-            spectra = np.fft.rfft(self.given[0][part], size, norm="ortho")[..., bins].T
-            spectra = (
-                spectra
-                * (np.exp(-2j * np.pi * f * (self.given[1] + half * dt)) * size**0.5).astype(np.complex64)[
-                    :, None, None
-                ]
-            )
+        if self.recorded is not None and initial != "pulse":
+            spectra = np.fft.rfft(self.recorded.traces[part], size, norm="ortho")[..., bins].T
+            phase_shift = np.exp(-2j * np.pi * f * (self.recorded.start + half * dt)) * size**0.5
+            spectra = spectra * phase_shift.astype(np.complex64)[:, None, None]
         else:
-            step = np.exp(-2j * np.pi * f[1] * (times + half * dt))
-            spectra = np.empty((len(f), *times.shape), np.complex64)
-            is_pulse = initial == "pulse" or self.dimensions == 1
-            distances = np.linalg.norm(self.spread.positions[:, None] - self.points[part], axis=2)
-            own = (
-                1 + 0j * times
-                if is_pulse
-                else 1 / (4 * np.pi * distances + 0j)
-                if self.dimensions == 3
-                else (1j * times) ** -0.5 / (4 * np.pi)
-            )
-            for row, level in zip(
-                spectra,
-                wavelet if is_pulse or self.dimensions == 3 else wavelet / np.sqrt(f + 1e-30),
-                strict=True,
-            ):
-                row[:], own = own * level, own * step
+            spectra = self._point_source_spectra(part, f, wavelet, half * dt, is_pulse=initial == "pulse")
         if initial == "inverse":
             power = np.einsum("frp,r->fp", np.square(np.abs(spectra), dtype=float), self.spread.shares)
-            shape = (
-                wavelet[:, None] ** 2 if self.given is None or self.given[2] else power / power.max(axis=0)
-            )
+            if self.recorded is None or self.recorded.has_freq:
+                shape = wavelet[:, None] ** 2
+            else:
+                shape = power / power.max(axis=0)
             spectra *= (shape / (power + 1e-8 * power.max(axis=0))).astype(np.float32)[:, None]
         return BandFFT(size, bins).fields(spectra, 2 * half + 1) / np.float32(size**0.5)
 
+    def _point_source_spectra(
+        self, part: slice | np.ndarray, f: np.ndarray, wavelet: np.ndarray, delay: float, is_pulse: bool
+    ) -> np.ndarray:
+        """Spectra at the traveltimes, with uniform rock's geometrical spreading unless they are a pulse."""
+        times = self.times[part].T
+        if is_pulse or self.dimensions == 1:
+            green = 1 + 0j * times
+        elif self.dimensions == 3:
+            distances = np.linalg.norm(self.spread.positions[:, None] - self.points[part], axis=2)
+            green = 1 / (4 * np.pi * distances + 0j)
+        else:
+            green = (1j * times) ** -0.5 / (4 * np.pi)
+            wavelet = wavelet / np.sqrt(f + 1e-30)
+        phase_step = np.exp(-2j * np.pi * f[1] * (times + delay))  # from one frequency to the next
+        spectra = np.empty((len(f), *times.shape), np.complex64)
+        for row, amplitude in zip(spectra, wavelet, strict=True):
+            row[:] = green * amplitude
+            green = green * phase_step
+        return spectra
+
 
 def _traveltimes(velocity: Cube, points: np.ndarray, receivers: np.ndarray, threads: int) -> np.ndarray:
-    """Solved from whichever end has fewer places."""
+    """First-arrival times ``(points, receivers)``, solved from whichever end has fewer places."""
     from scipy.ndimage import map_coordinates
 
     from wavetools.geometry.model_grid import columns_of, to_cells
@@ -201,16 +209,16 @@ def _traveltimes(velocity: Cube, points: np.ndarray, receivers: np.ndarray, thre
     from wavetools.waves.rays.traveltimes import mean_slowness
 
     velocity = require_velocity(velocity)
-    ends = [own[:, columns_of(len(velocity.axes))] for own in (points, receivers)]
-    for own, kind in zip(ends, ("focal point", "receiver"), strict=True):
-        require_inside(velocity.axes, own, kind)
-    few, many = sorted(ends, key=len)
+    ends = [places[:, columns_of(len(velocity.axes))] for places in (points, receivers)]
+    for places, kind in zip(ends, ("focal point", "receiver"), strict=True):
+        require_inside(velocity.axes, places, kind)
+    origins, destinations = sorted(ends, key=len)
 
-    def from_one(place: np.ndarray) -> np.ndarray:
+    def times_from(place: np.ndarray) -> np.ndarray:
         slowness = map_coordinates(
-            mean_slowness(velocity, place), to_cells(velocity.axes, many).T, order=1, mode="nearest"
+            mean_slowness(velocity, place), to_cells(velocity.axes, destinations).T, order=1, mode="nearest"
         )
-        return slowness * np.linalg.norm(many - place, axis=1)
+        return slowness * np.linalg.norm(destinations - place, axis=1)
 
-    times = np.array(list(map_in_order(from_one, few, threads)))
-    return times if few is ends[0] else times.T
+    times = np.array(list(map_in_order(times_from, origins, threads)))
+    return times if origins is ends[0] else times.T

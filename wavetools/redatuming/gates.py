@@ -1,4 +1,4 @@
-"""Tell the direct wave of an event from what follows it."""
+"""Time gates that separate an event's direct wave from its coda."""
 
 import numpy as np
 
@@ -8,23 +8,22 @@ from wavetools.signal.tapers import ramp
 from wavetools.signal.wavelets import dominant_period
 
 
-def first_peaks(sizes: np.ndarray) -> np.ndarray:
+def first_peaks(envelopes: np.ndarray) -> np.ndarray:
     """The first sample at which each envelope peaks above 40% of its greatest value."""
-    is_strong = sizes >= 0.4 * sizes.max(axis=-1, keepdims=True)
-    is_strong[..., :-1] &= sizes[..., :-1] >= sizes[..., 1:]
+    is_strong = envelopes >= 0.4 * envelopes.max(axis=-1, keepdims=True)
+    is_strong[..., :-1] &= envelopes[..., :-1] >= envelopes[..., 1:]
     return is_strong.argmax(axis=-1)
 
 
 def direct_gate(gather: np.ndarray, positions: np.ndarray, length: float | None) -> np.ndarray:
-    """1 until ``length`` samples after the first strong arrival, and then a fade.
+    """A gate that is 1 until ``length`` samples after the first strong arrival, and then a cosine taper.
 
-    A sensor's channels share it.
-
-    By default the length is the dominant period.
+    A sensor's channels share it. By default the length is the dominant period.
     """
-    length, power = length or dominant_period(gather), np.square(envelope(gather))
+    length = length or dominant_period(gather)
+    power = np.square(envelope(gather))
     for members in group_traces(positions.round(3).T):
         if len(members) > 1:
             power[members] = power[members].sum(axis=0)
-    after = np.arange(gather.shape[-1]) - first_peaks(np.sqrt(power))[:, None]
-    return ramp(3 - 2 * after / length).astype(np.float32)
+    delays = np.arange(gather.shape[-1]) - first_peaks(np.sqrt(power))[:, None]
+    return ramp(3 - 2 * delays / length).astype(np.float32)

@@ -1,26 +1,25 @@
-"""Multidimensional deconvolution: R in ``up(B, t) = Σ_A dx ∫ R(B, A, τ) down(A, t − τ) dτ``."""
+"""Multidimensional deconvolution (MDD): R in ``up(B, t) = Σ_A dx ∫ R(B, A, τ) down(A, t − τ) dτ``."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from wavetools.axis import Axis
-from wavetools.core.machine import core_count, require_memory
+from wavetools.core.domains import BAND, COUNT, NON_NEGATIVE, POSITIVE, SPEED
+from wavetools.core.machine import core_count
+from wavetools.core.options import Options, checked
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import rereadable
-from wavetools.cube import BLOCK_BYTES, Cube, Stream
-from wavetools.errors import WavetoolsError, require_among
-from wavetools.geometry.spreads import Spread, gather_headers, match_sources, require_same_receivers
+from wavetools.cube import Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.geometry.spreads import Spread, match_sources, require_same_receivers
 from wavetools.inverse.convolution import BandFFT
-from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.damping import FLOOR
 from wavetools.redatuming.directions import one_way
-from wavetools.redatuming.frequency_blocks import Blocks, Transform
-from wavetools.redatuming.matrices import adjoint
+from wavetools.redatuming.frequency_blocks import Transform
+from wavetools.redatuming.keyword_domains import or_zero
+from wavetools.redatuming.mdd_outputs import Outputs
 from wavetools.redatuming.systems import Systems
 from wavetools.signal import bands
 from wavetools.signal.bands import checked_band, lag_count
@@ -41,6 +40,70 @@ OUTPUTS = (
 )
 
 
+def _check_solver_options(options: Options) -> None:
+    method, damping = options["method"], options["damping"]
+    keep_sum, keep_above = options["keep_sum"], options["keep_above"]
+    if method != "svd" and (keep_sum or keep_above):
+        raise WavetoolsError("--keep-sum and --keep-above are for --method svd; add that")
+    if method == "svd" and (damping is not None or (keep_sum and keep_above)):
+        raise WavetoolsError("--method svd takes one rule for its rank, and no --damping; drop one")
+    if max(keep_sum or 0, keep_above or 0) > 1:
+        raise WavetoolsError("a rule for the rank is a fraction; give one up to 1")
+    if method != "iterative" and (options["iterations"] or options["reciprocal"]):
+        raise WavetoolsError("--iterations and --reciprocal are for --method iterative; add that")
+    if options["per_frequency"] and damping is None:
+        raise WavetoolsError("--per-frequency says what --damping is relative to; give that too")
+
+
+def _check_options(options: Options) -> None:
+    options.needs("overlap", "window")
+    _check_solver_options(options)
+    method, form, velocity = options["method"], options["form"], options["velocity"]
+    is_gated_noise = form is not None and options["window"] is not None
+    if options["gate"] and form is None and method != "iterative":
+        raise WavetoolsError("--gate is for --form or --method iterative; add one")
+    if velocity and not (is_gated_noise or method == "iterative"):
+        raise WavetoolsError("--velocity is for --method iterative, or --form with --window; add one")
+    if is_gated_noise and not velocity:
+        raise WavetoolsError(
+            "the direct waves of noise need their slowest apparent velocity; give --velocity"
+        )
+    if is_gated_noise and (method != "damped" or options["output"] != "response" or options["per_frequency"]):
+        raise WavetoolsError("--form with --window only gives the damped response; drop the other choices")
+    if not 0 <= options["overlap"] < 1:
+        raise WavetoolsError("--overlap is a fraction of a window; give one from 0 to under 1")
+
+
+class _Timing(NamedTuple):
+    """What bounds the response in time."""
+
+    length: int  # of a record or a window, in samples
+    gate: float  # how long a direct wave lasts after its peak, in samples
+    velocity: float  # of the direct waves along the array; infinite if it is not known
+
+    def traveltimes(self, sources: Spread, receivers: Spread) -> np.ndarray:
+        """The direct waves' times in samples, from one spread's receivers to another's."""
+        distances = np.linalg.norm(sources.positions[:, None] - receivers.positions, axis=2)
+        return distances / self.velocity / sources.dt
+
+
+@checked(
+    _check_options,
+    method=METHODS,
+    damping=NON_NEGATIVE,
+    keep_sum=or_zero(POSITIVE),
+    keep_above=or_zero(POSITIVE),
+    iterations=or_zero(COUNT),
+    velocity=or_zero(SPEED),
+    form=FORMS,
+    gate=or_zero(POSITIVE),
+    window=POSITIVE,
+    overlap=NON_NEGATIVE,
+    band=BAND,
+    max_lag=NON_NEGATIVE,
+    side=SIDES,
+    output=OUTPUTS,
+)
 def deconvolve_gathers(
     up: Cube | Stream,
     incident: Cube | Stream | None = None,
@@ -65,284 +128,251 @@ def deconvolve_gathers(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Cube | Stream:
-    """A gather for each incident receiver A (``sx``), with a trace for each receiver B of ``up`` (``gx``).
+    """Redatum by multidimensional deconvolution (MDD) of an upgoing wavefield by the downgoing one.
 
-    The two fields have the same sources and times, in any order. Without ``incident`` the receivers are at a
-    free surface, where the downgoing pressure is minus the upgoing. A `Stream` gives a stream. The keywords
-    are the options of ``wt-mdd``, which ``docs/redatuming.md`` explains.
+    It solves ``up(B, t) = Σ_A dx ∫ R(B, A, τ) incident(A, t − τ) dτ`` for the reflection response R, by
+    regularised least squares. After Wapenaar et al. (2011), Minato (2012) and Almagro Vidal (2017).
+
+    Parameters
+    ----------
+    up
+        The upgoing wavefield, ``(trace, t)``, on a fixed spread and in any order. ``fldr`` or ``sx``, ``sy``
+        and ``sz`` tell the sources apart; ``gx``, ``gy`` and ``gz``, in m, and ``component`` the receivers.
+    incident
+        The downgoing wavefield, with the same sources and times. Default: with ``form``, minus the input, as
+        at a free surface.
+    method
+        ``"damped"`` is Tikhonov-regularised least squares at each frequency, and ``"svd"`` a truncated SVD.
+        ``"iterative"`` is conjugate gradients in time, for a causal response.
+    damping
+        Tikhonov regularisation, relative to the greatest eigenvalue of the point-spread function. Default:
+        chosen from the data, for each frequency.
+    per_frequency
+        Make ``damping`` relative to each frequency's greatest eigenvalue, not to the greatest of all.
+    keep_sum
+        For ``"svd"``: keep the singular values that make up this fraction of their sum. Default: 0.99, and
+        none under 0.01 of the greatest.
+    keep_above
+        For ``"svd"``: keep the singular values above this fraction of the greatest at any frequency; try
+        0.05.
+    iterations
+        For ``"iterative"``: the most iterations to take. Default: 10.
+    reciprocal
+        For ``"iterative"``: impose reciprocity, so that the response from B to A is that from A to B.
+    velocity
+        A bound in m/s. For ``"iterative"``, no wave is faster; for noise with ``form``, no direct wave
+        crosses the array slower.
+    form
+        For sources below the array: take the direct wave out of the input. ``"ballistic"`` also keeps only
+        that of the incident field, and so leaves the free surface's multiples in.
+    gate
+        How long a direct wave lasts after its peak, in s. Default: the dominant period.
+    window
+        The records are noise: each window of this length, in s, is a source.
+    overlap
+        The fraction of a window that the next one shares.
+    band
+        Keep these frequencies, in Hz, as wt-filter does.
+
+        Two corners, or four.
+    max_lag
+        The response's last time, in s. Default: the records' length; half a window.
+    side
+        The lags to keep. Default: causal; both for psf and correlation.
+    output
+        ``"psf"`` is the point-spread function, and ``"resolution"`` how much of each virtual source is
+        recovered at each frequency.
+    memory
+        Bytes of spectra to hold; more go through ``$TMPDIR``. Default: a quarter of what is free, up to 2 GB.
+    threads
+        Cores to use. Default: all.
+    progress
+        Called with the fraction of the work that is done.
+
+    Returns
+    -------
+    Cube or Stream
+        R as ``(trace, t)``: a gather for each incident receiver A (``sx``), with a trace for each receiver B
+        of ``up`` (``gx``). Its units are those of ``up`` over ``incident``, per s and per m of a line or m²
+        of an area. It is a stream if ``up`` is. ``"correlation"`` and ``"psf"`` are laid out alike.
+
+        The other outputs are cubes over frequency, in Hz: ``(f,)`` for ``"rank"`` and ``"damping"``,
+        ``(number, f)`` for ``"singular-values"``, ``(trace, f)`` for ``"resolution"``, and ``(f, shot,
+        other)`` for ``"shot-coherence"``.
+
+    Examples
+    --------
+    Twelve noise sources reach three receivers 10 m apart, and half of each wave is back 0.1 s later:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> axes = [wt.Axis.regular("trace", 36), wt.Axis.regular("t", 100, 0.004)]
+    >>> headers = {"fldr": np.repeat(np.arange(1, 13), 3), "gx": np.tile([0.0, 10, 20], 12)}
+    >>> noise = np.random.default_rng(0).standard_normal((36, 100)) * (np.arange(100) < 50)
+    >>> down, up = wt.Cube(noise, axes, headers), wt.Cube(0.5 * np.roll(noise, 25, axis=1), axes, headers)
+    >>> response = wt.deconvolve_gathers(up, down, damping=1e-5)
+    >>> trace = wt.window(response, {"sx": 10, "gx": 10}).data[0]
+    >>> print(f"{trace.max() * 10 * 0.004:.2f} at {trace.argmax() * 0.004:.2f} s")
+    0.50 at 0.10 s
     """
-    for name, value, known in (
-        ("method", method, METHODS),
-        ("form", form, FORMS),
-        ("side", side, SIDES),
-        ("output", output, OUTPUTS),
-    ):
-        require_among(name, value, known)
-    is_gated_noise = form is not None and window is not None
-    for is_wrong, message in (
-        (
-            method != "svd" and (keep_sum or keep_above),
-            "--keep-sum and --keep-above are for --method svd; add that",
-        ),
-        (
-            method == "svd" and (damping is not None or (keep_sum and keep_above)),
-            "--method svd takes one rule for its rank, and no --damping; drop one",
-        ),
-        (
-            not 0 < (keep_sum or 1) <= 1 or not 0 < (keep_above or 1) <= 1,
-            "a rule for the rank is a fraction; give one up to 1",
-        ),
-        (
-            method != "iterative" and (iterations or reciprocal),
-            "--iterations and --reciprocal are for --method iterative; add that",
-        ),
-        (
-            per_frequency and damping is None,
-            "--per-frequency says what --damping is relative to; give that too",
-        ),
-        (
-            incident is None and form is None,
-            "there is no incident field; give --incident, or at a free surface --form",
-        ),
-        (
-            gate and form is None and method != "iterative",
-            "--gate is for --form or --method iterative; add one",
-        ),
-        (
-            velocity and not (is_gated_noise or method == "iterative"),
-            "--velocity is for --method iterative, or --form with --window; add one",
-        ),
-        (
-            is_gated_noise and not velocity,
-            "the direct waves of noise need their slowest apparent velocity; give --velocity",
-        ),
-        (
-            is_gated_noise and (method != "damped" or output != "response" or per_frequency),
-            "--form with --window only gives the damped response; drop the other choices",
-        ),
-        (not 0 <= overlap < 1, "--overlap is a fraction of a window; give one from 0 to under 1"),
-    ):
-        if is_wrong:
-            raise WavetoolsError(message)
-    given, up = up, one_way(up, "up", "the input")
-    if incident is None:
-        again = rereadable(up)
-        up, incident = again(), again().map(lambda block, _: -block)
-    else:
-        incident = one_way(incident, "down", "the incident field")
-    targets, line = Spread(up), Spread(incident, "the incident field")
-    match_sources(targets, line)
-    targets.require_fixed()
-    line.require_fixed()
-    dt, threads = line.dt, threads or core_count()
-    length = line.time.size if window is None else round(window / dt)
-    if not 4 <= length <= line.time.size:
-        raise WavetoolsError(
-            f"a window of {window:g} s does not fit records of {line.time.size * dt:g} s; give a shorter one"
-        )
-    usual = length - 1 if window is None else length // 2
-    lags = usual if max_lag is None else lag_count(max_lag, length, dt, "window" if window else "record")
-    side = side or ("both" if output in ("psf", "correlation") else "causal")
+    if incident is None and form is None:
+        raise WavetoolsError("there is no incident field; give --incident, or at a free surface --form")
+    targets, downgoing = _paired_spreads(up, incident)
+    dt, threads = downgoing.dt, threads or core_count()
+    length, lags = _length_and_lags(downgoing, window, max_lag)
+    is_two_sided = side == "both" if side else output in ("psf", "correlation")
     size = fast_size(length + max(lags, length // 2) + 1)
-    response = bands.trapezoid(np.fft.rfftfreq(size, dt), checked_band(band, dt))
-    if not len(kept := np.flatnonzero(response)):
-        raise WavetoolsError(f"the band is too narrow for traces of {length * dt:g} s; widen it")
-    bins = slice(int(kept[0]), int(kept[-1]) + 1)
+    bins, passband = _passband(band, size, length, dt)
     hop = None if window is None else max(1, round(length * (1 - overlap)))
+    transform = Transform(size, bins, length, hop, gate and gate / dt, threads)
+    gated_parts = ("coda" if form else None, "direct" if form == "ballistic" else None)
     systems = Systems(
-        targets,
-        line,
-        Transform(size, bins, length, hop, gate and gate / dt, threads),
-        ("rest" if form else None, "direct" if form == "ballistic" else None),
-        bins.stop - bins.start,
-        memory_budget(memory),
-        threads,
+        targets, downgoing, transform, gated_parts, len(passband), memory_budget(memory), threads
     )
     fft = BandFFT(size, bins, threads)
-    out = _Output(
-        targets, line, systems, fft, response[bins], -lags * (side == "both"), lags, tuple(given.history)
+    first_lag = -lags if is_two_sided else 0
+    outputs = Outputs(targets, downgoing, systems, fft, passband, first_lag, lags, tuple(up.history))
+    mean_period = (
+        float(systems.power.sum() / (systems.power @ np.arange(bins.start, bins.stop) + 1e-300)) * size
     )
-    period = float(systems.power.sum() / (systems.power @ np.arange(bins.start, bins.stop) + 1e-300)) * size
-    margin = min(gate / dt if gate else period, length / 4)
-
-    def reach(one: Spread) -> np.ndarray:
-        return np.linalg.norm(line.positions[:, None] - one.positions, axis=2) / (velocity or math.inf) / dt
+    timing = _Timing(length, min(gate / dt if gate else mean_period, length / 4), velocity or math.inf)
+    is_plain = method == "damped" and output == "response" and not per_frequency
 
     result: Cube | Stream
-    if is_gated_noise:
-        from wavetools.redatuming.noise_forms import solve_gated
-
-        reaches = (reach(targets) + margin).astype(np.float32), (reach(line) + margin).astype(np.float32)
-        spectra, attrs = solve_gated(systems, fft, str(form), reaches, margin / 2, damping)
-        result = out.response(lambda rows: spectra[:, rows], attrs)
-    elif output in ("correlation", "psf", "shot-coherence"):
-        result = out.products(output)
-    elif (
-        (method, output, per_frequency) == ("damped", "response", False)
-        and damping
-        and damping >= 1e-5
-        and not systems.is_lacking.any()
-    ):
-        result = out.response(systems.solve_damped(damping, progress).rows, {"damping": damping})
+    if form is not None and window is not None:
+        result = _gated_noise_response(outputs, timing, form, damping)
+    elif output == "shot-coherence":
+        result = outputs.shot_coherence()
+    elif output in ("correlation", "psf"):
+        result = outputs.correlation(is_psf=output == "psf")
+    elif is_plain and damping and damping >= 1e-5 and not systems.is_missing.any():
+        result = outputs.response(systems.solve_damped(damping, progress).rows, {"damping": damping})
     else:
-        inverses, floors = _inverses(
-            systems, method, damping, per_frequency, (keep_sum, keep_above), output, progress
-        )
-        strongest = systems.values[:, -1].argmax()
-        attrs = {} if method == "svd" else {"damping": floors[strongest] / systems.values.max()}
-        if output != "response":
-            result = out.diagnostic(output, inverses, floors)
-        elif method != "iterative":
-            result = out.response(systems.solve(inverses).rows, attrs)
+        if method == "svd":
+            inverses, dampings = _truncated_inverses(systems, keep_sum, keep_above, progress)
+            attrs = {}
         else:
-            from wavetools.redatuming.iterative import solve_in_time
-
-            lead = lags if side == "both" else min(math.ceil(2 * margin), size - length - lags)
-            times = np.arange(-lead, lags + 1)[:, None, None]
-            allowed = (
-                np.abs(times) >= reach(targets) - 2 * margin
-                if side == "both"
-                else times >= reach(targets) - 2 * margin
+            inverses, dampings = _tikhonov_inverses(systems, damping, per_frequency, output, progress)
+            strongest = systems.eigenvalues[:, -1].argmax()
+            attrs = {"damping": dampings[strongest] / systems.eigenvalues.max()}
+        if output != "response":
+            result = outputs.diagnostic(output, inverses, dampings)
+        elif method == "iterative":
+            result = _iterative_response(
+                outputs, timing, dampings, attrs, is_two_sided, reciprocal, iterations or 10, progress
             )
-            twins = require_same_receivers(line, targets) if reciprocal else None
-            model, attrs["misfit"] = solve_in_time(
-                systems, fft, length, allowed, lead, floors, twins, iterations or 10, progress
-            )
-            result = out.response(lambda rows: BandFFT(size, bins).spectra(model[:, rows]), attrs, lead)
-    return result.load() if isinstance(given, Cube) else result
+        else:
+            result = outputs.response(systems.solve(inverses).rows, attrs)
+    return result.load() if isinstance(up, Cube) else result
 
 
-def _inverses(
-    systems: Systems,
-    method: str,
-    damping: float | None,
-    per_frequency: bool,
-    rules: tuple[float | None, float | None],
-    output: str,
-    progress: Progress | None,
+def _paired_spreads(up: Cube | Stream, incident: Cube | Stream | None) -> tuple[Spread, Spread]:
+    """The upgoing and the downgoing field, with their sources in one order."""
+    up = one_way(up, "up", "the input")
+    if incident is None:  # at a free surface
+        reread = rereadable(up)
+        up = reread()
+        incident = reread().map(lambda block, _: -block)
+    else:
+        incident = one_way(incident, "down", "the incident field")
+    upgoing, downgoing = Spread(up), Spread(incident, "the incident field")
+    match_sources(upgoing, downgoing)
+    upgoing.require_fixed()
+    downgoing.require_fixed()
+    return upgoing, downgoing
+
+
+def _length_and_lags(spread: Spread, window: float | None, max_lag: float | None) -> tuple[int, int]:
+    """The samples in a record or a window, and the response's last lag in samples."""
+    samples, dt = spread.time.size, spread.dt
+    length = samples if window is None else round(window / dt)
+    if not 4 <= length <= samples:
+        raise WavetoolsError(
+            f"a window of {window:g} s does not fit records of {samples * dt:g} s; give a shorter one"
+        )
+    if max_lag is not None:
+        return length, lag_count(max_lag, length, dt, "window" if window else "record")
+    return length, length - 1 if window is None else length // 2
+
+
+def _passband(band: bands.Band | None, size: int, length: int, dt: float) -> tuple[slice, np.ndarray]:
+    """The FFT's bins that the band-pass filter keeps, and its weights there."""
+    weights = bands.trapezoid(np.fft.rfftfreq(size, dt), checked_band(band, dt))
+    kept = np.flatnonzero(weights)
+    if not len(kept):
+        raise WavetoolsError(f"the band is too narrow for traces of {length * dt:g} s; widen it")
+    bins = slice(int(kept[0]), int(kept[-1]) + 1)
+    return bins, weights[bins]
+
+
+def _truncated_inverses(
+    systems: Systems, keep_sum: float | None, keep_above: float | None, progress: Progress | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What stands for one over each eigenvalue, and the damping at each frequency."""
-    least = 1e-2 * (FLOOR if damping is None else damping) / min(systems.shape[:2])
-    is_all = per_frequency or method == "svd" or output != "response"
-    floors = systems.factor(0 if is_all else least, damping is None and method != "svd", progress)
-    values, top = systems.values, systems.values.max()
-    if method == "svd":
-        sizes = np.sqrt(values)
-        if rules[1]:
-            kept = sizes >= rules[1] * top**0.5
-        else:  # a value is kept until the greater ones make up the share; the floor bounds the band
-            greater = np.cumsum(sizes[:, ::-1], axis=1)[:, ::-1] - sizes
-            kept = (greater < (rules[0] or 0.99) * sizes.sum(axis=1, keepdims=True)) & (
-                values > (1e-10 if rules[0] else 1e-4) * top
-            )
-        return kept / np.where(kept, values, 1), np.zeros(len(values))
-    if floors is None:
-        floors = (damping or 0) * (values[:, -1] if per_frequency else np.full(len(values), top))
-    return (values > 0) / (values + floors[:, None] + 1e-13 * top), floors
+    """Truncated SVD: one over each eigenvalue that is kept, and a damping of zero at each frequency."""
+    systems.factor(0, False, progress)
+    eigenvalues, largest = systems.eigenvalues, systems.eigenvalues.max()
+    singular_values = np.sqrt(eigenvalues)
+    if keep_above:
+        kept = singular_values >= keep_above * largest**0.5
+    else:  # a value is kept until the greater ones make up the share; the floor bounds the band
+        sum_of_greater = np.cumsum(singular_values[:, ::-1], axis=1)[:, ::-1] - singular_values
+        share, floor = (keep_sum, 1e-10) if keep_sum else (0.99, 1e-4)
+        kept = sum_of_greater < share * singular_values.sum(axis=1, keepdims=True)
+        kept &= eigenvalues > floor * largest
+    return kept / np.where(kept, eigenvalues, 1), np.zeros(len(eigenvalues))
 
 
-@dataclass
-class _Output:
-    """Lags run from ``first`` to ``last`` samples."""
+def _tikhonov_inverses(
+    systems: Systems, damping: float | None, per_frequency: bool, output: str, progress: Progress | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tikhonov regularisation: ``1 / (λ + ε)`` for each eigenvalue λ, and ε at each frequency."""
+    if per_frequency or output != "response":
+        least_power = 0.0
+    else:  # weaker frequencies would be damped away
+        least_power = 1e-2 * (FLOOR if damping is None else damping) / min(systems.shape[:2])
+    dampings = systems.factor(least_power, damping is None, progress)
+    eigenvalues, largest = systems.eigenvalues, systems.eigenvalues.max()
+    if dampings is None:
+        reference = eigenvalues[:, -1] if per_frequency else np.full(len(eigenvalues), largest)
+        dampings = (damping or 0) * reference
+    return (eigenvalues > 0) / (eigenvalues + dampings[:, None] + 1e-13 * largest), dampings
 
-    targets: Spread
-    line: Spread
-    systems: Systems
-    fft: BandFFT
-    band: np.ndarray
-    first: int
-    last: int
-    history: tuple[str, ...]
 
-    def _gathers(
-        self,
-        rows: Callable[[np.ndarray], np.ndarray],
-        gains: np.ndarray,
-        inner: Spread,
-        attrs: dict[str, Any],
-        lead: int = 0,
-    ) -> Stream:
-        """``rows`` gives plain spectra, whose time zero is ``lead`` samples early."""
-        fft, count, dt = self.fft, len(self.line.positions), self.line.dt
-        time = Axis.regular("t", self.last - self.first + 1, dt, self.first * dt)
-        turns = np.exp(2j * np.pi * (self.first + lead) / fft.size * np.arange(fft.bins.start, fft.bins.stop))
-        shaping = (turns * self.band / fft.size**0.5).astype(np.complex64)[:, None, None]
+def _gated_noise_response(outputs: Outputs, timing: _Timing, form: str, damping: float | None) -> Stream:
+    """MDD of noise, whose direct waves are gated after correlation."""
+    from wavetools.redatuming.noise_forms import solve_gated
 
-        def block(numbers: np.ndarray) -> np.ndarray:
-            fields = replace(fft, threads=1).fields(rows(numbers) * shaping, time.size)
-            return (fields * gains[numbers].astype(np.float32)).reshape(time.size, -1).T
+    cross_ends, psf_ends = (
+        (timing.traveltimes(outputs.incident, receivers) + timing.gate).astype(np.float32)
+        for receivers in (outputs.targets, outputs.incident)
+    )
+    spectra, attrs = solve_gated(
+        outputs.systems, outputs.fft, form, cross_ends, psf_ends, timing.gate / 2, damping
+    )
+    return outputs.response(lambda rows: spectra[:, rows], attrs)
 
-        parts = np.array_split(
-            np.arange(count), min(count, 1 + count * len(inner.positions) * fft.size // BLOCK_BYTES)
-        )
-        blocks: Iterator[np.ndarray] = map_in_order(block, parts, fft.threads)
-        return Stream(
-            blocks,
-            *gather_headers(self.line.channel_headers("s"), inner.channel_headers("g"), time),
-            self.history,
-            attrs,
-        )
 
-    def response(
-        self, rows: Callable[[np.ndarray], np.ndarray], attrs: dict[str, Any], lead: int = 0
-    ) -> Stream:
-        gains = self.systems.scales[0] / self.systems.scales[1] / self.systems.roots[:, None] / self.line.dt
-        return self._gathers(rows, gains, self.targets, {"label": "Response", **attrs}, lead)
+def _iterative_response(
+    outputs: Outputs,
+    timing: _Timing,
+    dampings: np.ndarray,
+    attrs: dict[str, float],
+    is_two_sided: bool,
+    reciprocal: bool,
+    iterations: int,
+    progress: Progress | None,
+) -> Stream:
+    """Time-domain MDD, with the response held to zero before the first possible arrival."""
+    from wavetools.redatuming.iterative import solve_in_time
 
-    def _frequencies(self) -> Axis:
-        step = 1 / (self.fft.size * self.line.dt)
-        return Axis.regular("f", len(self.band), step, step * self.fft.bins.start)
-
-    def products(self, output: str) -> Cube | Stream:
-        """Sums over the sources and over time, as `correlate` makes them."""
-        systems = self.systems
-        sources, receivers, targets = self.systems.shape
-        if output == "shot-coherence":
-            require_memory(8 * len(self.band) * sources**2, "the shots' coherence", "give a narrower --band")
-
-            def coherence(number: int) -> np.ndarray:
-                down = systems.down(number)
-                down /= np.linalg.norm(down, axis=2, keepdims=True) + 1e-30
-                return np.abs(down @ adjoint(down))
-
-            axes = [
-                self._frequencies(),
-                *(Axis(name, np.arange(1, sources + 1)) for name in ("shot", "other")),
-            ]
-            return Cube(
-                np.concatenate(list(systems.each(coherence))), axes, {}, self.history, {"label": "Coherence"}
-            )
-        is_psf = output == "psf"
-        sums: Blocks = systems.blank(receivers, receivers if is_psf else targets)
-
-        def multiply(number: int) -> None:
-            sums[number] = adjoint(systems.down(number)) @ (systems.down if is_psf else systems.up)(number)
-
-        list(systems.each(multiply))
-        gains = systems.scales[1] / systems.roots * self.fft.size
-        gains = gains[:, None] * (systems.scales[1] / systems.roots if is_psf else systems.scales[0])
-        return self._gathers(
-            sums.rows, gains, self.line if is_psf else self.targets, {"label": "Correlation"}
-        )
-
-    def diagnostic(self, output: str, inverses: np.ndarray, floors: np.ndarray) -> Cube:
-        systems, f = self.systems, self._frequencies()
-        shares, attrs = systems.values * inverses, {"label": output.replace("-", " ").capitalize()}
-        if output == "singular-values":
-            data = np.sqrt(systems.values[:, ::-1].T / systems.values.max())
-            return Cube(data, [Axis("number", np.arange(1, len(data) + 1)), f], {}, self.history, attrs)
-        if output != "resolution":
-            return Cube(
-                shares.sum(axis=1) if output == "rank" else floors / systems.values.max(),
-                [f],
-                {},
-                self.history,
-                attrs,
-            )
-        diagonals = systems.each(
-            lambda n: np.einsum("fak,fk->af", np.square(np.abs(systems.vectors(n))), shares[systems.parts[n]])
-        )
-        data = np.concatenate(list(diagonals), axis=1)
-        return Cube(
-            data, [Axis.regular("trace", len(data)), f], self.line.channel_headers("s"), self.history, attrs
-        )
+    fft, lags = outputs.fft, outputs.last_lag
+    lead = lags if is_two_sided else min(math.ceil(2 * timing.gate), fft.size - timing.length - lags)
+    times = np.arange(-lead, lags + 1)[:, None, None]
+    onsets = timing.traveltimes(outputs.incident, outputs.targets) - 2 * timing.gate
+    support = (np.abs(times) if is_two_sided else times) >= onsets
+    colocated = require_same_receivers(outputs.incident, outputs.targets) if reciprocal else None
+    model, misfit = solve_in_time(
+        outputs.systems, fft, timing.length, support, lead, dampings, colocated, iterations, progress
+    )
+    serial_fft = BandFFT(fft.size, fft.bins)
+    return outputs.response(lambda rows: serial_fft.spectra(model[:, rows]), attrs | {"misfit": misfit}, lead)

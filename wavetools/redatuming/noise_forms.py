@@ -1,4 +1,4 @@
-"""Deconvolution of noise, whose direct waves can only be gated after correlation (Almagro Vidal, 2017).
+"""MDD of ambient noise, whose direct waves can only be gated after correlation (Almagro Vidal, 2017).
 
 With C the correlation of the upgoing field with the downgoing, and G the point-spread function:
 
@@ -22,65 +22,67 @@ def solve_gated(
     systems: Systems,
     fft: BandFFT,
     form: str,
-    reaches: tuple[np.ndarray, np.ndarray],
+    cross_ends: np.ndarray,
+    psf_ends: np.ndarray,
     fade: float,
     damping: float | None,
 ) -> tuple[np.ndarray, dict[str, float]]:
-    """The spectra of X, and what was chosen.
+    """Solve the gated correlations for the spectra of X; and give the damping and α that were chosen.
 
-    ``reaches`` are the direct event's last lags in samples, from the incident receivers to the targets and to
-    one another. It fades over ``fade`` more.
+    ``cross_ends`` and ``psf_ends`` are the direct event's last lags in samples, from the incident receivers
+    to the targets and to one another. It fades over ``fade`` more.
     """
     require_memory(
-        16 * fft.size * sum(own.size for own in reaches),
+        16 * fft.size * (cross_ends.size + psf_ends.size),
         "gating the correlations",
         "give a shorter --window",
     )
     systems.complete()
 
     def correlations(number: int) -> tuple[np.ndarray, np.ndarray]:
-        back = adjoint(down := systems.down(number))
-        return back @ systems.up(number), back @ down
+        down = systems.down(number)
+        down_adjoint = adjoint(down)
+        return down_adjoint @ systems.up(number), down_adjoint @ down
 
-    cross, spread = map(np.concatenate, zip(*systems.each(correlations), strict=True))
+    cross, psf = map(np.concatenate, zip(*systems.map_blocks(correlations), strict=True))
     lags = np.fft.fftfreq(fft.size, 1 / fft.size).astype(np.float32)[:, None, None]
 
     def gated(spectra: np.ndarray, beyond: np.ndarray) -> np.ndarray:
         return fft.spectra(fft.fields(spectra, fft.size) * ramp(beyond / np.float32(fade)))
 
-    later = gated(cross, lags - reaches[0])
+    coda = gated(cross, lags - cross_ends)
     if form == "ballistic":
-        spread = spread - gated(spread, np.abs(lags) - reaches[1])
-    values, vectors = np.zeros(spread.shape[:2]), np.empty_like(spread)
+        psf = psf - gated(psf, np.abs(lags) - psf_ends)
+    eigenvalues, eigenvectors = np.zeros(psf.shape[:2]), np.empty_like(psf)
 
     def factor(number: int) -> None:
-        values[systems.parts[number]], vectors[systems.parts[number]] = np.linalg.eigh(
-            spread[systems.parts[number]].astype(complex)
-        )
+        part = systems.parts[number]
+        eigenvalues[part], eigenvectors[part] = np.linalg.eigh(psf[part].astype(complex))
 
-    list(systems.each(factor))
-    wrong, values = np.maximum(-values[:, 0], 0), np.maximum(values, 0)  # a gate can make it indefinite
-    back = Convolution(vectors, fft)
-    along = back.multiply_adjoint(later)
+    list(systems.map_blocks(factor))
+    negativity = np.maximum(-eigenvalues[:, 0], 0)  # a gate can make the point-spread function indefinite
+    eigenvalues = np.maximum(eigenvalues, 0)
+    basis = Convolution(eigenvectors, fft)
+    projections = basis.multiply_adjoint(coda)
     if damping is None:
-        floors = np.maximum(
-            bounding_damping(values, np.square(np.abs(along), dtype=float).mean(axis=2)), wrong
-        )
+        powers = np.square(np.abs(projections), dtype=float).mean(axis=2)
+        dampings = np.maximum(bounding_damping(eigenvalues, powers), negativity)
     else:
-        floors = np.full(len(values), damping * values.max())
-    inverses = (1 / (values + floors[:, None] + 1e-12 * values.max())).astype(np.float32)[..., None]
-    solution = back.multiply(along * inverses)
-    attrs = {"damping": floors[values[:, -1].argmax()] / values.max()}
+        dampings = np.full(len(eigenvalues), damping * eigenvalues.max())
+    inverses = (1 / (eigenvalues + dampings[:, None] + 1e-12 * eigenvalues.max())).astype(np.float32)[
+        ..., None
+    ]
+    solution = basis.multiply(projections * inverses)
+    attrs = {"damping": dampings[eigenvalues[:, -1].argmax()] / eigenvalues.max()}
     if form == "full-field":  # α leaves the least at the lags where there is no reflection
-        rest = back.multiply(back.multiply_adjoint(cross - later) * inverses)
-        power = (values.sum(axis=1) / values.max()).astype(np.complex64)[:, None, None]
-        weights = np.sqrt(
-            np.abs(gated(power, reaches[1].min() + fade - np.abs(lags)))
-        )  # the wavelet's, without its echoes
-        one, other = (
-            fft.fields(own * weights, fft.size)[np.abs(lags) <= reaches[0]].astype(float)
-            for own in (solution, rest)
+        direct_term = basis.multiply(basis.multiply_adjoint(cross - coda) * inverses)
+        power = (eigenvalues.sum(axis=1) / eigenvalues.max()).astype(np.complex64)[:, None, None]
+        # The wavelet's amplitude spectrum, without its echoes.
+        weights = np.sqrt(np.abs(gated(power, psf_ends.min() + fade - np.abs(lags))))
+        early_solution, early_direct = (
+            fft.fields(spectra * weights, fft.size)[np.abs(lags) <= cross_ends].astype(float)
+            for spectra in (solution, direct_term)
         )
-        attrs["alpha"] = 1 + (one @ other) / (other @ other)
-        solution += np.float32(1 - attrs["alpha"]) * rest
+        attrs["alpha"] = 1 + (early_solution @ early_direct) / (early_direct @ early_direct)
+        solution += np.float32(1 - attrs["alpha"]) * direct_term
     return solution, attrs

@@ -1,4 +1,4 @@
-"""Migrate single passive events along the directions that they light (Almagro Vidal, 2017, chapters 4 and 5).
+"""Gaussian-beam migration of single passive events (Almagro Vidal, 2017, chapters 4 and 5).
 
 One event's correlation gather is right only along the ray that leaves each virtual source as the event's own
 downgoing wave does. So the source's side is a beam along that ray. The gather has rank one, ``up(A)
@@ -6,35 +6,20 @@ down(x0)*``, so the upgoing field is extrapolated once, and each beam is weighte
 its start.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
-from wavetools.axis import Axis
-from wavetools.core.machine import require_memory
+from wavetools.core.domains import BAND, COUNT, POSITIVE
+from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream
-from wavetools.errors import WavetoolsError, require_among, warn
-from wavetools.geometry.spreads import (
-    Spread,
-    gather_headers,
-    match_places,
-    match_sources,
-    require_same_receivers,
-)
-from wavetools.jobs.blocks import map_in_order
+from wavetools.errors import WavetoolsError, warn
+from wavetools.geometry.spreads import Spread
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.directions import one_way
-from wavetools.redatuming.gates import direct_gate
-from wavetools.redatuming.responses import response_matrices
+from wavetools.redatuming.event_gathers import Correlator, gated_events
+from wavetools.redatuming.keyword_domains import or_zero
 from wavetools.signal import bands
 from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
-from wavetools.signal.wavelets import dominant_period
-from wavetools.waves.medium import require_velocity
-from wavetools.waves.one_way.split_step import extrapolate
-from wavetools.waves.rays.gaussian_beams import Beams
 
 METHODS = ("beam", "multi-beam", "one-way")
 FORMS = ("full-field", "ballistic")
@@ -42,16 +27,25 @@ STATES = ("monitor", "base", "difference")
 OUTPUTS = ("image", "gathers", "directions")
 
 
-@dataclass(frozen=True)
-class _Event:
-    """``(receivers, time)``."""
-
-    reflected: np.ndarray
-    down: np.ndarray
-    direct: np.ndarray  # of the downgoing field
-    monitor: np.ndarray  # what was reflected in the event itself, which sets its weight
+def _check_options(options: Options) -> None:
+    options.needs("damping", "deconvolve")
+    options.only_for("method", {"beam_width": ("beam", "multi-beam")})
+    if not options.has("base") and options["state"] not in (None, "monitor"):
+        raise WavetoolsError(f"the {options['state']} needs the earlier survey's response; give --base")
 
 
+@checked(
+    _check_options,
+    method=METHODS,
+    form=FORMS,
+    damping=or_zero(POSITIVE),
+    beam_width=POSITIVE,
+    every=COUNT,
+    gate=or_zero(POSITIVE),
+    band=BAND,
+    state=STATES,
+    output=OUTPUTS,
+)
 def migrate_events(
     up: Cube | Stream,
     velocity: Cube | None,
@@ -72,226 +66,111 @@ def migrate_events(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Cube:
-    """A depth image from the upgoing and downgoing fields of events under a line, whose places are unknown.
+    """Image with single passive events under a line, by Gaussian-beam migration; also in time-lapse.
 
-    Without ``incident`` the receivers are at a free surface, where the downgoing field is minus the upgoing.
-    With ``base``, an earlier survey's response, the image is of what has changed. The keywords are the
-    options of ``wt-beam``, which ``docs/redatuming.md`` explains.
+    The events' places need not be known. Each illuminates only some of the reflectors, and their images are
+    added with equal weights. After Almagro Vidal (2017).
+
+    Parameters
+    ----------
+    up
+        The upgoing wavefield of one or more events (``fldr``), ``(trace, t)``: one component, on a line along
+        x that ``gx`` and ``gz`` place, in m.
+    velocity
+        A smooth 2D velocity model, in m/s.
+
+        It is ``(x, z)``, and holds the receivers. With ``output="gathers"`` it may be None.
+    incident
+        The downgoing wavefield. Default: minus the input, as at a free surface.
+    method
+        The source wavefield: a Gaussian beam along the event's ray; one along each strong ray, for events
+        that overlap; or one-way extrapolation in all directions.
+    form
+        ``"ballistic"`` uses only the direct wave of the downgoing field.
+    deconvolve
+        Divide out the event's spectrum.
+    damping
+        For ``deconvolve``: the water level, as a fraction of the event's peak power.
+    illumination
+        Compensate for illumination: divide the image by the source wavefield's energy.
+    beam_width
+        The standard deviation of a beam at its start, in m. Default: a wavelength.
+    every
+        Take every so many receivers for virtual sources.
+    gate
+        How long the direct wave lasts after its peak, in s. Default: the dominant period.
+    band
+        Keep these frequencies, in Hz, as wt-filter does.
+
+        Two corners, or four.
+    base
+        Time-lapse: the earlier survey's response, as from wt-mdd. It has the free surface's multiples only
+        for ``form="ballistic"``.
+    state
+        The time-lapse state to image. ``"base"`` is the earlier survey as the event would have illuminated
+        it. Default: difference, with ``base``.
+    output
+        The image, the virtual-source gathers, or the slant stack at each virtual source.
+    threads
+        Cores to use. Default: all.
+    progress
+        Called with the fraction of the work that is done.
+
+    Returns
+    -------
+    Cube
+        The depth image, ``(x, z)`` on the model's grid, in relative amplitudes. ``"gathers"`` gives ``(trace,
+        t)``, with a gather for each ``event`` and virtual source (``sx``). ``"directions"`` gives ``(trace,
+        angle)``, in degrees, with each virtual source's best angle in the header ``take_off``.
+
+    Examples
+    --------
+    A plane wave rises at 2000 m/s, and its echo from the surface is back 0.3 s later, from a depth of 300 m:
+
+    >>> import numpy as np
+    >>> import wavetools as wt
+    >>> t, x, z = wt.Axis.regular("t", 100, 0.008), wt.Axis.regular("x", 41, 20), wt.Axis.regular("z", 26, 20)
+    >>> direct, echo = (np.sinc(30 * (t.values - time)) ** 3 for time in (0.2, 0.5))
+    >>> samples = np.tile(direct - 0.3 * echo, (41, 1))
+    >>> event = wt.Cube(samples, [wt.Axis.regular("trace", 41), t], {"gx": x.values})
+    >>> model = wt.Cube(np.full((41, 26), 2000.0), [x, z])
+    >>> image = wt.migrate_events(event, model, form="ballistic", band=(8, 30), every=4)
+    >>> print(f"{z.values[image.data[20].argmax()]:.0f}")
+    300
     """
-    for name, value, known in (
-        ("method", method, METHODS),
-        ("form", form, FORMS),
-        ("state", state, STATES),
-        ("output", output, OUTPUTS),
-    ):
-        require_among(name, value, known)
-    if base is None and state not in (None, "monitor"):
-        raise WavetoolsError(f"the {state} needs the earlier survey's response; give --base")
-    line = Spread(one_way(up, "up", "the input"))
-    if (
-        len(set(line.components)) > 1
-        or len(line.positions) < (1 if output == "gathers" else 5)
-        or np.ptp(line.positions[:, 1]) > 0.05 * np.ptp(line.positions[:, 0])
-    ):
-        raise WavetoolsError(
-            "beams need one component, on a line along x of five receivers or more; choose it with wt-window"
-        )
-    events = _events(line, incident, base, state or ("monitor" if base is None else "difference"), form, gate)
-    size = fast_size(2 * line.time.size)
-    chosen = np.arange(len(line.positions))[(len(line.positions) - 1) % every // 2 :: every]
-    f = np.fft.rfftfreq(size, line.dt)
-    shape = bands.trapezoid(f, checked_band(band, line.dt))
-
-    def spectra(event: _Event) -> tuple[np.ndarray, np.ndarray]:
-        """The two sides of the event's gather, with the band and any division on the first."""
-        reflected, down = (np.fft.rfft(own.astype(float), size).T for own in (event.reflected, event.down))
-        power = np.square(np.abs(down)) @ line.shares
-        return reflected * (shape / (power + damping * power.max() + 1e-300) if deconvolve else shape)[
-            :, None
-        ], down
-
-    sources = {name: values[chosen] for name, values in line.channel_headers("s").items()}
+    line = _checked_line(up, least_receivers=1 if output == "gathers" else 5)
+    state = state or ("monitor" if base is None else "difference")
+    events = gated_events(line, incident, base, state, form, gate)
+    receivers, size = len(line.positions), fast_size(2 * line.time.size)
+    first_source = (receivers - 1) % every // 2  # so that the virtual sources are centred on the line
+    passband = bands.trapezoid(np.fft.rfftfreq(size, line.dt), checked_band(band, line.dt))
+    water_level = damping if deconvolve else None
+    correlator = Correlator(line, np.arange(first_source, receivers, every), size, passband, water_level)
     if output == "gathers":
-        time = Axis.regular("t", line.time.size, line.dt)
-        require_memory(
-            8 * len(line.table) * len(chosen) * len(line.positions) * time.size,
-            "these gathers",
-            "give --every",
-        )
-        data = [
-            np.fft.irfft(one.T * other[:, n].conj())[:, : time.size]
-            for one, other in map(spectra, events)
-            for n in chosen
-        ]
-        outer = {name: np.tile(values, len(line.table)) for name, values in sources.items()} | {
-            "event": line.numbers.repeat(len(chosen))
-        }
-        return Stream(
-            data,
-            *gather_headers(outer, line.channel_headers("g"), time),
-            up.history,
-            {"label": "Correlation"},
-        ).load()
+        return correlator.gathers(events, up.history)
     if velocity is None:
         raise WavetoolsError("the beams need a model; give --velocity")
-    model, places = require_velocity(velocity), line.positions[:, [0, 2]]
-    if len(model.axes) != 2 or not all(
-        axis.start <= own.min() + 1e-3 and own.max() <= axis.end + 1e-3
-        for axis, own in zip(model.axes, places.T, strict=True)
-    ):
-        raise WavetoolsError("the model is not 2D, or does not hold the receivers; give one that does")
-    if beam_width is not None and beam_width < model.axes[0].step:
-        raise WavetoolsError(f"a beam of {beam_width:g} m is narrower than a cell; give --beam-width in m")
-    tracer = Beams(model)
-    angles, speeds = np.radians(np.arange(-75, 75.1, 0.5)), tracer.speeds(places)
+    from wavetools.redatuming.event_imaging import EventImager
+
+    imager = EventImager(correlator, velocity, beam_width, threads)
     if output == "directions":
-        stacks = np.concatenate(
-            [_slant_stacks(event.direct, line, chosen, np.sin(angles) / speeds[:, None]) for event in events]
-        )
-        headers = {name: np.tile(values, len(line.table)) for name, values in sources.items()} | {
-            "fldr": line.numbers.repeat(len(chosen))
-        }
-        axes = [Axis.regular("trace", len(stacks)), Axis("angle", np.degrees(angles), "degrees")]
-        return Cube(
-            stacks,
-            axes,
-            headers | {"take_off": np.degrees(angles[stacks.argmax(axis=1)])},
-            up.history,
-            {"label": "Slant stack"},
-        )
-    image = np.zeros(model.shape)
-    shares = np.gradient(places[chosen, 0]) if len(chosen) > 1 else np.ones(1)
+        return imager.directions(events, up.history)
+    image = np.zeros(imager.model.shape)
     for number, event in enumerate(events):
         if not (event.down.any() and event.monitor.any()):
             warn(f"{line.describe(number)} is silent after its direct wave, and is left out; check it")
             continue
-        reflected, down = spectra(event)
-        power = shape * np.square(np.abs(down)).sum(axis=1)
-        kept = np.flatnonzero((power > 1e-3 * power.max()) & (f > 0))
-        freq = float(power @ f / power.sum())
-        require_memory(
-            24 * len(kept) * model.data.size,
-            "the event's fields",
-            "give a narrower --band, or a coarser model",
-        )
-        omega, wide = 2 * np.pi * f[kept], beam_width or float(speeds.mean() / freq)
-        received = np.stack(list(extrapolate(model, omega, places, reflected[kept] * line.shares, -1)), -1)
-        if method == "one-way":
-            sent = np.stack(
-                list(extrapolate(model, omega, places[chosen], down[kept][:, chosen] * shares, 1)), -1
-            )
-        else:
-            stacks = _slant_stacks(event.direct, line, chosen, np.sin(angles) / speeds[:, None])
-            starts, ways, weights = _fan(stacks, method == "multi-beam")
-            rays = tracer.rays(places[chosen[starts]], angles[ways], wide, freq)
-            # So scaled, neighbouring beams add up to the downgoing field itself.
-            weights = (
-                weights
-                * shares[starts]
-                * np.cos(angles[ways])
-                * np.sqrt(f[kept, None] / (2 * np.pi * freq))
-                / wide
-            )
-            sent = _summed(
-                tracer, rays, down[kept][:, chosen[starts]] * weights, omega, model.data.size, threads
-            ).reshape(received.shape)
-        own = np.einsum("fxz,fxz->xz", received, sent.conj()).real
-        energy = np.square(np.abs(sent)).sum(axis=0)
-        if illumination:
-            own = own / (energy + 0.05 * energy.max()) * energy.max()
-        image += own / np.sum(
-            np.abs(spectra(_Event(event.down, event.down, event.down, event.down))[0] * down)[kept].mean(
-                axis=1
-            )
-        )
+        image += imager.image(event, method, illumination)
         if progress:
             progress((number + 1) / len(line.table))
-    return Cube(image, model.axes, {}, up.history, {"label": "Amplitude"})
+    return Cube(image, imager.model.axes, {}, up.history, {"label": "Amplitude"})
 
 
-def _events(
-    line: Spread,
-    incident: Cube | Stream | None,
-    base: Cube | Stream | None,
-    state: str,
-    form: str,
-    gate: float | None,
-) -> Iterator[_Event]:
-    ups = line.load()
-    downs = -ups
-    if incident is not None:
-        match_sources(
-            line, other := Spread(one_way(incident, "down", "the incident field"), "the incident field")
+def _checked_line(up: Cube | Stream, least_receivers: int) -> Spread:
+    line = Spread(one_way(up, "up", "the input"))
+    is_along_x = np.ptp(line.positions[:, 1]) <= 0.05 * np.ptp(line.positions[:, 0])
+    if len(set(line.components)) > 1 or len(line.positions) < least_receivers or not is_along_x:
+        raise WavetoolsError(
+            "beams need one component, on a line along x of five receivers or more; choose it with wt-window"
         )
-        downs = other.load()[:, require_same_receivers(line, other, by_component=False)]
-    if base is not None:
-        earlier = Spread(base, "the base survey")
-        if ((rows := match_places(line.positions, earlier.positions)) < 0).any():
-            raise WavetoolsError(
-                "the base survey lacks some of the event's receivers; give it a source and a receiver at each"
-            )
-        operator = response_matrices(earlier, line, 1)
-    for up, down in zip(ups, downs, strict=True):
-        direct = down * direct_gate(down, line.positions, gate and gate / line.dt)
-        monitor = up * (1 - direct_gate(up, line.positions, gate and gate / line.dt))
-        down = direct if form == "ballistic" else down
-        before = (
-            0 * up
-            if state == "monitor"
-            else operator.forward(np.ascontiguousarray(down.T[..., None]))[:, rows, 0].T
-        )
-        yield _Event(before if state == "base" else monitor - before, down, direct, monitor)
-
-
-def _slant_stacks(direct: np.ndarray, line: Spread, chosen: np.ndarray, slownesses: np.ndarray) -> np.ndarray:
-    """Of the direct wave's correlations about each chosen receiver, along parabolas, at their best
-    curvature."""
-    x, size, fine = line.positions[:, 0], fast_size(2 * direct.shape[1]), 4
-    spectra = np.fft.rfft(direct.astype(float), size)
-    period = dominant_period(direct) * line.dt
-    stacks = np.zeros((len(chosen), slownesses.shape[1]))
-    for row, centre in zip(stacks, chosen, strict=True):
-        reach = max(3 * period / slownesses[centre, -1], 3 * np.median(np.diff(x)))  # three wavelengths
-        near = np.flatnonzero(np.abs(x - x[centre]) <= reach)
-        h, lags = x[near] - x[centre], np.fft.irfft(spectra[near] * spectra[centre].conj(), fine * size)
-        bends = np.linspace(-0.5, 2, 21)[:, None, None] * period / reach**2
-        samples = np.rint((slownesses[centre, :, None] * h + bends * h**2) / line.dt * fine).astype(int) % (
-            fine * size
-        )
-        row[:] = (
-            lags[np.arange(len(near)), samples] @ (line.shares[near] * ramp(2 - 2 * np.abs(h) / reach))
-        ).max(axis=0)
-    return np.maximum(stacks, 0) / (stacks.max(axis=1, keepdims=True) + 1e-300)
-
-
-def _fan(stacks: np.ndarray, takes_all: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each beam: its start, the number of its angle, and its weight."""
-    is_peak = stacks == stacks.max(axis=1, keepdims=True)
-    if takes_all:
-        from scipy.ndimage import maximum_filter1d
-
-        is_peak = (stacks == maximum_filter1d(stacks, 41, axis=1)) & (stacks > 0.4)
-    is_peak[:, 1:] &= ~is_peak[:, :-1]
-    starts, ways = np.nonzero(is_peak & (stacks > 0))
-    return starts, ways, stacks[starts, ways] / np.bincount(starts, stacks[starts, ways])[starts]
-
-
-def _summed(
-    tracer: Beams, rays: np.ndarray, weights: np.ndarray, omega: np.ndarray, cells: int, threads: int | None
-) -> np.ndarray:
-    def field(number: int) -> tuple[np.ndarray, np.ndarray]:
-        beam = tracer.beam(rays[number], np.percentile(omega, 10) / (2 * np.pi))
-        step = np.diff(omega).min()
-        values = np.empty((len(omega), len(beam.cells)), np.complex64)
-        turn = np.exp(-1j * step * beam.delays).astype(np.complex64)
-        for row, own in enumerate(omega):  # a product is far cheaper than an exponential
-            is_next = row % 32 and own - omega[row - 1] < 1.5 * step
-            values[row] = (
-                values[row - 1] * turn if is_next else beam.amplitudes * np.exp(-1j * own * beam.delays)
-            )
-        return beam.cells, values * weights[:, number, None].astype(np.complex64)
-
-    total = np.zeros((cells, len(omega)), np.complex64)
-    for where, values in map_in_order(field, range(len(rays)), threads):
-        total[where] += values.T
-    return total.T
+    return line

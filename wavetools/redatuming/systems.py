@@ -1,8 +1,7 @@
-"""The equation ``up = down X`` at each frequency, and its solution through the point-spread function's
-eigenvectors.
+"""Regularised least squares for ``up = down X`` at each frequency, by the point-spread function (PSF).
 
 Rows are sources. X has a row for each incident receiver and a column for each target; it is the response
-times the time step and the root of the receiver's share of the array, by which ``down`` is multiplied too.
+times the time step and the root of the receiver's quadrature weight, by which ``down`` is multiplied too.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,19 +23,23 @@ from wavetools.redatuming.frequency_blocks import Blocks, Transform, frequency_b
 Result = TypeVar("Result")
 
 
-def _chosen(values: np.ndarray, mask: np.ndarray, axis: int) -> np.ndarray:
+def _selected(values: np.ndarray, mask: np.ndarray, axis: int) -> np.ndarray:
     return values if mask.all() else values.compress(mask, axis)
 
 
 class Systems:
-    """Both fields' spectra, scaled to sizes that float32 can square, and the equations' eigenvalues.
+    """Both fields' spectra, scaled to sizes that float32 can square, and the PSF's eigenvalues.
 
     Attributes
     ----------
-    values
+    eigenvalues
         ``(frequencies, k)``, rising, after `factor`.
-    is_lacking
+    is_missing
         ``(sources, targets)``: the equations that there are no data for.
+    parts
+        The frequencies of each block.
+    up_scale, down_scale
+        What the two fields were divided by.
     """
 
     def __init__(
@@ -44,55 +47,60 @@ class Systems:
         up: Spread,
         down: Spread,
         transform: Transform,
-        parts: tuple[str | None, str | None],
+        gated_parts: tuple[str | None, str | None],
         frequencies: int,
         memory: float,
         threads: int,
     ) -> None:
-        count, widths = len(up.table) * transform.count(up), (up.table.shape[1], down.table.shape[1])
-        largest = max(count, *widths) * max(widths)
+        rows = len(up.table) * transform.window_count(up)
+        targets, receivers = up.table.shape[1], down.table.shape[1]
+        largest = max(rows, targets, receivers) * max(targets, receivers)
         require_memory(100 * largest, "the equations of one frequency", "give fewer sources or receivers")
         self.parts = frequency_blocks(frequencies, largest)
         self._threads = int(np.clip(memory / 2 // (100 * largest), 1, threads))
-        size = 8 * frequencies * (count * sum(widths) + widths[1] * (widths[0] + min(count, widths[1])))
+        size = 8 * frequencies * (rows * (targets + receivers) + receivers * (targets + min(rows, receivers)))
         self._spill_file = SpillFile() if size > memory / 2 else None
-        self._up, self._down = (Blocks(self.parts, count, width, self._spill_file) for width in widths)
-        self._holes, self.power = transform.into(self._down, down, parts[1])
-        is_lacking, heard = transform.into(self._up, up, parts[0])
-        if not self.power.any() or not np.isfinite(self.power.sum() + heard.sum()):
+        self._up, self._down = self.allocate(rows, targets), self.allocate(rows, receivers)
+        up_part, down_part = gated_parts
+        self._holes, self.power = transform.fill(self._down, down, down_part)
+        is_missing, up_power = transform.fill(self._up, up, up_part)
+        if not self.power.any() or not np.isfinite(self.power.sum() + up_power.sum()):
             raise WavetoolsError(
                 f"{down.what} is silent in the band, or too loud for float32; check it, and --band"
             )
-        self._channels = self._holes.mean(axis=0) < 0.6
-        if not self._channels.all():
-            places = list_some(
-                [f"({describe_point(place, 'g')})" for place in down.positions[~self._channels]], 3
-            )
-            if not self._channels.any():
-                raise WavetoolsError(f"most traces of {down.what} are missing; give a fixed spread")
-            warn(f"the incident receivers at {places} are mostly dead or missing; they are left out")
-            down.keep_channels(self._channels)
+        self._channels = self._usable_channels(down)
         self._holes = self._holes[:, self._channels]
-        self._sources = self._usable(is_lacking)
-        self._holes, self.is_lacking = self._holes[self._sources], is_lacking[self._sources]
-        self.shape = (*self._holes.shape, widths[0])  # sources, incident receivers, targets
-        scales = (
-            (heard.max() / is_lacking.size) ** 0.5 or 1.0,
-            (self.power.max() / self._holes.size * down.shares.mean()) ** 0.5,
-        )
-        self._gains = np.float32(1 / scales[0]), (np.sqrt(down.shares) / scales[1]).astype(np.float32)
-        self.scales, self.roots = scales, np.sqrt(down.shares)
+        self._sources = self._usable_sources(is_missing)
+        self._holes = self._holes[self._sources]
+        self.is_missing = is_missing[self._sources]
+        self.shape = (*self._holes.shape, targets)  # sources, incident receivers, targets
+        self.up_scale = (up_power.max() / is_missing.size) ** 0.5 or 1.0
+        self.down_scale = (self.power.max() / self._holes.size * down.shares.mean()) ** 0.5
+        self.root_weights = np.sqrt(down.shares)
+        self._up_gain = np.float32(1 / self.up_scale)
+        self._down_gains = (self.root_weights / self.down_scale).astype(np.float32)
         self._is_complete = not self._holes.any()
 
-    def _usable(self, is_lacking: np.ndarray) -> np.ndarray:
-        """A source that lacks an incident trace has no true equation.
+    def _usable_channels(self, down: Spread) -> np.ndarray:
+        """A mask of the incident receivers that are mostly live. The others are dropped from ``down``."""
+        usable = self._holes.mean(axis=0) < 0.6
+        if not usable.any():
+            raise WavetoolsError(f"most traces of {down.what} are missing; give a fixed spread")
+        if not usable.all():
+            places = list_some([f"({describe_point(place, 'g')})" for place in down.positions[~usable]], 3)
+            warn(f"the incident receivers at {places} are mostly dead or missing; they are left out")
+            down.keep_channels(usable)
+        return usable
 
-        It is left out if the rest can spare it.
+    def _usable_sources(self, is_missing: np.ndarray) -> np.ndarray:
+        """A mask of the sources to solve with.
+
+        One that lacks an incident trace has no true equation, and is left out if the rest can spare it.
         """
-        usable = (self._holes.mean(axis=1) <= 0.5) & ~is_lacking.all(axis=1)
-        whole = usable & ~self._holes.any(axis=1)
-        if whole.sum() >= min(0.9 * usable.sum(), 1.2 * self._holes.shape[1]):
-            usable = whole
+        usable = (self._holes.mean(axis=1) <= 0.5) & ~is_missing.all(axis=1)
+        complete = usable & ~self._holes.any(axis=1)
+        if complete.sum() >= min(0.9 * usable.sum(), 1.2 * self._holes.shape[1]):
+            usable = complete
         if not usable.any():
             raise WavetoolsError("every source lacks most of its traces; give a fixed spread")
         if not usable.all():
@@ -103,24 +111,25 @@ class Systems:
             )
         return usable
 
-    def blank(self, rows: int, columns: int) -> Blocks:
+    def allocate(self, rows: int, columns: int) -> Blocks:
         return Blocks(self.parts, rows, columns, self._spill_file)
 
-    def each(self, function: Callable[[int], Result], progress: Progress | None = None) -> Iterator[Result]:
-        """For the number of each block of frequencies."""
-        for number, result in enumerate(
-            map_in_order(function, range(len(self.parts)), self._threads, matrices=True), 1
-        ):
+    def map_blocks(
+        self, function: Callable[[int], Result], progress: Progress | None = None
+    ) -> Iterator[Result]:
+        """Call the function with the number of each block of frequencies, in threads."""
+        results = map_in_order(function, range(len(self.parts)), self._threads, matrices=True)
+        for number, result in enumerate(results, 1):
             if progress:
                 progress(number / len(self.parts))
             yield result
 
     def up(self, number: int) -> np.ndarray:
-        return np.multiply(_chosen(self._up[number], self._sources, 1), self._gains[0], order="C")
+        return np.multiply(_selected(self._up[number], self._sources, 1), self._up_gain, order="C")
 
     def down(self, number: int) -> np.ndarray:
-        down = _chosen(_chosen(self._down[number], self._sources, 1), self._channels, 2)
-        return np.multiply(down, self._gains[1].astype(np.complex64), order="C")
+        down = _selected(_selected(self._down[number], self._sources, 1), self._channels, 2)
+        return np.multiply(down, self._down_gains.astype(np.complex64), order="C")
 
     def _tasks(
         self,
@@ -129,91 +138,99 @@ class Systems:
         is_wanted: np.ndarray,
         progress: Progress | None = None,
     ) -> Iterator[tuple[int, Result]]:
-        """For each block that has a wanted frequency: its number, and ``function(*inputs(number))``."""
+        """The number of each block that has a wanted frequency, and ``function(*inputs(number))``."""
         numbers = [number for number, part in enumerate(self.parts) if is_wanted[part].any()]
-        for done, pair in enumerate(
-            zip(numbers, map_tasks(function, numbers, self._threads, inputs), strict=True), 1
-        ):
+        results = map_tasks(function, numbers, self._threads, inputs)
+        for done, pair in enumerate(zip(numbers, results, strict=True), 1):
             if progress:
                 progress(done / len(numbers))
             yield pair
 
     def complete(self) -> None:
-        """Predict the missing incident traces."""
-        is_wanted = np.full(len(self.power), not self._is_complete)
-        if not self._is_complete:
-            for number, down in self._tasks(
-                matrices.completed, lambda n: (self.down(n), self._holes), is_wanted
-            ):
-                whole = np.array(self._down[number])
-                whole[:, np.flatnonzero(self._sources)[:, None], self._channels] = down / self._gains[1]
-                self._down[number] = whole
+        """Predict the missing incident traces, by low-rank matrix completion."""
+        if self._is_complete:
+            return
+        everywhere = np.ones(len(self.power), bool)
+        results = self._tasks(matrices.completed, lambda n: (self.down(n), self._holes), everywhere)
+        for number, down in results:
+            spectra = np.array(self._down[number])
+            spectra[:, np.flatnonzero(self._sources)[:, None], self._channels] = down / self._down_gains
+            self._down[number] = spectra
         self._is_complete = True
 
-    def factor(self, least: float, chooses: bool, progress: Progress | None = None) -> np.ndarray | None:
-        """Find the eigenvectors at the frequencies that have this share of the greatest power; and the
-        damping."""
+    def factor(
+        self, least_power: float, chooses_damping: bool, progress: Progress | None = None
+    ) -> np.ndarray | None:
+        """Eigendecompose the PSF at the frequencies that have ``least_power`` of the greatest power.
+
+        With ``chooses_damping``, it returns the damping that the data ask for at each frequency.
+        """
         self.complete()
         sources, receivers, targets = self.shape
         rank = min(sources, receivers)
-        self._vectors = self.blank(receivers, rank)
-        self.values = np.zeros((len(self.power), rank))
-        powers, rest = np.zeros_like(self.values), np.zeros(len(self.values))
-        self._along = self.blank(rank, targets) if chooses and not self.is_lacking.any() else None
+        self._eigenvectors = self.allocate(receivers, rank)
+        self.eigenvalues = np.zeros((len(self.power), rank))
+        powers, residual_powers = np.zeros_like(self.eigenvalues), np.zeros(len(self.eigenvalues))
+        keeps_projections = chooses_damping and not self.is_missing.any()
+        self._projections = self.allocate(rank, targets) if keeps_projections else None
 
         def inputs(number: int) -> tuple:
-            return self.down(number), self.up(number) if chooses else None, self.is_lacking
+            return self.down(number), self.up(number) if chooses_damping else None, self.is_missing
 
-        for number, (values, vectors, fit) in self._tasks(
-            matrices.factored, inputs, self.power >= least * self.power.max(), progress
-        ):
-            self.values[part := self.parts[number]], self._vectors[number] = values, vectors
+        is_wanted = self.power >= least_power * self.power.max()
+        for number, (values, vectors, fit) in self._tasks(matrices.factored, inputs, is_wanted, progress):
+            part = self.parts[number]
+            self.eigenvalues[part] = values
+            self._eigenvectors[number] = vectors
             if fit:
-                along, powers[part], rest[part] = fit
-                if self._along is not None:
-                    self._along[number] = along
-        return choose_damping(self.values, powers, rest, sources - rank, targets) if chooses else None
+                projections, powers[part], residual_powers[part] = fit
+                if self._projections is not None:
+                    self._projections[number] = projections
+        if not chooses_damping:
+            return None
+        return choose_damping(self.eigenvalues, powers, residual_powers, sources - rank, targets)
 
-    def vectors(self, number: int) -> np.ndarray:
-        return self._vectors[number]
+    def eigenvectors(self, number: int) -> np.ndarray:
+        return self._eigenvectors[number]
 
     def solve(self, inverses: np.ndarray, progress: Progress | None = None) -> Blocks:
-        """X, where ``inverses`` stand for one over each eigenvalue."""
-        solution, along = self.blank(*self.shape[1:]), self._along
+        """Solve for X, with ``inverses`` as the regularised inverses of the eigenvalues."""
+        solution, projections = self.allocate(*self.shape[1:]), self._projections
 
         def inputs(number: int) -> tuple:
-            vectors, part = np.ascontiguousarray(self._vectors[number]), self.parts[number]
-            if along is None:
-                return vectors, inverses[part], self.down(number), self.up(number), self.is_lacking
-            return vectors, along[number] * (inverses[part] * np.sqrt(self.values[part])).astype(np.float32)[
-                ..., None
-            ]
+            vectors, part = np.ascontiguousarray(self._eigenvectors[number]), self.parts[number]
+            if projections is None:
+                return vectors, inverses[part], self.down(number), self.up(number), self.is_missing
+            gains = (inverses[part] * np.sqrt(self.eigenvalues[part])).astype(np.float32)
+            return vectors, projections[number] * gains[..., None]
 
-        function = matrices.solved if along is None else matrices.product
-        for number, values in self._tasks(function, inputs, self.values[:, -1] > 0, progress):
+        function = matrices.solved if projections is None else matrices.product
+        for number, values in self._tasks(function, inputs, self.eigenvalues[:, -1] > 0, progress):
             solution[number] = values
         return solution
 
     def solve_damped(self, damping: float, progress: Progress | None = None) -> Blocks:
-        """X by elimination, which is quicker.
+        """Solve the damped normal equations by LU factorisation, which is quicker than by eigenvectors.
 
         No target may lack data, and the damping must exceed rounding.
         """
         self.complete()
         receivers, bounds = self.shape[1], np.zeros(len(self.power))
-        solution = self.blank(*self.shape[1:])
-        spreads = self.blank(receivers, receivers)
-        is_heard = self.power > 1e-2 * damping / receivers * self.power.max()
-        for number, found in self._tasks(
-            matrices.normal_equations, lambda n: (self.down(n), self.up(n)), is_heard, progress
+        solution = self.allocate(*self.shape[1:])
+        psf = self.allocate(receivers, receivers)
+        is_wanted = self.power > 1e-2 * damping / receivers * self.power.max()
+        for number, equations in self._tasks(
+            matrices.normal_equations, lambda n: (self.down(n), self.up(n)), is_wanted, progress
         ):
-            spreads[number], solution[number], bounds[self.parts[number]] = found
-        top = 0.0
+            psf[number], solution[number], bounds[self.parts[number]] = equations
+        largest_eigenvalue = 0.0
         for number in sorted(range(len(self.parts)), key=lambda n: -bounds[self.parts[n]].max()):
-            if (could := bounds[self.parts[number]] > top).any():
-                top = max(top, float(np.linalg.eigvalsh(spreads[number][could]).max()))
+            may_exceed = bounds[self.parts[number]] > largest_eigenvalue
+            if may_exceed.any():
+                eigenvalues = np.linalg.eigvalsh(psf[number][may_exceed])
+                largest_eigenvalue = max(largest_eigenvalue, float(eigenvalues.max()))
         for number, values in self._tasks(
-            matrices.eliminated, lambda n: (spreads[n], solution[n], damping * top), is_heard
+            matrices.eliminated, lambda n: (psf[n], solution[n], damping * largest_eigenvalue), is_wanted
         ):
             solution[number] = values
         return solution
