@@ -224,7 +224,7 @@ def migration(folder, rounds):
     settings = job.scheme()[0]
     t = records.axis("t").values
     wavelet = Wavelet.choose(12, None)
-    settings["stride"] = Clock.covering(wavelet, TMAX, settings["step"], wavelet.highest(0.01)).product_stride
+    settings["stride"] = Clock.covering(wavelet, TMAX, settings["step"], wavelet.highest(0.01)).imaging_stride
     for number, gather in enumerate(np.split(records.data * np.clip(12 * (TMAX - t), 0, 1), len(job.shots))):
         slope = CubicSpline(t, gather, 1)(times(job.fields, settings["step"], TMAX).clip(0, TMAX), 1)
         np.save(f"{path}.{number}.npy", slope.astype(np.float32))

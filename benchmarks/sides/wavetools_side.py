@@ -14,7 +14,7 @@ from wavetools.waves.acquisition import ShotGroup
 from wavetools.waves.fd.clock import Clock
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Signals
-from wavetools.waves.fd.recording import NEGLIGIBLE, ForwardRun
+from wavetools.waves.fd.recording import NEGLIGIBLE, SourceInjection
 from wavetools.waves.fd.shots import ShotRun
 from wavetools.waves.probes import PRESSURE
 
@@ -44,7 +44,7 @@ def stepping(job, velocity, options):
     t = times(job, step, job["tmax"])
     clock = Clock(step, t[0], len(t), Clock.covering(wavelet, 0, step, wavelet.highest(NEGLIGIBLE)).band)
     propagator = experiment.propagator(clock, wavelet, job["sources"])
-    fire = ForwardRun(clock, wavelet, warped=False)
+    fire = SourceInjection(clock, wavelet, warped=False)
 
     def run(shots, tmax):
         steps = len(times(job, step, tmax))

@@ -232,7 +232,7 @@ def test_threads_blocks_and_memory_change_nothing(options, monkeypatch):
     assert np.array_equal(
         wt.correlate(streamed(records), 1, window=20, threads=3, **options).load().data, usual.data
     )
-    monkeypatch.setattr(window_spectra, "_SMALL", 1)
+    monkeypatch.setattr(window_spectra, "_MIN_BATCH_BYTES", 1)
     for memory in 2e4, 3e5:
         assert (
             misfit(

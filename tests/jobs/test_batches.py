@@ -15,7 +15,7 @@ import marine
 import wavetools as wt
 from support import ENVIRONMENT, grid, traces
 from wavetools import WavetoolsError, WavetoolsWarning
-from wavetools.jobs.fingerprints import fingerprint, kept_result
+from wavetools.jobs.fingerprints import fingerprint, load_result
 from wavetools.jobs.tasks import map_tasks
 
 VP = wt.ModelBuilder.uniform((61, 41), 10).layer(250, 2200).cube
@@ -101,7 +101,7 @@ class Cluster:
 def test_a_cluster_gives_the_same_samples_and_survives(sh, tmp_path, monkeypatch, record_property):
     import distributed
 
-    monkeypatch.setattr("wavetools.interferometry.window_spectra._SMALL", 1)
+    monkeypatch.setattr("wavetools.interferometry.window_spectra._MIN_BATCH_BYTES", 1)
     with contextlib.ExitStack() as stack:
         cluster = Cluster(tmp_path, stack)
         cluster.hire(), cluster.hire()
@@ -301,7 +301,7 @@ def test_fingerprints_and_results_that_run_no_code():
         len({fingerprint(value) for value in ([1, [2]], [[1], 2], [1, 2], (1, 2), [1.0, 2], ["1", 2])}) == 6
     )
     with pytest.raises(Exception, match="no part of a result"):
-        kept_result(b"cbuiltins\nprint\n(S'ran'\ntR.")
+        load_result(b"cbuiltins\nprint\n(S'ran'\ntR.")
 
 
 def test_a_farm_retries_stops_and_resumes(sh, tmp_path):

@@ -8,7 +8,7 @@ import wavetools as wt
 from support import grid, misfit, traces
 from wavetools import Cube, WavetoolsError
 from wavetools.signal.analytic import envelope
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import ricker
 
 
@@ -19,7 +19,7 @@ def test_the_internal_sum_written_out():
     found = wt.predict_multiples(traces(values.reshape(-1, 32), sx=s, gx=g), method="internal").data[12]
     u, inner = np.fft.rfft(values, 96), range(3, 10)
     over = u.conj() / (np.abs(u) ** 2 + np.mean(np.abs(u) ** 2, axis=2, keepdims=True))
-    fade = {k: ramp(np.array(1 - abs(k - 6) / 3.5)) for k in inner}
+    fade = {k: cosine_taper(np.array(1 - abs(k - 6) / 3.5)) for k in inner}
     expected = sum(fade[f] * fade[g] * u[0, g] * u[f, 12] * over[f, g] for f in inner for g in inner) / 7
     assert misfit(found, np.fft.irfft(expected)[:32]) < 1e-5
 

@@ -100,8 +100,8 @@ def test_shifts_are_applied_and_undone():
     warped = wt.apply_shifts(g, shifts := traces(LINE * DT))
     assert misfit(warped.data[:, 12:-12], f.data[:, 12:-12]) < 2e-3
     assert misfit(wt.apply_shifts(warped, shifts, inverse=True).data[:, 20:280], g.data[:, 20:280]) < 3e-3
-    ramp = wt.apply_shifts(traces([T, 2 * T]), traces([0.5 * DT + 0 * T]), linear=True)
-    np.testing.assert_allclose(ramp.data[1], 2 * np.minimum(T + 0.5, 300), 1e-6)
+    cosine_taper = wt.apply_shifts(traces([T, 2 * T]), traces([0.5 * DT + 0 * T]), linear=True)
+    np.testing.assert_allclose(cosine_taper.data[1], 2 * np.minimum(T + 0.5, 300), 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavetools.waves.fd.propagator import Frames, Use, Wavefield
+from wavetools.waves.fd.propagator import Frames, FrameUse, Wavefield
 from wavetools.waves.fd.revolve import Plan, Revolve, plan_revolve
 
 
@@ -24,7 +24,7 @@ def reverse(count, stride, plan):
 
     def blank(first, size):
         assert size <= plan.block
-        return Frames(Use.STORE, np.empty((size, 1)), first * stride, stride)
+        return Frames(FrameUse.STORE, np.empty((size, 1)), first * stride, stride)
 
     blocks = Revolve(Wavefield(np.zeros(1)), advance, blank, count, stride, plan)
     return [value for block in blocks for value in block.frames[::-1, 0].tolist()], taken

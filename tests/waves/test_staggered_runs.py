@@ -89,7 +89,7 @@ def run(shape, kind, order, free_surface, threads=1, tiling=None):
     sources = [
         each
         for n, probe in enumerate(probes)
-        for each in propagator.emitters(places, probe, rng.normal(size=(25, 3)) * 1e6**n)
+        for each in propagator.source_points(places, probe, rng.normal(size=(25, 3)) * 1e6**n)
     ]
     records = [
         Signals(propagator.points(places[::-1], probe), np.zeros((25, 3), np.float32)) for probe in probes

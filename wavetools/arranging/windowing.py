@@ -17,7 +17,7 @@ from wavetools.core.headers import (
     take_headers,
 )
 from wavetools.core.reordering import in_order
-from wavetools.core.selection import Choice, chosen
+from wavetools.core.selection import Choice, selection_mask
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.trace_headers import known_headers
@@ -84,7 +84,7 @@ def _window(
     squeeze: bool,
 ) -> Stream:
     getters = known_headers(traces)
-    masks = {axis.name: chosen(axis.name, axis.values, select.get(axis.name)) for axis in traces.axes}
+    masks = {axis.name: selection_mask(axis.name, axis.values, select.get(axis.name)) for axis in traces.axes}
     require_names(select, dict.fromkeys([*masks, *getters]))
     require_names(index, masks, "axis")
     for name, choice in index.items():
@@ -96,7 +96,7 @@ def _window(
     by_header = [name for name in select if name not in masks]
     if keep.any():
         for name in by_header:
-            keep[keep.copy()] = chosen(name, getters[name]()[keep.ravel()], select[name])
+            keep[keep.copy()] = selection_mask(name, getters[name]()[keep.ravel()], select[name])
     if where is not None:
         truth = of_headers(where, getters, traces.trace_count)
         keep &= (truth != ("" if is_text(truth) else 0)).reshape(keep.shape)

@@ -18,7 +18,7 @@ from wavetools.cli.shared.streams import (
 from wavetools.cli.shared.table_options import Outputs
 from wavetools.cube import report_not_finite
 from wavetools.errors import WavetoolsError
-from wavetools.formats.event_tables import NO_GLOBE, is_quakeml, write_catalog
+from wavetools.formats.event_tables import QUAKEML_NEEDS_GEOGRAPHY, is_quakeml, write_catalog
 from wavetools.location.locating import locate
 from wavetools.location.methods import ELASTIC
 
@@ -122,7 +122,7 @@ def main(
     records = report_not_finite(open_input(file))
     is_on_globe = "projection" in records.attrs and records.has("start") and method != "depth"
     if catalog and is_quakeml(catalog) and not is_on_globe:
-        raise WavetoolsError(NO_GLOBE)
+        raise WavetoolsError(QUAKEML_NEEDS_GEOGRAPHY)
     options["green"] = options["green"] and open_input(options["green"])
     options["wavelet"] = optional_cube(options["wavelet"])
     options["density"] = number_or_cube(options["density"])

@@ -67,7 +67,7 @@ class Options:
         """Refuse all but these."""
         self.refuse(self.given.difference(_split(names)), mode)
 
-    def only_for(self, selector: str, users: Mapping[str, Collection[str]]) -> None:
+    def only_for(self, selector: str, users: Mapping[str, Collection[str | None]]) -> None:
         """Refuse each key's names unless ``selector``, such as ``method``, has one of that key's values."""
         for names, choices in users.items():
             if self[selector] not in choices:

@@ -58,3 +58,12 @@ RANGE = Domain("RANGE", NUMBER.conditions)
 INTERVAL = Domain("INTERVAL", NUMBER.conditions)
 BAND = Domain("BAND", NUMBER.conditions)  # `signal.bands` checks the corners, which needs the sampling
 WORDS = Domain("WORDS")
+
+
+def or_zero(domain: Domain) -> Domain:
+    """The domain with 0 added, where in Python that asks for the default. Its parser stays the same."""
+
+    def relaxed(condition: Condition) -> Condition:
+        return Condition(lambda number: number == 0 or condition.holds(number), condition.fault)
+
+    return Domain(domain.name, tuple(map(relaxed, domain.conditions)))

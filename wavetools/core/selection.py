@@ -18,7 +18,7 @@ def is_listed(choice: Choice | None) -> bool:
     return choice is not None and not (isinstance(choice, slice) and choice.step is None)
 
 
-def chosen(name: str, values: np.ndarray, choice: Choice | None) -> np.ndarray:
+def selection_mask(name: str, values: np.ndarray, choice: Choice | None) -> np.ndarray:
     """A mask of those coordinates of an axis, or values of a header, that a choice means.
 
     A single value means the nearest one, except for `COUNTERS`. A range leaves out what does not exist.

@@ -16,7 +16,7 @@ from wavetools.formats.table_writer import write_table
 
 _METRES_PER_DEGREE = 111_195.0  # of latitude
 _NAMESPACES = {"xmlns": "http://quakeml.org/xmlns/bed/1.2", "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2"}
-NO_GLOBE = (
+QUAKEML_NEEDS_GEOGRAPHY = (
     "QuakeML needs latitudes and dates, which these records or this method lack; write the catalogue as CSV"
 )
 
@@ -61,7 +61,7 @@ def write_catalog(place: Place, catalog: Mapping[str, np.ndarray]) -> None:
 
 def _write_quakeml(place: Place, catalog: Mapping[str, np.ndarray]) -> None:
     if not {"latitude", "longitude", "utc"} <= catalog.keys():
-        raise WavetoolsError(NO_GLOBE)
+        raise WavetoolsError(QUAKEML_NEEDS_GEOGRAPHY)
     root = ElementTree.Element("q:quakeml", _NAMESPACES)
     events = ElementTree.SubElement(root, "eventParameters", publicID="smi:local/wavetools/catalog")
     for values in zip(*(column.tolist() for column in catalog.values()), strict=True):

@@ -27,7 +27,9 @@ def find_horizontals(recordings: Recordings) -> Horizontals:
     if recordings.traces.has("azimuth"):
         stated = recordings.of_channels("azimuth")
         azimuths = np.where(np.isfinite(stated), stated, azimuths)
-        is_turning = np.abs(turn(recordings.traces.header("azimuth") - stated[recordings.channel])) > 1
+        is_turning = (
+            np.abs(wrap_degrees(recordings.traces.header("azimuth") - stated[recordings.channel])) > 1
+        )
         is_rotated = np.isin(names, ["R", "T"])[recordings.channel]
         # Radial and transverse components that turn with each shot have no one azimuth.
         azimuths[recordings.channel[is_turning & is_rotated]] = np.nan
@@ -57,7 +59,7 @@ def require_horizontals(recordings: Recordings) -> Horizontals:
     return sensors
 
 
-def pointing(azimuths: np.ndarray, towards: np.ndarray | float) -> np.ndarray:
+def rotation_weights(azimuths: np.ndarray, towards: np.ndarray | float) -> np.ndarray:
     """The weights that rotate two horizontal channels to the azimuth ``towards``.
 
     The channels lie at ``azimuths[..., :]``, not always at right angles. All are in degrees.
@@ -73,6 +75,6 @@ def bearing(steps: np.ndarray) -> np.ndarray:
     return np.degrees(np.arctan2(steps[..., 0], steps[..., 1])) % 360
 
 
-def turn(degrees: np.ndarray) -> np.ndarray:
+def wrap_degrees(degrees: np.ndarray) -> np.ndarray:
     """Wrap angles to between -180 and 180 degrees."""
     return (degrees + 180) % 360 - 180

@@ -41,7 +41,7 @@ def require_finite_offsets(offsets: np.ndarray) -> np.ndarray:
     return offsets
 
 
-def source_steps(traces: Cube | Stream) -> np.ndarray:
+def offset_vectors(traces: Cube | Stream) -> np.ndarray:
     """The offset vector from each source to its receiver, as ``(traces, 3)`` east, north and down.
 
     Without a source's position, ``offset`` serves.

@@ -33,7 +33,7 @@ class Spread:
     ----------
     table
         ``table[source, channel]`` is a trace's number, or -1 where there is none.
-    shots, kinds, numbers
+    shots, source_components, numbers
         Of each source: its position, its ``source_component`` and its ``fldr``.
     positions, components
         Of each channel.
@@ -56,7 +56,7 @@ class Spread:
         # The last key is the slowest: by component, then by y, x and z.
         sources = np.lexsort((numbers, *shots.T[[2, 0, 1]], kinds))
         channels = np.lexsort((*receivers.T[[2, 0, 1]], recordings.component))
-        self.shots, self.kinds, self.numbers = shots[sources], kinds[sources], numbers[sources]
+        self.shots, self.source_components, self.numbers = shots[sources], kinds[sources], numbers[sources]
         self.positions = np.nan_to_num(recordings.positions[channels])
         self.components = recordings.component[channels]
         self._first = recordings.first[channels]
@@ -99,10 +99,10 @@ class Spread:
     def keep_channels(self, kept: np.ndarray) -> None:
         self.table, self._first = self.table[:, kept], self._first[kept]
         self.positions, self.components = self.positions[kept], self.components[kept]
-        self.__dict__.pop("shares", None)
+        self.__dict__.pop("quadrature_weights", None)
 
     @cached_property
-    def shares(self) -> np.ndarray:
+    def quadrature_weights(self) -> np.ndarray:
         """Quadrature weights: the length or area of each channel, among those of its component."""
         weights = np.ones(len(self.positions))
         for members in group_traces([self.components]):
@@ -178,7 +178,7 @@ def match_sources(one: Spread, other: Spread) -> None:
     order = np.argsort(other_codes)[np.argsort(np.argsort(one_codes))]
     other.table = other.table[order]
     other.shots = other.shots[order]
-    other.kinds = other.kinds[order]
+    other.source_components = other.source_components[order]
     other.numbers = other.numbers[order]
 
 
@@ -195,7 +195,7 @@ def _source_codes(one: Spread, other: Spread) -> tuple[np.ndarray, np.ndarray] |
     keys: list[np.ndarray] = []
     for one_columns, other_columns in (
         (list(one.shots.T), list(other.shots.T)),
-        ([one.kinds], [other.kinds]),
+        ([one.source_components], [other.source_components]),
         ([one.numbers], [other.numbers]),
     ):
         if is_given(one_columns) and is_given(other_columns):

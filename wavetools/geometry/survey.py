@@ -84,7 +84,7 @@ class Survey:
         return Shot(traces, self.sources[traces[0]], self.receivers[traces])
 
     @property
-    def widest(self) -> int:
+    def max_receivers(self) -> int:
         """The most receivers in a shot."""
         return max(map(len, self.groups))
 

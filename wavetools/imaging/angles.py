@@ -19,7 +19,7 @@ from wavetools.cube import Cube, Stream, require_finite
 from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.waves.medium import require_velocity
 
 _EXTENSIONS = ("hx", "hy", "hz", "lag")
@@ -163,9 +163,11 @@ class _SlantStack:
         self._length = along.size
         self._size = fast_size(2 * along.size)
         k = np.fft.rfftfreq(self._size)[:, None, None]
-        weights = ramp((1 - np.abs(offset.values) / (np.abs(offset.values).max() + offset.step)) / 0.4)
+        weights = cosine_taper(
+            (1 - np.abs(offset.values) / (np.abs(offset.values).max() + offset.step)) / 0.4
+        )
         # Beyond the Nyquist wavenumber of the offsets, a slope would be an alias of another.
-        unaliased = ramp(4 * (1.25 - 2 * k * np.abs(slopes * offset.step / along.step)[:, None]))
+        unaliased = cosine_taper(4 * (1.25 - 2 * k * np.abs(slopes * offset.step / along.step)[:, None]))
         require_memory(40 * k.size * shifts.size, "the slant stack", "give fewer angles")
         rho_filter = 2 * k if rho else 1
         factor = unaliased * rho_filter * weights * (np.abs(shifts) < along.size)

@@ -107,7 +107,7 @@ def converted_wave_condition(
     # Each part lies half a cell ahead along its axis, and is averaged back onto the nodes.
     ps = sum(np.flip(mean_ahead(np.flip(part, axis), axis), axis) for axis, part in enumerate(parts))
     bulk = medium.velocity.data**2 - (2 - 2 / ndim) * medium.get("vs") ** 2  # over the density
-    return pp, ps * bulk * np.float32(run.clock.step * run.clock.product_stride / 2), energy
+    return pp, ps * bulk * np.float32(run.clock.step * run.clock.imaging_stride / 2), energy
 
 
 def _staggered_derivative(values: np.ndarray, axis: int, step: float, ahead: bool) -> np.ndarray:

@@ -28,7 +28,7 @@ from wavetools.geometry.trace_headers import require_aligned
 from wavetools.inverse.operators import Operator
 from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.threads import Progress
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.waves.medium import require_velocity
 from wavetools.waves.rays.traveltimes import mean_slowness
 
@@ -104,7 +104,7 @@ class KirchhoffOperator(Operator):
         else:
             rho = np.sqrt(-1j * omega)
         cutoffs = 0.5 * 2 ** (-np.arange(_BANDS)[:, None] / 2)
-        return (rho * ramp(3 * (1 - frequencies / cutoffs))).astype(np.complex64)
+        return (rho * cosine_taper(3 * (1 - frequencies / cutoffs))).astype(np.complex64)
 
     def _interpolation_weights(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The nodes of the lattice around each place, and their multilinear weights, greatest first."""
@@ -264,7 +264,7 @@ def _spacings_and_weights(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
             for coordinates, extent in zip(survey.receivers[rows].T, extents[ndim:], strict=True):
                 if extent > 0.2 * extents.max():
                     from_end = np.minimum(coordinates - coordinates.min(), coordinates.max() - coordinates)
-                    taper[rows] *= ramp(0.1 + from_end / (_TAPER * extent))
+                    taper[rows] *= cosine_taper(0.1 + from_end / (_TAPER * extent))
         if len(distinct) > 1:
             nearest = KDTree(distinct).query(distinct, 2)[1][:, 1]
             steps = (distinct[nearest] - distinct)[inverse.ravel()]

@@ -13,7 +13,7 @@ from wavetools.imaging.kirchhoff_operator import KirchhoffOperator
 from wavetools.imaging.least_squares import least_squares_migration, with_progress
 from wavetools.inverse.operators import Diagonal, FunctionOperator, Operator
 from wavetools.jobs.threads import Progress
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 
 _WAVELET_PERIODS = 3  # to each side; what the records' autocorrelation holds beyond that is the earth's
@@ -46,7 +46,7 @@ def _wavelet_convolution(traces: np.ndarray, has_line_sources: bool) -> Operator
     traces = traces / np.abs(traces).max()
     lags = np.abs(fft.fftfreq(size, 1 / size))
     autocorrelation = fft.irfft(np.square(np.abs(fft.rfft(traces, size))).mean(axis=0), size)
-    taper = ramp(2 - 2 * lags / (_WAVELET_PERIODS * dominant_period(traces)))
+    taper = cosine_taper(2 - 2 * lags / (_WAVELET_PERIODS * dominant_period(traces)))
     spectrum = np.sqrt(np.maximum(fft.rfft(autocorrelation * taper).real, 0))
     if has_line_sources:  # the operator's own reflections then rise as the root of frequency
         spectrum[1:] /= np.sqrt(np.arange(1, len(spectrum)))

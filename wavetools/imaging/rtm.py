@@ -298,8 +298,8 @@ def _acquisition_of(records: Cube | Stream, experiment: Experiment, source: Prob
     headers["component"] = records.header("component") if records.has("component") else "p"
     acquisition = Acquisition.of(headers, survey, medium, None)
     if experiment.scheme.free_surface:
-        acquisition.warn_of_silence(source, medium)
-    if survey.widest == 1 and len(survey) > 50:
+        acquisition.warn_of_surface_cancellation(source, medium)
+    if survey.max_receivers == 1 and len(survey) > 50:
         warn(f"each of {len(survey)} traces is a shot of its own, which is slow; check sx and fldr")
     return acquisition
 

@@ -9,7 +9,7 @@ from scipy import spatial
 
 from wavetools.axis import Axis
 from wavetools.geometry.survey import Shot
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 class Window(NamedTuple):
@@ -40,7 +40,7 @@ def shot_window(axes: Sequence[Axis], shot: Shot, aperture: float | None) -> Win
         first, last = np.flatnonzero(beyond <= reach)[[0, -1]]
         cells.append(slice(first, last + 1))
         cropped.append(Axis.regular(axis.name, last + 1 - first, axis.step, axis.values[first], axis.units))
-        weights.append(ramp(3 * (1 - beyond[cells[-1]] / reach)).astype(np.float32))
+        weights.append(cosine_taper(3 * (1 - beyond[cells[-1]] / reach)).astype(np.float32))
     return Window(tuple(cells), (*cropped, axes[-1]), tuple(weights))
 
 

@@ -16,14 +16,14 @@ from wavetools.imaging.shot_aperture import Window, receiver_weights, shot_windo
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acquisition import Acquisition, ShotGroup, single_source
 from wavetools.waves.fd.budget import share_memory
 from wavetools.waves.fd.clock import Recorder
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Propagator, Signals
-from wavetools.waves.fd.recording import ForwardRun
+from wavetools.waves.fd.recording import SourceInjection
 from wavetools.waves.fd.shots import ShotRun
 from wavetools.waves.probes import Probe
 
@@ -70,8 +70,8 @@ class Migration:
         self.time = time
         self.condition = condition
         self.clock = experiment.clock(wavelet, time.end, wavelet.highest(_NEGLIGIBLE))
-        self.interval = self.clock.step * self.clock.product_stride  # between the frames that are imaged
-        self.forward_run = ForwardRun(self.clock, wavelet)
+        self.interval = self.clock.step * self.clock.imaging_stride  # between the frames that are imaged
+        self.forward_run = SourceInjection(self.clock, wavelet)
         self.recorder = cache(self._recorder)
         survey, axes = experiment.survey, experiment.velocity.axes
         self.windows = [
@@ -83,7 +83,9 @@ class Migration:
         self.has_laplacian = condition.method == "reflectivity"
         self.halo = conditions.laplacian_reach(experiment.scheme.order) if self.has_laplacian else 0
         # A record's abrupt end would be imaged as a reflector.
-        self.end_taper = ramp(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(np.float32)
+        self.end_taper = cosine_taper(np.arange(time.size, 0, -1) * time.step * wavelet.dominant).astype(
+            np.float32
+        )
 
     def _recorder(self, stage: int) -> Recorder:
         """The recorder whose adjoint filters the records, and resamples them to the simulation's steps."""
@@ -140,7 +142,7 @@ class Migration:
         velocity = experiment.velocity.data[window.cells]
         medium = experiment.medium.cropped(window.cells, Cube(velocity, window.axes))
         propagator = experiment.propagator(self.clock, self.wavelet, position, medium)
-        receivers = self.acquisition.heard(self.acquisition.shots[number])
+        receivers = self.acquisition.receiver_groups(self.acquisition.shots[number])
         records = self._receiver_sources(propagator, receivers, traces)
         sources = self.forward_run(propagator, [single_source(self.source, position)])
         passes = 1 + self.plan.passes
@@ -170,7 +172,7 @@ class Migration:
         if condition.method == "division":
             image = conditions.division_condition(run, records, self.plan, damping, threshold)
             return [image / self.interval], energy
-        correlate = run.correlate_packed if self.packs else run.correlate
+        correlate = run.correlate_compressed if self.packs else run.correlate
         image = correlate(records, self.plan, energy if condition.needs_energy else None)
         if condition.method == "deconvolution":
             image = conditions.deconvolution_condition(image, energy, damping, threshold) / self.interval
@@ -199,7 +201,7 @@ class Migration:
             samples = self.recorder(probe.stage).adjoint(traces[rows] * self.end_taper)
             weights = receiver_weights(propagator.axes, positions)
             samples *= (factor * weights / len(stages)).astype(np.float32)
-            signals += propagator.emitters(positions, probe, samples)
+            signals += propagator.source_points(positions, probe, samples)
         return signals
 
     def _gathers(

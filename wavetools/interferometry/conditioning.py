@@ -9,7 +9,7 @@ from wavetools.signal import bands
 from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size
 from wavetools.signal.running import window_sums
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 METHODS = ("correlation", "coherence", "deconvolution")
 NORMALIZATIONS = ("one-bit", "running", "agc", "window")
@@ -51,7 +51,7 @@ class Conditioner:
         if taper is None:
             taper = 0.0 if is_whole else 0.05
         edge = round(taper * length)
-        self._taper_ramp = ramp((np.arange(edge) + 0.5) / max(edge, 1)).astype(np.float32)
+        self._taper_ramp = cosine_taper((np.arange(edge) + 0.5) / max(edge, 1)).astype(np.float32)
         self._slope = (np.arange(length) / (length - 1) - 0.5).astype(np.float32)
         # The result of a division rings on, and would wrap round into the lags.
         self.size = fast_size(length + lags + (min(length, 4 * lags) if divides else 0) + 1)

@@ -13,9 +13,9 @@ from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import CODES, PLACES, Recordings
 from wavetools.geometry.components import upward_signs
 from wavetools.geometry.gathers import gathers, group_traces
-from wavetools.geometry.horizontals import bearing, require_horizontals, turn
+from wavetools.geometry.horizontals import bearing, require_horizontals, wrap_degrees
 from wavetools.geometry.live import live_traces, zero_non_finite_traces
-from wavetools.signal.arrivals import onset
+from wavetools.signal.arrivals import aic_onset
 from wavetools.signal.bands import Band
 from wavetools.signal.filtering import filter_traces
 
@@ -227,7 +227,7 @@ def _wave_window(motion: np.ndarray, axis: Axis, time: float, window: float | No
     else:
         energy = np.convolve(np.square(motion).sum(axis=0), np.ones(max(length, 1)), "same")
         strong = int(np.argmax(energy > np.median(energy) + 0.2 * (energy.max() - np.median(energy))))
-        first = onset(np.linalg.norm(motion, axis=0)[: strong + length])
+        first = aic_onset(np.linalg.norm(motion, axis=0)[: strong + length])
     return first, length
 
 
@@ -267,7 +267,7 @@ def _circular_mean(hodograms: _Hodograms, handedness: int) -> tuple[float, list[
     prior_weights = weights = hodograms.weight
     for _ in range(5):
         mean = np.degrees(np.angle(weights @ np.exp(2j * np.radians(estimates)))) / 2
-        residuals = turn(2 * (estimates - mean)) / 2
+        residuals = wrap_degrees(2 * (estimates - mean)) / 2
         weights = prior_weights / (1 + (residuals / (3.5 * np.median(np.abs(residuals)) + 1e-9)) ** 2)
     if (prior_weights * hodograms.is_signed) @ np.cos(np.radians(estimates - mean)) < 0:
         mean += 180

@@ -7,11 +7,11 @@ import numpy as np
 
 from wavetools.core.headers import HeaderGetters, is_text, require_names
 from wavetools.core.machine import require_memory
-from wavetools.core.selection import Choice, chosen
+from wavetools.core.selection import Choice, selection_mask
 from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import CODES, HOW_TO_PLACE, PLACES, Recordings, positions_of
 from wavetools.geometry.components import upward_signs
-from wavetools.geometry.horizontals import bearing, find_horizontals, pointing, turn
+from wavetools.geometry.horizontals import bearing, find_horizontals, rotation_weights, wrap_degrees
 
 KINDS = ("all", "cross", "unique", "auto")
 Selection = Mapping[str, Choice] | None
@@ -125,7 +125,7 @@ class Pairs:
             require_names([name], dict.fromkeys(known), "header")
             by_channel = self.recordings.first if name == "trace" else self.recordings.of_channels(name)
             by_end = self.component if name == "component" else by_channel[self.channels[:, 0]]
-            kept &= chosen(name, by_end, choice)
+            kept &= selection_mask(name, by_end, choice)
         if not kept.any():
             raise WavetoolsError(
                 "no channel has all the values that choose sources or receivers; loosen them"
@@ -165,7 +165,7 @@ class Pairs:
     def weights(self, ends: np.ndarray, bearings: np.ndarray) -> np.ndarray:
         """The rotation weights of each end's two channels, for waves that travel along these bearings."""
         is_rotated = np.isfinite(self.rotations[ends])[:, None]
-        projections = pointing(self.azimuths[ends], bearings + self.rotations[ends])
+        projections = rotation_weights(self.azimuths[ends], bearings + self.rotations[ends])
         return np.where(is_rotated, projections, [1, 0]).astype(np.float32)
 
     def warn_of_geometry(self) -> None:
@@ -189,7 +189,7 @@ class Pairs:
             azimuths = np.where(np.isfinite(self.rotations), np.nan, stated)
             azimuths[upward_signs(self.component) != 0] = np.nan
             is_alike = self.component[self.source] == self.component[self.receiver]
-            angles = np.abs(turn(azimuths[self.source] - azimuths[self.receiver]))
+            angles = np.abs(wrap_degrees(azimuths[self.source] - azimuths[self.receiver]))
             misaligned = np.flatnonzero(is_alike & (angles > 20))
             if len(misaligned):
                 pair = misaligned[0]

@@ -16,7 +16,7 @@ from wavetools.geometry.gathers import gathers, group_traces
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 _SOURCES_AT_ONCE = 32  # sources in one product of matrices
 
@@ -143,7 +143,7 @@ class _NoiseConvolution:
         if self._burst is not None:
             onset = random.uniform(0, max(self._duration - self._burst, 0))
             times = (np.arange(len(signal)) - self._overlap) * self._recordings.dt - onset
-            signal *= ramp(np.minimum(times, self._burst - times) / (0.05 * self._burst))
+            signal *= cosine_taper(np.minimum(times, self._burst - times) / (0.05 * self._burst))
 
     def spectra(self, task: tuple[np.ndarray, np.ndarray, np.ndarray]) -> np.ndarray:
         """What some shots add to the records, as ``(frequencies, channels, segments)``."""

@@ -16,7 +16,7 @@ from wavetools.errors import WavetoolsError, list_some, warn
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.components import component_axis, upward_signs
 from wavetools.geometry.gathers import gathers
-from wavetools.geometry.horizontals import bearing, find_horizontals, pointing, require_horizontals
+from wavetools.geometry.horizontals import bearing, find_horizontals, require_horizontals, rotation_weights
 
 
 class _LoneHorizontals(NamedTuple):
@@ -178,7 +178,9 @@ def _panel_rotations(
         else:
             first_axis = np.full(len(rows), 0.0 if to == "north" else to)
         azimuths = first_axis[:, None] + [0, 90]
-        yield _PanelRotation(rows, pointing(angles[has_both, None], azimuths).astype(np.float32), azimuths)
+        yield _PanelRotation(
+            rows, rotation_weights(angles[has_both, None], azimuths).astype(np.float32), azimuths
+        )
 
 
 def _rotated_headers(

@@ -10,7 +10,7 @@ from wavetools.core.headers import is_text, require_names
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.gathers import group_traces
-from wavetools.geometry.horizontals import bearing, turn
+from wavetools.geometry.horizontals import bearing, wrap_degrees
 from wavetools.geometry.spacing import quadrature_weights
 from wavetools.interferometry.windows import Windows
 from wavetools.signal.tapers import edge_taper
@@ -123,7 +123,7 @@ def wedges(
     width = width or float(np.abs(np.diff(azimuths)).min())
     middle = recordings.positions[recordings.is_placed].mean(axis=0)
     offsets = (recordings.shots - middle)[windows.panel]
-    angles = turn(bearing(offsets) - azimuths[:, None] + 1e-9)
+    angles = wrap_degrees(bearing(offsets) - azimuths[:, None] + 1e-9)
     inside = (angles >= -width / 2) & (angles < width / 2) & (np.hypot(*offsets.T[:2]) >= min_offset)
     kept = inside.any(axis=1)
     if not kept.any():

@@ -20,7 +20,7 @@ from wavetools.signal.edges import fast_size
 
 STRIP = 32  # frequencies; see kernels/cross.h
 ABSENT, LIVE, GAPPED, DEAD, BURST = range(5)  # what a channel's window is
-_SMALL = 32 * BLOCK_BYTES  # a batch of this size is not worth splitting
+_MIN_BATCH_BYTES = 32 * BLOCK_BYTES  # a batch of this size is not worth splitting
 _MAX_AMPLITUDE = 1e17  # beyond it products overflow
 
 Block = tuple[int, np.ndarray, np.ndarray]  # a panel, some of its traces, and their samples
@@ -133,7 +133,7 @@ class Batches:
 
     def _plan(self) -> list[list[range]]:
         """Rounds of batches that are filled together: of several short panels, or the parts of a long one."""
-        least = max(1, _SMALL // self._bytes)
+        least = max(1, _MIN_BATCH_BYTES // self._bytes)
         most = int(max(least, min(self.depth, self.memory / 2 // self._bytes)))
         rounds: list[list[range]] = []
         for first, stop in zip(

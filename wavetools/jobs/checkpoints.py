@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from wavetools.core.digest import code_digest
 from wavetools.core.files import open_output
 from wavetools.errors import WavetoolsError, reason, warn
-from wavetools.jobs.fingerprints import fingerprint, kept_result
+from wavetools.jobs.fingerprints import fingerprint, load_result
 
 _DIGEST_BYTES = 32
 
@@ -77,7 +77,7 @@ class Job:
         if hashlib.sha256(data[_DIGEST_BYTES:]).digest() != data[:_DIGEST_BYTES]:
             return []
         try:
-            return [kept_result(data[_DIGEST_BYTES:])]
+            return [load_result(data[_DIGEST_BYTES:])]
         except pickle.UnpicklingError:
             return []
 

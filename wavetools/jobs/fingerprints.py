@@ -130,7 +130,7 @@ class _ResultReader(pickle.Unpickler):
         raise pickle.UnpicklingError(f"{module}.{name} is no part of a result")
 
 
-def kept_result(data: bytes) -> Any:
+def load_result(data: bytes) -> Any:
     """Unpickle a task's result in such a way that its file can run no code.
 
     Results are only arrays, numbers and slices in lists and tuples.

@@ -17,7 +17,7 @@ from wavetools.location.network import Network
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
 from wavetools.signal.peaks import parabolic_peak
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def echo_depths(lags: np.ndarray, velocity: Property, slowness: float) -> np.ndarray:
@@ -39,7 +39,7 @@ def _autocorrelations(records: np.ndarray, dt: float, band: Passband) -> np.ndar
     length = records.shape[1]
     samples = np.arange(length)
     size = fast_size(2 * length)
-    taper = ramp(np.minimum(samples, samples[::-1]) * dt / band.period)
+    taper = cosine_taper(np.minimum(samples, samples[::-1]) * dt / band.period)
     response = bands.trapezoid(np.fft.rfftfreq(size, dt), band.corners)
     spectra = np.fft.rfft(gaps_filled(records) * taper, size) * response
     correlations = np.fft.ifft(np.square(np.abs(spectra)), size)[:, : length // 2]

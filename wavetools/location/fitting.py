@@ -17,7 +17,7 @@ from wavetools.location.maxima import newton_maximise
 from wavetools.location.record_spectra import Spectra, noise_level
 from wavetools.location.times import Traveltimes, paraxial_traveltimes
 from wavetools.signal.peaks import parabolic_peak
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.waves.probes import moment_names
 
 _GROUPS = 32  # of sensors, each left out in turn
@@ -60,7 +60,7 @@ class WaveformFitter:
         step = spectra.band.period / 12
         half = math.ceil(duration / 2 / step)
         self._gate_lags = step * np.arange(-half, half + 1)
-        self._gate = ramp((self._gate_lags[-1] - np.abs(self._gate_lags)) / spectra.band.period)
+        self._gate = cosine_taper((self._gate_lags[-1] - np.abs(self._gate_lags)) / spectra.band.period)
         self.lags = signature_axis(duration, spectra.dt)
 
     def __call__(
@@ -84,7 +84,7 @@ class WaveformFitter:
             names = [f"m{name}" for name in moment_names(len(point))]
             moment = dict(zip(names, sign * matched.moment, strict=True))
 
-        taper = ramp((self.lags.end - np.abs(self.lags.values)) / spectra.band.period)
+        taper = cosine_taper((self.lags.end - np.abs(self.lags.values)) / spectra.band.period)
         tapered_spectrum = np.exp(-1j * np.outer(spectra.omega, time + self.lags.values)) @ (
             signature * taper
         )
@@ -166,8 +166,8 @@ class _MatchedFilter:
         ratio = spectra.omega / (2 * np.pi * spectra.band.corners[2] / 2)
         ricker = np.square(ratio) * np.exp(-(ratio**2))
         t = np.arange(spectra.size) * spectra.dt
-        fade_in = ramp((t - self._centre_times.mean(axis=0)[:, None]) / spectra.band.period + 0.5)
-        window = fade_in * ramp((t[-1] - t) / spectra.band.period - 2)
+        fade_in = cosine_taper((t - self._centre_times.mean(axis=0)[:, None]) / spectra.band.period + 0.5)
+        window = fade_in * cosine_taper((t[-1] - t) / spectra.band.period - 2)
         late = [np.fft.rfft(spectra.traces(source * ricker) * window)[:, spectra.bins] for source in green]
         shear = np.array(late) * ricker / (ricker**2 + 1e-6)
         return np.array([green - shear, shear])

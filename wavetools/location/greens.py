@@ -17,7 +17,7 @@ from wavetools.geometry.spreads import Spread, describe_point, match_places
 from wavetools.location.earth import Earth, Grid, on_grid
 from wavetools.location.record_spectra import Spectra
 from wavetools.location.times import distances
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import Wavelet, ricker
 from wavetools.waves.medium import WATER
 from wavetools.waves.probes import moment_names
@@ -156,7 +156,7 @@ class ModelledGreens:
             **source,
         )
         time = traces.axes[-1].values
-        forward = _fourier_matrix(time, spectra.omega) * ramp((time[-1] - time) / delay)[:, None]
+        forward = _fourier_matrix(time, spectra.omega) * cosine_taper((time[-1] - time) / delay)[:, None]
         pulse_spectrum = pulse.data @ _fourier_matrix(pulse.axes[0].values, spectra.omega)
         forward = (forward / pulse_spectrum).astype(np.complex64)
         shots = np.arange(traces.trace_count).reshape(-1, len(components) * len(sensors))

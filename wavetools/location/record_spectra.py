@@ -14,7 +14,7 @@ from wavetools.location.network import Network, Stretch
 from wavetools.location.times import distances
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def noise_level(traces: np.ndarray, is_recorded: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ class Spectra:
         samples = np.arange(records.shape[1])
         records = gaps_filled(records)
         fade = np.minimum(samples + 1, samples[::-1] + 1) * self.dt / (0.3 * self.band.period)
-        records = (records - np.median(records, axis=1, keepdims=True)) * ramp(fade)
+        records = (records - np.median(records, axis=1, keepdims=True)) * cosine_taper(fade)
         spectra = np.fft.rfft(records, self.size)[:, self.bins] * self.response
         traces = self.traces(spectra)[:, : len(samples)]
         peaks = np.abs(traces).max(axis=1)

@@ -18,7 +18,7 @@ from wavetools.waves.acquisition import ShotGroup
 from wavetools.waves.fd.experiment import Experiment
 from wavetools.waves.fd.propagator import Wavefield
 from wavetools.waves.fd.reach import region
-from wavetools.waves.fd.recording import ForwardRun
+from wavetools.waves.fd.recording import SourceInjection
 from wavetools.waves.fd.staggered import Staggered
 from wavetools.waves.probes import PRESSURE, component
 
@@ -152,7 +152,7 @@ class TimeReversal:
                 for kind in np.unique(kinds)
             ]
         reversed_records = Wavelet(samples / np.abs(traces).max(), every * spectra.dt, 0.0)
-        sources = ForwardRun(self._clock, reversed_records, False)(propagator, groups)
+        sources = SourceInjection(self._clock, reversed_records, False)(propagator, groups)
         field = propagator.at_rest(region(propagator.steps_from(sources, self._clock.dispersion_speedup)))
         for step in steps.tolist():
             propagator.advance(field, step, sources=sources, threads=self._threads)

@@ -14,7 +14,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.signal.edges import fast_size
 from wavetools.signal.interpolation import band_limited
 from wavetools.signal.peaks import parabolic_peak_offset
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 
 
@@ -114,7 +114,7 @@ class Coda:
         jacobian = (more_stretched - less_stretched) / (2 * step)
         residual = coda - stretched * (coda @ stretched) / (stretched @ stretched)
         places = np.linspace(0, 6, len(coda)) - np.arange(7)[:, None]
-        windows = np.sqrt(ramp(1 - np.abs(places)))  # whose squares add up to 1
+        windows = np.sqrt(cosine_taper(1 - np.abs(places)))  # whose squares add up to 1
         powers = np.square(np.abs(np.fft.fft(np.array([jacobian, residual])[:, None] * windows)))
         variance = (powers.prod(axis=0).mean(axis=1) / np.square(windows).sum(axis=1)).sum()
         error = math.sqrt(variance / (coda @ coda) / (stretched @ stretched)) * step**2 / curvature

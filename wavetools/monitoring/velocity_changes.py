@@ -50,7 +50,6 @@ def _check_options(options: Options) -> None:
     times=INTERVAL,
     side=SIDES,
     method=METHODS,
-    reference=REFERENCES,
     max_change=POSITIVE,
     band=BAND,
     window=NON_NEGATIVE,
@@ -172,7 +171,6 @@ def velocity_changes(
         elif reference == "first":
             estimates = series.against_first()
         else:
-            require_among("reference", str(reference), REFERENCES)  # it may be of the wrong type
             estimates = series.against_previous()
         results[:, number, columns] = estimates.T
         return series.at_limit
@@ -227,6 +225,8 @@ def _coda_limits(time: Axis, side: str, max_change: float) -> _CodaLimits:
 
 
 def _require_reference(reference: str | int | Cube, groups: list[np.ndarray], epochs: np.ndarray) -> None:
+    if not isinstance(reference, int | Cube):
+        require_among("reference", str(reference), REFERENCES)
     if max(map(len, groups)) < 2 and not isinstance(reference, Cube):
         raise WavetoolsError(
             "each series has one trace, so nothing can be compared; "

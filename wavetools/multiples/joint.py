@@ -19,7 +19,7 @@ from wavetools import kernels
 from wavetools.axis import Axis
 from wavetools.inverse.operators import FunctionOperator, Operator
 from wavetools.inverse.solvers import cgls
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 _LEAST_SLOPE = 0.35  # of t against τ; what is stretched more is not modelled
 _FORWARD, _ADJOINT, _PRECONDITION = range(3)  # the kernel's jobs
@@ -89,7 +89,7 @@ class JointOperator(Operator):
         first = min(max(math.floor((onset - time.start) / dt), 0), n - 2)
         stops = n - np.floor(np.arange(orders + 1) * water.time / dt).astype(np.int64)
         stops = stops[stops > first + 1]
-        below_floor = ramp((tau - water.time) / water.period - 0.7)
+        below_floor = cosine_taper((tau - water.time) / water.period - 0.7)
         velocity = water.velocity + (velocity - water.velocity) * below_floor  # the sea floor's is known
         self.shape = len(stops), len(offsets), n
         super().__init__(self.shape, (2 * len(stops), len(offsets), n))

@@ -13,7 +13,7 @@ from wavetools.geometry.live import live_traces
 from wavetools.geometry.trace_headers import known_headers, moveout_offsets
 from wavetools.jobs.blocks import map_in_order
 from wavetools.multiples.sea_floor import first_multiple, first_reflection
-from wavetools.signal.velocity_functions import values_between
+from wavetools.signal.velocity_functions import interpolate_picks
 from wavetools.signal.wavelets import dominant_period
 
 WaterTime = float | Mapping[str, np.ndarray] | None
@@ -99,7 +99,7 @@ class MarineLine:
         if isinstance(water_time, Mapping):
             if "time" not in water_time:
                 raise WavetoolsError("the table of water times has no column named time; add one, and cdp")
-            times = values_between(water_time, "time", traces, "water time")[firsts]
+            times = interpolate_picks(water_time, "time", traces, "water time")[firsts]
         else:
             times = np.full(len(firsts), float(water_time))
         if not ((times > max(self.time.start, 0)) & (times < self.time.end)).all():

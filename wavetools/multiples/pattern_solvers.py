@@ -20,7 +20,7 @@ from wavetools.inverse.operators import HStack
 from wavetools.inverse.solvers import cgls
 from wavetools.signal import pef
 from wavetools.signal.matching import MatchingWindows
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 
 _SILENT = 0.002  # of the model's peak
@@ -72,7 +72,7 @@ def _noise_mask(model: np.ndarray) -> np.ndarray:
     """A smooth mask that is 1 within a period or two of any noise, and 0 where its model is silent."""
     period = math.ceil(dominant_period(model))
     amplitude = maximum_filter(np.abs(model), (3, 2 * period + 1))
-    return uniform_filter1d(ramp(amplitude / _SILENT - 1), period, axis=1)
+    return uniform_filter1d(cosine_taper(amplitude / _SILENT - 1), period, axis=1)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from wavetools.multiples.patterns import require_same_traces
 from wavetools.multiples.station_grid import SpectrumBuffer, StationGrid, differential_nmo
 from wavetools.signal.edges import fast_size
 from wavetools.signal.running import window_sums
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 METHODS = ("surface", "internal")
 _STATIONS_AT_ONCE = 16  # whose traces are predicted together
@@ -54,7 +54,7 @@ def _surface_sum(
     k = np.arange(max(a - margin, b - max_span), min(b + margin, a + max_span) + 1)
     from_edge = np.minimum(k - k[0], k[-1] - k) + 0.5
     taper_length = max(1, min(margin, len(k) / 2) / 2)
-    taper = ramp(from_edge / taper_length).astype(np.float32)
+    taper = cosine_taper(from_edge / taper_length).astype(np.float32)
     spectrum = taper @ (primaries.between(a, k) * data.between(k, b))
     if primaries is data:
         return spectrum
@@ -69,7 +69,7 @@ def _internal_sum(data: SpectrumBuffer, a: int, b: int, aperture_ratio: float, b
     k = k[(k > a) & (k < b)]
     if not len(k):
         return np.zeros(bins, np.complex64)
-    taper = ramp(1 - np.abs(k - midpoint) / (half_width + 0.5)).astype(np.float32)[:, None]
+    taper = cosine_taper(1 - np.abs(k - midpoint) / (half_width + 0.5)).astype(np.float32)[:, None]
     from_a = data.between(a, k) * taper
     to_b = data.between(k, b) * taper
     deconvolved = [(data.between(station, k, inverse=True) * from_a).sum(axis=0) for station in k.tolist()]

@@ -22,7 +22,7 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.jobs.tasks import map_tasks
 from wavetools.multiples.radon_panels import CURVES, Curves, PanelSolver, curves_for
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.velocity_functions import Velocity, VelocityField
 
 METHODS = ("least-squares", "sparse", "adjoint")
@@ -46,14 +46,14 @@ class _RadonMute:
         self._velocity = velocity
         self._margin = margin
         self._rejected = np.zeros(self._values.shape) if reject is None else _taper(curves.axis, reject)
-        self._time_taper = 1 if after is None else ramp((curves.time.values - after) / 0.05)
+        self._time_taper = 1 if after is None else cosine_taper((curves.time.values - after) / 0.05)
 
     def at(self, trace: int) -> np.ndarray:
         """The mute for the gather that has this trace, which broadcasts to its panel."""
         weights = self._rejected
         if self._velocity is not None:
             slower_by = 1 - self._values / self._velocity.at(slice(trace, trace + 1))
-            weights = np.maximum(weights, ramp(slower_by / self._margin - 0.5))
+            weights = np.maximum(weights, cosine_taper(slower_by / self._margin - 0.5))
         return weights * self._time_taper
 
 
@@ -67,7 +67,7 @@ def _taper(axis: Axis, reject: _Interval) -> np.ndarray:
             f"{axis.units}; check it"
         )
     curves_inside = np.minimum(axis.values - low, high - axis.values) / np.abs(np.gradient(axis.values))
-    return ramp(curves_inside / 2 + 0.5)[:, None]
+    return cosine_taper(curves_inside / 2 + 0.5)[:, None]
 
 
 def _default_method(is_muting: bool, artifacts: str | None) -> str:

@@ -12,7 +12,7 @@ from wavetools.inverse.regularization import laplacian
 from wavetools.inverse.solvers import cgls
 from wavetools.signal.matching import MatchingWindows
 from wavetools.signal.radon_operators import HyperbolicRadon
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 _TAPS = 3
 
@@ -78,7 +78,7 @@ def invert_with_filters(
     """CGLS for the panel ``filters p`` that fits the gather, with Tikhonov damping of p's Laplacian."""
     curves, samples = shape = radon.model_shape
     rows = np.arange(curves)
-    taper = ramp(np.minimum(rows, rows[::-1]) / 6 - 0.2)  # an edge would cut a streak off
+    taper = cosine_taper(np.minimum(rows, rows[::-1]) / 6 - 0.2)  # an edge would cut a streak off
     filtering = Matrix(filters @ sparse.diags_array(taper.repeat(samples).astype(np.float32)), shape, shape)
     roughness = 4 * damping**0.5 * laplacian(shape)
     solution = cgls(radon @ filtering, gather, iterations=iterations, regularization=roughness)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.selection import chosen, is_listed
+from wavetools.core.selection import is_listed, selection_mask
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.plotting.cuts import Cut, View, ascending, part
@@ -74,7 +74,8 @@ def survey_grid(traces: Stream) -> Grid | None:
 def grid_views(grid: Grid, options: PlotOptions, most: int) -> list[View]:
     """One view per snapshot or slice to be shown."""
     index = {
-        a.name: ascending(a.values, chosen(a.name, a.values, options.select.get(a.name))) for a in grid.axes
+        a.name: ascending(a.values, selection_mask(a.name, a.values, options.select.get(a.name)))
+        for a in grid.axes
     }
     free = [axis for axis in grid.axes if len(index[axis.name]) > 1]
     drawn = _drawn_axes(free, options) or [next(a for a in grid.axes[::-1] if a.name != options.by)]
@@ -175,4 +176,6 @@ def _covering(axis: Axis, shown: Axis) -> np.ndarray:
     if axis.units and shown.units and axis.units != shown.units:
         raise WavetoolsError("the units differ")
     step = np.abs(np.diff(axis.values)).max(initial=0.0)
-    return ascending(axis.values, chosen(axis.name, axis.values, slice(shown.start - step, shown.end + step)))
+    return ascending(
+        axis.values, selection_mask(axis.name, axis.values, slice(shown.start - step, shown.end + step))
+    )

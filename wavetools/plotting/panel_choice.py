@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavetools.core.selection import Choice, chosen, is_listed
+from wavetools.core.selection import Choice, is_listed, selection_mask
 from wavetools.cube import Cube, Stream
 
 MAX_PANELS = 48
@@ -13,7 +13,7 @@ def names_in(traces: Cube | Stream) -> list[str]:
 
 
 def nearest_index(name: str, values: np.ndarray, value: float) -> int:
-    return int(np.argmax(chosen(name, values, value)))
+    return int(np.argmax(selection_mask(name, values, value)))
 
 
 def spread_evenly(count: int, most: int, choice: Choice | None) -> np.ndarray:

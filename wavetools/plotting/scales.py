@@ -108,20 +108,20 @@ def colour_map(name: str) -> Colormap:
 
 def translucent_map(cmap: Colormap | None, is_signed: bool) -> Colormap:
     """A map that fades out at zero, to lie over a model. Signed values by default only shade it."""
-    ramp = np.linspace(0, 1, 255)
-    strength = np.abs(2 * ramp - 1) if is_signed else ramp
+    cosine_taper = np.linspace(0, 1, 255)
+    strength = np.abs(2 * cosine_taper - 1) if is_signed else cosine_taper
     if cmap is None and is_signed:
-        colours = np.repeat((ramp < 0.5)[:, None], 4, axis=1).astype(float)
+        colours = np.repeat((cosine_taper < 0.5)[:, None], 4, axis=1).astype(float)
         colours[:, 3] = 0.9 * strength
     else:
-        colours = (cmap or colour_map("inferno"))(ramp)
+        colours = (cmap or colour_map("inferno"))(cosine_taper)
         colours[:, 3] = np.minimum(2.5 * strength, 1)
     return ListedColormap(colours)
 
 
 def backdrop_map(is_coloured: bool) -> Colormap:
     """A colour map of middle tones for a model, on which both dark and light events show."""
-    ramp = np.linspace(0, 1, 256)
+    cosine_taper = np.linspace(0, 1, 256)
     if is_coloured:
-        return ListedColormap(0.72 * colour_map("viridis")(ramp)[:, :3] + 0.28 * 0.9)
-    return ListedColormap(colour_map("gray")(0.92 - 0.5 * ramp))
+        return ListedColormap(0.72 * colour_map("viridis")(cosine_taper)[:, :3] + 0.28 * 0.9)
+    return ListedColormap(colour_map("gray")(0.92 - 0.5 * cosine_taper))

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavetools.axis import Axis
 from wavetools.core.headers import is_text
-from wavetools.core.selection import chosen, is_listed
+from wavetools.core.selection import is_listed, selection_mask
 from wavetools.cube import Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.components import component_axis
@@ -51,8 +51,8 @@ def trace_views(traces: Stream, options: PlotOptions, most: int) -> list[View]:
     rows = np.arange(traces.trace_count)
     for name, choice in options.select.items():
         if name != last.name:
-            rows = rows[chosen(name, headers.column(name)[rows], choice)]
-    samples = ascending(last.values, chosen(last.name, last.values, options.select.get(last.name)))
+            rows = rows[selection_mask(name, headers.column(name)[rows], choice)]
+    samples = ascending(last.values, selection_mask(last.name, last.values, options.select.get(last.name)))
     key = options.by or _gather_key(headers, rows, options)
     groups = [rows[members] for members in group_traces([headers.column(key)[rows]])] if key else [rows]
     if key and not options.movie:

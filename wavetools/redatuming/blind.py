@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import BAND, INTERVAL, NON_NEGATIVE, POSITIVE, WHOLE
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.live import live_traces
@@ -20,7 +20,7 @@ from wavetools.jobs.blocks import map_in_order
 from wavetools.signal import bands
 from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def linearised(
@@ -174,7 +174,7 @@ def blind_deconvolution(
         _reduce_rank(data, is_live, keep)
     stacks = data.sum(axis=1) / np.maximum(is_live.sum(axis=1, keepdims=True), 1)
     from_ends = np.minimum(time.values - times[0], times[1] - time.values)
-    stacks *= ramp(from_ends / (0.1 * (times[1] - times[0])) + 0.01) * inside
+    stacks *= cosine_taper(from_ends / (0.1 * (times[1] - times[0])) + 0.01) * inside
     amplitudes = np.abs(stacks).max(axis=1, keepdims=True) + 1e-300
     size = fast_size(2 * time.size)
     passband = bands.trapezoid(np.fft.rfftfreq(size, time.step), checked_band(band, time.step))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE, NUMBER, POSITIVE, SPEED
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.channels import CODES, PLACES

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from wavetools.axis import Axis
+from wavetools.core.checker import checked
 from wavetools.core.domains import NON_NEGATIVE, NUMBER, SPEED
-from wavetools.core.options import checked
 from wavetools.cube import Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import gather_keys, groups_by
@@ -26,7 +26,7 @@ from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size
 from wavetools.signal.radon_operators import FrequencyRadon
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 
 
@@ -115,7 +115,7 @@ def _direct_events(
     slownesses = np.linspace(-1, 1, 2 * math.ceil(3 * np.ptp(offsets) / velocity / period) + 1) / velocity
     slant_stack = FrequencyRadon(time, offsets, slownesses, fft=band)
     recorded = Diagonal(live_traces(gather)[:, None], gather.shape) @ slant_stack
-    is_direct = ramp(3 - 2 * np.abs(time.values) / (gate or 1.2 * period)).astype(np.float32)
+    is_direct = cosine_taper(3 - 2 * np.abs(time.values) / (gate or 1.2 * period)).astype(np.float32)
 
     def sparse_weights(panel: np.ndarray, reflector_dip: float | None = None) -> np.ndarray:
         envelopes = envelope(panel, period / time.step)

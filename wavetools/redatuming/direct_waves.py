@@ -17,7 +17,7 @@ from wavetools.inverse.convolution import BandFFT
 from wavetools.redatuming.gates import first_peaks
 from wavetools.signal.analytic import envelope
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 
 INITIALS = ("reversed", "inverse", "pulse")
@@ -120,7 +120,7 @@ class DirectWaves:
         peaks = np.array([first_peaks(envelope(gather)) for gather in traces])
         delays = np.arange(direct.time.size, dtype=np.float32) - peaks[..., None].astype(np.float32)
         # The coda fades out from 1.5 to 2 periods after each first peak.
-        traces *= ramp(5 - 2 * delays / np.float32(period) - 1)
+        traces *= cosine_taper(5 - 2 * delays / np.float32(period) - 1)
         del delays
         power = np.square(np.abs(np.fft.rfft(subset.astype(float)))).sum(axis=(0, 1))
         highest = np.fft.rfftfreq(direct.time.size, direct.dt)[np.flatnonzero(power > 1e-5 * power.max())[-1]]
@@ -169,7 +169,9 @@ class DirectWaves:
         else:
             spectra = self._point_source_spectra(part, f, wavelet, half * dt, is_pulse=initial == "pulse")
         if initial == "inverse":
-            power = np.einsum("frp,r->fp", np.square(np.abs(spectra), dtype=float), self.spread.shares)
+            power = np.einsum(
+                "frp,r->fp", np.square(np.abs(spectra), dtype=float), self.spread.quadrature_weights
+            )
             if self.recorded is None or self.recorded.has_freq:
                 shape = wavelet[:, None] ** 2
             else:

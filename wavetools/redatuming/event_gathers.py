@@ -82,7 +82,7 @@ class Correlator:
         reflected, down = (np.fft.rfft(field.astype(float), self.size).T for field in (reflected, down))
         weights = self.passband
         if self.water_level is not None:
-            power = np.square(np.abs(down)) @ self.line.shares
+            power = np.square(np.abs(down)) @ self.line.quadrature_weights
             weights = weights / (power + self.water_level * power.max() + 1e-300)
         return reflected * weights[:, None], down
 

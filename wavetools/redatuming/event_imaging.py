@@ -12,7 +12,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_in_order
 from wavetools.redatuming.event_gathers import Correlator, Event
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 from wavetools.waves.medium import require_velocity
 from wavetools.waves.one_way.split_step import extrapolate
@@ -70,7 +70,7 @@ class EventImager:
         )
         omega = 2 * np.pi * f[bins]
         receiver_wavefield = self._extrapolated(
-            omega, self._places, reflected[bins] * correlator.line.shares, -1
+            omega, self._places, reflected[bins] * correlator.line.quadrature_weights, -1
         )
         at_sources = down[bins][:, correlator.virtual_sources]
         if method == "one-way":
@@ -145,7 +145,7 @@ class EventImager:
             curvatures = np.linspace(-0.5, 2, 21)[:, None, None] * period / aperture**2
             moveouts = slownesses[centre, :, None] * offsets + curvatures * offsets**2
             samples = np.rint(moveouts / line.dt * _OVERSAMPLING).astype(int) % (_OVERSAMPLING * size)
-            weights = line.shares[near] * ramp(2 - 2 * np.abs(offsets) / aperture)
+            weights = line.quadrature_weights[near] * cosine_taper(2 - 2 * np.abs(offsets) / aperture)
             stack[:] = (correlations[np.arange(len(near)), samples] @ weights).max(axis=0)
         return np.maximum(stacks, 0) / (stacks.max(axis=1, keepdims=True) + 1e-300)
 

@@ -12,7 +12,7 @@ from wavetools.geometry.live import live_traces
 from wavetools.geometry.spreads import Spread
 from wavetools.jobs.blocks import map_in_order
 from wavetools.redatuming.gates import direct_gate
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def frequency_blocks(count: int, matrix_size: int) -> list[slice]:
@@ -108,7 +108,7 @@ class Transform:
             is_dead = ~live_traces(block)
             if self._hop is not None:
                 from_ends = np.minimum(np.arange(self._length), np.arange(self._length)[::-1]) + 0.5
-                taper = ramp(from_ends / (0.1 * self._length)).astype(np.float32)
+                taper = cosine_taper(from_ends / (0.1 * self._length)).astype(np.float32)
                 block = (block - block.mean(axis=2, keepdims=True)) * taper
                 block[is_absent] = 0
             elif part is not None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wavetools.geometry.gathers import group_traces
 from wavetools.signal.analytic import envelope
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_period
 
 
@@ -26,4 +26,4 @@ def direct_gate(gather: np.ndarray, positions: np.ndarray, length: float | None)
         if len(members) > 1:
             power[members] = power[members].sum(axis=0)
     delays = np.arange(gather.shape[-1]) - first_peaks(np.sqrt(power))[:, None]
-    return ramp(3 - 2 * delays / length).astype(np.float32)
+    return cosine_taper(3 - 2 * delays / length).astype(np.float32)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetools.axis import Axis
-from wavetools.core.domains import NON_NEGATIVE, POSITIVE, RANGE, SPEED, WHOLE
+from wavetools.core.checker import Options, checked
+from wavetools.core.domains import NON_NEGATIVE, POSITIVE, RANGE, SPEED, WHOLE, or_zero
 from wavetools.core.machine import core_count
-from wavetools.core.options import Options, checked
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.live import live_traces
@@ -16,7 +16,6 @@ from wavetools.geometry.spreads import Spread, describe_point, gather_headers, m
 from wavetools.jobs.tasks import map_tasks
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.direct_waves import INITIALS, DirectWaves
-from wavetools.redatuming.keyword_domains import or_zero
 from wavetools.redatuming.marchenko_solver import SCALE_REMEDY, DivergenceError, MarchenkoSolver
 
 METHODS = ("conjugate-residuals", "substitution")

@@ -27,7 +27,7 @@ from wavetools.inverse.solvers import batch_dot
 from wavetools.jobs.blocks import map_in_order
 from wavetools.redatuming.direct_waves import DirectWaves
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import edge_taper, ramp
+from wavetools.signal.tapers import cosine_taper, edge_taper
 from wavetools.signal.wavelets import Wavelet
 
 SCALE_REMEDY = (
@@ -85,7 +85,7 @@ class MarchenkoSolver:
                 f"{spread.time.end:g} s; choose points that are shallower, and under the receivers"
             )
         fade = edge_taper(spread.positions, taper) if taper and len(spread.positions) > 4 else 1
-        self._root_weights = np.sqrt(spread.shares * fade).astype(np.float32)
+        self._root_weights = np.sqrt(spread.quadrature_weights * fade).astype(np.float32)
         source = None if wavelet is None else Wavelet.choose(None, wavelet)
         early = round(-spread.time.start / dt)
         size = fast_size(max(self.time.size, 2 * self.half) + 2 * self.half + max(early, 0) + 1)
@@ -217,7 +217,7 @@ class MarchenkoSolver:
         t = np.abs(samples)[:, None, None] * np.float32(self._dt)
         ends = (self._waves.times[part].T - self._gate).astype(np.float32)
         fade = max(self._gate / 2, 1e-3 * self._dt)
-        return ramp((ends - t) / np.float32(fade) + 0.5)
+        return cosine_taper((ends - t) / np.float32(fade) + 0.5)
 
     def _coda(
         self, initial: np.ndarray, window: np.ndarray, gain: np.float32, method: str, iterations: int

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavetools.core.domains import BAND, COUNT, NON_NEGATIVE, POSITIVE, SPEED
+from wavetools.core.checker import Options, checked
+from wavetools.core.domains import BAND, COUNT, NON_NEGATIVE, POSITIVE, SPEED, or_zero
 from wavetools.core.machine import core_count
-from wavetools.core.options import Options, checked
 from wavetools.core.reordering import memory_budget
 from wavetools.core.spill import rereadable
 from wavetools.cube import Cube, Stream
@@ -18,7 +18,6 @@ from wavetools.jobs.threads import Progress
 from wavetools.redatuming.damping import FLOOR
 from wavetools.redatuming.directions import one_way
 from wavetools.redatuming.frequency_blocks import Transform
-from wavetools.redatuming.keyword_domains import or_zero
 from wavetools.redatuming.mdd_outputs import Outputs
 from wavetools.redatuming.systems import Systems
 from wavetools.signal import bands

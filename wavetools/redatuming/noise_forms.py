@@ -15,7 +15,7 @@ from wavetools.inverse.convolution import BandFFT, Convolution
 from wavetools.redatuming.damping import bounding_damping
 from wavetools.redatuming.matrices import adjoint
 from wavetools.redatuming.systems import Systems
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def solve_gated(
@@ -48,7 +48,7 @@ def solve_gated(
     lags = np.fft.fftfreq(fft.size, 1 / fft.size).astype(np.float32)[:, None, None]
 
     def gated(spectra: np.ndarray, beyond: np.ndarray) -> np.ndarray:
-        return fft.spectra(fft.fields(spectra, fft.size) * ramp(beyond / np.float32(fade)))
+        return fft.spectra(fft.fields(spectra, fft.size) * cosine_taper(beyond / np.float32(fade)))
 
     coda = gated(cross, lags - cross_ends)
     if form == "ballistic":

@@ -8,15 +8,14 @@ its start.
 
 import numpy as np
 
-from wavetools.core.domains import BAND, COUNT, POSITIVE
-from wavetools.core.options import Options, checked
+from wavetools.core.checker import Options, checked
+from wavetools.core.domains import BAND, COUNT, POSITIVE, or_zero
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.spreads import Spread
 from wavetools.jobs.threads import Progress
 from wavetools.redatuming.directions import one_way
 from wavetools.redatuming.event_gathers import Correlator, gated_events
-from wavetools.redatuming.keyword_domains import or_zero
 from wavetools.signal import bands
 from wavetools.signal.bands import checked_band
 from wavetools.signal.edges import fast_size

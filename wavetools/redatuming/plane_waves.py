@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 _BURG_ORDER = 4  # of the filter that continues the array
 
@@ -57,7 +57,7 @@ class Splitting(NamedTuple):
 
         Those carry no flux, and in a solid their split would magnify noise.
         """
-        fade = ramp((1.5 - np.abs(sine)) / 0.4) if is_tapered or self.is_flux else 1
+        fade = cosine_taper((1.5 - np.abs(sine)) / 0.4) if is_tapered or self.is_flux else 1
         return plain * fade * (np.sqrt(2 * weight * q) if self.is_flux else np.ones(1))
 
     def elastic(
@@ -146,7 +146,7 @@ def extrapolated(fields: np.ndarray, axis: int, size: int, reach: int) -> np.nda
     rms = np.sqrt(np.square(np.abs(fields), dtype=float).mean(axis=within_component, keepdims=True))
     extended = np.zeros((len(fields), size, *fields.shape[2:]), np.complex64)
     extended[:, :count] = fields
-    fade = ramp(1 - np.arange(1, reach + 1) / reach).astype(np.float32)
+    fade = cosine_taper(1 - np.arange(1, reach + 1) / reach).astype(np.float32)
     for is_end in True, False:
         edge = (fields if is_end else fields[:, ::-1])[:, -min(count, 24) :]
         taps = _burg_filter(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import COUNT, WHOLE
 from wavetools.core.machine import core_count, require_memory
-from wavetools.core.options import checked
 from wavetools.cube import Cube, Stream, Traces, same_kind
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.spreads import Spread, describe_point, gather_headers, match_places
@@ -24,7 +24,7 @@ def response_matrices(response: Spread, line: Spread, threads: int) -> Convoluti
             f"{response.what} is sampled at {response.dt:g} s and {line.what} at {line.dt:g} s; "
             "bring them to one step with wt-resample"
         )
-    kinds = (line.components, response.kinds) if len(set(line.components)) > 1 else None
+    kinds = (line.components, response.source_components) if len(set(line.components)) > 1 else None
     rows = match_places(line.positions, response.shots, kinds)
     if (rows < 0).any():
         place = describe_point(line.positions[rows.argmin()], "g")
@@ -35,7 +35,7 @@ def response_matrices(response: Spread, line: Spread, threads: int) -> Convoluti
     require_memory(
         12 * size * response.table.size, f"the spectra of {response.what}", "give it fewer traces or samples"
     )
-    kernel = (response.load()[rows] * (line.shares * line.dt).astype(np.float32)[:, None, None]).T
+    kernel = (response.load()[rows] * (line.quadrature_weights * line.dt).astype(np.float32)[:, None, None]).T
     convolution = Convolution.of(np.ascontiguousarray(kernel), size, threads=threads)
     return convolution.delayed(response.time.start / line.dt)
 
@@ -133,7 +133,7 @@ def convolution_operator(incident: Cube | Stream, targets: int, samples: int | N
     sources, receivers = line.table.shape
     length = line.time.size
     count = samples or length
-    kernel = line.load() * (line.shares * line.dt).astype(np.float32)[:, None]
+    kernel = line.load() * (line.quadrature_weights * line.dt).astype(np.float32)[:, None]
     operator = Convolution.of(
         np.ascontiguousarray(kernel.transpose(2, 0, 1)), fast_size(length + count), threads=core_count()
     )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from wavetools.core.checker import checked
 from wavetools.core.domains import INTERVAL, NUMBER, SPEED
-from wavetools.core.options import checked
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.redatuming.decomposition import decompose
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 @checked(velocity=SPEED, vs=SPEED, p_times=INTERVAL, s_times=INTERVAL, slowness=NUMBER)
@@ -71,7 +71,7 @@ def surface_velocities(
             raise WavetoolsError(
                 f"under 8 samples lie between {times[0]:g} and {times[1]:g} s; give the direct wave's times"
             )
-        gate = ramp(np.minimum(t - times[0], times[1] - t)[inside] / fade)
+        gate = cosine_taper(np.minimum(t - times[0], times[1] - t)[inside] / fade)
         windowed = records.map(lambda block, _: block[:, inside] * gate, records.axes[-1].part(inside))
 
         def leakage(speed: float) -> float:

@@ -75,8 +75,8 @@ class Systems:
         self.is_missing = is_missing[self._sources]
         self.shape = (*self._holes.shape, targets)  # sources, incident receivers, targets
         self.up_scale = (up_power.max() / is_missing.size) ** 0.5 or 1.0
-        self.down_scale = (self.power.max() / self._holes.size * down.shares.mean()) ** 0.5
-        self.root_weights = np.sqrt(down.shares)
+        self.down_scale = (self.power.max() / self._holes.size * down.quadrature_weights.mean()) ** 0.5
+        self.root_weights = np.sqrt(down.quadrature_weights)
         self._up_gain = np.float32(1 / self.up_scale)
         self._down_gains = (self.root_weights / self.down_scale).astype(np.float32)
         self._is_complete = not self._holes.any()

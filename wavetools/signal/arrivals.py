@@ -12,7 +12,7 @@ from wavetools.cube import Cube, Stream, numbered
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.gathers import Keys, gather_keys, groups_by
 from wavetools.geometry.live import zero_non_finite_traces
-from wavetools.geometry.offsets import source_steps
+from wavetools.geometry.offsets import offset_vectors
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal.analytic import envelope
@@ -30,7 +30,7 @@ _IDENTIFYING_HEADERS = (
 _PHASE_NEEDS_FREQ = "--method phase and --freq go together, under the Nyquist frequency; check them"
 
 
-def onset(samples: np.ndarray) -> int:
+def aic_onset(samples: np.ndarray) -> int:
     """The AIC pick: where Akaike's criterion best splits the samples into quiet and loud (Maeda, 1985)."""
     if len(samples) < 6:
         return 0
@@ -163,7 +163,7 @@ def pick_arrivals(
     axis = traces.axes[-1]
     method = method or ("envelope" if axis.units == "s" else "peak")
     _require_pickable(traces, method, smooth, freq, attenuation)
-    distances = np.linalg.norm(source_steps(traces), axis=1)
+    distances = np.linalg.norm(offset_vectors(traces), axis=1)
     has_distances = np.nan_to_num(distances).any()
     if (velocity or fit or tolerance) and not has_distances:
         raise WavetoolsError(
@@ -260,9 +260,9 @@ def _without_dc_bias(samples: np.ndarray) -> np.ndarray:
 def _first_break(samples: np.ndarray, height: float, half_width: int) -> int:
     """The AIC onset of the earliest wave in samples that end with a pulse of this height and half-width."""
     samples = samples - samples.mean()
-    split = onset(samples)
+    split = aic_onset(samples)
     while split > 40:  # a weaker wave may come before it
-        earlier = onset(samples[:split])
+        earlier = aic_onset(samples[:split])
         if earlier <= 20 or split - earlier < half_width:
             break
         if not samples[earlier:split].std() > 3 * samples[:earlier].std() + 0.01 * height:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetools.errors import WavetoolsError
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 Band = Sequence[float | None]  # two corners or four, in Hz; None leaves that side open
 
@@ -29,12 +29,12 @@ def corners(band: Band, below: float = _BELOW) -> np.ndarray:
         and band_corners[0] < band_corners[3]
     ):
         raise WavetoolsError(
-            f"the band {spell(band)} is empty or out of order; give rising corners from 0 up"
+            f"the band {format_band(band)} is empty or out of order; give rising corners from 0 up"
         )
     return band_corners
 
 
-def spell(band: Band) -> str:
+def format_band(band: Band) -> str:
     """A band as it is typed, for a message."""
     return ":".join("" if value is None else f"{value:g}" for value in band)
 
@@ -44,7 +44,7 @@ def within_nyquist(band: Band, dt: float) -> np.ndarray:
     band_corners = corners(band)
     if band_corners[0] >= 0.5 / dt or band_corners[1] > 0.5 / dt:
         raise WavetoolsError(
-            f"the band {spell(band)} lies above the Nyquist frequency of {0.5 / dt:g} Hz; "
+            f"the band {format_band(band)} lies above the Nyquist frequency of {0.5 / dt:g} Hz; "
             "check it and the sampling"
         )
     return band_corners
@@ -55,7 +55,7 @@ def trapezoid(values: np.ndarray, band_corners: np.ndarray) -> np.ndarray:
     start, full, fall, end = np.moveaxis(np.minimum(band_corners, 1e30), -1, 0)[..., None]
     rise = np.where(values >= full, 1, (values - start) / np.maximum(full - start, 1e-30))
     decline = np.where(values <= fall, 1, (end - values) / np.maximum(end - fall, 1e-30))
-    return ramp(np.minimum(rise, decline))
+    return cosine_taper(np.minimum(rise, decline))
 
 
 def butterworth(frequencies: np.ndarray, band_corners: np.ndarray, order: int) -> np.ndarray:
@@ -93,7 +93,7 @@ def checked_band(band: Band | None, dt: float) -> np.ndarray:
     band_corners = within_nyquist(band or (None, None), dt)
     if band is not None and np.isfinite(band_corners[2]) and band_corners[2] > 0.5 / dt * (1 + 1e-9):
         raise WavetoolsError(
-            f"the band {spell(band)} reaches above the Nyquist frequency of {0.5 / dt:g} Hz; "
+            f"the band {format_band(band)} reaches above the Nyquist frequency of {0.5 / dt:g} Hz; "
             "lower it, or check the sampling"
         )
     return band_corners

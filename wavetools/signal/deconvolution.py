@@ -13,7 +13,7 @@ from wavetools.geometry.live import mute_mask
 from wavetools.jobs.blocks import map_blocks
 from wavetools.jobs.gather_tasks import map_gathers
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def prediction_error_filters(
@@ -39,7 +39,7 @@ def prediction_error_filters(
 def _design_taper(length: int, tapers_start: bool) -> np.ndarray:
     """A cosine taper over the last 2% of the design window, and over its first if that cuts the trace."""
     samples = np.arange(length)
-    taper = ramp((np.minimum(samples, samples[::-1]) + 0.5) / (0.02 * length))
+    taper = cosine_taper((np.minimum(samples, samples[::-1]) + 0.5) / (0.02 * length))
     return taper if tapers_start else np.where(samples > length / 2, taper, 1)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetools.core.gaps import Gaps
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 
 def _dc_level(samples: np.ndarray) -> np.ndarray:
@@ -18,7 +18,7 @@ def _dc_level(samples: np.ndarray) -> np.ndarray:
 
 
 def _cosine_blend(before: np.ndarray, after: np.ndarray, count: int) -> np.ndarray:
-    return before + (after - before) * ramp((np.arange(count) + 0.5) / count).astype(np.float32)
+    return before + (after - before) * cosine_taper((np.arange(count) + 0.5) / count).astype(np.float32)
 
 
 def bridge(trace: np.ndarray, runs: Sequence[tuple[int, int]], reach: int) -> None:

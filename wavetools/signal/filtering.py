@@ -14,7 +14,7 @@ from wavetools.errors import WavetoolsError
 from wavetools.jobs.blocks import map_blocks
 from wavetools.signal import bands
 from wavetools.signal.edges import bridged, fast_size, padded
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import Wavelet
 
 PHASES = ("zero", "minimum")
@@ -109,7 +109,7 @@ def filter_traces(
         else:
             amplitude = bands.trapezoid(frequencies, band_corners)
         for centre in notches:  # flat at the bottom, since mains frequencies drift
-            amplitude = amplitude * ramp(2 * np.abs(frequencies - centre) / notch_width - 0.5)
+            amplitude = amplitude * cosine_taper(2 * np.abs(frequencies - centre) / notch_width - 0.5)
         return amplitude
 
     require_memory(80 * size, f"filtering traces of {time.size} samples", "cut them into panels")

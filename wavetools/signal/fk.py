@@ -75,7 +75,7 @@ def _positions_along_line(
     return values
 
 
-def usual_step(positions: np.ndarray) -> float:
+def median_spacing(positions: np.ndarray) -> float:
     """The median trace spacing, but no less than about a quarter of the mean."""
     distinct = np.unique(positions)
     return max(float(np.median(np.diff(distinct))), float(np.ptp(distinct)) / (4 * len(distinct)))
@@ -85,7 +85,7 @@ class Wavenumbers:
     """The spatial Fourier transform over a padded line: ``data(x, f) = Σ model(k, f) exp(2πi k x)``."""
 
     def __init__(self, positions: np.ndarray, step: float | None = None, size: int | None = None) -> None:
-        step = step or usual_step(positions)
+        step = step or median_spacing(positions)
         cells = (positions - positions.min()) / step
         self.size = size or fast_size(int(1.5 * cells.max()) + 16)
         self.values = np.fft.fftfreq(self.size, step)
@@ -216,7 +216,7 @@ def fk_filter(
     assert fan is not None
     corners = bands.corners(fan, below=0.8)
     if 0 < corners[np.isfinite(corners)].max() < LEAST_SPEED:
-        raise WavetoolsError(f"the fan {bands.spell(fan)} is too slow to be in m/s; give it in m/s")
+        raise WavetoolsError(f"the fan {bands.format_band(fan)} is too slow to be in m/s; give it in m/s")
     require_aligned(traces)
     groups, positions = line_gathers(traces, by, along)
     size = fast_size(3 * time.size // 2)

@@ -11,7 +11,7 @@ from wavetools.core.domains import NON_NEGATIVE, NUMBER, SPEED
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.offsets import offsets_of, require_finite_offsets
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_frequency
 
 _SAMPLED_TRACES = 64  # that give the dominant period
@@ -106,7 +106,7 @@ def mute(
         result = np.where(is_kept, block, np.float32(0))
         row, column = np.nonzero(first + across < time.size)
         column = column + first[row, 0]
-        rise = ramp((column - start[row, 0]) / width)
+        rise = cosine_taper((column - start[row, 0]) / width)
         result[row, column] = block[row, column] * (1 - rise if below else rise)
         return result
 

@@ -118,5 +118,7 @@ def _unit_band_pass(band: bands.Band, size: int, dt: float) -> np.ndarray:
     """A band-pass response that keeps the variance of white noise."""
     response = bands.trapezoid(np.fft.rfftfreq(size, dt), bands.within_nyquist(band, dt))
     if not response.any():
-        raise WavetoolsError(f"the band {bands.spell(band)} is too narrow for such short traces; widen it")
+        raise WavetoolsError(
+            f"the band {bands.format_band(band)} is too narrow for such short traces; widen it"
+        )
     return response / np.linalg.norm(np.fft.irfft(response))

@@ -234,14 +234,14 @@ def _trace_spectra(stream: Stream, segments: _WelchSegments, output: str, thread
 
 
 def _fk_spectrum(stream: Stream, output: str, by: Keys, along: str | None, threads: int | None) -> Cube:
-    from wavetools.signal.fk import Wavenumbers, line_gathers, usual_step
+    from wavetools.signal.fk import Wavenumbers, line_gathers, median_spacing
 
     axis = stream.axes[-1]
     groups, positions = line_gathers(stream, by, along)
     largest = max(groups, key=len)
     if len(largest) < 2:
         raise WavetoolsError("one trace has no wavenumbers; give a gather")
-    step = usual_step(positions[largest])
+    step = median_spacing(positions[largest])
     size = fast_size(int(1.5 * max(np.ptp(positions[members]) for members in groups) / step) + 16)
     require_memory(64 * size * axis.size, "the f-k transform of a gather", "name smaller ones with --by")
 

@@ -89,7 +89,7 @@ def _place_names(picks: Mapping[str, np.ndarray]) -> list[str]:
     return []
 
 
-def values_between(
+def interpolate_picks(
     picks: Mapping[str, np.ndarray], name: str, traces: Cube | Stream, what: str
 ) -> np.ndarray:
     """Interpolate a column of values at control points to each trace, as velocities are interpolated."""

@@ -12,7 +12,7 @@ from wavetools.cube import Cube, Stream, require_time
 from wavetools.errors import WavetoolsError, warn
 from wavetools.signal import bands
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import ricker, round_interval
 
 TYPES = ("ricker", "gaussian", "ormsby", "klauder", "sweep", "spike")
@@ -144,7 +144,7 @@ def make_wavelet(
 def _linear_sweep(low: float, high: float, duration: float, dt: float) -> np.ndarray:
     """A linear upsweep from t = 0, with a cosine taper at each end."""
     times = Axis.regular("t", round(duration / dt) + 1, dt).values
-    taper = ramp(np.minimum(times, duration - times) / min(0.25, duration / 10))
+    taper = cosine_taper(np.minimum(times, duration - times) / min(0.25, duration / 10))
     return taper * np.sin(2 * np.pi * (low + (high - low) * times / (2 * duration)) * times)
 
 
@@ -241,7 +241,7 @@ def _with_phase(
         transform = amplitude * np.exp(1j * np.radians(phase))
     samples = np.fft.irfft(transform)[lags]
     if tapered:
-        samples *= ramp(2 * (1 - np.abs(lags) / (lags[-1] + 1)))
+        samples *= cosine_taper(2 * (1 - np.abs(lags) / (lags[-1] + 1)))
     return _trace(samples, dt, delay + lags[0] * dt)
 
 

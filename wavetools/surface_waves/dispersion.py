@@ -15,7 +15,7 @@ from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.channels import HOW_TO_PLACE, numbering, positions_of
 from wavetools.geometry.gathers import Keys, gather_keys, gathers, groups_by
 from wavetools.geometry.live import live_traces
-from wavetools.geometry.offsets import source_steps
+from wavetools.geometry.offsets import offset_vectors
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.jobs.blocks import map_in_order
 from wavetools.signal import bands
@@ -131,7 +131,7 @@ def dispersion(
     time = require_time(traces)
     shots = _real_shots(traces)
     chosen = _choose_method(method, time, is_virtual=shots is None)
-    separations = source_steps(traces)[:, :2]
+    separations = offset_vectors(traces)[:, :2]
     if not np.nan_to_num(separations).any():
         raise WavetoolsError(f"the traces have no offsets; {HOW_TO_PLACE}")
     distances = np.hypot(*separations.T)

@@ -13,7 +13,7 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.sparse.linalg import LinearOperator, cg
 
 from wavetools.jobs.blocks import map_in_order
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.warping.image_pair import Pairs
 from wavetools.warping.knots import bounded, fractions, interpolated
 from wavetools.warping.lattice import Lattice
@@ -47,7 +47,7 @@ def refine(
     if lattice.is_tied and lattice.table.size >= 5 * len(weights):  # fewer traces cannot tell
         np.maximum(correlations, to_lattice @ cross / (to_lattice @ power + 1e-9), out=correlations)
         if np.median(correlations) > 2 * _CHANCE:
-            weights = 1e-3 + ramp((correlations - _CHANCE) / _CHANCE)
+            weights = 1e-3 + cosine_taper((correlations - _CHANCE) / _CHANCE)
         trace_weights = to_traces @ weights.astype(np.float32)
         diagonal = diagonal * trace_weights
         right_side = right_side * trace_weights

@@ -97,7 +97,7 @@ class Acquisition:
             headers, _consecutive(sizes), survey.sources[order], survey.receivers[order], probes, kinds
         )
 
-    def warn_of_silence(self, source: Probe | None, medium: Medium) -> None:
+    def warn_of_surface_cancellation(self, source: Probe | None, medium: Medium) -> None:
         """Warn of pressure sources and receivers on the free surface of a fluid, where pressure is zero."""
         z = medium.velocity.axes[-1]
         probe_is_pressure = np.array([probe == PRESSURE for probe in self.probes])
@@ -114,14 +114,14 @@ class Acquisition:
                     f"where pressure is zero; put the {kind}s below it"
                 )
 
-    def heard(self, traces: np.ndarray) -> list[ShotGroup]:
+    def receiver_groups(self, traces: np.ndarray) -> list[ShotGroup]:
         """The receivers of these traces, grouped by component."""
         return groups_of(self.probes, self.kinds[traces], self.receivers[traces])
 
     def runs(self, source: Probe) -> Iterator[Run]:
         """A run for each shot."""
         for traces in self.shots:
-            yield Run([single_source(source, self.sources[traces[:1]])], self.heard(traces), traces)
+            yield Run([single_source(source, self.sources[traces[:1]])], self.receiver_groups(traces), traces)
 
     def receiver_gathers(self) -> list[np.ndarray]:
         """The traces of each common-receiver gather, which is of one component."""

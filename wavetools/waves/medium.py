@@ -11,7 +11,7 @@ from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError, warn
 from wavetools.geometry.model_grid import require_grid, require_same_grid, to_cells
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 Property = Cube | Stream | float | None
 
@@ -146,7 +146,7 @@ class Medium:
                 slice(max(int(c) - 7, 0), min(int(c) + 9, n)) for c, n in zip(cell, share.shape, strict=True)
             )
             distance = np.sqrt(sum((index - c) ** 2 for index, c in zip(np.ogrid[box], cell, strict=True)))
-            share[box] = np.maximum(share[box], ramp((7 - distance) / 5))
+            share[box] = np.maximum(share[box], cosine_taper((7 - distance) / 5))
         return replace(self, delta=self.get("delta") + share * (self.get("epsilon") - self.get("delta")))
 
     def _refuse(self, bad: np.ndarray, cause: str, remedy: str, *shown: str) -> None:

@@ -202,11 +202,11 @@ def model_shots(
     experiment = Experiment.checked(velocity, geometry, threads, options)
     acquisition = Acquisition.of(geometry, experiment.survey, experiment.medium, components)
     if experiment.scheme.free_surface and part is None:
-        acquisition.warn_of_silence(None if simultaneous else probe, experiment.medium)
+        acquisition.warn_of_surface_cancellation(None if simultaneous else probe, experiment.medium)
     source_probes = simultaneous.probes if simultaneous else [probe]
     experiment = experiment.with_vectors(has_vectors([*source_probes, *acquisition.probes]))
     if simultaneous:
-        signal = experiment.sampled(Wavelet.of(simultaneous.signals))
+        signal = experiment.check_sampling(Wavelet.of(simultaneous.signals))
     elif method == "layered" and (freq is not None or wavelet is not None):
         signal = Wavelet.choose(freq, wavelet)  # the grid does not limit its band
     else:

@@ -19,7 +19,7 @@ from wavetools.waves.acquisition import ShotGroup, SimultaneousSources, single_s
 from wavetools.waves.fd.clock import Clock
 from wavetools.waves.fd.experiment import EXPERIMENT_DOMAINS, EXPERIMENT_KEYWORDS, Experiment
 from wavetools.waves.fd.reach import region
-from wavetools.waves.fd.recording import NEGLIGIBLE, ForwardRun
+from wavetools.waves.fd.recording import NEGLIGIBLE, SourceInjection
 from wavetools.waves.modelling import check_signals
 from wavetools.waves.probes import SOURCES, Probe, component, has_vectors, label_of, source_probe
 
@@ -168,7 +168,7 @@ def model_snapshots(
     experiment = experiment.with_vectors(has_vectors([shown, *source_probes]))
     if simultaneous:
         panels = simultaneous.panels
-        signal = experiment.sampled(Wavelet.of(simultaneous.signals))
+        signal = experiment.check_sampling(Wavelet.of(simultaneous.signals))
     else:
         panels = [[single_source(probe, survey.sources[shot[:1]])] for shot in survey.groups]
         signal = experiment.wavelet(freq, wavelet)
@@ -207,7 +207,7 @@ def _snapshots(
     progress: Progress | None,
 ) -> Iterator[np.ndarray]:
     """Each panel's snapshots in turn, interpolated linearly between the steps on either side."""
-    source_signals = ForwardRun(clock, wavelet, warped=False)
+    source_signals = SourceInjection(clock, wavelet, warped=False)
     depth_count = experiment.velocity.shape[-1]
     # As a step begins, the velocities are half a step behind the pressure.
     fractional_steps = np.maximum(time.values - clock.start, 0) / clock.step + (1 - shown.stage) / 2

@@ -1,6 +1,6 @@
 """Short ways to declare options, and to put what was typed before the checker of options."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -94,20 +94,3 @@ def check_options(function: Callable[..., Any], **values: Any) -> None:
         if keyword in specification.signature.parameters:
             given[keyword] = typed[name]
     specification.apply_rules({name: value for name, value in (given | values).items() if value is not None})
-
-
-def given_options() -> set[str]:
-    return set(typed_options().given)
-
-
-def require_only(allowed: Collection[str], mode: str) -> None:
-    typed_options().allow_only(allowed, mode)
-
-
-def refuse_options(names: Collection[str], mode: str) -> None:
-    typed_options().refuse(names, mode)
-
-
-def require_company(needs: Mapping[str, str]) -> None:
-    for names, company in needs.items():
-        typed_options().needs(names, company)

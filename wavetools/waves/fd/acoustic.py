@@ -53,13 +53,13 @@ class Acoustic(Propagator):
     def points(self, positions: np.ndarray, probe: Probe = PRESSURE) -> Points:
         return Points.at(self.mesh, to_cells(self.axes, positions))
 
-    def emitters(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
+    def source_points(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
         scaled = np.ascontiguousarray(samples * (self.source_scale / self.cell_volume), np.float32)
         return [Signals(self.points(positions), scaled)]
 
     def point_source(self, position: np.ndarray, signal: np.ndarray) -> Signals:
         """The point source ``f = signal(t) δ(x - position)``, with a sample for every step."""
-        return self.emitters(position[None], PRESSURE, signal[:, None])[0]
+        return self.source_points(position[None], PRESSURE, signal[:, None])[0]
 
     def pressure(self, field: Wavefield) -> np.ndarray:
         return self.mesh.model_cells(field.state[field.step % 2 * self.mesh.size :])

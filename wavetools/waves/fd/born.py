@@ -52,15 +52,15 @@ class BornOperator(Operator):
         self.clock = clock = experiment.clock(wavelet, output.end, band)
         velocity = experiment.velocity
         frame_bytes = (scatter_block(clock, velocity.shape) + 2) * velocity.data.nbytes
-        spread_bytes = experiment.spread_bytes(clock.steps + 2 * output.size)
-        self._workers = experiment.workers(2, frame_bytes + spread_bytes)
+        receiver_bytes = experiment.receiver_bytes(clock.steps + 2 * output.size)
+        self._workers = experiment.workers(2, frame_bytes + receiver_bytes)
         self._propagator = Acoustic(experiment.medium, experiment.scheme, clock.step, wavelet.dominant)
         self._signal = clock.source(wavelet, lambda f: -((2 * np.pi * f) ** 2))
         self._recorder = clock.recorder(output, 1)
 
     def _scattering_weighted(self, values: np.ndarray) -> np.ndarray:
         """Multiply by ``2 / v³``, in the units of the propagator's sources."""
-        scale = 2 * self._propagator.source_scale * self.clock.product_stride
+        scale = 2 * self._propagator.source_scale * self.clock.imaging_stride
         return (values * (scale / self.experiment.velocity.data**3)).astype(np.float32, copy=False)
 
     def _run(self, source: np.ndarray, task: Task, passes: float) -> ShotRun:

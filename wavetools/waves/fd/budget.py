@@ -36,8 +36,8 @@ def share_memory(
     image_bytes = 4 * math.prod(shape)
     frame_bytes = largest_frame(mesh) if packs else image_bytes
     state_bytes = equation.state_bytes(mesh, medium)
-    gather_bytes = 4 * survey.widest * record.size
-    spread_bytes = experiment.spread_bytes(clock.steps)
+    gather_bytes = 4 * survey.max_receivers * record.size
+    receiver_bytes = experiment.receiver_bytes(clock.steps)
 
     # The model and the sums; the survey; one gather or result that waits its turn.
     shared = 3 * experiment.velocity.data.nbytes + 3 * survey.sources.nbytes
@@ -45,7 +45,7 @@ def share_memory(
     # The medium and two wavefields; its image and energy; its gather, before and after resampling.
     per_shot = equation.medium_bytes(mesh, medium) + 2 * state_bytes
     per_shot += 3 * image_bytes + 2 * extra
-    per_shot += gather_bytes + spread_bytes + min(8 * BLOCK_BYTES, 8 * spread_bytes)
+    per_shot += gather_bytes + receiver_bytes + min(8 * BLOCK_BYTES, 8 * receiver_bytes)
 
     least = shared + per_shot + frame_bytes
     require_memory(least, f"migrating one shot on a grid of {' × '.join(map(str, mesh.shape))}", _SMALLER)

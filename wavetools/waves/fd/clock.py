@@ -13,7 +13,7 @@ import numpy as np
 
 from wavetools.core.machine import require_memory
 from wavetools.signal.frequency_map import FrequencyMap, Sampling, Spectral
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import Wavelet
 
 _ROLL_OFF = 1.15  # the band's edge falls from 1 to 0 over this ratio of frequencies
@@ -44,7 +44,7 @@ class Clock:
         return cls(step, start, math.ceil(steps) + 1, band)
 
     @property
-    def product_stride(self) -> int:
+    def imaging_stride(self) -> int:
         """The steps between samples that suffice to cross-correlate two wavefields at zero lag."""
         rate = self._simulated(np.array([self.band, _ROLL_OFF * self.band])).sum()
         return max(1, int(1 / (rate * self.step)))
@@ -52,7 +52,7 @@ class Clock:
     @property
     def record_stride(self) -> int:
         """The steps between samples that suffice to interpolate a record, with room for its tapered end."""
-        return max(1, 2 * self.product_stride // 3)
+        return max(1, 2 * self.imaging_stride // 3)
 
     @property
     def dispersion_speedup(self) -> float:
@@ -69,7 +69,7 @@ class Clock:
         """The stop frequency, and a cosine taper down to it times ``gain``."""
         stop = min(_ROLL_OFF * self.band, nyquist)
         width = stop - min(self.band, 0.9 * stop)
-        return stop, lambda f: ramp((stop - f) / width) * (gain(f) if gain else 1)
+        return stop, lambda f: cosine_taper((stop - f) / width) * (gain(f) if gain else 1)
 
     def source(
         self, wavelet: Wavelet, gain: Spectral | None = None, warped: bool = True, lead: float = 0.0
@@ -112,7 +112,9 @@ class Clock:
             (-8 * _OVERRUN / stop, stretch * recorded.end + 8 * _OVERRUN / stop),
         )
         time_to_end = (recorded.size - np.arange(recorded.size)) * recorded.step
-        return Recorder(transform, ramp(time_to_end * self.band / _OVERRUN).astype(np.float32)[:, None])
+        return Recorder(
+            transform, cosine_taper(time_to_end * self.band / _OVERRUN).astype(np.float32)[:, None]
+        )
 
 
 @dataclass(frozen=True)

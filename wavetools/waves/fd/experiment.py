@@ -91,9 +91,9 @@ class Experiment:
         """The source wavelet: by default a Ricker, of the highest frequency that the grid carries well."""
         if freq is None and signal is None:
             freq = self.scheme.best_frequency(self.medium.slowest(self.scheme.free_surface))
-        return self.sampled(Wavelet.choose(freq, signal))
+        return self.check_sampling(Wavelet.choose(freq, signal))
 
-    def sampled(self, wavelet: Wavelet) -> Wavelet:
+    def check_sampling(self, wavelet: Wavelet) -> Wavelet:
         """Return a wavelet, after warning of grid dispersion if the grid is too coarse for it."""
         self.scheme.check_sampling(self.medium.slowest(self.scheme.free_surface), wavelet)
         return wavelet
@@ -114,12 +114,12 @@ class Experiment:
             medium = medium.elliptical_around(sources)
         return self.equation(medium, self.scheme, clock.step, wavelet.dominant)
 
-    def spread_bytes(self, samples: int) -> int:
+    def receiver_bytes(self, samples: int) -> int:
         """The memory of the widest shot's interpolators, and of this many samples for each receiver."""
-        interpolators = Points.memory(self.survey.widest, len(self.velocity.axes))
+        interpolators = Points.memory(self.survey.max_receivers, len(self.velocity.axes))
         if self.equation.is_staggered:
             interpolators *= 6
-        return interpolators + 4 * samples * self.survey.widest
+        return interpolators + 4 * samples * self.survey.max_receivers
 
     def workers(self, wavefields: int, other_bytes: int) -> int:
         """How many shots fit in memory at once, if each needs so much. Refuses if none does."""

@@ -35,7 +35,7 @@ class Signals(NamedTuple):
 SignalSets = Signals | Sequence[Signals]
 
 
-class Use(enum.IntEnum):
+class FrameUse(enum.IntEnum):
     """What a run does with frames: ``wt_frame_use`` in coupling.h."""
 
     STORE = 0
@@ -46,7 +46,7 @@ class Use(enum.IntEnum):
 class Frames(NamedTuple):
     """Snapshots of a wavefield: ``frames[s]``, shaped like the model, is at step ``first + s every``."""
 
-    use: Use
+    use: FrameUse
     frames: np.ndarray
     first: int
     every: int
@@ -167,7 +167,7 @@ class Propagator:
         """Receivers' interpolators at ``(points, ndim)`` positions in m, in the order of the model's axes."""
         raise NotImplementedError
 
-    def emitters(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
+    def source_points(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
         """Sources that are the reciprocals of the receivers that `points` makes.
 
         ``samples`` is ``(steps, points)``, at the middle of their stage.

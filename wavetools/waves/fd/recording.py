@@ -23,7 +23,7 @@ from wavetools.waves.probes import Probe
 NEGLIGIBLE = 1e-4  # of the wavelet's peak spectrum
 
 
-class ForwardRun:
+class SourceInjection:
     """The source injection: it turns a wavelet into the signals that a propagator's sources add."""
 
     def __init__(self, clock: Clock, wavelet: Wavelet, warped: bool = True) -> None:
@@ -55,7 +55,7 @@ class ForwardRun:
                 samples = np.cumsum(samples, axis=0, dtype=float) * self._clock.step
             if like is None:
                 samples = samples * source_strength(propagator, probe, positions)
-            signals += propagator.emitters(positions, probe, samples)
+            signals += propagator.source_points(positions, probe, samples)
         return signals
 
 
@@ -74,7 +74,7 @@ class Recording:
         self.wavelet = wavelet
         self.output = output
         self.clock = clock = experiment.clock(wavelet, output.end, wavelet.highest(NEGLIGIBLE))
-        self.source_signals = ForwardRun(clock, wavelet)
+        self.source_signals = SourceInjection(clock, wavelet)
         # Velocities are read half a step before the stresses.
         leads = (-0.5, 0.0) if experiment.equation.is_staggered else (0.0,)
         self.recorders = [clock.recorder(output, clock.record_stride, None, lead) for lead in leads]
@@ -108,7 +108,9 @@ class Recording:
     ) -> Iterator[np.ndarray]:
         experiment, clock = self.experiment, self.clock
         stride = clock.record_stride
-        workers = experiment.workers(1, experiment.spread_bytes(clock.steps // stride + 2 * self.output.size))
+        workers = experiment.workers(
+            1, experiment.receiver_bytes(clock.steps // stride + 2 * self.output.size)
+        )
         shared = None
         if not experiment.medium.has_shear_artifact:  # or the medium depends on where the sources are
             shared = experiment.propagator(clock, self.wavelet, np.empty(0))

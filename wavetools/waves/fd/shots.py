@@ -10,7 +10,15 @@ from wavetools.jobs.threads import Task
 from wavetools.waves.fd.clock import Clock
 from wavetools.waves.fd.compression import CompressedAllocator, CompressedWavefield
 from wavetools.waves.fd.mesh import aligned_zeros
-from wavetools.waves.fd.propagator import Frames, Propagator, Signals, SignalSets, Use, Wavefield, as_sets
+from wavetools.waves.fd.propagator import (
+    Frames,
+    FrameUse,
+    Propagator,
+    Signals,
+    SignalSets,
+    Wavefield,
+    as_sets,
+)
 from wavetools.waves.fd.reach import region
 from wavetools.waves.fd.revolve import Plan, Revolve, plan_revolve
 
@@ -19,7 +27,7 @@ _SCATTER_BYTES = 1 << 26  # frames passed at a time from the background field to
 
 def frame_count(clock: Clock) -> int:
     """The frames of a run that a zero-lag cross-correlation needs."""
-    return (clock.steps - 1) // clock.product_stride + 1
+    return (clock.steps - 1) // clock.imaging_stride + 1
 
 
 def scatter_block(clock: Clock, shape: tuple[int, ...]) -> int:
@@ -76,7 +84,7 @@ class ShotRun:
         Its source term, at every frame, is ``strength`` times the source wavefield.
         The gaps between frames add only frequencies above the clock's band.
         """
-        stride, count = self.clock.product_stride, frame_count(self.clock)
+        stride, count = self.clock.imaging_stride, frame_count(self.clock)
         live = self._between(self.source, receivers)
         background = self.propagator.at_rest(live)
         scattered = self.propagator.at_rest(live)
@@ -84,8 +92,8 @@ class ShotRun:
         for first in range(0, count, len(frames)):
             block = frames[: count - first]
             until = min((first + len(block)) * stride, self.clock.steps)
-            self.forward(background, until, Frames(Use.STORE, block, first * stride, stride))
-            secondary_sources = Frames(Use.SCATTER, block, first * stride, stride, strength)
+            self.forward(background, until, Frames(FrameUse.STORE, block, first * stride, stride))
+            secondary_sources = Frames(FrameUse.SCATTER, block, first * stride, stride, strength)
             self.advance(scattered, until, secondary_sources, receivers=receivers)
 
     def correlate(self, receivers: SignalSets, plan: Plan, energy: np.ndarray | None = None) -> np.ndarray:
@@ -97,18 +105,22 @@ class ShotRun:
         last_step = self.clock.steps - 1
         receiver_field = self.propagator.at_rest(self._between(receivers, self.source))
         for block in self._source_frames(self._source_region(receivers, energy), plan):
-            frames = Frames(Use.CORRELATE, block.frames, last_step - block.first, -block.every, image, energy)
+            frames = Frames(
+                FrameUse.CORRELATE, block.frames, last_step - block.first, -block.every, image, energy
+            )
             self.advance(receiver_field, frames.first + 1, frames, self._reversed(receivers))
         return image
 
-    def correlate_packed(self, receivers: SignalSets, plan: Plan, energy: np.ndarray | None) -> np.ndarray:
+    def correlate_compressed(
+        self, receivers: SignalSets, plan: Plan, energy: np.ndarray | None
+    ) -> np.ndarray:
         """Cross-correlate as `correlate` does, but with a compressed source wavefield.
 
         It is for plain acoustics. It takes far less memory, and is not an exact transpose.
         """
         mesh = self.propagator.mesh
         last_step = self.clock.steps - 1
-        count, stride = frame_count(self.clock), self.clock.product_stride
+        count, stride = frame_count(self.clock), self.clock.imaging_stride
         source_field = self.propagator.at_rest(self._source_region(receivers, energy))
         receiver_field = self.propagator.at_rest(self._between(receivers, self.source))
         allocator = CompressedAllocator(mesh, self._between(self.source, receivers), count, stride)
@@ -158,11 +170,11 @@ class ShotRun:
 
     def _source_frames(self, live: np.ndarray, plan: Plan) -> Revolve[Frames]:
         """Blocks of the source wavefield's frames, the last first."""
-        stride = self.clock.product_stride
+        stride = self.clock.imaging_stride
         frames = np.empty((plan.block, *self.propagator.mesh.model_shape), np.float32)
 
         def blank(first: int, count: int) -> Frames:
-            return Frames(Use.STORE, frames[:count], first * stride, stride)
+            return Frames(FrameUse.STORE, frames[:count], first * stride, stride)
 
         return Revolve(
             self.propagator.at_rest(live), self.forward, blank, frame_count(self.clock), stride, plan

@@ -18,7 +18,7 @@ from wavetools.waves.fd.boundaries import absorption
 from wavetools.waves.fd.compression import CompressedWavefield
 from wavetools.waves.fd.mesh import Mesh, aligned_zeros
 from wavetools.waves.fd.points import TAPS, Patches, Points, interpolators
-from wavetools.waves.fd.propagator import Frames, Propagator, Signals, SignalSets, Use, Wavefield
+from wavetools.waves.fd.propagator import Frames, FrameUse, Propagator, Signals, SignalSets, Wavefield
 from wavetools.waves.fd.scheme import Scheme
 from wavetools.waves.fd.stencils import ORDERS, staggered_difference
 from wavetools.waves.medium import Medium
@@ -136,7 +136,7 @@ class Staggered(Propagator):
         patches = [patch for _, patch in self._patches(positions, probe)]
         return Points.of(self.mesh, len(positions), probe.stage, patches)
 
-    def emitters(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
+    def source_points(self, positions: np.ndarray, probe: Probe, samples: np.ndarray) -> list[Signals]:
         mesh = self.mesh
         patches = list(self._patches(positions, probe))
 
@@ -219,10 +219,10 @@ class Staggered(Propagator):
 
     def _use_frame(self, frames: Frames, number: int, field: Wavefield) -> None:
         """Store the pressure in a frame, or cross-correlate the two, as ``wt_use_frames`` does in C."""
-        if frames.use == Use.STORE:
+        if frames.use == FrameUse.STORE:
             frames.frames[number] = self.pressure(field)
             return
-        assert frames.use == Use.CORRELATE and frames.image is not None
+        assert frames.use == FrameUse.CORRELATE and frames.image is not None
         frames.image[...] += frames.frames[number] * self.pressure(field)
         if frames.energy is not None:
             frames.energy[...] += frames.frames[number] ** 2

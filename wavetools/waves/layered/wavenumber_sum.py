@@ -19,7 +19,7 @@ from wavetools.geometry.gathers import group_traces
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.resampling import resample
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import Wavelet
 from wavetools.waves.acquisition import Acquisition
 from wavetools.waves.fd.experiment import Experiment
@@ -186,7 +186,7 @@ class _Summation:
         in_record = delays <= self.span
         delays, samples = delays[in_record], wavelet.samples[in_record]
         self.spectrum = np.array([np.exp(-1j * omega * delays) @ samples for omega in self.omega])
-        self.spectrum *= wavelet.dt / self.dt * ramp(10 * (1 - self.omega.real / (2 * np.pi * band)))
+        self.spectrum *= wavelet.dt / self.dt * cosine_taper(10 * (1 - self.omega.real / (2 * np.pi * band)))
 
     def traces(
         self,
@@ -265,7 +265,7 @@ class _Summation:
         """The Green's functions ``(trace, frequency)`` of one source depth. ``columns`` pick the offsets."""
         omega = omega[:, None]
         k = self.k[: int(self._highest_wavenumber(omega[-1, 0]) / self.dk) + 1]
-        taper = ramp((self._highest_wavenumber(omega) - k) / self.taper_width)
+        taper = cosine_taper((self._highest_wavenumber(omega) - k) / self.taper_width)
         result = np.zeros((len(depths), len(omega)), complex)
         for mirrored, rows, waves, down, up in self._waves_at_receivers(omega, k, source_depth, depths):
             if self.part == "up":

@@ -10,7 +10,7 @@ import numpy as np
 
 from wavetools.cube import Cube
 from wavetools.signal.edges import fast_size
-from wavetools.signal.tapers import ramp
+from wavetools.signal.tapers import cosine_taper
 
 _REFERENCE_SPACING = 0.1  # in the logarithm of slowness: reference velocities are 10% apart
 
@@ -62,7 +62,7 @@ def extrapolate(
             here = places[:, 1] == depth
             spectra = values[:, here] @ np.exp(-1j * np.outer(places[here, 0] - x.start, k)) / x.step
             slowness = 1 / float(np.interp(places[here, 0], x.values, velocity.data[:, row]).mean())
-            dip_taper = ramp((1 - np.abs(k) / (omega[:, None] * slowness)) / 0.1)
+            dip_taper = cosine_taper((1 - np.abs(k) / (omega[:, None] * slowness)) / 0.1)
             field += np.fft.ifft(spectra * dip_taper * phase_shift(slowness, max(z.values[row] - depth, 0)))
         yield field[:, : x.size]
 
@@ -72,6 +72,6 @@ def _periodic_padding(count: int, size: int) -> tuple[np.ndarray, np.ndarray]:
     columns = np.arange(size)
     margin = (size - count) // 2
     from_centre = np.abs((columns - (count - 1) / 2 + size / 2) % size - size / 2)
-    sponge = 1 - 0.2 * ramp((from_centre - count / 2) / margin)
+    sponge = 1 - 0.2 * cosine_taper((from_centre - count / 2) / margin)
     nearest = np.where(columns < count + margin, columns.clip(0, count - 1), 0)
     return sponge.astype(np.float32), nearest
