@@ -38,6 +38,7 @@ def solve(data, method="damped", *, keep_sum=None, window=None, overlap=0.5, tim
         ({"window": -2}, "window=-2 is not positive; give a value above 0"),
         ({"window": np.array([1, np.nan])}, "window=nan is not a number; give one such as 12.5"),
         ({"span": (2, 1)}, "span runs backwards; give its low end first"),
+        ({"refine": "no"}, "refine is a switch, and any text would turn it on; give True or False"),
         ({"method": 1}, "there is no method 1; choose among damped, svd"),
         ({"refin": True}, "solve has no argument refin; did you mean refine?"),
     ],
@@ -49,7 +50,9 @@ def test_what_is_refused(keywords, message):
 
 
 def test_defaults_may_be_spelled_out():
-    assert solve(0, "damped", keep_sum=None, overlap=0.5, span=[0, 1], refine=True) == {"refine": True}
+    assert solve(0, "damped", keep_sum=None, overlap=np.array(0.5), span=[0, 1], refine=True) == {
+        "refine": True
+    }
     assert solve(0, overlap=0.2, times=np.zeros(3), window=np.inf) == {}
 
 

@@ -75,6 +75,9 @@ class WavetoolsError(ValueError):
     def __str__(self) -> str:
         return super().__str__() if _is_program else keyword_spelling(super().__str__(), self.aliases)
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
+
 
 class VerbatimError(WavetoolsError):
     """One that quotes a user's command or its output, whose options must stay options."""

@@ -69,6 +69,7 @@ def test_every_program_is_installed_and_listed(sh):
 
 def test_wt_searches(sh):
     assert re.findall(r"^  (wt-\S+)", sh("wt reverse-time MIGRATION").decode(), re.M) == ["wt-rtm"]
+    assert "no program mentions FWI" in sh.refuses("wt FWI")
     assert "did you mean migration?" in sh.refuses("wt migraton")
 
 

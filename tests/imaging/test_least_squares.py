@@ -55,4 +55,14 @@ def test_the_scale_and_the_order_of_the_traces_do_not_matter(records):
     for scale in 1e-12, 1e12:
         other = wt.sort(replace(records, data=records.data * scale), "gx")
         assert misfit(wt.kirchhoff(other, VELOCITY, iterations=2).data / scale, image.data) < 0.02
-    assert not wt.kirchhoff(replace(records, data=0 * records.data), VELOCITY, iterations=2).data.any()
+
+
+def test_a_bias_is_not_imaged_and_no_signal_has_no_misfit(records):
+    is_live = records.data.any(axis=1, keepdims=True)
+    biased = replace(records, data=records.data + 0.2 * records.data.max() * is_live)
+    plain, other = (wt.kirchhoff(traces, VELOCITY, iterations=3) for traces in (records, biased))
+    assert misfit(other.data, plain.data) < 0.02
+    for level in 0, 0.3:
+        with pytest.warns(wt.WavetoolsWarning, match="nothing to fit"):
+            image = wt.kirchhoff(replace(records, data=0 * records.data + level), VELOCITY, iterations=2)
+        assert not image.data.any() and np.isnan(image.attrs["misfit"])

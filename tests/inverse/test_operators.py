@@ -135,3 +135,12 @@ def test_public_operators_take_streams_and_work_with_pylops(name):
     assert np.allclose(operator @ (1j * model), 1j * data)
     peer = pylops.optimization.basic.cgls(operator, data, niter=2, tol=0)[0]
     assert misfit(peer, lsqr(operator, data, iter_lim=2, atol=0, btol=0)[0]) < 1e-3
+
+
+@pytest.mark.parametrize("solver", ["fista", "omp"])
+def test_pylopss_sparse_solvers_find_a_spike(solver):
+    operator = PUBLIC["radon"](streamed)
+    spike = np.eye(operator.shape[1])[5 * 40 + 20]
+    options = {"fista": {"niter": 30, "eps": 0.5}, "omp": {"niter_outer": 1}}[solver]
+    found = getattr(pylops.optimization.sparsity, solver)(operator, operator @ spike, **options)[0]
+    assert found.argmax() == spike.argmax()

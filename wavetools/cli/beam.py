@@ -21,7 +21,7 @@ from wavetools.redatuming.passive_events import migrate_events
     "wt-beam",
     topic="Modelling and imaging",
     keywords="Gaussian beam migration, passive imaging, earthquake, tremor, time-lapse, 4D, slant stack, "
-    "directionally constrained migration",
+    "ray tracing, directionally constrained migration",
 )
 @input_argument
 @option_from(migrate_events, "velocity", "FILE")

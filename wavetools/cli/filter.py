@@ -47,7 +47,7 @@ def _check_filters() -> None:
     topic="Processing",
     keywords="bandpass, low-pass, high-pass, low cut, high cut, Butterworth, minimum phase, notch, "
     "mains hum, TVF, non-stationary, FK, dip filter, fan filter, velocity filter, ground roll, convolve, "
-    "Vibroseis sweep correlation, sufilter, sutvband, sudipfilt, suconv, sfbandpass, sfdipfilter",
+    "denoise, Vibroseis sweep correlation, sufilter, sutvband, sudipfilt, suconv, sfbandpass, sfdipfilter",
 )
 @input_argument
 @option(

@@ -45,7 +45,7 @@ def _remove_known_noise(
     "wt-separate",
     topic="Multiples and noise",
     keywords="pattern-based signal and noise separation, PEF, coherent noise attenuation, demultiple, "
-    "ground roll, mains hum, power line, sinusoid subtraction, direct wave removal, Spitz, sfsignoi",
+    "denoise, ground roll, mains hum, power line, sinusoid subtraction, direct wave removal, Spitz, sfsignoi",
 )
 @input_argument
 @option_from(separate, "noise", "FILE")

@@ -11,7 +11,8 @@ from wavetools.cube import Stream
 @program(
     "wt-traveltime",
     topic="Modelling and imaging",
-    keywords="eikonal solver, fast marching method, FMM, traveltime tables, first arrivals, sfeikonal",
+    keywords="eikonal solver, fast marching method, FMM, traveltime tables, first arrivals, "
+    "ray theory, sfeikonal",
 )
 @input_argument
 @layout_options(sources_only=True)

@@ -128,6 +128,9 @@ class Specification:
                 kind.check(option_name(name), values[name])
             else:
                 require_among(name, values[name], kind)
+        for name, value in values.items():
+            if isinstance(value, str) and isinstance(self.defaults.get(name), bool):
+                raise WavetoolsError(f"{name} is a switch, and any text would turn it on; give True or False")
         given = {
             name: value
             for name, value in values.items()
@@ -142,9 +145,7 @@ def _differs(value: Any, default: Any) -> bool:
         return (
             value is not None and value is not False and not (isinstance(value, tuple | list) and not value)
         )
-    if isinstance(default, tuple):
-        return not np.array_equal(value, default)
-    return not np.isscalar(value) or bool(value != default)
+    return not np.array_equal(value, default)
 
 
 def _with_forwarded(signature: inspect.Signature, forwards: Iterable[Any]) -> inspect.Signature:

@@ -8,6 +8,7 @@ spectrum, and fitted to records whose spreading is undone. The unknown is then r
 import numpy as np
 from scipy import fft
 
+from wavetools.errors import warn
 from wavetools.geometry.live import mute_mask
 from wavetools.imaging.kirchhoff_operator import KirchhoffOperator
 from wavetools.imaging.least_squares import least_squares_migration, with_progress
@@ -23,13 +24,17 @@ def invert_kirchhoff(
     kirchhoff: KirchhoffOperator, traces: np.ndarray, iterations: int, progress: Progress | None
 ) -> tuple[np.ndarray, float]:
     """The least-squares image of ``(traces, samples)``, and the fraction of their weighted norm left."""
+    is_recorded = mute_mask(traces)  # a dead trace or a mute is a hole, not a record of silence
+    # No reflector makes a constant, and the fit would put one into the image's unlit corners.
+    bias = traces.sum(axis=1, dtype=float) / np.maximum(is_recorded.sum(axis=1), 1)
+    traces = (traces - bias[:, None].astype(np.float32)) * is_recorded
     if not traces.any():
-        return np.zeros(kirchhoff.model_shape, np.float32), 0.0
+        warn("every trace is dead or constant, so there is nothing to fit; check the input")
+        return np.zeros(kirchhoff.model_shape, np.float32), float("nan")
     time = kirchhoff.time
     areas = np.abs(kirchhoff.trace_weights)[:, None]
     spreading = np.maximum(time.values / time.end, 0) ** (len(kirchhoff.model_shape) - 1)
-    # Each trace counts by its part of the spread. A dead trace or a mute is a hole, not a record of silence.
-    weights = np.sqrt(areas) * mute_mask(traces)
+    weights = np.sqrt(areas) * is_recorded  # each trace counts by its part of the spread
     target = (weights * spreading * traces).astype(np.float32)
     modelling = (
         Diagonal(weights / areas)

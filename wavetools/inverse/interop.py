@@ -1,12 +1,15 @@
 """Our operators as SciPy's ``LinearOperator``, in the form that PyLops's stacks and products take too."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from wavetools.inverse.operators import LinearMap, Operator
+
+_PYLOPS_METHODS = {"apply_columns", "cond", "conj", "div", "eigs", "todense", "tosparse"}
 
 
 class FlatOperator(LinearOperator):
@@ -23,6 +26,12 @@ class FlatOperator(LinearOperator):
         super().__init__(dtype, shape)
         self.dimsd, self.dims = self.shape[:1], self.shape[1:]
         self._apply, self._apply_adjoint = matvec, rmatvec
+
+    def __getattr__(self, name: str) -> Any:
+        """The methods that PyLops's sparse solvers ask of an operator, once PyLops is in use."""
+        if name in _PYLOPS_METHODS and "pylops" in sys.modules:
+            return getattr(sys.modules["pylops"].aslinearoperator(self), name)
+        raise AttributeError(f"the operator has no attribute {name!r}")
 
     def _matvec(self, vector: np.ndarray) -> np.ndarray:
         return self._apply(vector)

@@ -67,7 +67,7 @@ def curves_for(
     axis = Axis(name, _default_values(curve) if values is None else values, units)
     if axis.size < 2 or (axis.values.min() <= 0 if curve == "hyperbolic" else not axis.is_regular):
         raise WavetoolsError(
-            f"the {axis.name} needs a range, of positive values if a velocity; give FIRST:LAST:STEP"
+            f"the {axis.name} needs a range, of positive values if a velocity; give evenly spaced ones"
         )
     if curve == "hyperbolic":
         has_wrong_units = axis.values.max() < LEAST_SPEED

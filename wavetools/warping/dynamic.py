@@ -39,7 +39,9 @@ def _check_options(options: Options) -> None:
     require_among("choice of knots", None if is_listed else knots, ("regular", "aligned"))
     is_classic = options["method"] == "classic"
     if options["shifts"] is None and options["vpvs"] is None:
-        raise WavetoolsError("the shifts have no bounds; give --shifts LOW:HIGH, or for PP and PS --vpvs")
+        raise WavetoolsError(
+            "the shifts have no bounds; give the least and greatest as --shifts, or for PP and PS --vpvs"
+        )
     if options.has("strain") and options.has("vpvs"):
         raise WavetoolsError("--vpvs sets the strain's bounds; leave out --strain")
     if is_classic and (options["spacing"] or is_listed or knots != "regular"):

@@ -63,6 +63,6 @@ def search(commands: Sequence[Program], terms: Sequence[str]) -> tuple[list[Prog
 
     about = [command for command in commands if holds_all(subject(command))]
     mention = [command for command in commands if command not in about and holds_all(whole_help(command))]
-    if not about and not mention:  # as part of a word
+    if not about and not mention and min(map(len, terms)) > 3:  # within a word, unless it is an abbreviation
         mention = [c for c in commands if all(term.lower() in whole_help(c).lower() for term in terms)]
     return (about, mention) if about else (mention, [])
