@@ -114,9 +114,9 @@ def test_a_file_is_not_read_where_nothing_is_wanted(tmp_path, monkeypatch):
 
     cube = numbered_cube((4000, 500))
     wt.write(tmp_path / "a.h5", cube)
-    stream, pour, read = wt.read_stream(tmp_path / "a.h5"), Source.pour, []
+    stream, read_into, read = wt.read_stream(tmp_path / "a.h5"), Source.read_into, []
     monkeypatch.setattr(
-        Source, "pour", lambda self, at, buffer: read.append(len(buffer)) or pour(self, at, buffer)
+        Source, "read_into", lambda self, at, buffer: read.append(len(buffer)) or read_into(self, at, buffer)
     )
     wanted = [5, 6, 9, 2000, 3999]
     np.testing.assert_array_equal(wt.window(stream, index={"x": wanted}).load().data, cube.data[wanted])

@@ -38,6 +38,7 @@ def test_a_name_is_a_switch_everywhere_or_nowhere():
     assert [name for name, found in kinds.items() if len(found) > 1] == ["--slowness"]
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -65,6 +66,7 @@ def test_a_likely_slip_gets_one_line(sh, command, words):
     assert sorted(path.name for path in sh.folder.iterdir()) == ["a.h5", "vp.h5"]
 
 
+@pytest.mark.long
 def test_tables_go_to_stdout_and_on_to_other_programs(sh):
     (pick,) = rows(sh("wt-vscan --picks - a.h5"))
     assert (float(pick["time"]), float(pick["velocity"])) == pytest.approx((0.5, 2000), rel=0.01)
@@ -76,6 +78,7 @@ def test_tables_go_to_stdout_and_on_to_other_programs(sh):
     assert sh.cube("echo $'sx,sz\\n100,50' > s.csv; wt-traveltime --geometry s.csv vp.h5").data[0, 10, 5] == 0
 
 
+@pytest.mark.long
 def test_traces_in_another_order_are_noticed(sh):
     assert "different orders" in sh.warns("wt-sort --by -gx a.h5 | wt-compare a.h5")
     assert "different orders" in sh.warns("wt-sort --by -gx a.h5 | wt-math a-b a.h5 > b.h5")

@@ -7,6 +7,7 @@ from formats.segy_files import ROWS, segy
 from support import encoded, grid, traces
 
 
+@pytest.mark.long
 def test_a_raw_model_through_every_format_on_pipes(sh):
     raw = ROWS.astype("<f4").tobytes()
     cube = sh.cube(

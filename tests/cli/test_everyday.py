@@ -21,6 +21,7 @@ def sh(sh):
     return sh
 
 
+@pytest.mark.long
 def test_from_segy_to_a_stack(sh):
     sh.put("a.sgy", wt.sort(sh.cmps, "offset"))
     sh(
@@ -40,6 +41,7 @@ def test_from_segy_to_a_stack(sh):
         )
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "method"),
     [
@@ -74,6 +76,7 @@ def test_a_program_is_its_function(sh, command, method):
     np.testing.assert_array_equal(sh.cube(f"cat a.h5 | {command}").data, method(sh.cmps).data)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "factor"),
     [
@@ -131,6 +134,7 @@ def test_wt_compare(sh):
     assert json.loads(sh("wt-compare a.h5 a.h5 --json --max-misfit 0"))["snr"] is None
 
 
+@pytest.mark.long
 def test_more_files_than_may_be_open(sh):
     for number in range(150):
         sh.put(f"shot{number:03}.su", traces(np.full((1, 40), number + 0.5), fldr=number))
@@ -149,6 +153,7 @@ def test_station_records_through_a_pipe(sh, data):
     assert abs(report["statistics"]["mean"]) < 0.1
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -224,12 +229,14 @@ def test_velocity_functions_of_different_places_are_never_merged(tmp_path):
     assert wt.read_velocity(file).data.tolist() == [[1500, 1600, 1800]]
 
 
+@pytest.mark.long
 def test_picks_are_drawn_from_the_tables_that_nmo_reads(sh):
     sh("wt-vscan --velocity 1500:3000:100 a.h5 > s.h5")
     (sh.folder / "p.csv").write_text("CMP,TWT,Vrms\n7,600,2000\n")
     assert "no pick lies within the picture's t" in sh.warns("wt-plot s.h5 --picks p.csv -o s.png")
 
 
+@pytest.mark.long
 def test_a_table_replaces_a_table_but_never_data(sh):
     sh.put("a.sgy", sh.cmps)
     before = (sh.folder / "a.sgy").read_bytes()

@@ -43,6 +43,7 @@ def test_virtual_gathers_go_through_segy(sh):
     assert misfit(back.data, usual.data) < 1e-6 and back.axis("t").matches(usual.axis("t"))
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -78,6 +79,7 @@ def test_bad_input_gets_one_line_and_no_file(sh, command, words):
     assert not (sh.folder / "out.h5").exists()
 
 
+@pytest.mark.long
 def test_doubtful_input_gets_a_warning(sh):
     assert "coordinates are missing" in sh.warns(
         "wt-headers --drop gx < noise.h5 | wt-xcorr --max-lag 1 > out.h5"
@@ -85,6 +87,7 @@ def test_doubtful_input_gets_a_warning(sh):
     assert "007 is dead" in sh.warns("wt-math 'a * (gx < 900)' < noise.h5 | wt-xcorr --max-lag 1 > out.h5")
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     "text",
     ["\ufeffid;Time\r\n1;1970-01-01T00:01:05Z\r\n", "65\n", "# quakes\nutc,m\n1970-01-01 09:01:05+09:00,4\n"],
@@ -95,6 +98,7 @@ def test_catalogues_as_they_come(sh, text):
     assert set(found.header("fold")) == {2}
 
 
+@pytest.mark.long
 def test_tokyo(sh, data):
     command = f"wt-convert {data}/noise/tokyo/*.sac"
     command += " | wt-xcorr --max-lag 60 --window 1800 --band 0.3:1.5 --method coherence"
@@ -105,6 +109,7 @@ def test_tokyo(sh, data):
     assert picks == pytest.approx({"ENZM": 13.6, "AYHM": -13.6}, abs=0.5)
 
 
+@pytest.mark.long
 def test_wghs_with_the_shortest_commands(sh, data):
     folder = data / "noise/wghs"
     records = f"wt-convert {folder}/*.mseed --stations {folder}/nz_wghs_c50.txt"
@@ -120,6 +125,7 @@ def test_wghs_with_the_shortest_commands(sh, data):
     ) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.long
 def test_stacks_by_the_shots_position_leave_the_virtual_sources_theirs(sh):
     shots = (
         "wt-noise --shape 6,100 --dt 0.01 | wt-headers --set 'sx=50*(trace // 2),gx=300 + 100*(trace % 2)'"
@@ -129,6 +135,7 @@ def test_stacks_by_the_shots_position_leave_the_virtual_sources_theirs(sh):
     assert "varies within a panel" in sh.refuses(f"{shots} | wt-xcorr --max-lag 0.1 --stack-by gx")
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("table", "words"),
     [
@@ -147,6 +154,7 @@ def test_raw_counts_are_picked_at_their_first_break(sh, data):
     assert len(table) == 6 and 0.02 < above - below < 0.2  # for the 217 m between them
 
 
+@pytest.mark.long
 def test_unwhitened_noise_gives_no_false_curve(sh, data):
     folder = data / "noise/wghs"
     sh(f"wt-convert {folder}/*.mseed --stations {folder}/nz_wghs_c50.txt | wt-xcorr --max-lag 2 > raw.h5")

@@ -24,6 +24,7 @@ def dated():
     )
 
 
+@pytest.mark.long
 def test_a_table_in_km_to_a_catalogue_and_a_figure(sh, dated):
     sh.put("records.h5", dated)
     (sh.folder / "rock.txt").write_text("Depth;Vp;Vs\n0;3,0;1,73\n5;3,0;1,73\n")
@@ -38,6 +39,7 @@ def test_a_table_in_km_to_a_catalogue_and_a_figure(sh, dated):
     )
 
 
+@pytest.mark.long
 def test_quakeml_is_valid_and_says_the_same(tmp_path, dated):
     import obspy
     from obspy.io.quakeml.core import _validate
@@ -64,6 +66,7 @@ def test_quakeml_is_valid_and_says_the_same(tmp_path, dated):
     assert len(drawn) == 3 and set(drawn.ravel()) == {catalog[name][0] for name in "xyz"}
 
 
+@pytest.mark.long
 def test_noise_gives_a_row_of_names_and_no_quakeml_without_a_globe(sh):
     sh.put("noise.h5", wt.add_noise(quakes.sound(2), alone=True))
     sh(

@@ -51,6 +51,7 @@ def test_the_shortest_command_is_a_good_one(sh):
     assert misfit(cube.data[0], point_source(200, cube.axis("t").values, 16, 2000, 2)[0]) < 0.01
 
 
+@pytest.mark.long
 def test_threads_change_no_sample(sh):
     one, three = (sh.cube(f"wt-model {SURVEY} --threads {n} < vp.h5").data for n in (1, 3))
     np.testing.assert_array_equal(one, three)
@@ -66,6 +67,7 @@ def test_a_range_of_depths_is_a_well(sh):
     assert cube.header("gz").tolist() == [100, 200, 300]
 
 
+@pytest.mark.long
 def test_any_layout_in_3d_from_a_table_or_from_traces(sh):
     sh.put("cube.h5", grid(np.full((21, 26, 18), 2000.0)))
     rows = ["gz,gy,gx,sz,sy,sx", "50,190,240,10,20,30", "5,10,20,100,150,200", "165,0,33,10,20,30"]
@@ -79,6 +81,7 @@ def test_any_layout_in_3d_from_a_table_or_from_traces(sh):
     np.testing.assert_array_equal(again.data, cube.data)
 
 
+@pytest.mark.long
 def test_wavelet_snapshots_and_born(sh):
     sh.put("w.h5", traces([-2 * ricker(0.002 * np.arange(-60, 61), 15)], 0.002, -0.12))
     given, built_in = (
@@ -95,6 +98,7 @@ def test_a_coarse_grid_gets_a_warning_with_the_spacing_needed(sh):
     assert "use a spacing of 4 m" in sh.warns("wt-model --freq 40 --tmax 0.1 < vp.h5")
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("value", "words"),
     [
@@ -113,6 +117,7 @@ def test_a_bad_velocity_is_refused_with_its_place(sh, value, words):
     assert sorted(path.name for path in sh.folder.iterdir()) == ["vp.h5"]
 
 
+@pytest.mark.long
 def test_kilometres_per_second_are_noticed_and_the_advice_works(sh):
     sh.put("km.h5", grid(np.full((41, 31), 2.0)))
     assert "wt-convert --units km/s" in sh.refuses("wt-model < km.h5")
@@ -121,6 +126,7 @@ def test_kilometres_per_second_are_noticed_and_the_advice_works(sh):
     )
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -152,5 +158,6 @@ def test_a_grid_too_large_for_memory_is_refused_unread(sh):
     assert "needs 20 TB of memory" in sh.refuses("wt-model --receivers 0 --receivers-y 0 huge.h5")
 
 
+@pytest.mark.long
 def test_traces_are_not_a_model(sh):
     assert "not x and z in metres" in sh.refuses("wt-model --tmax 0.1 vp.h5 > a.h5; wt-model a.h5")

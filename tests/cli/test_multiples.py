@@ -7,6 +7,7 @@ from marine import RMS, gather, parts, score
 VELOCITY = ",".join(f"{time:g}:{speed:.1f}" for time, speed in RMS)
 
 
+@pytest.mark.long
 def test_shuffled_segy_with_its_picks_fed_back(sh):
     primaries, multiples = parts()
     sh.put("cmp.sgy", gather(primaries + multiples, cdp=7))
@@ -18,6 +19,7 @@ def test_shuffled_segy_with_its_picks_fed_back(sh):
     assert min(score(found.data, primaries, multiples)[0] for found in (picked, told)) >= 12
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [

@@ -7,6 +7,7 @@ from closed_forms import point_source, ricker
 from support import grid, misfit, traces
 
 
+@pytest.mark.long
 def test_an_elastic_shot_is_the_same_by_both_methods(sh):
     sh("wt-velocity --shape 61,41 --spacing 10 --velocity 2400 --layer 305:3000 > vp.h5")
     sh("wt-math 'a / 1.7' < vp.h5 > vs.h5")
@@ -27,6 +28,7 @@ def test_sources_that_sound_together_add_up(sh):
     assert misfit(heard.data, expected) < 0.01
 
 
+@pytest.mark.long
 def test_a_flat_reflector_is_flat_in_angle(sh):
     sh("wt-velocity --shape 101,51 --spacing 10 --velocity 2000 > vp.h5")
     sh("wt-math 'where(z > 345, 2000, 1000)' < vp.h5 > density.h5")
@@ -38,6 +40,7 @@ def test_a_flat_reflector_is_flat_in_angle(sh):
     np.testing.assert_allclose(gather.axis("z").values[gather.data[0].argmax(axis=-1)], 345, atol=5.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("options", "named"),
     [("--vs fast.h5", "x = 70"), ("--density small.h5", "grid"), ("--delta 0.3", "x = 0")],

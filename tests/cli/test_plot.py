@@ -39,6 +39,7 @@ def svg_texts(svg):
     return [element.text for element in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("format", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_a_pipe_and_a_file_get_the_same_bytes_whatever_the_date_and_settings(sh, format, mark):
     piped = sh(f"cat | wt-plot {'' if format == 'png' else f'format={format}'} | cat", encoded(IMAGE))
@@ -47,6 +48,7 @@ def test_a_pipe_and_a_file_get_the_same_bytes_whatever_the_date_and_settings(sh,
     assert piped.startswith(mark) and piped == (sh.folder / f"image.{format}").read_bytes()
 
 
+@pytest.mark.long
 def test_users_text_stays_text(sh):
     names = np.array(["007", "$a_1$", "<&>", "東京", "\\alpha", "Б\x07"])
     cube = traces(IMAGE.data[:6], station=names)
@@ -61,11 +63,13 @@ def test_users_text_stays_text(sh):
     assert {"Station 007", "Lag, τ=0 (s)"} <= set(svg_texts(sh(command)))
 
 
+@pytest.mark.long
 def test_letters_without_a_font_warn_once(sh):
     unassigned = "\u0378\u0379\u0380"
     assert sh.warns(f"wt-plot --title {unassigned} -o a.pdf", encoded(IMAGE)).count("\n") == 1
 
 
+@pytest.mark.long
 def test_gif_plays_every_snapshot_over_the_model(sh):
     sh.put("vp.h5", MODEL)
     movie = sh("wt-plot --movie --velocity vp.h5 --fps 4", encoded(snapshots()))
@@ -98,6 +102,7 @@ def test_a_stream_that_fails_after_the_part_drawn_leaves_the_old_figure(sh):
     assert [(file.name, file.read_text()) for file in sh.folder.iterdir()] == [("a.png", "old")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -115,6 +120,7 @@ def test_refusals_leave_nothing(sh, command, words):
     assert not list(sh.folder.iterdir())
 
 
+@pytest.mark.long
 def test_the_examples_in_the_help_work(sh):
     shots = traces(IMAGE.data, fldr=np.arange(60) // 20 + 1, offset=np.arange(60) % 20)
     cubes = {"image": IMAGE, "vp": MODEL, "smooth": MODEL, "shots": shots, "snapshots": snapshots()}

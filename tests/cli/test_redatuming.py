@@ -20,12 +20,14 @@ def sh(sh):
     return sh
 
 
+@pytest.mark.long
 def test_shuffled_segy_gives_the_response_and_the_response_gives_the_data(sh):
     sh("wt-sort --by 'sin(trace)' up.h5 --format segy | wt-mdd incident=down.h5 max-lag=0.356 -o r.h5")
     assert misfit(array(sh.get("r.h5")), layered_response(X, X, 90)) < 0.02
     assert misfit(sh.cube("wt-mdd --apply r.h5 < down.h5").data, sh.get("up.h5").data) < 0.02
 
 
+@pytest.mark.long
 def test_both_fields_may_stay_in_one_file(sh):
     for way in ("up", "down"):
         sh(f"""wt-headers --set "part='{way}'" {way}.h5 -o {way}.h5""")
@@ -59,6 +61,7 @@ def test_predictive_deconvolution_removes_a_reverberation(sh):
     assert misfit(sh.cube("wt-decon --gap 0.08 --length 0.04 < a.h5").data, np.eye(600)[10:11]) < 0.01
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [

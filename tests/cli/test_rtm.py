@@ -13,6 +13,7 @@ def sh(sh):
     return sh
 
 
+@pytest.mark.long
 def test_the_main_pipe_images_a_reflector_by_any_format_threads_and_memory(sh):
     sh("wt-smooth --radius 50 --slowness < vp.h5 > smooth.h5")
     sh(f"{MODEL} < vp.h5 | wt-mute --velocity 2000 > a.h5")
@@ -26,6 +27,7 @@ def test_the_main_pipe_images_a_reflector_by_any_format_threads_and_memory(sh):
         assert misfit(sh.cube(f"wt-convert --format {format} a.h5 | {migrate}").data, image.data) < 1e-6
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("headers", "value", "options", "words"),
     [
@@ -47,6 +49,7 @@ def test_a_model_is_not_records(sh):
     assert "not time" in sh.refuses("wt-rtm --velocity vp.h5 < vp.h5")
 
 
+@pytest.mark.long
 def test_no_image_is_made_from_part_of_a_survey(sh):
     sh(f"{MODEL} < vp.h5 > a.h5")
     assert "truncated" in sh.refuses("head -c -1 a.h5 | wt-rtm --velocity vp.h5 -o image.h5")

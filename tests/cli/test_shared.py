@@ -24,7 +24,6 @@ from wavetools.cli.shared.search import search
 
 NAMES = [command.name for command in programs()]
 ROOT = Path(__file__).parents[2]
-TUTORED = {f"wt-{page.stem}" for page in ROOT.glob("docs/tutorials/*.md")} - {"wt-stack"}
 LONG_RUN = "wt-model --shots 0:4000:500 --freq 12 --tmax 3000 --receivers 0 --dt 0.008 big.h5 -o out.h5"
 
 
@@ -62,11 +61,13 @@ def on_terminal(command, folder, until=None):
     return process.returncode, shown.decode()
 
 
+@pytest.mark.long
 def test_every_program_is_installed_and_listed(sh):
     scripts = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
     assert set(scripts) == {"wt", *NAMES} == {"wt", *re.findall(r"^  (wt-\S+)", sh("wt").decode(), re.M)}
 
 
+@pytest.mark.long
 def test_wt_searches(sh):
     assert re.findall(r"^  (wt-\S+)", sh("wt reverse-time MIGRATION").decode(), re.M) == ["wt-rtm"]
     assert "no program mentions FWI" in sh.refuses("wt FWI")
@@ -92,6 +93,7 @@ def test_the_fields_words_find_their_programs(words, about, not_about):
     assert found >= set(about.split()) and not found & set(not_about.split())
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     "spellings",
     [
@@ -107,19 +109,15 @@ def test_british_and_american_spellings_find_the_same(spellings):
     assert british[0] and british == american
 
 
-def quick(names, chosen):
-    return [pytest.param(name, marks=() if name in chosen else pytest.mark.long) for name in sorted(names)]
-
-
-@pytest.mark.parametrize("name", quick(NAMES, NAMES[::8]))
+@pytest.mark.long_after_first
+@pytest.mark.parametrize("name", NAMES)
 def test_run_bare_on_a_terminal_it_prints_its_help(name, tmp_path):
     status, shown = on_terminal(name, tmp_path)
     assert status == 0 and f"Usage: {name}" in shown and "Example" in shown
 
 
-@pytest.mark.parametrize(
-    "name", quick(set(NAMES) - {"wt-convert", "wt-info", "wt-plot"}, set(NAMES) - TUTORED)
-)
+@pytest.mark.long
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"wt-convert", "wt-info", "wt-plot"}))
 def test_the_examples_in_the_help_work(sh, name):
     example = re.search(r"Examples?:\n(.*?)(\n\n|$)", programs()[NAMES.index(name)].help, re.S)[1]
     assert name in example
@@ -131,12 +129,14 @@ def test_no_binary_on_a_terminal(sh):
     assert status == 1 and shown.count("\n") == 1 and "redirect it" in shown
 
 
+@pytest.mark.long
 def test_progress_shows_on_a_terminal_and_ctrl_c_leaves_nothing(sh):
     status, shown = on_terminal(LONG_RUN, sh.folder, until=b"to go")
     assert status == -signal.SIGINT and "Traceback" not in shown
     assert sorted(path.name for path in sh.folder.iterdir()) == ["a.h5", "big.h5", "vp.h5"]
 
 
+@pytest.mark.long
 def test_a_terminated_program_leaves_the_old_output(sh):
     (sh.folder / "out.h5").write_text("precious")
     with subprocess.Popen(LONG_RUN.split(), cwd=sh.folder, env=ENVIRONMENT) as process:
@@ -147,6 +147,7 @@ def test_a_terminated_program_leaves_the_old_output(sh):
     assert (sh.folder / "out.h5").read_text() == "precious" and not list(sh.folder.glob(".out*"))
 
 
+@pytest.mark.long
 def test_madagascar_spelling_and_parameter_files(sh):
     (sh.folder / "m.par").write_text(
         "\ufeff# survey\r\nsource_depth = 20\r\nshots=100 tmax=9  # too long\r\nfree-surface=y\r\n"
@@ -162,6 +163,7 @@ def test_madagascar_spelling_and_parameter_files(sh):
     )
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -188,6 +190,7 @@ def test_bad_input_gets_one_line(sh, command, words):
     assert words in sh.refuses(command)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("name", NAMES)
 def test_an_empty_stdin_is_refused(sh, name):
     needed = {"wt-rtm": "--velocity vp.h5", "wt-smooth": "--radius 9", "wt-mute": "--velocity 1500"}
@@ -223,6 +226,7 @@ def test_a_closed_pipe_ends_it_quietly(sh):
     assert (result.returncode, result.stderr) == (128 + signal.SIGPIPE, b"")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("format", ["hdf5", "su", "segy"])
 def test_a_failure_upstream_fails_all_below_it(sh, format):
     result = sh.attempt(
@@ -232,6 +236,7 @@ def test_a_failure_upstream_fails_all_below_it(sh, format):
     assert result.stdout.split()[1:] == [b"1"] * 3 and not (sh.folder / "a.png").exists()
 
 
+@pytest.mark.long
 def test_a_trace_wise_program_imports_little_and_holds_little(sh):
     """600 MB go through; benchmarks/ measures 4 GB."""
     (sh.folder / "make.py").write_text(

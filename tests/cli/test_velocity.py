@@ -14,16 +14,19 @@ def test_every_feature_lands_where_it_is_put(sh):
     assert cube.attrs == {"label": "Velocity", "units": "m/s"}
 
 
+@pytest.mark.long
 def test_it_adds_to_a_model_on_stdin(sh):
     piped = sh.cube(f"{NEW} --layer 200:2500 | wt-velocity --fault 300:60:50")
     np.testing.assert_array_equal(piped.data, sh.cube(f"{NEW} --fault 300:60:50 --layer 200:2500").data)
 
 
+@pytest.mark.long
 def test_randomness_follows_the_seed(sh):
     first, again, other = (sh.cube(f"{NEW} --random 0.05:50 --seed {seed}").data for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [

@@ -19,6 +19,7 @@ def sh(sh):
     return sh
 
 
+@pytest.mark.long
 def test_a_time_lapse_pair_from_segy_in_any_order(sh):
     sh("wt-sort --by -cdp monitor.sgy | wt-warp reference=base.sgy shifts=-0.008:0.008 -o shifts.sgy")
     assert np.abs(sh.get("shifts.sgy").data - 0.0012)[:, 10:-10].max() < 1e-4
@@ -42,6 +43,7 @@ def test_named_horizons_from_a_spreadsheet(sh):
     assert np.abs([float(row["t"]) / 0.004 for row in rows[:30]] - TOP).max() < 0.1
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [

@@ -33,6 +33,7 @@ def built(sh, command="scons -Q"):
     return [line for line in sh(command).decode().splitlines() if "wt-" in line]
 
 
+@pytest.mark.long
 def test_a_target_is_rebuilt_when_its_input_or_command_changes_and_only_then(sh):
     flows = (
         HEAD
@@ -53,6 +54,7 @@ Figure("vp", "wt-plot --title 'Costs $SOURCE; $5'")
     assert len(built(sh)) == 2
 
 
+@pytest.mark.long
 def test_a_change_to_the_package_rebuilds(sh):
     """SCons is given a copy of the package to import, and the copy is then edited."""
     shutil.copytree(Path(wavetools.__file__).parent, sh.folder / "lib/wavetools")
@@ -64,6 +66,7 @@ def test_a_change_to_the_package_rebuilds(sh):
     assert len(built(sh)) == 1
 
 
+@pytest.mark.long
 def test_a_failure_early_in_a_pipe_fails_the_target_and_leaves_nothing(sh):
     write(sh, {"SConstruct": HEAD + 'Flow("bad", "vp", "wt-smooth --radius 1 | cat; echo text")'})
     result = sh.attempt("scons -Q")
@@ -71,6 +74,7 @@ def test_a_failure_early_in_a_pipe_fails_the_target_and_leaves_nothing(sh):
     assert [path.name for path in (sh.folder / "build").glob("*bad*")] == []
 
 
+@pytest.mark.long
 def test_claims_pass_fail_and_reach_the_gallery(sh):
     write(
         sh,

@@ -126,6 +126,7 @@ def test_a_newer_format_is_refused(tmp_path):
         wavetools.read(tmp_path / "a.h5")
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("piped", [False, True])
 @pytest.mark.parametrize("userblock", [0, 512])
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ def mutated(raw, rng):
     return bytes(result[: rng.integers(len(raw))] if rng.random() < 0.2 else result)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("name", SAMPLES)
 def test_mutated_bytes(name):
     outcomes = set()

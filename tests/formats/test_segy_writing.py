@@ -57,6 +57,7 @@ def test_segyio_sees_a_model_as_a_cube(tmp_path):
         np.testing.assert_allclose(value(file, su.cdpy, su.scalco), model.header("y"))
 
 
+@pytest.mark.long
 @given(st.integers(0, 2**32), st.sampled_from([0, 1, 2]), st.sampled_from(["cp037", "ascii"]))
 @pytest.mark.filterwarnings("ignore::wavetools.errors.WavetoolsWarning")
 def test_any_header_bytes_survive_hdf5(seed, units, codec):

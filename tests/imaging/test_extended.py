@@ -106,6 +106,7 @@ def test_divisions_give_the_coefficient_where_they_are_not_damped(method):
     assert masked == pytest.approx(0.1, rel=0.1) and damped < 0.07
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("physics", "components"),
     [

@@ -52,6 +52,7 @@ def test_python_refuses(name, keywords, words):
         CALLS[name](**keywords)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "words"),
     [

@@ -22,6 +22,7 @@ def test_traveltimes_in_a_gradient_from_between_the_cells(shape, record_property
     assert np.abs(found - exact).max() < 3e-4
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     "geometry",
     [
@@ -106,6 +107,7 @@ def test_dot_test_and_threads_for_any_geometry(shape, record_property):
     np.testing.assert_array_equal(*(wt.kirchhoff(like, model, threads=n).data for n in (1, 3)))
 
 
+@pytest.mark.long
 def test_the_programs(sh):
     model, records = (
         grid(np.full((41, 31), V)),

@@ -29,6 +29,7 @@ def amplitudes(image):
     return image.data[25:96, 24:26].mean(axis=1), image.data[25:96, 44:46].mean(axis=1)
 
 
+@pytest.mark.long
 def test_it_fits_the_records_and_evens_out_the_acquisition(records, sh):
     sh.put("vp.h5", VELOCITY)
     sh.put("shots.h5", records)

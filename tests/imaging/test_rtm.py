@@ -52,6 +52,7 @@ def test_a_flat_reflector_has_its_depth_phase_sign_and_size(depth, coefficient, 
     assert height == pytest.approx(coefficient, rel=0.1)
 
 
+@pytest.mark.long
 def test_a_flat_reflector_in_3d(record_property):
     spread = np.arange(0, 1681, 28)  # several Fresnel zones wide
     geometry = lay_out(840, spread, 6, 6, shots_y=840, receivers_y=spread)
@@ -76,6 +77,7 @@ def test_modelled_data_image_positive_where_impedance_rises(below, free_surface)
     assert abs(found - 500) < 3 and abs(phase) < 15 and np.sign(height) == np.sign(below - V)
 
 
+@pytest.mark.long
 def test_haze_is_removed_when_the_migration_model_has_a_sharp_contrast():
     model = ModelBuilder.uniform((161, 81), 10, velocity=V).layer(550, 4000).cube
     shots = model_shots(

@@ -46,6 +46,7 @@ def windowed(data, lags, length, hop=None, live=lambda a, b, first: True):
     )
 
 
+@pytest.mark.long
 @pytest.mark.kernels
 @pytest.mark.parametrize("instructions", kernels.instruction_sets())
 @given(
@@ -219,6 +220,7 @@ def test_stations_that_never_overlap_are_named(apart, window):
         wt.correlate(wt.window(records, {"station": ["S0", "S1"]}), 1, window=window)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("options", EVERY_PATH)
 def test_threads_blocks_and_memory_change_nothing(options, monkeypatch):
     records = noise(

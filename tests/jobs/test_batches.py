@@ -98,6 +98,7 @@ class Cluster:
         self.workers.append(self._start("worker", "--nthreads 1 --no-nanny --local-directory ."))
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_samples_and_survives(sh, tmp_path, monkeypatch, record_property):
     import distributed
 
@@ -213,6 +214,7 @@ def test_a_farm_quotes_its_pipeline_as_it_spoke():
         wt.farm(shot, "echo odd --join sum >&2; cat", time_limit=0)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
 def test_tls_settings_pass_through(sh, tmp_path):
     sh(
@@ -241,6 +243,7 @@ def test_tls_settings_pass_through(sh, tmp_path):
         )
 
 
+@pytest.mark.long
 def test_nothing_listens_unless_asked_and_then_only_on_loopback(tmp_path):
     import psutil
 
@@ -261,6 +264,7 @@ def test_nothing_listens_unless_asked_and_then_only_on_loopback(tmp_path):
     assert addresses == [set(), {"127.0.0.1"}]
 
 
+@pytest.mark.long
 def test_a_checkpoint_notices_changes_and_damage(tmp_path):
     shots = wt.model_shots(VP, SURVEY, freq=12, tmax=0.4).load()
 
@@ -304,6 +308,7 @@ def test_fingerprints_and_results_that_run_no_code():
         load_result(b"cbuiltins\nprint\n(S'ran'\ntR.")
 
 
+@pytest.mark.long
 def test_a_farm_retries_stops_and_resumes(sh, tmp_path):
     sh.put("in.h5", whole := traces(np.arange(60.0).reshape(6, 10), fldr=[3, 1, 3, 1, 2, 2]))
     faults = (
@@ -337,6 +342,7 @@ def test_a_farm_retries_stops_and_resumes(sh, tmp_path):
     assert "wrote no cube" in sh.refuses("wt-farm 'echo hello' in.h5")
 
 
+@pytest.mark.long
 def test_a_killed_program_does_only_the_rest(sh, tmp_path):
     sh.put("vp.h5", grid(np.full((201, 101), 2000.0), 15))
     command = f"{MODEL} --threads 1 --checkpoint kept -o out.h5"

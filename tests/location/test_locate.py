@@ -50,6 +50,7 @@ def fine():
     return modelled()
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("method", METHODS)
 def test_sound_in_noise(method, sound, fine, record_property):
     for records, velocity, origin in (sound, VP, ORIGIN), (fine, layers(12.5), 0):
@@ -63,6 +64,7 @@ def test_sound_in_noise(method, sound, fine, record_property):
         assert np.linalg.norm(peak - SOURCES[2][::2]) < WAVELENGTH / 4
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["time-reversal", "signature", "music"])
 def test_sound_in_three_dimensions(method):
     region = [(400, 600), (450, 650), (300, 550)]
@@ -78,12 +80,13 @@ def test_sound_in_three_dimensions(method):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "moment"),
     [
         ("time-reversal", (1, 1, 0)),
         ("time-reversal", (0.6, -0.6, 0.8)),
-        pytest.param("deconvolution", (0.6, -0.6, 0.8), marks=pytest.mark.long),
+        ("deconvolution", (0.6, -0.6, 0.8)),
         ("stack", (0.6, -0.6, 0.8)),
     ],
 )
@@ -101,6 +104,7 @@ def test_elastic_waves_in_noise(method, moment, record_property):
             assert abs(found * [1, 1, 2] @ moment) / np.linalg.norm(tensor) > 0.98
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["stack", "time-reversal"])
 def test_the_uncertainty_covers_as_often_as_it_claims(method, sound, record_property):
     clean = np.tile(sound.data, (50, 1))
@@ -118,6 +122,7 @@ def test_the_uncertainty_covers_as_often_as_it_claims(method, sound, record_prop
     assert list(catalog["fldr"]) == list(range(50)) and 0.78 <= covered < 1 and 0.55 <= within <= 0.82
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("method", METHODS)
 def test_noise_alone_and_spoilt_channels(method, sound):
     options = {"method": method, "region": NEAR, "freq": FREQ} | (
@@ -150,6 +155,7 @@ def test_two_events_and_their_true_signatures(method, sound):
     assert misfit(signatures.data, 1e-9 * np.outer([1, -0.3], ricker(signatures.axes[1].values, FREQ))) < 0.1
 
 
+@pytest.mark.long
 def test_sensors_at_any_azimuth_and_map_coordinates():
     records, random = quakes.quake(3), np.random.default_rng(0)
     east, north, down = records.data.reshape(-1, 3, len(quakes.T)).swapaxes(0, 1)

@@ -7,6 +7,7 @@ import quakes
 import wavetools as wt
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("flags", "keywords", "command_says", "python_says"),
     [
@@ -36,6 +37,7 @@ def test_both_refuse(sh, flags, keywords, command_says, python_says):
         wt.locate(records, 3000, **keywords)
 
 
+@pytest.mark.long
 def test_a_tables_vs_counts_as_given_and_zero_as_not(sh):
     sh.put("records.h5", quakes.quake(2, np.eye(2)))
     (sh.folder / "rock.csv").write_text("depth,vp,vs\n0,3000,1730\n2000,3000,1730\n")

@@ -30,6 +30,7 @@ def echoes(strengths=(1, 0.5)):
     )
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("method", "limit"), [("music", 2), ("doa", 2), ("sat", 2), ("backus-gilbert", 15), ("signature", 15)]
 )
@@ -41,6 +42,7 @@ def test_scatterers_in_uniform_water(method, limit):
     assert not len(wt.locate(wt.add_noise(echoes(), alone=True), 1500, **options).catalog["x"])
 
 
+@pytest.mark.long
 def test_a_scatterer_in_noise_lies_within_its_uncertainty(record_property):
     shots, options = (
         echoes((1, 0)),

@@ -41,6 +41,7 @@ def test_the_kernel_is_the_plain_sum(nodes, traces, count, first, name):
     assert np.array_equal(by_time, sums.max(axis=0)) and np.array_equal(by_node, sums.max(axis=1))
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("ndim", [2, 3])
 @pytest.mark.parametrize("kind", ["sound", "blast", "couple"])
 @pytest.mark.parametrize("snr", [1, 1e4])
@@ -106,6 +107,7 @@ def test_a_continuous_record_in_panels_with_a_gap_and_a_knock():
     assert np.array_equal(pieces["x"], catalog["x"]) and np.allclose(pieces["time"], catalog["time"] % 8)
 
 
+@pytest.mark.long
 def test_events_at_the_ends_of_blocks_are_found_once(monkeypatch):
     events, data = continuous(1)
     monkeypatch.setattr("wavetools.location.onset_stack._BLOCK", 1)
@@ -142,6 +144,7 @@ def test_a_profile_and_its_model_give_the_rays_of_a_gradient():
         )
 
 
+@pytest.mark.long
 def test_the_icequakes_stand_a_dead_and_a_reversed_channel(data):
     folder = data / "microseismic/iceland_icequakes"
     records = wt.read(folder / "waveforms", stations=folder / "iceland_stations.txt", elevation_units="km")

@@ -36,6 +36,7 @@ def test_known_stretches_come_back(method, reference, record_property):
     assert error < 1e-5 and found.correlation.min() > 0.999
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("snr", [2, 10])
 def test_stated_errors_match_the_scatter(method, snr, record_property):

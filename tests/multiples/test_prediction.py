@@ -38,6 +38,7 @@ def test_one_gather_at_any_azimuth_and_start_stands_for_a_flat_earth():
     assert np.abs(peaks - np.hypot(0.8, offsets / 1500)).max() < 0.005
 
 
+@pytest.mark.long
 def test_a_streamer_over_a_dipping_sea_floor(record_property):
     """The model without a surface has mirror images of the sources and the receivers, for the ghosts."""
     (x, z), shots, offsets = (

@@ -78,6 +78,7 @@ def test_late_parabolas_are_removed_from_each_gather_in_any_order(record_propert
     assert errors[0] < 0.3 and errors[1] < 0.1
 
 
+@pytest.mark.long
 def test_hyperbolas_slower_than_the_primaries_are_removed(record_property):
     primaries, multiples = parts()
     found = wt.radon(gather(primaries + multiples), "hyperbolic", rms_velocity=RMS, method="sparse")

@@ -54,6 +54,7 @@ def test_the_ray_traced_gathers(counts_paths, record_property):
     )
 
 
+@pytest.mark.long
 def test_an_untidy_line(record_property):
     """The sea floor deepens.
 
@@ -102,6 +103,7 @@ def test_the_outputs_add_up():
         )
 
 
+@pytest.mark.long
 def test_full_waves_lose_their_surface_multiples(record_property):
     """The model without a surface has mirror images of the source and the receivers, for the ghosts."""
     z, offsets = np.arange(-20, 2000, 5.0), np.arange(100, 2001, 25.0)

@@ -60,6 +60,7 @@ def test_gathers_header_and_window_can_be_chosen():
 LINE = np.arange(70.0)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("headers", "label"),
     [
@@ -153,6 +154,7 @@ def test_a_long_curve_keeps_its_peaks():
     assert t[drawn.argmax()] == pytest.approx(123.457, abs=0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("gather", [500, None])
 def test_a_large_stream_is_read_to_its_end_but_not_held(gather):
     block, count = noise(250, 1000), 600  # 600 MB

@@ -78,6 +78,7 @@ def test_image_is_grey_with_a_symmetric_percentile_clip():
     assert plot(grid(values), clip=(-1, 2)).axes[0].images[0].get_clim() == (-1, 2)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("x", [np.arange(60) * 10.0, np.arange(60)[::-1] * 10.0, np.arange(60) ** 1.5])
 @pytest.mark.parametrize("z", [np.arange(40) * 10.0, np.arange(40)[::-1] * 10.0, np.arange(40) ** 1.6])
 def test_spike_is_drawn_at_its_coordinates(x, z):
@@ -88,6 +89,7 @@ def test_spike_is_drawn_at_its_coordinates(x, z):
     assert figure.axes[0].yaxis_inverted() and not figure.axes[0].xaxis_inverted()
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("count", [3500, 40_000])
 def test_more_traces_than_pixels_do_not_alias(count):
     fine = np.cos(2 * np.pi * np.arange(count) / 2.3)
@@ -110,6 +112,7 @@ def test_files_share_a_scale_only_if_their_units_say_that_they_can():
     assert len(set(limits(grid(waves), grid(waves / 100), share_clip="all"))) == 1
 
 
+@pytest.mark.long
 def test_overlay_shades_a_model_on_another_grid():
     velocity = np.full((41, 21), 1500.0)
     velocity[20:] = 3000
@@ -186,6 +189,7 @@ def test_complex_values_show_their_magnitude_and_holes_stay_blank():
     assert colour_at(figure, 120, 70).min() == colour_at(figure, 220, 70).min() == 255
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("style", [None, "image", "wiggle", "graph"])
 @pytest.mark.parametrize(
     ("shape", "value"),
@@ -221,6 +225,7 @@ def test_nothing_finite_is_refused():
         plot(grid(np.full((9, 9), np.nan)))
 
 
+@pytest.mark.long
 def test_python_call_leaves_pyplot_and_the_settings_alone():
     script = (
         "import sys, wavetools, wavetools.plotting as p; assert 'matplotlib' not in sys.modules\n"

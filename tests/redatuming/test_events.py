@@ -17,6 +17,7 @@ X = np.arange(2000, 4001, 50.0)
 MODEL = grid(np.full((161, 81), 2000.0), 15, (1800, 0))
 
 
+@pytest.mark.long
 def test_a_fan_of_beams_is_the_greens_function():
     tracer, angles, omega = Beams(MODEL), np.radians(np.arange(-80, 81, 2.0)), 30 * np.pi
     field = np.zeros(MODEL.data.size, complex)
@@ -65,6 +66,7 @@ def test_the_beams_leave_as_the_event_arrived():
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [
@@ -83,6 +85,7 @@ def test_reflectors_are_positive_and_at_their_depths(options):
         assert trace[peak] > 0 and abs(z[peak] - depth) <= 15
 
 
+@pytest.mark.long
 def test_with_few_virtual_sources_beams_are_cleaner_than_all_directions(record_property):
     away = np.abs(MODEL.axis("z").values[:, None] - [500, 900]).min(axis=1) > 70
     images = [
@@ -144,6 +147,7 @@ def test_the_blind_step_follows_the_misfits_gradient():
     assert np.vdot(nudge, right_side) == pytest.approx(-np.vdot(slope, residuals(point)), rel=1e-6)
 
 
+@pytest.mark.long
 def test_blind_deconvolution_finds_the_ratios_between_stations():
     random, t = np.random.default_rng(0), 0.05 * np.arange(400)
     wavelets = np.array(

@@ -128,6 +128,7 @@ def earth():
     return shots, flat, wt.smooth(vp, 60, slowness=True), green
 
 
+@pytest.mark.long
 def test_the_greens_function_under_dipping_layers(earth, record_property):
     shots, flat, smooth, green = earth
     near = np.abs(green.header("gx") - 800) <= 400
@@ -145,6 +146,7 @@ def test_the_greens_function_under_dipping_layers(earth, record_property):
     assert min(figures[:2]) > 0.9 and 1 - figures[1] ** 2 < 0.25 * (1 - figures[3] ** 2)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("start", ["velocity", "pulse", 0, 90, 50])
 def test_a_reflector_below_the_point_keeps_its_sign_whatever_the_wavelets_phase(start):
     x, flat = np.arange(0, 2001, 20.0), wt.make_wavelet(band=(1, 4, 32, 38), dt=0.008)
@@ -190,6 +192,7 @@ def test_many_points_are_each_as_alone_in_any_order(earth):
     assert misfit(wt.window(many, {"sx": 1100, "sz": 420}).data, alone.data) < 0.02
 
 
+@pytest.mark.long
 def test_pylops_agrees(earth, record_property):
     from pylops.waveeqprocessing import Marchenko
 

@@ -48,6 +48,7 @@ def test_the_public_operators_are_that_equation():
     assert misfit(array(wt.convolve_gathers(spread(down, x), spread(truth, x[:5], x))), up) < 1e-4
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     "options",
     [
@@ -83,6 +84,7 @@ def test_an_areal_array_of_two_components():
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("noisy", ["up", "both"])
 @pytest.mark.parametrize(("sources", "seed"), [(100, 0), (100, 1), (30, 2)])
 def test_the_default_damping_is_near_the_best_and_beats_correlation(sources, seed, noisy, record_property):
@@ -151,6 +153,7 @@ def test_missing_and_dead_traces_have_no_say(method):
     assert misfit(array(found), truth) < 0.02
 
 
+@pytest.mark.long
 def test_incident_traces_are_predicted_when_every_source_lacks_some(record_property):
     x = 10.0 * np.arange(41)
     down, truth = lit_unevenly(x, 80, 200), layered_response(x, x[::10], 200)
@@ -184,6 +187,7 @@ def test_the_iterative_solver_copes_with_records_that_end_too_soon():
     assert iterative < 0.03 and direct > 0.2
 
 
+@pytest.mark.long
 def test_pylops_agrees(record_property):
     from pylops.waveeqprocessing import MDD
 
@@ -258,6 +262,7 @@ def test_mismatches_are_named(change, words):
         wt.deconvolve_gathers(spread(up, X), change(spread(down, X)))
 
 
+@pytest.mark.long
 def test_finite_differences_over_dipping_layers_lose_their_surface_multiples(record_property):
     """The result is the response of the same earth without a free surface, modelled directly."""
     model = (

@@ -9,6 +9,7 @@ from support import traces
 GATHER = traces(np.random.default_rng(0).normal(size=(4, 200)), offset=[100, 200, 300, 400], cdp=1)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "function", "keywords", "words"),
     [
@@ -34,7 +35,7 @@ GATHER = traces(np.random.default_rng(0).normal(size=(4, 200)), offset=[100, 200
         ),
         ("wt-gain by=cdp", "gain", {"by": "cdp"}, "`by` has no effect alone; add normalize"),
         ("wt-gain clip=-1", "gain", {"clip": -1}, "clip=-1 is not positive"),
-        ("wt-gain normalize=y", "gain", {"normalize": True}, "no normalisation True"),
+        ("wt-gain normalize=y", "gain", {"normalize": True}, "no normalize True"),
         ("wt-mute", "mute", {}, "either velocity or picks"),
         ("wt-mute velocity=1.5", "mute", {"velocity": 1.5}, "velocity=1.5 is too low"),
         (
@@ -45,7 +46,7 @@ GATHER = traces(np.random.default_rng(0).normal(size=(4, 200)), offset=[100, 200
         ),
         ("wt-vscan stretch-mute=1.5", "pick_velocities", {"stretch_mute": 1.5}, "give percent"),
         ("wt-stack by=cdp axis=t", "stack", {"by": "cdp", "axis": "t"}, "both `by` and axis"),
-        ("wt-resample", "resample", {}, "give dt or spacing, or else `like`"),
+        ("wt-resample dt=-1", "resample", {"dt": -1}, "dt=-1 is not positive"),
         ("wt-smooth radius=1 repeat=-1", "smooth", {"radius": 1, "repeat": -1}, "repeat=-1 is negative"),
         ("wt-spectrum along=gx", "spectrum", {"along": "gx"}, 'for method="fk"'),
         ("wt-noise rms=-1", "add_noise", {"rms": -1}, "rms=-1 is negative"),

@@ -30,6 +30,7 @@ def pairs():
     )
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("kind", ["spac", "radial", "beam", "phase-shift", "folded"])
 def test_phase_velocity(kind, record_property):
     (steps, headers), k = pairs(), 2 * np.pi * F / speed(F)
@@ -138,6 +139,7 @@ def map_error(found):
     )
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("options", [{}, {"rank": 60, "spacing": 300}])
 def test_a_map_from_noisy_picks_with_blunders(options, record_property):
     picks = survey(blob, 0.01)
@@ -146,6 +148,7 @@ def test_a_map_from_noisy_picks_with_blunders(options, record_property):
     assert error < 0.015
 
 
+@pytest.mark.long
 def test_the_chosen_damping_is_near_the_best():
     picks = survey(blob, 0.04)
     assert map_error(wt.surface_wave_map(picks)) < 1.3 * min(
@@ -153,6 +156,7 @@ def test_the_chosen_damping_is_near_the_best():
     )
 
 
+@pytest.mark.long
 def test_phase_differences_need_no_whole_periods():
     picks = survey(blob)
     start = wt.surface_wave_map(survey(lambda x, y: 0.97 * blob(x, y)), damping=5)

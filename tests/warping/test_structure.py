@@ -102,6 +102,7 @@ def test_flattening_undoes_folds_that_grow_with_depth():
     assert misfit(flat[..., 8:80], beds(Z + 0 * FOLD)[..., 8:80]) < 0.1
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("method", ["warp", "search"])
 def test_a_constant_slip_between_dipping_beds(method):
     x, z = np.ogrid[:60, :200]

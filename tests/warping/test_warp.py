@@ -35,6 +35,7 @@ GRID = {"iline": 100 + 2 * np.arange(12).repeat(25), "xline": np.tile(np.arange(
 BOUNDS = (-0.02, 0.02)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("options", "limit"),
     [
@@ -123,6 +124,7 @@ def test_impossible_requests_are_explained(change, options, words):
         wt.warp(change(g) if change else g, f, **{"shifts": BOUNDS} | options)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(("size", "snr", "limit"), [(10, 2, 0.3), (0.2, None, 0.03)])
 def test_penobscot(data, size, snr, limit, record_property):
     g = wt.read(data / "images/penobscot_xl1155.sgy")

@@ -20,6 +20,7 @@ FUNCTIONS = {
 WARP, DIP, HORIZON, SLIP = FUNCTIONS
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("command", "keywords", "words"),
     [

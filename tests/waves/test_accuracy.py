@@ -25,6 +25,7 @@ def worst(result, truth):
     return max(map(misfit, result, truth))
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("shape", "wavelengths", "directions"),
     [

@@ -20,7 +20,8 @@ def random_problem(shape, seed=0, start=0.0):
     return model, traces(np.zeros((14, 120)), 0.004, start, **headers)
 
 
-@pytest.mark.parametrize("free_surface", [pytest.param(False, marks=pytest.mark.long), True])
+@pytest.mark.long_after_first
+@pytest.mark.parametrize("free_surface", [False, True])
 @pytest.mark.parametrize(
     ("shape", "order"), [((61, 47), 8), ((33, 20), 16), ((40, 31), 6), ((11, 14, 13), 8)]
 )
@@ -43,6 +44,7 @@ def test_the_dot_test_notices_a_wrong_adjoint():
     assert dot_test(LinearOperator((9, 7), matrix.dot, (1.001 * matrix.T).dot, dtype=float)) > 5e-4
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("shape", "free_surface"), [((80, 60), False), ((80, 60), True), ((24, 26, 30), False)]
 )

@@ -49,6 +49,7 @@ def test_edges_reflect_under_half_a_percent_up_to_60_degrees(axis, side, freq, r
     assert echo.max() < 0.005
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(("axis", "side"), [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 1)])
 def test_faces_in_3d(axis, side, record_property):
     echo = reflected(3, axis, side, 20, [0, 30, 60], standoff=14)
@@ -68,6 +69,7 @@ def test_a_surface_survey_grazes_the_top_without_harm(record_property):
     assert echo.max() < 0.005
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("shape", "spacing", "options"),
     [
@@ -75,10 +77,10 @@ def test_a_surface_survey_grazes_the_top_without_harm(record_property):
         ((60, 45), (10, 7), {"free_surface": True}),
         ((30, 25), 10, {"order": 2}),
         ((30, 25), 10, {"order": 16}),
-        pytest.param((6, 7, 8), 10, {"boundary": 6}, marks=pytest.mark.long),
+        ((6, 7, 8), 10, {"boundary": 6}),
     ],
 )
-@pytest.mark.parametrize("contrast", [pytest.param(1, marks=pytest.mark.long), 3])
+@pytest.mark.parametrize("contrast", [1, 3])
 def test_100000_steps_stay_stable(shape, spacing, options, contrast):
     """From noise in every cell, which excites every mode, at the default step."""
     rng = np.random.default_rng(0)

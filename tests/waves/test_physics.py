@@ -48,6 +48,7 @@ def test_the_elastic_greens_tensor_in_2d(options, record_property):
     assert worst(data, truth) < 0.03
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("method", "direction"), [("finite-difference", (2, 1, 2)), ("layered", (0, 0, 3))])
 def test_the_elastic_greens_tensor_in_3d(method, direction, record_property):
     source, receivers = np.array([21.0, 15, 30]), np.array([(250, 20, 33), (200, 233, 180), (60, 100, 250.0)])
@@ -90,6 +91,7 @@ def test_moments_divergence_and_curl_are_derivatives_of_the_tensor():
         assert misfit(found, truth) < 0.03
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("ndim", [2, 3])
 @pytest.mark.parametrize("free_surface", [False, True])
 def test_pressure_and_a_dipole_in_a_fluid_of_any_density(ndim, free_surface, record_property):
@@ -127,6 +129,7 @@ def plane_reflection(above, below, angle):
     return (impedance - first) / (impedance + first)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("below", [(2300, 0, 2000), (2300, 1100, 2000)], ids=["fluid", "solid"])
 @pytest.mark.parametrize("method", ["finite-difference", "layered"])
 def test_plane_wave_reflection_coefficients(below, method, record_property):
@@ -216,6 +219,7 @@ MEDIA = {
 }
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize("free_surface", [False, True])
 @pytest.mark.parametrize(
     "source", [{}, {"direction": (1, 1)}, {"moment": (1, -0.5, 0.7)}], ids=["pressure", "force", "moment"]
@@ -232,6 +236,7 @@ def test_finite_differences_agree_with_the_layered_method(medium, source, free_s
     assert worst(stepped, exact) < 0.03
 
 
+@pytest.mark.long
 def test_they_agree_in_3d_under_a_free_surface(record_property):
     def two(a, b):
         return grid(np.where(np.arange(26) < 13, a, b) * np.ones((26, 40, 1)), 6)
@@ -309,6 +314,7 @@ ROUGH = {
 }
 
 
+@pytest.mark.long_after_first
 @pytest.mark.filterwarnings("ignore:the 10 m grid")
 @pytest.mark.parametrize("free_surface", [False, True])
 @pytest.mark.parametrize(
@@ -409,6 +415,7 @@ def test_impossible_media_are_refused_with_the_place(options, words):
         wt.model_shots(grid(np.full((9, 9), VP)), {"sx": 0, "gx": 50}, **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{"direction": "z"}, {"direction": "x"}, {"moment": (1, -1, 0)}])
 def test_a_layered_source_on_the_surface_is_the_limit_of_a_buried_one(options):
     """The record is long, so its lowest frequencies are nearly static."""

@@ -39,6 +39,7 @@ def sill(shape):
     return np.where(np.abs(x - z - 20) < 4, 5500, 2000.0)
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     ("values", "spacing", "options"),
     [

@@ -47,7 +47,8 @@ def test_50000_steps_on_the_elastic_marmousi(data):
     assert_stable(levels(propagator_of(vp, 4, vs=vs, density=rho, free_surface=True), 50_000))
 
 
-@pytest.mark.parametrize("vs", [0, pytest.param(1400, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("vs", [0, 1400])
 def test_50000_steps_with_sharp_changes_of_tilt(vs):
     tilt = grid(np.kron(np.random.default_rng(0).uniform(-90, 90, (5, 4)), np.ones((6, 6))))
     options = {"vs": vs, "epsilon": 0.3, "delta": -0.1, "tilt": tilt, "free_surface": True}
@@ -58,6 +59,7 @@ def plate(top, below):
     return grid(np.where(np.arange(24) < 6, top, below) * np.ones((30, 1)))
 
 
+@pytest.mark.long_after_first
 @pytest.mark.parametrize(
     "options",
     [
@@ -105,6 +107,7 @@ shapes = st.one_of(
 kinds = st.sampled_from(["fluid", "elastic", "tilted"])
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(shapes, kinds, st.sampled_from([2, 4, 8, 16]), st.booleans(), st.tuples(*[st.integers(1, 9)] * 3))
 @pytest.mark.kernels

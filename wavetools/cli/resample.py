@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wavetools.cli.shared.options import check_options, option_from, options_from
+from wavetools.cli.shared.options import option_from, options_from
 from wavetools.cli.shared.program import program
 from wavetools.cli.shared.streams import (
     input_argument,
@@ -37,6 +37,5 @@ def main(file: str | None, like: str | None, **options: Any) -> Stream:
       wt-noise --shape 24,1000 --dt 0.002 | wt-resample --dt 0.004 > coarse.h5
       wt-velocity --shape 101,61 --spacing 10 --layer 400:2500 | wt-resample --spacing 4 > fine.h5
     """
-    check_options(resample)
     stream, template = open_both(file, like)
     return resample(stream, like=template, **options)

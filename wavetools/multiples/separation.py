@@ -27,10 +27,6 @@ OUTPUTS = ("signal", "noise")
 
 def _check_options(options: Options) -> None:
     options.only_for("method", {"edges": ["filtering"], "iterations": ["subtraction"]})
-    if (options["noise"] is None) == (options["noise_filter"] is None):
-        raise WavetoolsError(
-            "the noise's pattern comes from a model or from a filter; give --noise or --noise-filter"
-        )
 
 
 @checked(
@@ -131,6 +127,10 @@ def separate(
     >>> print(f"{data.data[10, 50]:.1f} {signal.data[10, 50]:.1f}")
     4.0 1.0
     """
+    if (noise is None) == (noise_filter is None):
+        raise WavetoolsError(
+            "the noise's pattern comes from a model or from a filter; give --noise or --noise-filter"
+        )
     from wavetools.multiples.pattern_solvers import Separator  # here, to keep SciPy out of start-up
 
     groups = pattern_groups(traces, by)

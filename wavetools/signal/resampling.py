@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wavetools.axis import Axis
-from wavetools.core.checker import Options, checked
+from wavetools.core.checker import checked
 from wavetools.core.domains import NUMBERS, POSITIVE
 from wavetools.core.gaps import Gaps
 from wavetools.core.machine import require_memory
@@ -20,12 +20,7 @@ from wavetools.signal.interpolation import band_limited, triangle
 METHODS = ("sinc", "linear", "nearest")
 
 
-def _check_options(options: Options) -> None:
-    if options.has("like") == options.has("dt spacing"):
-        raise WavetoolsError("the new sampling is not clear; give --dt or --spacing, or else --like")
-
-
-@checked(_check_options, dt=POSITIVE, spacing=NUMBERS, method=METHODS)
+@checked(dt=POSITIVE, spacing=NUMBERS, method=METHODS)
 def resample(
     traces: Traces,
     *,
@@ -76,6 +71,8 @@ def resample(
     >>> print(coarse.shape, np.abs(coarse.data[:, 50:200]).max(axis=1).round(2))
     (2, 251) [1. 0.]
     """
+    if (like is None) == (dt is None and spacing is None):
+        raise WavetoolsError("the new sampling is not clear; give --dt or --spacing, or else --like")
     new = _new_axes(traces, dt, spacing, like)
     stream, last = require_finite(traces), traces.axes[-1]
     if list(new) == [last.name] and last.units != "m":
