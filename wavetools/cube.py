@@ -34,7 +34,7 @@ def block_rows(trace_count: int, trace_bytes: int) -> Iterator[slice]:
         yield slice(first, min(first + traces_per_block, trace_count))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Seekable:
     """The source of a stream from a file, any of whose traces can be read without those before them."""
 

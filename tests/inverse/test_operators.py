@@ -57,16 +57,18 @@ def test_shapes_that_do_not_meet_are_refused():
 def test_the_regularisers_are_pylopss_and_have_their_adjoints(shape, sigma):
     model = draw(np.random.default_rng(0), shape, "f8")
     gradient = regularization.gradient(shape, float)
-    for axis, differences in enumerate(gradient.split(gradient.forward(model))):
+    differences = [regularization.first_difference(shape, axis, float) for axis in range(len(shape))]
+    for axis, difference in enumerate(differences):
         peer = pylops.FirstDerivative(shape, axis, kind="forward") @ model
-        np.testing.assert_allclose(differences, np.delete(peer, -1, axis))
+        np.testing.assert_allclose(difference.forward(model), np.delete(peer, -1, axis))
+    np.testing.assert_array_equal(gradient.to_dense(), VStack(differences).to_dense())
     laplacian = regularization.laplacian(shape, float)
     padded = np.pad(model, 1)
     peer = sum(pylops.SecondDerivative(padded.shape, axis) @ padded for axis in range(len(shape)))
     np.testing.assert_allclose(laplacian.forward(model), peer[(slice(1, -1),) * len(shape)], atol=1e-12)
     smoothing = regularization.smoothing(shape, sigma, float)
     np.testing.assert_allclose(smoothing.forward(np.ones(shape)), 1)
-    assert max(map(wt.dot_test, (gradient, laplacian, smoothing))) < 1e-12
+    assert max(map(wt.dot_test, (gradient, laplacian, smoothing, *differences))) < 1e-12
 
 
 def test_the_gradient_test_tells_right_from_nearly_right():

@@ -7,7 +7,6 @@ takes its options' types and defaults from that statement, and applies the same 
 import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -33,8 +32,7 @@ def _split(names: Names) -> list[str]:
     return names.split() if isinstance(names, str) else list(names)
 
 
-@dataclass(frozen=True)
-class Options:
+class Options:  # not a dataclass, which would cost every program a millisecond
     """The values of one call, and the ways to refuse those that would have no effect.
 
     Attributes
@@ -47,9 +45,10 @@ class Options:
         The options that are not spelled like their keywords.
     """
 
-    values: Mapping[str, Any]
-    given: frozenset[str]
-    spellings: Mapping[str, str]
+    def __init__(
+        self, values: Mapping[str, Any], given: frozenset[str], spellings: Mapping[str, str]
+    ) -> None:
+        self.values, self.given, self.spellings = values, given, spellings
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -86,19 +85,27 @@ class Options:
         return self._option(name).replace("--", "--no-", 1) if self[name] is False else self._option(name)
 
 
-@dataclass(frozen=True)
 class Specification:
     """What `checked` was told of a function."""
 
-    name: str
-    signature: inspect.Signature
-    kinds: Mapping[str, Kind]
-    rules: Callable[[Options], None] | None
-    aliases: Mapping[str, str]
-
-    @functools.cached_property
-    def defaults(self) -> dict[str, Any]:
-        return {name: p.default for name, p in self.signature.parameters.items() if p.default is not p.empty}
+    def __init__(
+        self,
+        name: str,
+        signature: inspect.Signature,
+        kinds: Mapping[str, Kind],
+        rules: Callable[[Options], None] | None,
+        aliases: Mapping[str, str],
+    ) -> None:
+        self.name, self.signature, self.kinds, self.rules, self.aliases = (
+            name,
+            signature,
+            kinds,
+            rules,
+            aliases,
+        )
+        self.defaults = {
+            key: p.default for key, p in signature.parameters.items() if p.default is not p.empty
+        }
 
     def apply_rules(self, given: Mapping[str, Any], required: Mapping[str, Any] | None = None) -> None:
         """Apply the rules to the keywords that were given, and to the arguments that have no default."""

@@ -1,7 +1,6 @@
 """The units that files come in, and their SI equivalents."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 from wavetools.errors import WavetoolsError
@@ -33,6 +32,8 @@ _SPELLINGS |= {r"feet|foot": "ft", r"[\s^*]": "", r"(?<=[mt])a\.?m?\.?s\.?l\.?$"
 
 def find_unit(text: str) -> Unit | None:
     """The unit of this name, however it is spelled."""
+    import unicodedata
+
     name = unicodedata.normalize("NFKC", text).lower()
     for pattern, short in _SPELLINGS.items():
         name = re.sub(pattern, short, name)

@@ -33,7 +33,7 @@ _FORMATS_USING: dict[str, tuple[str, ...]] = {
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReadOptions:
     """The keyword arguments of `wavetools.read`, which documents them, as the readers take them."""
 

@@ -1,11 +1,12 @@
 """Tikhonov regularisers (differences, the Laplacian), smoothing, and cross-validation of their weight."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from wavetools.inverse.operators import FunctionOperator, Operator, VStack
+from wavetools.inverse.operators import FunctionOperator, Matrix, Operator
 
 
 def first_difference(shape: Sequence[int], axis: int, dtype: DTypeLike = np.float32) -> Operator:
@@ -24,9 +25,19 @@ def first_difference(shape: Sequence[int], axis: int, dtype: DTypeLike = np.floa
     return FunctionOperator(lambda model: model[upper] - model[lower], adjoint, shape, data_shape, dtype)
 
 
-def gradient(shape: Sequence[int], dtype: DTypeLike = np.float32) -> VStack:
-    """The first differences along every axis: first-order Tikhonov regularisation, which flattens a model."""
-    return VStack([first_difference(shape, axis, dtype) for axis in range(len(shape))])
+def gradient(shape: Sequence[int], dtype: DTypeLike = np.float32) -> Matrix:
+    """The first differences along every axis: first-order Tikhonov regularisation, which flattens a model.
+
+    It is one sparse matrix, whose flat data are each axis's differences in turn.
+    """
+    from scipy import sparse
+
+    blocks = []
+    for axis, size in enumerate(shape):
+        before, after = (sparse.eye_array(math.prod(sizes)) for sizes in (shape[:axis], shape[axis + 1 :]))
+        differences = sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size)
+        blocks.append(sparse.kron(sparse.kron(before, differences, "csr"), after, "csr"))
+    return Matrix(sparse.csr_array(sparse.vstack(blocks), dtype=dtype), shape)
 
 
 def laplacian(shape: Sequence[int], dtype: DTypeLike = np.float32) -> Operator:

@@ -37,7 +37,9 @@ class Solution(NamedTuple):
 
 def dot(one: np.ndarray, other: np.ndarray) -> float:
     """The real part of the inner product, the same on any number of threads."""
-    if one.ndim == 1 and len(one) > _RUN:
+    if one.ndim == 1 and len(one) <= _RUN:
+        return float(np.vdot(one, other).real)
+    if one.ndim == 1:
         whole = len(one) // _RUN * _RUN
         return dot(one[:whole].reshape(-1, _RUN), other[:whole].reshape(-1, _RUN)) + dot(
             one[whole:], other[whole:]
@@ -48,13 +50,17 @@ def dot(one: np.ndarray, other: np.ndarray) -> float:
 def batch_dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """A `dot` for each index of the last axis."""
     if one.dtype.kind == "c":
-        return (one.real * other.real + one.imag * other.imag).reshape(-1, one.shape[-1]).sum(axis=0)
+        parts = [np.ascontiguousarray(values).view(values.real.dtype) for values in (one, other)]
+        products = (parts[0] * parts[1]).reshape(-1, 2 * one.shape[-1])
+        return (products[:, ::2] + products[:, 1::2]).sum(axis=0)
     sums = np.einsum("...rp,...rp->...p", one, other)
     return sums.reshape(-1, sums.shape[-1]).sum(axis=0, dtype=float)
 
 
 def _ratio(numerator: Any, denominator: Any, is_active: Any, like: np.ndarray) -> Any:
     """In the precision of ``like``, and 0 for the problems of a batch that have ended."""
+    if isinstance(numerator, float):  # one problem, for which arrays would only cost time
+        return numerator / denominator if is_active else 0.0
     return np.where(is_active, numerator / np.where(is_active, denominator, 1), 0).astype(like.real.dtype)
 
 
@@ -119,7 +125,7 @@ def cgls(
 
     history = [np.sqrt(damped_norm2(residual, model))]
     stopping = _StoppingRule(tol, np.sqrt(inner(data, data)) if tol else 0.0)
-    direction, previous_norm2, is_active = np.zeros_like(model), np.inf, np.True_
+    direction, previous_norm2, is_active = np.zeros_like(model), math.inf, np.True_
     for iteration in range(1, iterations + 1):
         if iteration > 1:
             gradient = operator.adjoint(residual)
@@ -160,9 +166,9 @@ class _StoppingRule:
         self._trace: Any = 0.0
         self._inverse_step: Any = 0.0
 
-    def note_step(self, step: np.ndarray, beta: np.ndarray) -> None:
+    def note_step(self, step: Any, beta: Any) -> None:
         if self._tol:
-            inverse_step = 1 / np.where(step > 0, step.astype(float), np.inf)
+            inverse_step = 1 / (np.float64(step) + 1e-100)  # a problem that has ended takes no step
             self._trace += inverse_step + beta * self._inverse_step
             self._inverse_step = inverse_step
 

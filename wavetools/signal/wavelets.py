@@ -51,7 +51,7 @@ def dominant_period(traces: np.ndarray) -> float:
     return float(power.sum() / (power @ np.fft.rfftfreq(traces.shape[-1]))) if power.any() else 4.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Wavelet:
     """A band-limited source wavelet, sampled at ``start + n dt``: one signal, or a row for each source."""
 

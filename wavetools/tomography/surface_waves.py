@@ -16,7 +16,7 @@ from wavetools.core.units import LEAST_SPEED
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
 from wavetools.inverse.irls import huber_weights, irls
-from wavetools.inverse.operators import Matrix, Operator, Restriction, VStack, identity
+from wavetools.inverse.operators import Matrix, Operator
 from wavetools.inverse.regularization import cross_validate, gradient
 from wavetools.inverse.solvers import Solution, cgls, truncated_svd
 from wavetools.tomography.maps import MapGrid, column
@@ -204,18 +204,18 @@ class _Problem:
         self.jacobian = Matrix(
             sparse.hstack([rays, np.full((rays.shape[0], 1), float(delay_length))]).tocsr()
         )
-        unknowns = self.jacobian.model_shape
-        slownesses = Restriction(unknowns, slice(0, -1), grid.shape, float)
+        differences = gradient(grid.shape, float).matrix
+        differences.resize(differences.shape[0], rays.shape[1] + 1)  # the delay has no neighbour
         # A little of the values themselves ties the map's rim to the start.
-        self._roughness = VStack([gradient(grid.shape, float) @ slownesses, 0.1 * identity(unknowns, float)])
-        self._scale = float(np.linalg.norm(rays.data)) / math.sqrt(covered)
+        roughness = sparse.vstack([differences, 0.1 * sparse.eye_array(rays.shape[1] + 1)], "csr")
+        self._roughness = roughness * (float(np.linalg.norm(rays.data)) / math.sqrt(covered))
         self._rank = rank
 
     def solve(self, operator: Operator, times: np.ndarray, damping: float, tol: float = 1e-5) -> Solution:
         """Least squares with Tikhonov regularisation, or by the truncated SVD if there is a rank."""
         if self._rank is not None:
             return truncated_svd(operator, times, self._rank)
-        roughness = (damping * self._scale) * self._roughness
+        roughness = Matrix(damping * self._roughness)
         return cgls(
             operator, times, iterations=2 * operator.model_shape[0], regularization=roughness, tol=tol
         )
