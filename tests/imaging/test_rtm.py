@@ -17,7 +17,7 @@ from wavetools import (
     mute,
     smooth,
 )
-from wavetools.imaging.shot_aperture import receiver_weights
+from wavetools.geometry.spacing import receiver_weights
 
 V, FREQ = 2000.0, 15.0
 

@@ -9,6 +9,8 @@ from wavetools.core.headers import require_names
 from wavetools.core.machine import require_memory
 from wavetools.core.reordering import TraceQueue, in_order
 from wavetools.cube import BLOCK_BYTES, Cube, Stream
+from wavetools.errors import WavetoolsError
+from wavetools.geometry.components import component_axis
 from wavetools.geometry.trace_headers import known_headers
 
 Keys = str | Sequence[str] | None  # the headers that the traces of a gather share; "all" makes one gather
@@ -93,3 +95,34 @@ def in_input_order(
     numbers = np.concatenate(groups)
     axes = Axis.regular("trace", len(numbers)), Axis.regular("sample", width)
     yield from in_order(Stream(blocks, axes), np.argsort(numbers), _WAITING_BYTES)
+
+
+def stacking_keys(traces: Cube | Stream, by: Keys) -> list[str]:
+    """The headers that the traces of one stack share: those given, else the CMP's, and the component."""
+    if by is not None:
+        return gather_keys(traces, by, ())
+    for keys in MIDPOINTS:
+        if all(map(traces.has, keys)) and any(traces.header(key).any() for key in keys):
+            return [*keys, *component_keys(traces)]
+    if (
+        np.ptp(traces.header("sx"))
+        and np.ptp(traces.header("gx"))
+        and np.ptp(known_headers(traces)["cdpx"]()) > 1
+    ):
+        raise WavetoolsError(
+            "the traces have many midpoints and no cdp numbers; bin them, as in "
+            "wt-headers --set 'cdp=round(cdpx/12.5)', or say what to stack with --by"
+        )
+    return component_keys(traces)
+
+
+def pressure_polarity(traces: Cube | Stream) -> int:
+    """The sign with which the traces image as pressure does.
+
+    A wave that comes up moves the ground against z where its pressure is positive. Virtual sources have that
+    sign at both ends.
+    """
+    if "component" in component_keys(traces):
+        raise WavetoolsError("the traces have several components; choose one, as with wt-window component=vz")
+    is_down = traces.has("component") and component_axis(str(traces.header("component")[0])) == ("z", 1)
+    return -1 if is_down and not traces.has("source_component") else 1

@@ -8,6 +8,11 @@ def live_traces(samples: np.ndarray) -> np.ndarray:
     return np.asarray(samples.any(axis=-1))
 
 
+def varying_traces(samples: np.ndarray) -> np.ndarray:
+    """A stricter `live_traces` for raw counts, in which a dead channel is constant and need not be zero."""
+    return np.asarray(samples.max(axis=-1) > samples.min(axis=-1))
+
+
 def mute_mask(block: np.ndarray) -> np.ndarray:
     """A mask that is true from each trace's first sample that is not zero."""
     return np.logical_or.accumulate(block != 0, axis=1)

@@ -20,9 +20,7 @@ from wavetools.axis import Axis
 from wavetools.core.machine import core_count, require_memory
 from wavetools.core.reordering import TraceQueue
 from wavetools.cube import Cube, Stream, block_rows, require_finite, require_time
-from wavetools.errors import WavetoolsError
-from wavetools.geometry.components import component_axis
-from wavetools.geometry.gathers import component_keys
+from wavetools.geometry.gathers import pressure_polarity
 from wavetools.geometry.survey import Survey
 from wavetools.geometry.trace_headers import require_aligned
 from wavetools.inverse.operators import Operator
@@ -76,7 +74,7 @@ class KirchhoffOperator(Operator):
         self._origin = np.array([axis.start for axis in axes])
 
         self._trace_spacings, self.trace_weights = _spacings_and_weights(survey)
-        self.trace_weights *= _polarity(like)
+        self.trace_weights *= pressure_polarity(like)
 
         spacing = table_spacing or _LATTICE_CELLS * max(axis.step for axis in axes)
         places = np.unique(np.vstack([survey.sources, survey.receivers]), axis=0)
@@ -219,18 +217,6 @@ class KirchhoffOperator(Operator):
             if progress:
                 progress(rows.stop / len(self.trace_weights))
             yield block
-
-
-def _polarity(traces: Cube | Stream) -> int:
-    """The sign with which the traces image as pressure does.
-
-    A wave that comes up moves the ground against z where its pressure is positive. Virtual sources have that
-    sign at both ends.
-    """
-    if "component" in component_keys(traces):
-        raise WavetoolsError("the traces have several components; choose one, as with wt-window component=vz")
-    is_down = traces.has("component") and component_axis(str(traces.header("component")[0])) == ("z", 1)
-    return -1 if is_down and not traces.has("source_component") else 1
 
 
 def _lattice_lines(coordinates: np.ndarray, spacing: float) -> np.ndarray:

@@ -10,9 +10,10 @@ import numpy as np
 from wavetools.core.machine import require_memory
 from wavetools.cube import Cube
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.spacing import receiver_weights
 from wavetools.imaging import conditions
 from wavetools.imaging.extended import Box, Correlator, Extension
-from wavetools.imaging.shot_aperture import Window, receiver_weights, shot_window
+from wavetools.imaging.shot_aperture import Window, shot_window
 from wavetools.jobs.tasks import share_tasks
 from wavetools.jobs.threads import Progress, Task
 from wavetools.signal.frequency_map import Sampling

@@ -13,6 +13,7 @@ from wavetools.cube import Cube, Stream
 from wavetools.errors import WavetoolsError
 from wavetools.geometry.channels import Recordings
 from wavetools.geometry.gathers import gathers
+from wavetools.geometry.live import varying_traces
 from wavetools.geometry.spacing import regular_cells
 from wavetools.signal import bands
 from wavetools.signal.bands import checked_band, lag_count
@@ -81,7 +82,7 @@ def correlate_offsets(
     power = np.zeros((*shape[:2], shape[2] // 2 + 1), np.float32)
     folds = np.zeros(shape[:2])
     for members, block in zip(recordings.panels, gathers(records, recordings.panels), strict=True):
-        is_usable = np.isfinite(block).all(axis=1) & (block != block[:, :1]).any(axis=1)
+        is_usable = np.isfinite(block).all(axis=1) & varying_traces(block)
         channels = recordings.channel[members[is_usable]]
         cells = (y_cells[channels], x_cells[channels])
         field, mask = np.zeros(counts, np.float32), np.zeros(counts[:2])

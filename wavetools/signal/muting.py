@@ -10,6 +10,7 @@ from wavetools.core.checker import Options, checked
 from wavetools.core.domains import NON_NEGATIVE, NUMBER, SPEED
 from wavetools.cube import Cube, Stream, Traces, require_time, same_kind
 from wavetools.errors import WavetoolsError, warn
+from wavetools.geometry.live import varying_traces
 from wavetools.geometry.offsets import offsets_of, require_finite_offsets
 from wavetools.signal.tapers import cosine_taper
 from wavetools.signal.wavelets import dominant_frequency
@@ -144,7 +145,7 @@ def _dominant_period(stream: Stream, dt: float) -> tuple[float, Stream]:
     live = np.empty((0, stream.shape[-1]), np.float32)
     for block in blocks:
         seen.append(block)
-        varies = block.max(axis=1) > block.min(axis=1)
+        varies = varying_traces(block)
         live = np.vstack([live, block[varies][: _SAMPLED_TRACES - len(live)]])
         if len(live) == _SAMPLED_TRACES or sum(block.nbytes for block in seen) > _SEARCHED_BYTES:
             break

@@ -234,7 +234,8 @@ def _trace_spectra(stream: Stream, segments: _WelchSegments, output: str, thread
 
 
 def _fk_spectrum(stream: Stream, output: str, by: Keys, along: str | None, threads: int | None) -> Cube:
-    from wavetools.signal.fk import Wavenumbers, line_gathers, median_spacing
+    from wavetools.geometry.lines import line_gathers, median_spacing
+    from wavetools.signal.fk import Wavenumbers
 
     axis = stream.axes[-1]
     groups, positions = line_gathers(stream, by, along)

@@ -13,7 +13,12 @@ from wavetools.core.headers import HeaderGetters, LazyHeaders, listed_headers
 from wavetools.core.machine import require_memory
 from wavetools.cube import Cube, Stream, Traces, require_finite, same_kind
 from wavetools.errors import WavetoolsError, warn
-from wavetools.geometry.gathers import MIDPOINTS, Keys, component_keys, gather_keys, grouped, groups_by
+from wavetools.geometry.gathers import (
+    Keys,
+    grouped,
+    groups_by,
+    stacking_keys,
+)
 from wavetools.geometry.trace_headers import known_headers, require_aligned
 
 METHODS = ("mean", "sum", "rms", "median")
@@ -82,7 +87,7 @@ def stack(
         return same_kind(traces, Cube(data, traces.axes[:-1], {}, traces.history, traces.attrs))
     require_aligned(traces)
     if axis is None:
-        keys = _stacking_keys(traces, by)
+        keys = stacking_keys(traces, by)
         groups = groups_by(traces, keys, by_value=True)
         if by is None and len(groups) == traces.trace_count > 1:
             warn(f"no two traces share {' and '.join(keys)}, so none are stacked; name the gathers with --by")
@@ -108,25 +113,6 @@ def stack(
     return same_kind(
         traces, replace(stream, source=blocks(), axes=[*leading, traces.axes[-1]], headers=headers)
     )
-
-
-def _stacking_keys(traces: Cube | Stream, by: Keys) -> list[str]:
-    """The headers that the traces of one stack share: those given, else the CMP's, and the component."""
-    if by is not None:
-        return gather_keys(traces, by, ())
-    for keys in MIDPOINTS:
-        if all(map(traces.has, keys)) and any(traces.header(key).any() for key in keys):
-            return [*keys, *component_keys(traces)]
-    if (
-        np.ptp(traces.header("sx"))
-        and np.ptp(traces.header("gx"))
-        and np.ptp(known_headers(traces)["cdpx"]()) > 1
-    ):
-        raise WavetoolsError(
-            "the traces have many midpoints and no cdp numbers; bin them, as in "
-            "wt-headers --set 'cdp=round(cdpx/12.5)', or say what to stack with --by"
-        )
-    return component_keys(traces)
 
 
 def _stacked(parts: Iterable[np.ndarray], method: str, count_zeros: bool) -> np.ndarray:

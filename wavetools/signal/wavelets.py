@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from wavetools.cube import Cube, require_finite, require_time
 from wavetools.errors import WavetoolsError
+from wavetools.geometry.live import varying_traces
 
 # A Ricker wavelet's spectrum falls to this fraction of its peak at 2.5 times the peak frequency,
 # the usual reckoning of its shortest wavelength.
@@ -35,7 +36,7 @@ def dominant_frequency(traces: np.ndarray, dt: float) -> float | None:
     None if no trace varies. For a Ricker wavelet it is 1.06 times the peak frequency.
     """
     live = traces[np.isfinite(traces).all(axis=1)].astype(float)
-    live = live[np.ptp(live, axis=1) > 0]
+    live = live[varying_traces(live)]
     if not len(live):
         return None
     power = np.abs(np.fft.rfft(live - live.mean(axis=1, keepdims=True))) ** 2
