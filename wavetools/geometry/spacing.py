@@ -99,7 +99,7 @@ def receiver_weights(axes: Sequence[Axis], receivers: np.ndarray) -> np.ndarray:
     places, inverse, repeats = np.unique(receivers, axis=0, return_inverse=True, return_counts=True)
     if len(places) == 1:
         sizes = np.array([math.prod(axis.step for axis in axes[:-1])])
-    elif len(axes) == 3 and (areas := _voronoi_areas(places[:, :2])) is not None:
+    elif len(axes) == 3 and (areas := _hull_cell_areas(places[:, :2])) is not None:
         sizes = areas
     else:
         longest_axis = np.ptp(places, axis=0).argmax()
@@ -112,8 +112,8 @@ def receiver_weights(axes: Sequence[Axis], receivers: np.ndarray) -> np.ndarray:
     return (np.minimum(sizes, 3 * np.median(sizes)) / repeats)[inverse.ravel()]
 
 
-def _voronoi_areas(places: np.ndarray) -> np.ndarray | None:
-    """The areas of the points' Voronoi cells; None if they lie on a line or above one another."""
+def _hull_cell_areas(places: np.ndarray) -> np.ndarray | None:
+    """The areas of the Voronoi cells within the points' hull; None on a line, or if two coincide."""
     from scipy import spatial
 
     centred = places - places.mean(axis=0)
