@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 
-from wavetools.inverse.operators import FunctionOperator, Operator
 from wavetools.jobs.blocks import map_in_order
 
 _TRACES, _FREQUENCIES = 128, 8  # in a task; they are fixed, so that rounding does not depend on the threads
@@ -111,16 +109,6 @@ class Convolution:
     def adjoint(self, fields: np.ndarray, count: int | None = None) -> np.ndarray:
         """The first ``count`` samples of the cross-correlation, which is the adjoint of `forward`."""
         return self.fft.fields(self.multiply_adjoint(self.fft.spectra(fields)), count or len(fields))
-
-    def operator(self, model_samples: int, data_samples: int, columns: int = 1) -> Operator:
-        """The convolution of fields of a fixed size, for the solvers."""
-        _, outputs, inputs = self.matrices.shape
-        return FunctionOperator(
-            partial(self.forward, count=data_samples),
-            partial(self.adjoint, count=model_samples),
-            (model_samples, inputs, columns),
-            (data_samples, outputs, columns),
-        )
 
     def norms(self) -> np.ndarray:
         """The greatest singular value at each frequency, to a few percent, by the power method."""

@@ -1,5 +1,6 @@
 """Find programs by the field's words, in British or American spelling."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -33,13 +34,9 @@ def _holds(text: str, term: str) -> bool:
     So ``crosscorrelation`` and ``travel time`` are found, but TTI is not found in "fitting".
     """
     wanted, words = "".join(_stems(term)), _stems(text)
-    for first in range(len(words)):
-        joined = ""
-        for word in words[first : first + 4]:
-            joined += word
-            if joined == wanted or (len(wanted) > 3 and word is words[first] and word.startswith(wanted)):
-                return True
-    return False
+    if len(wanted) > 3 and any(word.startswith(wanted) for word in words):
+        return True
+    return any(wanted in itertools.accumulate(words[first : first + 4]) for first in range(len(words)))
 
 
 def subject(command: Program) -> str:
